@@ -1,0 +1,35 @@
+"""The `lane-hmm` command."""
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from lane_hmm_ros import __version__
+from lane_hmm_ros.errors import LaneHmmError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+COMMANDS = ()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog='lane-hmm', description='Which lane a vehicle is in, from GNSS and a map.')
+    parser.add_argument('--version', action='version', version=f'%(prog)s {__version__}')
+    commands = parser.add_subparsers(title='commands', required=True, metavar='COMMAND')
+    for command in COMMANDS:
+        command.add_to(commands)
+    options = parser.parse_args(arguments)
+    logging.basicConfig(format='lane-hmm: %(message)s')
+    try:
+        return int(options.run(options))
+    except LaneHmmError as error:
+        print(f'lane-hmm: error: {error}', file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as `head`, has enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,55 @@
+"""The tracker's settings. The node's parameters and the command line's flags are made from them."""
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from lane_hmm_ros.errors import ConfigError
+
+METHODS = ('bias-hmm', 'hmm')
+
+
+def setting(default: Any, description: str, *, limits: tuple[float, float] | None = None,
+            choices: tuple[str, ...] | None = None) -> Any:
+    """A dataclass field that documents itself, for `check_settings`."""
+    return field(default=default, metadata={'description': description, 'limits': limits, 'choices': choices})
+
+
+def check_settings(settings: Any) -> None:
+    """Raise ConfigError for the first field of this dataclass that has a wrong type or value."""
+    for entry in fields(settings):
+        value, limits, choices = getattr(settings, entry.name), entry.metadata['limits'], entry.metadata['choices']
+        if choices and value not in choices:
+            raise ConfigError(f'{entry.name} is {value!r}; choose from {", ".join(choices)}')
+        if limits:
+            whole = isinstance(entry.default, int)
+            if not (isinstance(value, int if whole else (int, float)) and limits[0] <= value <= limits[1]):
+                kind = 'a whole number' if whole else 'a number'
+                raise ConfigError(f'{entry.name} is {value!r}; it must be {kind} from {limits[0]} to {limits[1]}')
+
+
+@dataclass(frozen=True)
+class TrackerConfig:
+    method: str = setting(
+        'bias-hmm', 'bias-hmm also estimates the receiver\'s bias; hmm is the published model.', choices=METHODS)
+    window: int = setting(5, 'Fixes in the real-time Viterbi window.', limits=(1, 1000))
+    window_start: str = setting(
+        'propagated', 'hmm: start each window from the probabilities before it, or from equal ones.',
+        choices=('propagated', 'uniform'))
+    trip_gap: float = setting(10.0, 'A longer gap between fixes starts a new trip (s).', limits=(0.1, 3600.0))
+    map_margin: float = setting(
+        30.0, 'Farther than this from every lane is outside the map, not off the road (m).', limits=(0.0, 1000.0))
+    default_position_sigma: float = setting(
+        1.0, 'Position error per axis for fixes with no valid covariance (m).', limits=(0.001, 100.0))
+    default_velocity_sigma: float = setting(
+        0.2, 'Velocity error per axis for velocities with no valid covariance (m/s).', limits=(0.001, 100.0))
+    max_acceleration: float = setting(
+        3.0, 'The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2).',
+        limits=(0.1, 50.0))
+    antenna_forward: float = setting(
+        0.0, 'How far the antenna is ahead of the vehicle\'s reference point (m).', limits=(-30.0, 30.0))
+    antenna_left: float = setting(
+        0.0, 'How far the antenna is left of the vehicle\'s centre line (m).', limits=(-5.0, 5.0))
+
+    def __post_init__(self) -> None:
+        check_settings(self)

@@ -1,0 +1,37 @@
+"""Every error that this package raises on purpose."""
+
+
+class LaneHmmError(Exception):
+    """Base of the named errors. The message is meant for the user."""
+
+
+class MapError(LaneHmmError):
+    """A lane map cannot be read, or its geometry makes no lane."""
+
+
+class LogError(LaneHmmError):
+    """A GNSS log cannot be read."""
+
+
+class ConfigError(LaneHmmError):
+    """A setting is unknown or out of range."""
+
+
+class OutputError(LaneHmmError):
+    """A result cannot be written."""
+
+
+class MissingPackageError(LaneHmmError):
+    """An optional package is needed. The message gives its install command."""
+
+
+class FixError(LaneHmmError):
+    """The tracker refused one fix, and is as it was before."""
+
+
+class InvalidFixError(FixError):
+    """The fix holds no usable time or position."""
+
+
+class LateFixError(FixError):
+    """The fix repeats the last one, or is slightly older."""

@@ -1,0 +1,65 @@
+"""The tracker's answer for one fix. Lengths are metres and angles radians, in the map frame."""
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+from lane_hmm_ros.fix import Covariance, Fix
+
+
+class Status(enum.IntEnum):
+    """The values of LaneState.status. Only the node sends NO_FIX and STALE."""
+
+    NO_FIX = 0
+    IN_LANE = 1
+    OFF_ROAD = 2
+    OUTSIDE_MAP = 3
+    STALE = 4
+
+
+class Candidate(NamedTuple):
+    lane_id: str
+    probability: float
+
+
+class Pose(NamedTuple):
+    """The vehicle's reference point, corrected for the bias and the antenna offset."""
+
+    x: float
+    y: float
+    z: float  # the lane's height when in one; 0 on a flat map
+    heading: float | None  # direction of travel, counter-clockwise from x; None until the vehicle has moved
+    covariance: Covariance
+
+
+class Placement(NamedTuple):
+    """The vehicle within its lane. A two-way lane is described in the direction driven."""
+
+    lateral_offset: float  # from the centre line, positive to the left
+    distance_along: float
+    lane_width: float
+    heading_error: float  # vehicle less lane; 0 while the heading is unknown
+    left_lane_id: str | None  # the adjacent lane that may be driven in the same direction
+    right_lane_id: str | None
+
+
+class LaneEstimate(NamedTuple):
+    fix: Fix
+    trip: int  # counts from 0; a gap or a jump in time starts the next
+    status: Status
+    lane_id: str | None
+    probability: float  # of this answer, be it a lane or none
+    off_road_probability: float
+    candidates: tuple[Candidate, ...]  # likeliest first; with off_road_probability they sum to 1
+    lane_sequence: tuple[str | None, ...]  # the Viterbi window, oldest first
+    pose: Pose
+    placement: Placement | None  # None when in no lane
+    bias: tuple[float, float]  # fix less true position; zero with method hmm
+    lane_change_left: float  # probability that a change to this side is under way
+    lane_change_right: float
+    distance_to_map: float  # to the nearest lane; 0 when in one
+    outlier: bool  # the position was probably wild, and the answer rests on the fixes before it
+
+    @property
+    def time(self) -> float:
+        return self.fix.time
