@@ -27,7 +27,7 @@ class Pose(NamedTuple):
 
     x: float
     y: float
-    z: float  # the lane's height when in one; 0 on a flat map
+    z: float  # the height of its lane, or of the nearest; 0 on a flat map
     heading: float | None  # direction of travel, counter-clockwise from x; None until the vehicle has moved
     covariance: Covariance
 

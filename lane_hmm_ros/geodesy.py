@@ -50,7 +50,11 @@ class TangentPlane(Projection):
 
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         # Written out because a call into PROJ would cost more than the rest of a tracker step's Python.
-        return self._enu(lat, lon, self.alt if alt is None else alt, math.sin, math.cos)
+        east, north, up = self._enu(lat, lon, self.alt if alt is None else alt, math.sin, math.cos)
+        if up < -_SEMI_MAJOR_AXIS:  # the far side of the Earth would fold back onto the map
+            bearing = math.atan2(east, north)
+            return -up * math.sin(bearing), -up * math.cos(bearing), up
+        return east, north, up
 
     def points_to_map(self, lat: ArrayLike, lon: ArrayLike, alt: ArrayLike | None = None) -> Floats:
         height = self.alt if alt is None else np.asarray(alt, float)
@@ -97,6 +101,8 @@ class GridProjection(Projection):
 
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         x, y = self._transformer.transform(lon, lat)
+        if not math.isfinite(x + y):  # outside the projection's domain
+            x = y = math.pi * _SEMI_MAJOR_AXIS
         return x - self.offset[0], y - self.offset[1], alt or 0.0
 
     def points_to_map(self, lat: ArrayLike, lon: ArrayLike, alt: ArrayLike | None = None) -> Floats:
@@ -110,7 +116,8 @@ class GridProjection(Projection):
 
     def rotation(self, lat: float, lon: float) -> float:
         (x, eastward_x), (y, eastward_y) = self._transformer.transform((lon, lon + 1e-5), (lat, lat))
-        return math.atan2(eastward_y - y, eastward_x - x)
+        angle = math.atan2(eastward_y - y, eastward_x - x)
+        return angle if math.isfinite(angle) else 0.0
 
 
 def _meridian_coordinates(sin_lat: Any, cos_lat: Any, alt: Any) -> tuple[Any, Any]:

@@ -1,0 +1,75 @@
+"""Splitting a stream of fixes into trips, within which time runs forward without a long gap."""
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.errors import LateFixError
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.observer import Compass, Observer
+
+SAME_EPOCH = 1e-4  # s
+MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
+CLEARLY_AHEAD = 0.5  # m
+DRIVING_SPEED = 2.0  # m/s
+
+
+class Trip:
+    def __init__(self, number: int, first: Observation) -> None:
+        self.number = number
+        self.last = first
+        self.length = 0
+        self.compass = Compass()
+
+
+class Trips:
+    """The front half of the tracker, which real time and batch share."""
+
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
+        self._observer = Observer(lane_map, config, warn)
+        self._gap = config.trip_gap
+        self._count = 0
+        self._current: Trip | None = None
+        self._previous: Trip | None = None
+
+    def add(self, fix: Fix) -> tuple[int, Observation]:
+        """The fix's trip and observation. Raises FixError, and then nothing has changed."""
+        antenna = self._observer.observe(fix)
+        trip = self._trip_of(antenna)
+        trip.last = antenna
+        trip.length += 1
+        return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(antenna))
+
+    def end(self) -> None:
+        """The next fix starts a new trip."""
+        self._current = self._previous = None
+
+    def _trip_of(self, observation: Observation) -> Trip:
+        current, previous = self._current, self._previous
+        if current:
+            if self._continues(current, observation):
+                return current
+            if previous and current.length == 1 and self._continues(previous, observation):
+                self._current, self._previous = previous, None  # the fix between them had a wild stamp
+                return previous
+            lateness = current.last.time - observation.time
+            if abs(lateness) <= SAME_EPOCH:
+                raise LateFixError(f'the fix at {observation.time} s repeats the last one')
+            if 0 < lateness <= MAX_LATENESS and not _is_ahead(observation, current.last):
+                raise LateFixError(f'the fix at {observation.time} s is {lateness:.3f} s older than the last one')
+        self._current, self._previous = Trip(self._count, observation), current
+        self._count += 1
+        return self._current
+
+    def _continues(self, trip: Trip, observation: Observation) -> bool:
+        return SAME_EPOCH < observation.time - trip.last.time <= self._gap
+
+
+def _is_ahead(observation: Observation, last: Observation) -> bool:
+    """A late fix lies behind the vehicle. An older stamp ahead of it means that the clock stepped back."""
+    east, north = last.velocity or (0.0, 0.0)
+    speed = (east * east + north * north) ** 0.5
+    progress = (observation.position[0] - last.position[0]) * east + (observation.position[1] - last.position[1]) * north
+    return bool(speed > DRIVING_SPEED and progress > CLEARLY_AHEAD * speed)
