@@ -1,0 +1,34 @@
+"""The map argument that commands share."""
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lane_hmm_ros.maps import LaneMap
+
+
+def add_map_options(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """Add MAP and its flags. `several` is for a command in which no other positional argument follows."""
+    parser.add_argument('map', metavar='MAP', nargs='+' if several else 1,
+                        help='a map file (lane YAML, Lanelet2, SAE J2735 MAP, OpenDRIVE, GeoJSON), or a folder of them')
+    parser.add_argument('--add-map', metavar='MAP', action='append', default=[],
+                        help='a further file or folder of the same map; may be repeated')
+    parser.add_argument('--origin', metavar='LAT,LON[,ALT]', type=_origin,
+                        help='where the point (0, 0) of a map without a georeference lies; '
+                             'south of the equator write --origin=-33.9,151.2')
+
+
+def map_from(options: argparse.Namespace) -> LaneMap:
+    from lane_hmm_ros.maps import load_map
+
+    return load_map([*options.map, *options.add_map], options.origin)
+
+
+def _origin(text: str) -> tuple[float, float, float]:
+    try:
+        lat, lon, *rest = map(float, text.split(','))
+        (alt,) = rest or [0.0]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'{text!r} is not LAT,LON or LAT,LON,ALT') from None
+    return lat, lon, alt

@@ -1,0 +1,96 @@
+"""This package's own map format."""
+from __future__ import annotations
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
+from lane_hmm_ros.maps.formats.outline import Outline, as_line, lanes_from_geodetic
+from lane_hmm_ros.maps.frames import moved, plane_among, stacked
+from lane_hmm_ros.maps.parts import MapPart
+from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
+
+FORMAT = 1
+
+_MAP_KEYS = ('format', 'name', 'origin', 'points', 'projection', 'lanes')
+_LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors')
+_NEAR_ORIGIN = 0.5  # degrees
+
+
+def read_lane_yaml(document: Any, origin: TangentPlane | None) -> MapPart:
+    fields = Fields(document, 'a lane map')
+    if fields.number('format', FORMAT) != FORMAT:
+        raise MapError(f'it has format {fields["format"]}, and this version of lane_hmm_ros reads format {FORMAT}')
+    fields.allow_only(_MAP_KEYS)
+    outlines = [_outline(entry, number) for number, entry in enumerate(fields.items('lanes'), 1)]
+    if not outlines:
+        raise MapError('the map has no lanes')
+    points = stacked([line for outline in outlines for line in outline.lines])
+    plane = _plane(fields.section('origin')) if 'origin' in fields else None
+
+    kind = fields.text('points', 'east_north')
+    if kind == 'lat_lon':
+        plane = plane or plane_among(points)
+        lanes = lanes_from_geodetic(outlines, plane)
+    elif kind == 'east_north':
+        plane = plane or origin
+        if plane is None:
+            raise MapError('origin is missing; add origin: {lat: ..., lon: ...}, '
+                           'or points: lat_lon if the points are [lat, lon]')
+        _refuse_degrees(points, plane)
+        lanes = [outline.lane() for outline in outlines]
+    else:
+        raise MapError(f'points must be east_north or lat_lon, not {reprlib.repr(kind)}')
+
+    name = fields.text('name', '')
+    if 'projection' not in fields:
+        return MapPart(lanes, plane, name)
+    grid = _grid(fields.section('projection'))
+    return MapPart(moved(lanes, plane, grid), grid, name)
+
+
+def _plane(origin: Fields) -> TangentPlane:
+    with within('origin'):
+        origin.allow_only(('lat', 'lon', 'alt'))
+        return TangentPlane(origin.number('lat'), origin.number('lon'), origin.number('alt', 0.0))
+
+
+def _grid(projection: Fields) -> GridProjection:
+    with within('projection'):
+        projection.allow_only(('crs', 'offset'))
+        offset = [as_number(value, 'offset') for value in projection.items('offset')] if 'offset' in projection else [0, 0]
+        if len(offset) != 2:
+            raise MapError('offset must be [easting, northing]')
+        return GridProjection(projection.text('crs'), (offset[0], offset[1]))
+
+
+def _refuse_degrees(points: Floats, plane: TangentPlane) -> None:
+    if np.abs(points[:, :2] - (plane.lat, plane.lon)).max() < _NEAR_ORIGIN:
+        raise MapError('the points look like [lat, lon], not metres; if so, add points: lat_lon')
+
+
+def _outline(entry: Any, number: int) -> Outline:
+    with within(f'lane number {number}'):
+        fields = Fields(entry)
+        lane_id = fields.text('id')
+    with within(f'lane {lane_id!r}'):
+        fields.allow_only(_LANE_KEYS)
+        shape = [key for key in ('left', 'right', 'center', 'width') if key in fields]
+        if shape not in (['left', 'right'], ['center', 'width']):
+            raise MapError(f'it needs left and right, or center and width, but has {", ".join(shape) or "none"}')
+        successors = None
+        if 'successors' in fields:
+            successors = [as_text(other, 'a successor') for other in fields.items('successors')]
+        lines = [as_line(fields[key], key) for key in shape if key != 'width']
+        return Outline(lane_id, lines, _width(fields), fields.flag('two_way'), successors)
+
+
+def _width(lane: Fields) -> float | list[float] | None:
+    if 'width' not in lane:
+        return None
+    if isinstance(lane['width'], list):
+        return [as_number(width, 'width') for width in lane['width']]
+    return lane.number('width')

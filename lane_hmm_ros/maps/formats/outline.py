@@ -1,0 +1,59 @@
+"""A lane as a file draws it, before its points are in metres."""
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.geodesy import Floats, Projection
+from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
+from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane
+from lane_hmm_ros.maps.syntax.fields import as_number
+
+
+class Outline(NamedTuple):
+    id: str
+    lines: list[Floats]  # the left and right edges, or the centre line
+    width: float | list[float] | None  # of a centre line
+    two_way: bool
+    successors: list[str] | None
+
+    def lane(self) -> Lane:
+        if self.width is None:
+            return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors)
+        return Lane.from_center(self.id, self.lines[0], self.width, two_way=self.two_way, successors=self.successors)
+
+
+def lanes_from_geodetic(outlines: Sequence[Outline], frame: Projection) -> list[Lane]:
+    """The lanes of outlines that are drawn in latitude, longitude and optionally altitude."""
+    lines = iter(convert_lines([line for outline in outlines for line in outline.lines],
+                               lambda points: from_geodetic(points, frame)))
+    return [outline._replace(lines=[next(lines) for _ in outline.lines]).lane() for outline in outlines]
+
+
+def as_line(points: Any, name: str) -> Floats:
+    """Rows of two or three finite numbers."""
+    try:
+        line = np.array(points, float)
+        if line.ndim == 2 and line.shape[1] in (2, 3) and np.abs(line).max() < MAX_COORDINATE:
+            return line
+    except (TypeError, ValueError):
+        pass
+    raise MapError(_fault(points, name))
+
+
+def _fault(points: Any, name: str) -> str:
+    if not isinstance(points, list) or not points:
+        return f'{name} must be a list of points, not {reprlib.repr(points)}'
+    for number, point in enumerate(points, 1):
+        place = f'point {number} of {name}'
+        if not isinstance(point, list) or len(point) not in (2, 3):
+            return f'{place} must be two or three numbers in brackets, not {reprlib.repr(point)}'
+        if len(point) != len(points[0]):
+            return f'{place} has {len(point)} numbers, and the first has {len(points[0])}'
+        if max(abs(as_number(value, f'each value in {place}')) for value in point) >= MAX_COORDINATE:
+            break
+    return f'{place} is not on Earth'

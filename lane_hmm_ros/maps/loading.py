@@ -1,0 +1,72 @@
+"""From files in any format to one lane map."""
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
+from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
+from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
+from lane_hmm_ros.maps.formats.recognition import Format, recognise
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.parts import MapPart, merge
+from lane_hmm_ros.maps.syntax.fields import within
+from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
+from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
+
+logger = logging.getLogger(__name__)
+
+_FORMATS = 'lane YAML, Lanelet2, SAE J2735 MAP, OpenDRIVE or GeoJSON'
+
+
+def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float, float] | None = None) -> LaneMap:
+    """Read a file, a folder or several of them as one map. Formats are recognised by content.
+
+    `origin` is the latitude, longitude and altitude of the point (0, 0) of a map that has no georeference.
+    """
+    paths = [Path(each).expanduser() for each in ([path] if isinstance(path, (str, os.PathLike)) else path)]
+    if not paths:
+        raise MapError('no map file was given')
+    plane = None if origin is None else TangentPlane(*origin)
+    files = [file for each in paths for file in _map_files(each)]
+    with np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
+        parts = [_read(file, plane) for file in files]
+        with within(', '.join(map(str, paths))):
+            whole = parts[0] if len(parts) == 1 else merge(parts, [_label(file) for file in files])
+            return LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
+
+
+def _label(path: Path) -> str:
+    return path.absolute().name.partition('.')[0].encode(errors='replace').decode()
+
+
+def _map_files(path: Path) -> list[Path]:
+    with within(path):
+        if not path.is_dir():
+            return [path]
+        tiles = [tile for folder in path.glob('*.osm') if folder.is_dir() for tile in folder.iterdir()]
+        files = sorted(file for file in [*path.iterdir(), *tiles]
+                       if file.is_file() and not file.name.startswith('.') and file.name != PROJECTOR_FILE)
+        maps = [file for file in files if recognise(read_head(file))]
+        if not maps:
+            raise MapError(f'no file in this folder is {_FORMATS}')
+    if len(maps) < len(files):
+        logger.warning('%s: not maps, so left out: %s', path, ', '.join(file.name for file in files if file not in maps))
+    return maps
+
+
+def _read(path: Path, origin: TangentPlane | None) -> MapPart:
+    with within(path):
+        data = read_bytes(path)
+        kind = recognise(data)
+        if kind is Format.LANELET2:
+            return read_lanelet2(decode(data, path), path, origin)
+        if kind is Format.LANE_YAML:
+            return read_lane_yaml(parse_yaml(decode(data, path)), origin)
+        raise MapError(f'it is not {_FORMATS}')

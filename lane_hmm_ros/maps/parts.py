@@ -1,0 +1,58 @@
+"""What a reader finds in one file, and several such parts as one."""
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_hmm_ros.geodesy import Projection
+from lane_hmm_ros.maps.frames import moved
+from lane_hmm_ros.maps.lane import Lane
+
+_SAME_POINT = 0.01  # m
+
+
+class MapPart(NamedTuple):
+    lanes: list[Lane]
+    projection: Projection
+    name: str = ''
+
+
+def merge(parts: Sequence[MapPart], labels: Sequence[str]) -> MapPart:
+    """One map in the first part's frame.
+
+    A lane that several parts repeat, as tiles do, is kept once. Different lanes with one id become `label:id`.
+    """
+    frame = parts[0].projection
+    lanes_by_part = [part.lanes if part.projection is frame else moved(part.lanes, part.projection, frame)
+                     for part in parts]
+    copies: dict[str, list[Lane]] = defaultdict(list)
+    for lanes in lanes_by_part:
+        for lane in lanes:
+            copies[lane.id].append(lane)
+    clashing = {lane_id for lane_id, (first, *others) in copies.items()
+                if not all(_same_lane(first, other) for other in others)}
+
+    merged: list[Lane] = []
+    for label, lanes in zip(_distinct(labels), lanes_by_part, strict=True):
+        names = {lane.id: f'{label}:{lane.id}' for lane in lanes if lane.id in clashing}
+        for lane in lanes:
+            same = [lane] if lane.id in clashing else copies.pop(lane.id, [])
+            if same:
+                stated = dict.fromkeys(names.get(other, other) for copy in same for other in copy.successors or ())
+                # A lane that ends with its file may go on in another, so there the links are left to geometry.
+                merged.append(Lane(names.get(lane.id, lane.id), lane.left, lane.right, two_way=lane.two_way,
+                                   successors=stated or None))
+    return MapPart(merged, frame)
+
+
+def _same_lane(one: Lane, other: Lane) -> bool:
+    return all(len(edge) == len(copy) and np.abs(edge[:, :2] - copy[:, :2]).max() < _SAME_POINT
+               for edge, copy in ((one.left, other.left), (one.right, other.right)))
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    counts = Counter(labels)
+    return [label if counts[label] == 1 else f'{label}#{number}' for number, label in enumerate(labels, 1)]

@@ -1,0 +1,66 @@
+"""A file's bytes, and the text in them."""
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.syntax.limits import MAX_FILE_BYTES
+
+logger = logging.getLogger(__name__)
+
+_MARKS = ((codecs.BOM_UTF32_LE, 'utf-32'), (codecs.BOM_UTF32_BE, 'utf-32'), (codecs.BOM_UTF8, 'utf-8-sig'),
+          (codecs.BOM_UTF16_LE, 'utf-16'), (codecs.BOM_UTF16_BE, 'utf-16'))
+_XML_ENCODING = re.compile(rb'\s*<\?xml[^>]{0,40}encoding\s*=\s*["\']([A-Za-z][\w.-]*)')
+_HEAD_BYTES = 2**18
+
+
+def read_bytes(path: Path) -> bytes:
+    too_large = MapError(f'it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB for one map file')
+    with path.open('rb') as file:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        data = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)  # a pipe has no size
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return data
+
+
+def read_head(path: Path) -> bytes:
+    with path.open('rb') as file:
+        return file.read(_HEAD_BYTES)
+
+
+def glance(data: bytes) -> str:
+    """The start of the text, good enough to tell its format."""
+    head = data[:_HEAD_BYTES]
+    return head.decode(_marked_encoding(head) or 'utf-8', 'replace').lstrip('\ufeff \t\r\n')
+
+
+def decode(data: bytes, path: Path) -> str:
+    """By the byte-order mark or the XML declaration; otherwise as UTF-8, or failing that as Windows-1252."""
+    encoding = _marked_encoding(data) or _declared_encoding(data)
+    try:
+        text = data.decode(encoding or 'utf-8')
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise MapError(f'it is not the {encoding} text that it claims to be: {error}') from error
+        logger.warning('%s is not UTF-8, so it is read as Windows-1252; check its names, or save it as UTF-8', path)
+        text = data.decode('cp1252', 'replace')
+    return text.lstrip('\ufeff').rstrip('\0\x1a')
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb'([\t-~]\0){4}', data):
+        return 'utf-16-le'
+    return 'utf-16-be' if re.match(rb'(\0[\t-~]){4}', data) else None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """A declaration that reads as ASCII cannot be UTF-16, whatever it says: an editor has saved the file since."""
+    declaration = _XML_ENCODING.match(data)
+    name = declaration[1].decode() if declaration else None
+    return None if name is None or name.lower().startswith('utf') else name
