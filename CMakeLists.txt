@@ -1,0 +1,57 @@
+cmake_minimum_required(VERSION 3.20)
+project(lane_hmm_ros)
+
+# The first python3 on the PATH, as for the rest of ROS, not the newest that is installed.
+set(Python3_FIND_UNVERSIONED_NAMES FIRST)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+# Messages and services
+set(interface_dependencies builtin_interfaces geometry_msgs std_msgs)
+foreach(dependency IN LISTS interface_dependencies)
+  find_package(${dependency} REQUIRED)
+endforeach()
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${interface_dependencies})
+ament_export_dependencies(rosidl_default_runtime)
+
+# The Python package joins the generated one of the same name, which rules out ament_python_install_package.
+# Both install an __init__.py, so make the two the same.
+configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}"
+  PATTERN "*.so" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+# The compiled kernel
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernel/*.cpp)
+Python3_add_library(_kernel MODULE ${kernel_sources})
+set_target_properties(_kernel PROPERTIES SUFFIX .abi3.so CXX_VISIBILITY_PRESET hidden)
+target_compile_features(_kernel PRIVATE cxx_std_17)
+target_compile_options(_kernel PRIVATE -Wall -Wextra $<$<CONFIG:>:-O2>)  # a plain `colcon build` has no build type
+install(TARGETS _kernel DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+
+# Executables, each of which calls a module's main()
+function(install_executable name module destination)
+  configure_file(resource/executable.py.in executables/${name} @ONLY FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION ${destination})
+endfunction()
+install_executable(lane-hmm lane_hmm_ros.cli.main bin)
+install_executable(lane_hmm_node lane_hmm_ros.ros.node lib/${PROJECT_NAME})
+install_executable(replay_node lane_hmm_ros.ros.replay lib/${PROJECT_NAME})
+install_executable(demo lane_hmm_ros.ros.demo lib/${PROJECT_NAME})
+
+install(DIRECTORY config launch maps DESTINATION share/${PROJECT_NAME} OPTIONAL
+  PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+if(BUILD_TESTING)
+  set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")
+  ament_add_test(pytest
+    COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
+      "${PROJECT_SOURCE_DIR}/test"
+    RESULT_FILE "${results}"
+    WORKING_DIRECTORY "${PROJECT_BINARY_DIR}"
+    TIMEOUT 3600)
+endif()
+
+ament_package()
