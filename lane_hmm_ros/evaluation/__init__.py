@@ -1,0 +1,1 @@
+"""How well the tracker does: simulated drives, true lanes, metrics and baselines."""
