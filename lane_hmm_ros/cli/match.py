@@ -1,0 +1,82 @@
+"""`lane-hmm match`: the lane at each fix of a log."""
+from __future__ import annotations
+
+import argparse
+import csv
+import sys
+import tempfile
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lane_hmm_ros.cli.many_logs import require_all, run_all
+from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options
+from lane_hmm_ros.cli.outputs import check_outputs, paths_for
+from lane_hmm_ros.errors import OutputError
+from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.results.geojson import write_geojson
+from lane_hmm_ros.results.rows import Row
+from lane_hmm_ros.results.table import cell, print_table, write_table
+
+_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json')}
+_WRITERS = {'csv': write_table, 'geojson': write_geojson}
+
+
+class _Job(NamedTuple):
+    log: Path
+    output: Path | None
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser('match', help='find the lane at each fix of a log',
+                                 description='Find the lane at each usable fix of a GNSS log.')
+    add_matcher_options(parser)
+    parser.add_argument('-o', '--output', metavar='OUT', type=Path,
+                        help='the result, or a folder for those of several logs (default: CSV on standard output)')
+    parser.add_argument('--format', choices=_WRITERS, help='default: by the ending of OUT, and otherwise csv')
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    kind = options.format or _format_of(options.output)
+    if kind != 'csv' and options.output is None:
+        raise OutputError(f'only CSV goes to standard output; name the {kind} output with -o')
+    matcher = Matcher.from_options(options)
+    outputs = paths_for(options.logs, options.output, _SUFFIXES[kind])
+    check_outputs(outputs, [*options.map, *options.add_map, *options.logs])
+    jobs = list(map(_Job, options.logs, outputs))
+    task = partial(_match, matcher, kind)
+    if options.output is None and len(jobs) > 1:
+        _print_together(task, jobs)
+    else:
+        require_all(len(list(run_all(task, jobs))), jobs)
+    return 0
+
+
+def _format_of(output: Path | None) -> str:
+    return next((kind for kind, suffixes in _SUFFIXES.items() if output and output.suffix.lower() in suffixes), 'csv')
+
+
+def _match(matcher: Matcher, kind: str, job: _Job) -> None:
+    estimates: Iterable[LaneEstimate] = matcher.estimates(job.log)
+    if job.output is None:
+        print_table(estimates, matcher.lane_map, sys.stdout)
+    else:
+        _WRITERS[kind](estimates, matcher.lane_map, job.output)
+
+
+def _print_together(task: partial[None], jobs: list[_Job]) -> None:
+    """One table, whose first column names the log."""
+    writer = csv.writer(sys.stdout, lineterminator='\n')
+    succeeded = 0
+    with tempfile.TemporaryDirectory() as folder:
+        parts = [job._replace(output=Path(folder, f'{number}.csv')) for number, job in enumerate(jobs)]
+        for succeeded, (part, _) in enumerate(run_all(task, parts), 1):
+            if succeeded == 1:
+                writer.writerow(['log', *Row._fields])
+            with Path(str(part.output)).open(encoding='utf-8', newline='') as file:
+                rows = csv.reader(file)
+                next(rows)
+                writer.writerows([cell(str(part.log)), *row] for row in rows)
+    require_all(succeeded, jobs)

@@ -1,0 +1,72 @@
+"""From a log's path to its estimates, as `match` and `evaluate` both need it."""
+from __future__ import annotations
+
+import argparse
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from lane_hmm_ros.cli.log_options import add_log_options, fixes_from, log_options_from
+from lane_hmm_ros.cli.map_options import add_map_options, map_from
+from lane_hmm_ros.cli.settings_options import add_tracker_options, settings_from
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.errors import FixError, LateFixError, LogError
+from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.logs import LogOptions
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.tracker import match
+
+_logger = logging.getLogger(__name__)
+
+
+def add_matcher_options(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
+    add_tracker_options(parser)
+    add_log_options(parser)
+
+
+@dataclass(frozen=True)
+class Matcher:
+    lane_map: LaneMap
+    config: TrackerConfig
+    mode: str
+    log_options: LogOptions
+    show_progress: bool
+
+    @classmethod
+    def from_options(cls, options: argparse.Namespace) -> Matcher:
+        config = settings_from(options, TrackerConfig)
+        return cls(map_from(options), config, options.mode, log_options_from(options), len(options.logs) == 1)
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {'mode': self.mode, **asdict(self.config)}
+
+    def estimates(self, log: Path) -> Iterator[LaneEstimate]:
+        """Streamed. At the end, warns of refused fixes and of a drive that never came near the map."""
+        refused: Counter[str] = Counter()
+        first_cause: dict[str, str] = {}
+
+        def count(_: Fix, error: FixError) -> None:
+            kind = 'late or repeated' if isinstance(error, LateFixError) else 'unusable'
+            refused[kind] += 1
+            first_cause.setdefault(kind, str(error))
+
+        nearest: LaneEstimate | None = None
+        fixes = fixes_from(log, self.log_options, self.show_progress)
+        for estimate in match(self.lane_map, fixes, self.config, self.mode, count):
+            if nearest is None or estimate.distance_to_map < nearest.distance_to_map:
+                nearest = estimate
+            yield estimate
+        reasons = ', '.join(f'{number} {kind} (first: {first_cause[kind]})' for kind, number in refused.items())
+        if nearest is None:
+            raise LogError(f'{log}: it holds no usable fix' + (f': {reasons}' if reasons else ''))
+        if refused:
+            _logger.warning('%s: refused %d of its fixes: %s', log, refused.total(), reasons)
+        if nearest.status is Status.OUTSIDE_MAP:
+            _logger.warning('%s: every fix is outside the map; the nearest is %.0f m from a lane',
+                            log, nearest.distance_to_map)

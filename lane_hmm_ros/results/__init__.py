@@ -1,0 +1,1 @@
+"""Writing the tracker's answers: one module for each format."""

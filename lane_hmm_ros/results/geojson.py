@@ -1,0 +1,19 @@
+"""Estimates as GeoJSON: a point for each, at the corrected position."""
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.results.rows import rows_from
+
+
+def write_geojson(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
+    with replacing(path) as scratch, scratch.open('w', encoding='utf-8') as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for number, row in enumerate(rows_from(estimates, lane_map)):
+            feature = {'type': 'Feature', 'geometry': {'type': 'Point', 'coordinates': [row.lon, row.lat]},
+                       'properties': row._asdict()}
+            file.write((',\n' if number else '\n') + json.dumps(feature))
+        file.write('\n]}\n')
