@@ -3,21 +3,26 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.maps.formats import j2735_encodings
 from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
+from lane_hmm_ros.maps.formats.geojson import read_geojson
+from lane_hmm_ros.maps.formats.j2735 import join_junctions
+from lane_hmm_ros.maps.formats.j2735_junction import Junction, read_junctions
 from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
 from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
+from lane_hmm_ros.maps.formats.opendrive import read_opendrive
 from lane_hmm_ros.maps.formats.recognition import Format, recognise
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.parts import MapPart, merge
 from lane_hmm_ros.maps.syntax.fields import within
-from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
+from lane_hmm_ros.maps.syntax.text import decode, glance, read_bytes, read_head
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 logger = logging.getLogger(__name__)
@@ -36,9 +41,9 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
     plane = None if origin is None else TangentPlane(*origin)
     files = [file for each in paths for file in _map_files(each)]
     with np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
-        parts = [_read(file, plane) for file in files]
+        contents = [(file, _read(file, plane)) for file in files]
         with within(', '.join(map(str, paths))):
-            whole = parts[0] if len(parts) == 1 else merge(parts, [_label(file) for file in files])
+            whole = _whole(contents)
             return LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
 
 
@@ -57,16 +62,43 @@ def _map_files(path: Path) -> list[Path]:
         if not maps:
             raise MapError(f'no file in this folder is {_FORMATS}')
     if len(maps) < len(files):
-        logger.warning('%s: not maps, so left out: %s', path, ', '.join(file.name for file in files if file not in maps))
+        others = sorted(file.name for file in set(files) - set(maps))
+        logger.warning('%s: not maps, so left out: %s', path, ', '.join(others))
     return maps
 
 
-def _read(path: Path, origin: TangentPlane | None) -> MapPart:
+def _read(path: Path, origin: TangentPlane | None) -> MapPart | list[Junction]:
     with within(path):
         data = read_bytes(path)
         kind = recognise(data)
-        if kind is Format.LANELET2:
-            return read_lanelet2(decode(data, path), path, origin)
-        if kind is Format.LANE_YAML:
-            return read_lane_yaml(parse_yaml(decode(data, path)), origin)
-        raise MapError(f'it is not {_FORMATS}')
+        if kind is None:
+            raise MapError(_not_a_map(data, path))
+        if kind is Format.J2735_BINARY:
+            return read_junctions(j2735_encodings.from_uper(data))
+        text = decode(data, path)
+        del data
+        readers: dict[Format, Callable[[], MapPart | list[Junction]]] = {
+            Format.LANE_YAML: lambda: read_lane_yaml(parse_yaml(text), origin),
+            Format.LANELET2: lambda: read_lanelet2(text, path, origin),
+            Format.OPENDRIVE: lambda: read_opendrive(text, origin),
+            Format.GEOJSON: lambda: read_geojson(text, path),
+            Format.J2735_JSON: lambda: read_junctions(j2735_encodings.from_json(text)),
+            Format.J2735_XER: lambda: read_junctions(j2735_encodings.from_xer(text)),
+            Format.J2735_HEX: lambda: read_junctions(j2735_encodings.from_hex(text)),
+        }
+        return readers[kind]()
+
+
+def _not_a_map(data: bytes, path: Path) -> str:
+    if path.name == PROJECTOR_FILE:
+        return 'this file only describes a map; give the .osm file beside it, or the folder'
+    return f'it is not {_FORMATS}' if glance(data) else 'it is empty'
+
+
+def _whole(contents: list[tuple[Path, MapPart | list[Junction]]]) -> MapPart:
+    """J2735 junctions refer to each other across files, so together they are one part."""
+    parts = [(_label(file), content) for file, content in contents if isinstance(content, MapPart)]
+    junctions = [junction for _, content in contents if isinstance(content, list) for junction in content]
+    if junctions:
+        parts.append(('j2735', join_junctions(junctions)))
+    return parts[0][1] if len(parts) == 1 else merge(parts)

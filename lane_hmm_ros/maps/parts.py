@@ -20,11 +20,12 @@ class MapPart(NamedTuple):
     name: str = ''
 
 
-def merge(parts: Sequence[MapPart], labels: Sequence[str]) -> MapPart:
+def merge(labelled: Sequence[tuple[str, MapPart]]) -> MapPart:
     """One map in the first part's frame.
 
     A lane that several parts repeat, as tiles do, is kept once. Different lanes with one id become `label:id`.
     """
+    labels, parts = zip(*labelled, strict=True)
     frame = parts[0].projection
     lanes_by_part = [part.lanes if part.projection is frame else moved(part.lanes, part.projection, frame)
                      for part in parts]
@@ -36,7 +37,7 @@ def merge(parts: Sequence[MapPart], labels: Sequence[str]) -> MapPart:
                 if not all(_same_lane(first, other) for other in others)}
 
     merged: list[Lane] = []
-    for label, lanes in zip(_distinct(labels), lanes_by_part, strict=True):
+    for label, lanes in zip(distinct_labels(labels), lanes_by_part, strict=True):
         names = {lane.id: f'{label}:{lane.id}' for lane in lanes if lane.id in clashing}
         for lane in lanes:
             same = [lane] if lane.id in clashing else copies.pop(lane.id, [])
@@ -53,6 +54,6 @@ def _same_lane(one: Lane, other: Lane) -> bool:
                for edge, copy in ((one.left, other.left), (one.right, other.right)))
 
 
-def _distinct(labels: Sequence[str]) -> list[str]:
+def distinct_labels(labels: Sequence[str]) -> list[str]:
     counts = Counter(labels)
     return [label if counts[label] == 1 else f'{label}#{number}' for number, label in enumerate(labels, 1)]

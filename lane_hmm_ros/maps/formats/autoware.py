@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
@@ -49,9 +49,9 @@ def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | No
     return frame, local
 
 
-def _insist(holds: NDArray[np.bool_], osm: OsmFile, rows: _Rows, fault: str) -> None:
-    if not holds.all():
-        faulty = rows[holds.argmin()]
+def _insist(holds: ArrayLike, osm: OsmFile, rows: _Rows, fault: str) -> None:
+    if not np.all(holds):
+        faulty = rows[np.argmin(holds)]
         raise MapError(f'node {next(node for node, row in osm.node_rows.items() if row == faulty)} {fault}')
 
 
@@ -99,4 +99,5 @@ def _unwrap(local: Floats, squares: list[str], frame: GridProjection) -> None:
         if (square.crs, square.offset) != (frame.crs, frame.offset):
             inside = (names == name) & np.isfinite(local).all(axis=1)
             if inside.any():
-                local[inside, :2] = from_geodetic(square.points_to_wgs84(local[inside, :2] % utm.SQUARE_SIDE), frame)[:, :2]
+                geodetic = square.points_to_wgs84(local[inside, :2] % utm.SQUARE_SIDE)
+                local[inside, :2] = from_geodetic(geodetic[:, :2], frame)

@@ -61,10 +61,10 @@ def _plane(origin: Fields) -> TangentPlane:
 def _grid(projection: Fields) -> GridProjection:
     with within('projection'):
         projection.allow_only(('crs', 'offset'))
-        offset = [as_number(value, 'offset') for value in projection.items('offset')] if 'offset' in projection else [0, 0]
+        offset = projection.items('offset') if 'offset' in projection else [0, 0]
         if len(offset) != 2:
             raise MapError('offset must be [easting, northing]')
-        return GridProjection(projection.text('crs'), (offset[0], offset[1]))
+        return GridProjection(projection.text('crs'), (as_number(offset[0], 'offset'), as_number(offset[1], 'offset')))
 
 
 def _refuse_degrees(points: Floats, plane: TangentPlane) -> None:

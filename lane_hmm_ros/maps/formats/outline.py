@@ -13,6 +13,8 @@ from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
 from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane
 from lane_hmm_ros.maps.syntax.fields import as_number
 
+DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
+
 
 class Outline(NamedTuple):
     id: str

@@ -39,7 +39,7 @@ def mgrs_square(name: str) -> GridProjection:
     """Metres from the south-west corner of a square such as 54SVE. Beyond its sides they go on, and do not wrap."""
     if not is_mgrs_square(name):
         raise MapError(f'{name!r} is not an MGRS square such as 54SVE')
-    zone, (band, column, row) = int(name[:-3]), name[-3:]
+    zone, band, column, row = int(name[:-3]), name[-3], name[-2], name[-1]
     easting = (_COLUMNS[zone % 3].index(column) + 1) * SQUARE_SIDE
     northing = (_ROWS.index(row) - (0 if zone % 2 else 5)) * SQUARE_SIDE
     # The row letters repeat every 2,000 km, and the band says which round is meant.

@@ -1,0 +1,101 @@
+"""SAE J2735 messages in each encoding, as one kind of tree.
+
+Keys are in lower case and without hyphens, so that `node-XY1` and ODE's `nodeXY1` are the same. Scalars are text.
+"""
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from lane_hmm_ros import optional
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.syntax.fields import within
+from lane_hmm_ros.maps.syntax.json_tree import parse_json
+from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
+
+_MAP_MESSAGE_ID = 18
+_LABELLED_HEX = re.compile(r'(?i)\b(?:0x)?(001[23][0-9a-f]{32,})\b')
+
+
+def from_json(text: str) -> Any:
+    return _plain(parse_json(text))
+
+
+def from_xer(text: str) -> Any:
+    return _plain(_element_value(parse_xml(text)))
+
+
+def from_hex(text: str) -> Any:
+    """Lines of hex digits, however they are wrapped or spaced, and whole frames after a label such as `Payload=`."""
+    digits: list[str] = []
+    for line in text.splitlines():
+        content = line.partition('#')[0]
+        bare = re.sub(r'(?i)\b0x|[\s:,]', '', content)
+        digits += [bare] if re.fullmatch('[0-9a-fA-F]*', bare) else _LABELLED_HEX.findall(content)
+    try:
+        return from_uper(bytes.fromhex(''.join(digits)))
+    except ValueError as error:
+        raise MapError('it has an odd number of hex digits; is it cut off?') from error
+
+
+def from_uper(data: bytes) -> Any:
+    """MessageFrames, one after another."""
+    payloads = {payload: number for number, (message_id, payload) in enumerate(_frames(data), 1)
+                if message_id == _MAP_MESSAGE_ID}  # a capture repeats each MAP every second
+    messages = []
+    for payload, number in sorted(payloads.items(), key=lambda item: item[1]):
+        with within(f'message {number}'):
+            messages.append(_decode_map_data(payload))
+    return _plain(messages)
+
+
+def _frames(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """A frame is a message id of two bytes, a length of one or two, and the message."""
+    position = 0
+    while data[position:position + 3].strip():
+        header = data[position:position + 4].ljust(4, b'\xff')
+        start, length = (4, (header[2] & 0x7f) << 8 | header[3]) if header[2] & 0x80 else (3, header[2])
+        payload = data[position + start:position + start + length]
+        if len(payload) < length:
+            raise MapError(f'byte {position}: the UPER message that starts here is cut off')
+        yield int.from_bytes(header[:2], 'big'), payload
+        position += start + length
+
+
+def _decode_map_data(payload: bytes) -> Any:
+    map_data = optional.require('pycrate_asn1dir.ITS_IS', 'Reading J2735 UPER').DSRC.MapData
+    try:
+        map_data.from_uper(payload)
+    except Exception as error:  # on damaged bits pycrate raises built-in errors as well as its own
+        raise MapError(f'it is not a valid UPER MapData: {error}') from error
+    return _pycrate_value(map_data.get_val())
+
+
+def _pycrate_value(value: Any, key: str = '') -> Any:
+    if isinstance(value, dict):
+        return {name: _pycrate_value(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_pycrate_value(item) for item in value]
+    if isinstance(value, tuple):
+        first, second = value
+        return {first: _pycrate_value(second)} if isinstance(first, str) else f'{first:0{second}b}'  # CHOICE, or bits
+    # pycrate has ISO's longitude, whose range starts one unit below J2735's.
+    return str(value + 1 if key in ('long', 'lon') else value)
+
+
+def _element_value(element: Element) -> Any:
+    if not len(element):
+        return (element.text or '').strip()
+    children: dict[str, list[Any]] = {}
+    for child in element:
+        children.setdefault(child.tag, []).append(_element_value(child))
+    return {tag: values if len(values) > 1 else values[0] for tag, values in children.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key.lower().replace('-', '').replace('_', ''): _plain(item)
+                for key, item in value.items() if item is not None}
+    return [_plain(item) for item in value] if isinstance(value, list) else value

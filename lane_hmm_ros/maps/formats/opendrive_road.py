@@ -1,0 +1,116 @@
+"""The geometry of an OpenDRIVE road. `s` runs along its reference line, and `t` to the left of it."""
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import NDArray
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH
+
+_Points = NDArray[np.complex128]  # x + iy
+
+_STEP = 0.25  # m; a chord this long is within 2 mm of a curve of 5 m radius
+
+
+def stations(start: float, end: float) -> Floats:
+    return np.linspace(start, end, math.ceil((end - start) / _STEP) + 1)
+
+
+class Cubics:
+    """a + b·ds + c·ds² + d·ds³, piece by piece; zero without any."""
+
+    def __init__(self, records: Iterable[Element], start_key: str = 's') -> None:
+        rows = [[fields.number(key, 0.0) for key in (start_key, *'abcd')]
+                for fields in (Fields(record.attrib) for record in records)]
+        self._table = np.array(sorted(rows, key=lambda row: row[0]) or [[0.0] * 5])
+
+    def __call__(self, s: Floats) -> Floats:
+        start, a, b, c, d = self._table[np.maximum(np.searchsorted(self._table[:, 0], s, 'right') - 1, 0)].T
+        ds = s - start
+        values: Floats = a + ds * (b + ds * (c + ds * d))
+        return values
+
+
+class RoadSurface:
+    def __init__(self, road: Element) -> None:
+        geometries = sorted(road.iterfind('planView/geometry'), key=lambda piece: Fields(piece.attrib).number('s'))
+        lengths = [Fields(geometry.attrib).number('length') for geometry in geometries]
+        if not any(lengths) or min(lengths) < 0:
+            raise MapError('its planView needs geometry of positive length')
+        if sum(lengths) > MAX_ROAD_LENGTH:
+            raise MapError(f'it is longer than the limit of {MAX_ROAD_LENGTH / 1000:.0f} km')
+        pieces = [_piece(geometry, length) for geometry, length in zip(geometries, lengths, strict=True) if length]
+        self._s, self._points, headings = (np.concatenate(column) for column in zip(*pieces, strict=True))
+        self._headings = np.unwrap(headings)
+        self._elevation = Cubics(road.iterfind('elevationProfile/elevation'))
+        self._roll = Cubics(road.iterfind('lateralProfile/superelevation'))
+        self.length = min(float(self._s[-1]), sum(lengths))
+
+    def points(self, s: Floats, t: Floats) -> Floats:
+        """Rows of x, y and z."""
+        roll = self._roll(s)
+        leftward = 1j * np.exp(1j * np.interp(s, self._s, self._headings))
+        flat = np.interp(s, self._s, self._points) + leftward * t * np.cos(roll)
+        return np.column_stack([flat.real, flat.imag, self._elevation(s) + t * np.sin(roll)])
+
+    def end(self, contact: str) -> complex:
+        """Where the reference line has its `start` or its `end`."""
+        return complex(self._points[0 if contact == 'start' else -1])
+
+
+def _piece(geometry: Element, length: float) -> tuple[Floats, _Points, Floats]:
+    """Stations, points and headings along one piece of the reference line."""
+    start = Fields(geometry.attrib)
+    s = stations(0, length)
+    shape = next((child for child in geometry if child.tag in _SHAPES), None)
+    if shape is None:
+        raise MapError(f'the geometry at s={start.number("s"):g} is none of {", ".join(_SHAPES)}')
+    points, headings = _SHAPES[shape.tag](Fields(shape.attrib), s)
+    heading = start.number('hdg')
+    return (start.number('s') + s, complex(start.number('x'), start.number('y')) + points * np.exp(1j * heading),
+            heading + headings)
+
+
+def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple[_Points, Floats]:
+    """The curvature changes evenly. Each step is the chord of an arc, which is exact for lines and arcs."""
+    headings = s * (first_curvature + (last_curvature - first_curvature) * s / (2 * s[-1]))
+    turns = np.diff(headings)
+    chords = np.diff(s) * np.sinc(turns / (2 * np.pi)) * np.exp(1j * (headings[:-1] + turns / 2))
+    return np.append(0, chords.cumsum()), headings
+
+
+def _cubic_curve(s: Floats, coefficients: list[complex], last_parameter: float,
+                 ends_there: bool) -> tuple[_Points, Floats]:
+    """A curve u(p) + i·v(p), at the parameters where its arc length is `s`."""
+    parameters = np.linspace(0, last_parameter, 4 * len(s))
+    arc = np.append(0, np.abs(np.diff(polynomial.polyval(parameters, coefficients))).cumsum())
+    at_stations = np.interp(s * arc[-1] / s[-1] if ends_there else s, arc, parameters)
+    # Just inside the ends, as some curves start or stop with no speed and so with no direction.
+    inside = at_stations.clip(1e-6 * last_parameter, (1 - 1e-6) * last_parameter)
+    return (np.asarray(polynomial.polyval(at_stations, coefficients)),
+            np.angle(polynomial.polyval(inside, polynomial.polyder(coefficients))))
+
+
+def _poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
+    return _cubic_curve(s, [complex(key == 'b', shape.number(key)) for key in 'abcd'], s[-1], ends_there=False)
+
+
+def _param_poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
+    coefficients = [complex(shape.number(f'{key}U'), shape.number(f'{key}V')) for key in 'abcd']
+    return _cubic_curve(s, coefficients, s[-1] if shape.text('pRange', '') == 'arcLength' else 1.0, ends_there=True)
+
+
+_SHAPES: dict[str, Callable[[Fields, Floats], tuple[_Points, Floats]]] = {
+    'line': lambda _, s: _clothoid(s, 0, 0),
+    'arc': lambda shape, s: _clothoid(s, shape.number('curvature'), shape.number('curvature')),
+    'spiral': lambda shape, s: _clothoid(s, shape.number('curvStart'), shape.number('curvEnd')),
+    'poly3': _poly3,
+    'paramPoly3': _param_poly3,
+}
