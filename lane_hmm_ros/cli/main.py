@@ -6,12 +6,13 @@ import sys
 from collections.abc import Sequence
 
 from lane_hmm_ros import __version__
+from lane_hmm_ros.cli import match
 from lane_hmm_ros.errors import LaneHmmError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-COMMANDS = ()
+COMMANDS = (match,)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
