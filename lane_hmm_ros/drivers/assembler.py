@@ -1,0 +1,206 @@
+"""Putting the messages of each GNSS epoch together, whatever order they come in."""
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lane_hmm_ros.drivers.gps_time import MILLISECOND, SECOND, time_of_week
+from lane_hmm_ros.drivers.incoming import read_message
+from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
+from lane_hmm_ros.drivers.report import Report, combine
+from lane_hmm_ros.drivers.timeline import Timeline
+from lane_hmm_ros.fix import Fix
+
+SAME_STAMP = MILLISECOND  # a receiver's UTC stamp lies this near to its time of week
+SAME_EPOCH = 0.45  # of the period; a stamp that is farther off could be the neighbouring epoch's
+CLOCK_JUMP = 2 * SECOND  # a longer step back is a new clock, and not a late message
+MEMORY = 5.0  # s; how long a message is kept for a fix that has not come
+SILENCE = 2.0  # s without NavSatFix, after which NavPVT stands in for it
+
+
+class Epoch(NamedTuple):
+    fix: Fix
+    stamp: int  # ns; the fix message's own, which Fix.time holds only to a microsecond
+    arrival: float
+
+
+@dataclass
+class Drops:
+    """Messages that were not used."""
+
+    overflowed: int = 0  # pushed out of a full queue
+    repeated: int = 0  # fixes with a stamp that had come already
+    late: int = 0  # velocities and the like that came after their fix had left
+
+
+class _Waiting(NamedTuple):
+    stamp: int
+    arrival: float
+    report: Report
+
+
+class _Stream:
+    """The messages of one role."""
+
+    def __init__(self, role: Role, capacity: int) -> None:
+        self.reports: Timeline[Report] = Timeline(capacity)
+        self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
+        self.patience = 1  # for how many more epochs it is worth waiting for
+        self.by_time_of_week = False
+        self.recent: deque[int] = deque(maxlen=9)
+        self._per_epoch = 2 if role is Role.VELOCITY else 1  # NMEA gives a velocity from RMC and one from VTG
+
+    def period(self) -> float:
+        """The usual step between epochs in nanoseconds, or a bound on it."""
+        times = sorted(set(self.recent))
+        steps = [later - earlier for earlier, later in zip(times, times[self._per_epoch:], strict=False)]
+        return statistics.median_low(steps) if steps else math.inf
+
+
+class EpochAssembler:
+    """`add` messages as they arrive, and `drain` complete epochs. Not thread-safe.
+
+    Arrival times are seconds on any steady clock, and are never compared with stamps. A fix waits up to `max_wait`
+    for each kind of message that one of the last `patience` epochs had; the first fix waits for all `types`, by default
+    the driver's. Waiting fixes leave in the order of their stamps. One that comes after a later one has left is still
+    handed on, because only the tracker can tell which of the two stamps was wrong.
+    """
+
+    def __init__(self, driver: Driver, types: Iterable[MessageType] | None = None, *, max_wait: float | None = None,
+                 capacity: int = 2000, patience: int = 3) -> None:
+        self.drops = Drops()
+        self._driver, self._capacity, self._patience = driver, capacity, patience
+        self._max_wait = driver.max_wait if max_wait is None else max_wait
+        self._roles = {kind.role for kind in ([topic.type for topic in driver.topics] if types is None else types)}
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every message, but not the count of drops."""
+        self._streams = {role: _Stream(role, self._capacity) for role in self._roles}
+        self._waiting: deque[_Waiting] = deque()
+        self._released: Timeline[None] = Timeline(self._capacity)
+        self._last_stamp = 0
+        self._last_position_arrival = -math.inf
+        self._solutions_in_step = False
+
+    def add(self, message_type: MessageType, message: Any, arrival: float) -> None:
+        report = read_message(message_type, message, self._driver)
+        role = report.role
+        if role not in self._streams:
+            self._streams[role] = _Stream(role, self._capacity)
+        if role is Role.POSITION:
+            self._last_position_arrival = arrival
+        stored = self._store(report, arrival)
+        opens_epoch = role is Role.POSITION or (role is Role.SOLUTION and self._solution_stands_alone(arrival))
+        if stored and opens_epoch and report.stamp is not None:
+            self._enqueue(_Waiting(report.stamp, arrival, report))
+
+    def drain(self, now: float) -> list[Epoch]:
+        """The epochs that are complete or have waited long enough. With `math.inf`, all of them."""
+        epochs = []
+        while self._waiting:
+            head = self._waiting[0]
+            self._forget(before=head.arrival - MEMORY)
+            if self._is_open(head):
+                overdue = abs(now - head.arrival) >= self._max_wait
+                wanted = self._wanted(head, self._tolerance(overdue))
+                if not overdue and any(self._streams[role].patience and time not in self._streams[role].reports
+                                       for role, time in wanted.items()):
+                    return epochs
+                epochs += self._release(head, wanted)
+            self._waiting.popleft()
+        self._forget(before=now - MEMORY)
+        return epochs
+
+    def _store(self, report: Report, arrival: float) -> bool:
+        stream = self._streams[report.role]
+        if report.stamp is not None:
+            time = report.stamp
+        elif report.role is Role.COVARIANCE and report.time_of_week is not None:
+            time = report.time_of_week * MILLISECOND
+        else:
+            return False
+        stream.by_time_of_week = report.stamp is None
+        stream.recent.append(time)
+        if time in stream.reports:
+            self.drops.repeated += report.role is Role.POSITION
+            return False
+        missed = stream.missed.nearest(time, self._tolerance(overdue=True))
+        if missed is not None:
+            self.drops.late += 1
+            if arrival - stream.missed.pop(missed) <= self._max_wait:
+                stream.patience = self._patience
+            return False
+        self.drops.overflowed += stream.reports.is_full
+        stream.reports.put(time, report, arrival)
+        return True
+
+    def _enqueue(self, entry: _Waiting) -> None:
+        while len(self._waiting) >= 2 * self._capacity:  # each stream that opens epochs holds `capacity` of them
+            self._waiting.popleft()
+        place = len(self._waiting)
+        while place and 0 < self._waiting[place - 1].stamp - entry.stamp <= CLOCK_JUMP:
+            place -= 1
+        self._waiting.insert(place, entry)
+
+    def _is_open(self, entry: _Waiting) -> bool:
+        """False once its report has left with an epoch, or has been pushed out."""
+        reports = self._streams[entry.report.role].reports
+        return entry.stamp in reports and reports[entry.stamp] is entry.report
+
+    def _solution_stands_alone(self, arrival: float) -> bool:
+        """Whether a NavPVT without its NavSatFix is an epoch. While the two are on different clocks it is not."""
+        return self._solutions_in_step or arrival - self._last_position_arrival > SILENCE
+
+    def _tolerance(self, overdue: bool) -> float:
+        """By how many nanoseconds the stamps of one epoch may differ."""
+        if not self._driver.stamp_spread:
+            return SAME_STAMP
+        periods = {role: stream.period() for role, stream in self._streams.items()}
+        if not overdue and min(periods.get(Role.POSITION, math.inf), periods.get(Role.SOLUTION, math.inf)) == math.inf:
+            return SAME_STAMP  # the rate is not known yet, so a nearer message may still come
+        return min(self._driver.stamp_spread * SECOND, SAME_EPOCH * min(periods.values()))
+
+    def _wanted(self, head: _Waiting, tolerance: float) -> dict[Role, int]:
+        """For each role, the time under which this epoch's report is stored, or would be."""
+        wanted = {}
+        week_time = None
+        for role in Role:  # the solution, which knows its time of week, comes before the covariance
+            if stream := self._streams.get(role):
+                time = head.stamp
+                if stream.by_time_of_week:
+                    time = (time_of_week(time) if week_time is None else week_time) * MILLISECOND
+                found = stream.reports.nearest(time, SAME_STAMP if stream.by_time_of_week else tolerance)
+                wanted[role] = time if found is None else found
+                if role is Role.SOLUTION and found is not None:
+                    week_time = stream.reports[found].time_of_week
+        return wanted
+
+    def _release(self, head: _Waiting, wanted: dict[Role, int]) -> list[Epoch]:
+        found = {role for role, time in wanted.items() if time in self._streams[role].reports}
+        if Role.POSITION not in found and not self._solution_stands_alone(head.arrival):
+            return []
+        reports = {role: self._streams[role].reports.pop(wanted[role]) for role in found}
+        stamp = wanted[Role.POSITION] if Role.POSITION in found else head.stamp
+        if stamp in self._released and 0 <= self._last_stamp - stamp <= CLOCK_JUMP:
+            self.drops.repeated += head.report.role is Role.POSITION or Role.POSITION in found
+            return []
+        for role, stream in self._streams.items():
+            stream.patience = self._patience if role in found else max(stream.patience - 1, 0)
+            if role not in found:
+                stream.missed.put(wanted[role], head.arrival, head.arrival)
+        if Role.POSITION in found:
+            self._solutions_in_step = Role.SOLUTION in found and wanted[Role.SOLUTION] == stamp
+        self._released.put(stamp, None, head.arrival)
+        self._last_stamp = stamp
+        return [Epoch(combine(reports), stamp, head.arrival)]
+
+    def _forget(self, before: float) -> None:
+        self._released.forget(before)
+        for stream in self._streams.values():
+            stream.reports.forget(before)
+            stream.missed.forget(before)

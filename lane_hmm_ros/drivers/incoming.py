@@ -1,0 +1,133 @@
+"""Drivers' messages as reports. Only attributes are read, so rclpy's and rosbags' messages both do."""
+from __future__ import annotations
+
+import calendar
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
+from lane_hmm_ros.drivers.report import Report
+from lane_hmm_ros.fix import Covariance, Quality
+
+RTK_FIXED_VARIANCE = 0.02  # m², summed over both axes; float solutions report more
+
+
+def read_message(message_type: MessageType, message: Any, driver: Driver) -> Report:
+    return _READERS[message_type](message, driver)
+
+
+def read_nav_pvt(message: Any) -> Report:
+    """From the fields of ublox_msgs/NavPVT, which are those of UBX-NAV-PVT."""
+    flags = int(message.flags)
+    quality = _ublox_quality(bool(flags & 1), message.fix_type, bool(flags & 2), flags >> 6)
+    return _solution(message, _utc_stamp(message), message.i_tow, quality)
+
+
+def read_nav_cov(message: Any) -> Report:
+    """From the fields of ublox_msgs/NavCOV, which are those of UBX-NAV-COV."""
+    return _covariances(message, None, message.i_tow, message.pos_cov_valid, message.vel_cov_valid)
+
+
+def _nav_sat_fix(message: Any, driver: Driver) -> Report:
+    covariance = _horizontal(message.position_covariance, 3, driver)
+    return Report(Role.POSITION, _stamp(message), position_covariance=covariance,
+                  position=(float(message.latitude), float(message.longitude), float(message.altitude)),
+                  quality=_status_quality(int(message.status.status), covariance, driver))
+
+
+def _status_quality(status: int, covariance: Covariance, driver: Driver) -> Quality:
+    if status < 0:
+        return Quality.NO_FIX
+    if status >= len(driver.qualities):
+        return Quality.UNKNOWN
+    is_float = covariance.xx + covariance.yy > RTK_FIXED_VARIANCE
+    return driver.qualities[status] or (Quality.RTK_FLOAT if is_float else Quality.RTK_FIXED)
+
+
+def _twist(message: Any, driver: Driver) -> Report:
+    return _velocity(_stamp(message), message.twist.linear, None, driver)
+
+
+def _twist_with_covariance(message: Any, driver: Driver) -> Report:
+    covariance = _horizontal(message.twist.covariance, 6, driver)
+    return _velocity(_stamp(message), message.twist.twist.linear, covariance, driver)
+
+
+def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Driver) -> Report:
+    east, north = float(linear.x), float(linear.y)
+    if not (math.isfinite(east) and math.isfinite(north)):
+        return Report(Role.VELOCITY, stamp)
+    if driver.velocity_frame == 'ned':
+        east, north = north, east
+        covariance = covariance and Covariance(covariance.yy, covariance.xy, covariance.xx)
+    return Report(Role.VELOCITY, stamp, velocity=(east, north), velocity_covariance=covariance)
+
+
+def _ubx_nav_pvt(message: Any, _: Driver) -> Report:
+    quality = _ublox_quality(message.gnss_fix_ok, message.gps_fix.fix_type, message.diff_soln, message.carr_soln.status)
+    return _solution(message, _stamp(message), message.itow, quality)
+
+
+def _ubx_nav_vel_ned(message: Any, _: Driver) -> Report:
+    return Report(Role.VELOCITY, _stamp(message), int(message.itow),
+                  velocity=(message.vel_e * 1e-2, message.vel_n * 1e-2),
+                  velocity_covariance=Covariance.from_accuracy(message.s_acc * 1e-2))
+
+
+def _ubx_nav_cov(message: Any, _: Driver) -> Report:
+    return _covariances(message, _stamp(message), message.itow, message.pos_cor_valid, message.vel_cor_valid)
+
+
+def _solution(message: Any, stamp: int | None, time_of_week: int, quality: Quality) -> Report:
+    # The arithmetic is ublox_gps's, so that both of its routes give the same bits.
+    return Report(Role.SOLUTION, stamp, int(time_of_week), quality=quality,
+                  position=(message.lat * 1e-7, message.lon * 1e-7, message.height * 1e-3),
+                  velocity=(message.vel_e * 1e-3, message.vel_n * 1e-3),
+                  position_covariance=Covariance.from_accuracy(message.h_acc / 1000),
+                  velocity_covariance=Covariance.from_accuracy(message.s_acc * 1e-3))
+
+
+def _covariances(message: Any, stamp: int | None, time_of_week: int, has_position: int, has_velocity: int) -> Report:
+    position = Covariance(float(message.pos_cov_ee), float(message.pos_cov_ne), float(message.pos_cov_nn))
+    velocity = Covariance(float(message.vel_cov_ee), float(message.vel_cov_ne), float(message.vel_cov_nn))
+    return Report(Role.COVARIANCE, stamp, int(time_of_week), position_covariance=position if has_position else None,
+                  velocity_covariance=velocity if has_velocity else None)
+
+
+def _ublox_quality(fix_ok: bool, fix_type: int, differential: bool, carrier_solution: int) -> Quality:
+    if not fix_ok or fix_type < 2:  # 1 is dead reckoning alone
+        return Quality.NO_FIX
+    if carrier_solution:
+        return Quality.RTK_FLOAT if carrier_solution == 1 else Quality.RTK_FIXED
+    return Quality.DIFFERENTIAL if differential else Quality.STANDALONE
+
+
+def _horizontal(matrix: Sequence[float], columns: int, driver: Driver) -> Covariance:
+    scale = 0.5 if driver.doubles_variance else 1.0
+    return Covariance(float(matrix[0]) * scale, float(matrix[1]) * scale, float(matrix[columns + 1]) * scale)
+
+
+def _stamp(message: Any) -> int:
+    return int(message.header.stamp.sec) * SECOND + int(message.header.stamp.nanosec)
+
+
+def _utc_stamp(message: Any) -> int | None:
+    try:
+        seconds = calendar.timegm((message.year, message.month, message.day, message.hour, message.min, message.sec))
+    except ValueError:
+        return None
+    return seconds * SECOND + int(message.nano)
+
+
+_READERS: dict[MessageType, Callable[[Any, Driver], Report]] = {
+    MessageType.NAV_SAT_FIX: _nav_sat_fix,
+    MessageType.TWIST_WITH_COVARIANCE: _twist_with_covariance,
+    MessageType.TWIST: _twist,
+    MessageType.NAV_PVT: lambda message, _: read_nav_pvt(message),
+    MessageType.NAV_COV: lambda message, _: read_nav_cov(message),
+    MessageType.UBX_NAV_PVT: _ubx_nav_pvt,
+    MessageType.UBX_NAV_VEL_NED: _ubx_nav_vel_ned,
+    MessageType.UBX_NAV_COV: _ubx_nav_cov,
+}

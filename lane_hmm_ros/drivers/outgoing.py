@@ -1,0 +1,184 @@
+"""A fix as the messages that a driver would publish for it, for replays and bags."""
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from lane_hmm_ros.drivers.gps_time import SECOND, time_of_week
+from lane_hmm_ros.drivers.presets import Driver, MessageType, Topic
+from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.fix import Covariance, Fix, Quality
+
+Fields = dict[str, Any]
+
+_INT32 = 2**31 - 1
+_FLOAT32 = 3e38
+_STATUS = {Quality.NO_FIX: -1, Quality.DIFFERENTIAL: 1, Quality.RTK_FLOAT: 2, Quality.RTK_FIXED: 2}
+_CARRIER_SOLUTION = {Quality.RTK_FLOAT: 1, Quality.RTK_FIXED: 2}
+_COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL, _COVARIANCE_KNOWN = 0, 2, 3
+
+
+def messages_for(fix: Fix, driver: Driver) -> list[tuple[Topic, Fields]]:
+    """Each message's topic and fields, in the driver's order. Nothing if the time does not fit a ROS stamp."""
+    if not 0 <= fix.time < _INT32:
+        return []
+    messages = ((topic, _WRITERS[topic.type](fix, driver)) for topic in driver.topics)
+    return [(topic, fields) for topic, fields in messages if fields]
+
+
+def fill_message(message: Any, fields: Mapping[str, Any]) -> Any:
+    """Set these fields of a blank message, and return it."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            fill_message(getattr(message, name), value)
+        elif isinstance(value, list):
+            getattr(message, name)[:] = value
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def stamp_of(fix: Fix) -> int:
+    """In nanoseconds."""
+    seconds = math.floor(fix.time)
+    return seconds * SECOND + round((fix.time - seconds) * SECOND)
+
+
+def _header(fix: Fix, driver: Driver) -> Fields:
+    sec, nanosec = divmod(stamp_of(fix), SECOND)
+    return {'stamp': {'sec': sec, 'nanosec': nanosec}, 'frame_id': driver.frame_id}
+
+
+def _nav_sat_fix(fix: Fix, driver: Driver) -> Fields:
+    covariance = valid(fix.position_covariance)
+    known = _COVARIANCE_DIAGONAL if driver.doubles_variance else _COVARIANCE_KNOWN
+    return {'header': _header(fix, driver), 'status': {'status': _status(fix.quality, driver), 'service': 1},
+            'latitude': float(fix.lat), 'longitude': float(fix.lon),
+            'altitude': math.nan if fix.alt is None else float(fix.alt),
+            'position_covariance': _matrix(covariance, 3, driver),
+            'position_covariance_type': known if covariance else _COVARIANCE_UNKNOWN}
+
+
+def _status(quality: Quality, driver: Driver) -> int:
+    status = _STATUS.get(quality, 0)
+    if status == 2 and driver.qualities[2] not in (None, quality):
+        return 0
+    return status
+
+
+def _twist(fix: Fix, driver: Driver) -> Fields | None:
+    return fix.velocity and {'header': _header(fix, driver), 'twist': _linear(fix.velocity, driver)}
+
+
+def _twist_with_covariance(fix: Fix, driver: Driver) -> Fields | None:
+    if fix.velocity is None:
+        return None
+    covariance = valid(fix.velocity_covariance)
+    if covariance and driver.velocity_frame == 'ned':
+        covariance = Covariance(covariance.yy, covariance.xy, covariance.xx)
+    matrix = _matrix(covariance, 6, driver)
+    if driver.doubles_variance:
+        matrix[21] = -1.0  # ublox_gps: no angular rate
+    return {'header': _header(fix, driver), 'twist': {'twist': _linear(fix.velocity, driver), 'covariance': matrix}}
+
+
+def _linear(velocity: tuple[float, float], driver: Driver) -> Fields:
+    x, y = reversed(velocity) if driver.velocity_frame == 'ned' else velocity
+    return {'linear': {'x': float(x), 'y': float(y)}}
+
+
+def _matrix(covariance: Covariance | None, columns: int, driver: Driver) -> list[float]:
+    """A row-major matrix. A fix has no vertical variance, so the sum of the horizontal ones stands in."""
+    matrix = [0.0] * columns**2
+    if covariance:
+        xx, xy, yy = map(float, covariance)
+        matrix[2 * columns + 2] = xx + yy
+        if driver.doubles_variance:
+            xx, xy, yy = xx + yy, 0.0, xx + yy
+        matrix[0], matrix[1], matrix[columns], matrix[columns + 1] = xx, xy, xy, yy
+    return matrix
+
+
+def _nav_pvt(fix: Fix, _: Driver) -> Fields | None:
+    fix_type, differential, carrier_solution = _ublox_status(fix.quality)
+    solution = _solution(fix)
+    return solution and {**solution, 'i_tow': time_of_week(stamp_of(fix)), 'valid': 0b111, 'flags2': 0b11100000,
+                         'fix_type': fix_type, 'flags': bool(fix_type) | differential << 1 | carrier_solution << 6}
+
+
+def _ubx_nav_pvt(fix: Fix, driver: Driver) -> Fields | None:
+    fix_type, differential, carrier_solution = _ublox_status(fix.quality)
+    solution = _solution(fix)
+    return solution and {**solution, **_ubx_header(fix, driver), 'valid_date': True, 'valid_time': True,
+                         'fully_resolved': True, 'gps_fix': {'fix_type': fix_type}, 'gnss_fix_ok': bool(fix_type),
+                         'diff_soln': differential, 'carr_soln': {'status': carrier_solution}}
+
+
+def _solution(fix: Fix) -> Fields | None:
+    """NAV-PVT cannot say that a velocity is missing, so a fix without one makes none."""
+    numbers = fix.velocity and _whole(
+        lat=fix.lat * 1e7, lon=((fix.lon + 180) % 360 - 180) * 1e7, height=(fix.alt or 0.0) * 1e3,
+        vel_e=fix.velocity[0] * 1e3, vel_n=fix.velocity[1] * 1e3, g_speed=math.hypot(*fix.velocity) * 1e3,
+        h_acc=_accuracy(fix.position_covariance) * 1e3, s_acc=_accuracy(fix.velocity_covariance) * 1e3)
+    seconds, nano = divmod(stamp_of(fix), SECOND)
+    date = zip(('year', 'month', 'day', 'hour', 'min', 'sec'), time.gmtime(seconds), strict=False)
+    return numbers and {**numbers, **dict(date), 'nano': nano}
+
+
+def _ubx_nav_vel_ned(fix: Fix, driver: Driver) -> Fields | None:
+    numbers = fix.velocity and _whole(
+        vel_e=fix.velocity[0] * 100, vel_n=fix.velocity[1] * 100, g_speed=math.hypot(*fix.velocity) * 100,
+        s_acc=_accuracy(fix.velocity_covariance) * 100)
+    return numbers and {**_ubx_header(fix, driver), **numbers}
+
+
+def _nav_cov(fix: Fix, _: Driver) -> Fields | None:
+    position, velocity = _ned('pos_cov', fix.position_covariance), _ned('vel_cov', fix.velocity_covariance)
+    return (position or velocity) and {'i_tow': time_of_week(stamp_of(fix)), **position, **velocity,
+                                       'pos_cov_valid': int(bool(position)), 'vel_cov_valid': int(bool(velocity))}
+
+
+def _ubx_nav_cov(fix: Fix, driver: Driver) -> Fields | None:
+    position, velocity = _ned('pos_cov', fix.position_covariance), _ned('vel_cov', fix.velocity_covariance)
+    return (position or velocity) and {**_ubx_header(fix, driver), **position, **velocity,
+                                       'pos_cor_valid': bool(position), 'vel_cor_valid': bool(velocity)}
+
+
+def _ubx_header(fix: Fix, driver: Driver) -> Fields:
+    return {'header': _header(fix, driver), 'itow': time_of_week(stamp_of(fix))}
+
+
+def _ublox_status(quality: Quality) -> tuple[int, bool, int]:
+    """The fix type, whether corrections were applied, and the carrier solution."""
+    return 0 if quality is Quality.NO_FIX else 3, _STATUS.get(quality, 0) > 0, _CARRIER_SOLUTION.get(quality, 0)
+
+
+def _ned(prefix: str, covariance: Covariance | None) -> Fields:
+    if not (covariance and covariance.is_valid and max(covariance) < _FLOAT32):
+        return {}
+    return {f'{prefix}_{axes}': float(value) for axes, value in zip(('ee', 'ne', 'nn'), covariance, strict=True)}
+
+
+def _accuracy(covariance: Covariance | None) -> float:
+    return math.sqrt(covariance.xx + covariance.yy) if covariance and covariance.is_valid else 0.0
+
+
+def _whole(**numbers: float) -> Fields | None:
+    """The numbers rounded, if all fit 32 bits."""
+    if not all(abs(number) < _INT32 for number in numbers.values()):
+        return None
+    return {name: round(number) for name, number in numbers.items()}
+
+
+_WRITERS: dict[MessageType, Callable[[Fix, Driver], Fields | None]] = {
+    MessageType.NAV_SAT_FIX: _nav_sat_fix,
+    MessageType.TWIST_WITH_COVARIANCE: _twist_with_covariance,
+    MessageType.TWIST: _twist,
+    MessageType.NAV_PVT: _nav_pvt,
+    MessageType.NAV_COV: _nav_cov,
+    MessageType.UBX_NAV_PVT: _ubx_nav_pvt,
+    MessageType.UBX_NAV_VEL_NED: _ubx_nav_vel_ned,
+    MessageType.UBX_NAV_COV: _ubx_nav_cov,
+}

@@ -1,0 +1,49 @@
+"""What one message says about its epoch, and the fix that an epoch's reports make together."""
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.fix import Covariance, Fix, Quality
+
+T = TypeVar('T')
+
+
+@dataclass(slots=True, eq=False)
+class Report:
+    role: Role
+    stamp: int | None  # ns; NavCOV has none, nor has a NavPVT without a date
+    time_of_week: int | None = None  # ms
+    position: tuple[float, float, float] = (math.nan, math.nan, math.nan)  # latitude, longitude, altitude
+    quality: Quality = Quality.UNKNOWN
+    velocity: tuple[float, float] | None = None
+    position_covariance: Covariance | None = None
+    velocity_covariance: Covariance | None = None
+
+
+def combine(reports: Mapping[Role, Report]) -> Fix:
+    """Each quantity from its best source. There must be a position or a solution."""
+    located = reports.get(Role.POSITION) or reports[Role.SOLUTION]
+    ranked = [reports[role] for role in (Role.COVARIANCE, Role.SOLUTION, Role.VELOCITY, Role.POSITION)
+              if role in reports]
+    lat, lon, alt = located.position
+    velocity = _first(report.velocity for report in ranked)
+    return Fix(
+        time=math.nan if located.stamp is None else located.stamp / SECOND,
+        lat=lat, lon=lon, alt=alt if math.isfinite(alt) else None,
+        velocity=velocity,
+        position_covariance=_first(valid(report.position_covariance) for report in ranked),
+        velocity_covariance=_first(valid(report.velocity_covariance) for report in ranked) if velocity else None,
+        quality=reports.get(Role.SOLUTION, located).quality)
+
+
+def valid(covariance: Covariance | None) -> Covariance | None:
+    return covariance if covariance and covariance.is_valid else None
+
+
+def _first(values: Iterable[T | None]) -> T | None:
+    return next(filter(None, values), None)
