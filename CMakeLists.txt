@@ -20,7 +20,9 @@ ament_export_dependencies(rosidl_default_runtime)
 # Both install an __init__.py, so make the two the same.
 configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}"
-  PATTERN "*.so" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+  PATTERN "*.so" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE PATTERN "messages/definitions" EXCLUDE)
+# In the sources this is a link to msg/, which would dangle once installed.
+install(DIRECTORY msg/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/messages/definitions")
 
 # The compiled kernel
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernel/*.cpp)
