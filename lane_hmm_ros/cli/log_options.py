@@ -1,9 +1,12 @@
 """The flags and the reading that every command with a LOG shares."""
 import argparse
 import logging
+import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions, read_log
 
@@ -11,15 +14,47 @@ logger = logging.getLogger(__name__)
 
 
 def add_log_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument_group('reading logs')
+    add_settings(parser, 'reading logs', LogOptions)
 
 
 def log_options_from(options: argparse.Namespace) -> LogOptions:
-    return LogOptions()
+    return settings_from(options, LogOptions)
 
 
 def fixes_from(path: str | Path, log_options: LogOptions, show_progress: bool = True) -> Iterator[Fix]:
-    log = read_log(path, log_options)
-    yield from log
+    """The log's fixes, with a progress bar on a terminal and a warning of what was unreadable."""
+    bar = ProgressBar(Path(path).name)
+    log = read_log(path, log_options, bar.show if show_progress and sys.stderr.isatty() else None)
+    try:
+        yield from log
+    finally:
+        bar.clear()
     if log.skipped:
-        logger.warning('%s: skipped %d unreadable records', path, log.skipped)
+        records = 'record' if log.skipped == 1 else 'records'
+        logger.warning('%s: skipped %d unreadable %s (first: %s)', path, log.skipped, records, log.first_skip)
+
+
+class ProgressBar:
+    """One line on standard error, for work that takes long enough to need it."""
+
+    DELAY, INTERVAL = 1.0, 0.2  # s
+    WIDTH = 30
+
+    def __init__(self, label: str) -> None:
+        self._label = label[:self.WIDTH]
+        self._due = time.monotonic() + self.DELAY
+        self._is_shown = False
+
+    def show(self, share: float) -> None:
+        if time.monotonic() >= self._due:
+            self._due, self._is_shown = time.monotonic() + self.INTERVAL, True
+            # The cursor goes back to the margin, so that a warning overwrites the bar.
+            self._write(f'{self._label} [{"#" * round(share * self.WIDTH):<{self.WIDTH}}] {share:4.0%}')
+
+    def clear(self) -> None:
+        if self._is_shown:
+            self._write('')
+
+    @staticmethod
+    def _write(text: str) -> None:
+        print(f'\x1b[K{text}', end='\r', file=sys.stderr, flush=True)

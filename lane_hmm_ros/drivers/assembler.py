@@ -101,7 +101,7 @@ class EpochAssembler:
 
     def drain(self, now: float) -> list[Epoch]:
         """The epochs that are complete or have waited long enough. With `math.inf`, all of them."""
-        epochs = []
+        epochs: list[Epoch] = []
         while self._waiting:
             head = self._waiting[0]
             self._forget(before=head.arrival - MEMORY)

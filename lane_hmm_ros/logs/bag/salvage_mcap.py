@@ -1,0 +1,84 @@
+"""The messages of an MCAP file, read front to back without its index."""
+from __future__ import annotations
+
+import contextlib
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, unpack_chunk, walk
+from lane_hmm_ros.logs.source import Bytes, mapped
+
+MAGIC = b'\x89MCAP0\r\n'
+
+_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _LAST_OPCODE = 3, 4, 5, 6, 15
+_PREFIX = struct.Struct('<BQ')  # opcode, length
+_MESSAGE_START = struct.Struct('<H4xQ8x')  # channel, log time
+_COMPRESSION = re.compile(rb'\0{4}|\x03\0{3}(lz4)|\x04\0{3}(zstd)')
+_COMPRESSION_OFFSET = 28
+_MARKS = re.compile(rb'[\x03-\x06]...\0{5}', re.DOTALL)
+
+
+class _Record(NamedTuple):
+    opcode: int
+    start: int  # of its content
+    end: int
+    compression: str = ''
+
+
+def salvage(path: Path) -> Iterator[Recorded]:
+    with mapped(path) as file:
+        channels = _channels(file)
+        for data, record in _records(file):
+            if record.opcode == _MESSAGE and _MESSAGE_START.size <= record.end - record.start <= MAX_MESSAGE:
+                channel, time = _MESSAGE_START.unpack_from(data, record.start)
+                if channel in channels:
+                    yield Recorded(channels[channel], time, data[record.start + _MESSAGE_START.size:record.end])
+
+
+def _channels(file: Bytes) -> dict[int, Channel]:
+    """From the whole file first: the summary at its end repeats those that a damaged first chunk has lost."""
+    types: dict[int, str] = {}
+    topics: dict[int, tuple[str, int]] = {}
+    for data, record in _records(file):
+        with contextlib.suppress(struct.error, ValueError):
+            if record.opcode == _SCHEMA:
+                types[struct.unpack_from('<H', data, record.start)[0]] = _name(data, record.start + 2)
+            elif record.opcode == _CHANNEL:
+                channel, schema = struct.unpack_from('<HH', data, record.start)
+                topics[channel] = _name(data, record.start + 4), schema
+    return {channel: Channel(topic, types[schema]) for channel, (topic, schema) in topics.items() if schema in types}
+
+
+def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
+    for record in walk(file, len(MAGIC), _parse, _MARKS):
+        if record.compression:
+            chunk = unpack_chunk(record.compression, file, record.start, record.end)
+            yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
+        else:
+            yield file, record
+
+
+def _parse(data: Bytes, position: int) -> _Record | None:
+    start = position + _PREFIX.size
+    if start > len(data):
+        return None
+    opcode, length = _PREFIX.unpack_from(data, position)
+    if opcode != _CHUNK:
+        plausible = 1 <= opcode <= _LAST_OPCODE and 4 <= length <= len(data) - start
+        return _Record(opcode, start, start + length) if plausible else None
+    if not (compression := _COMPRESSION.match(data, start + _COMPRESSION_OFFSET)):
+        return None
+    records = compression.end() + 8
+    name = (compression[1] or compression[2] or b'').decode()
+    # The records of a plain chunk simply follow its header.
+    return _Record(opcode, records, max(records, min(start + length, len(data))) if name else records, name)
+
+
+def _name(data: Bytes, position: int) -> str:
+    length, = struct.unpack_from('<I', data, position)
+    if not re.fullmatch(rb'[\w/]+', name := data[position + 4:position + 4 + min(length, 256)]):
+        raise ValueError('not the name of a topic or a type')
+    return name.decode()

@@ -1,0 +1,81 @@
+"""The messages of a ROS 1 bag, read front to back without its index."""
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, unpack_chunk, walk
+from lane_hmm_ros.logs.source import Bytes, mapped
+
+MAGIC = b'#ROSBAG V2.0\n'
+
+_MESSAGE, _CHUNK, _CONNECTION = b'\x02', b'\x05', b'\x07'
+_MAX_HEADER = 2**12
+_MARKS = re.compile(rb'..\0\0.\0\0\0(?:op|conn|compression|time|topic|size)=', re.DOTALL)
+
+
+class _Record(NamedTuple):
+    fields: dict[bytes, bytes]
+    start: int  # of its data
+    end: int
+
+
+def salvage(path: Path) -> Iterator[Recorded]:
+    with mapped(path) as file:
+        channels = dict(_channels(file))
+        for data, (fields, start, end) in _records(file):
+            channel, time = channels.get(fields.get(b'conn')), fields.get(b'time', b'')
+            if fields[b'op'] == _MESSAGE and channel and len(time) == 8 and end - start <= MAX_MESSAGE:
+                seconds, nanoseconds = struct.unpack('<II', time)
+                yield Recorded(channel, seconds * SECOND + nanoseconds, data[start:end])
+
+
+def _channels(file: Bytes) -> Iterator[tuple[bytes | None, Channel]]:
+    for data, (fields, start, end) in _records(file):
+        if fields[b'op'] == _CONNECTION and (kind := _fields(data, start, end).get(b'type')):
+            topic = fields.get(b'topic', b'').decode(errors='replace')
+            yield fields.get(b'conn'), Channel(topic, kind.decode(errors='replace').replace('/', '/msg/'))
+
+
+def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
+    for record in walk(file, len(MAGIC), _parse, _MARKS):
+        if record.fields[b'op'] == _CHUNK:
+            # The chunk that was being written has no length yet.
+            chunk = unpack_chunk(record.fields.get(b'compression', b'').decode(errors='replace'), file, record.start,
+                                 record.end if record.end > record.start else None)
+            yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
+        else:
+            yield file, record
+
+
+def _parse(data: Bytes, position: int) -> _Record | None:
+    header_length = _length(data, position)
+    start = position + 4 + header_length + 4
+    if header_length > _MAX_HEADER or start > len(data):
+        return None
+    fields = _fields(data, position + 4, start - 4)
+    end = start + _length(data, start - 4)
+    if fields.get(b'op') == _CHUNK:
+        # The records of a plain chunk simply follow its header.
+        end = start if fields.get(b'compression') == b'none' else min(end, len(data))
+    return _Record(fields, start, end) if b'op' in fields and end <= len(data) else None
+
+
+def _fields(data: Bytes, start: int, end: int) -> dict[bytes, bytes]:
+    """Empty unless name=value pairs fill the stretch exactly."""
+    fields = {}
+    while start < end:
+        stop = start + 4 + _length(data, start)
+        name, equals, value = data[start + 4:min(stop, start + _MAX_HEADER)].partition(b'=')
+        if not equals or stop > end:
+            return {}
+        fields[name], start = value, stop
+    return fields
+
+
+def _length(data: Bytes, position: int) -> int:
+    return int.from_bytes(data[position:position + 4], 'little')

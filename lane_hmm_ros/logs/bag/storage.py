@@ -1,0 +1,109 @@
+"""One file of a bag: through rosbags while that can read it, and salvaged from there on."""
+from __future__ import annotations
+
+import contextlib
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lane_hmm_ros import optional
+from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.logs.bag import salvage_mcap, salvage_ros1, salvage_sqlite
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, ZSTD_MAGIC, Channel, Recorded, unpack, unpack_chunk
+from lane_hmm_ros.logs.source import mapped
+
+MAX_EXPANSION = 1000  # of a compressed file; recordings reach about 20
+
+
+class _Format(NamedTuple):
+    magic: bytes
+    suffix: str
+    ros_version: int
+    salvage: Callable[[Path], Iterator[Recorded]]
+
+
+_FORMATS = (_Format(salvage_mcap.MAGIC, '.mcap', 2, salvage_mcap.salvage),
+            _Format(salvage_sqlite.MAGIC, '.db3', 2, salvage_sqlite.salvage),
+            _Format(salvage_ros1.MAGIC, '.bag', 1, salvage_ros1.salvage))
+
+
+def is_storage(path: Path) -> bool:
+    return path.is_file() and (_start(path).startswith(ZSTD_MAGIC) or _format(path) is not None)
+
+
+class Storage:
+    def __init__(self, path: Path, cleanup: contextlib.ExitStack) -> None:
+        self.name = path.name
+        scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        self._path = _unpacked(path, scratch) if _start(path).startswith(ZSTD_MAGIC) else path
+        kind = _format(self._path)
+        if kind is None:
+            raise LogError(f'{path}: it is compressed with zstd, and holds no bag; unpack it first')
+        self._format, self.ros_version = kind, kind.ros_version
+        self._reader = self._open(scratch, cleanup)
+        self.is_damaged = self._reader is None
+        self.counts: Counter[Channel] = Counter()  # of messages; a channel may have none
+        if self._reader:
+            for connection in self._reader.connections:
+                self.counts[Channel(connection.topic, connection.msgtype)] += connection.msgcount
+        else:
+            self.counts.update(message.channel for message in kind.salvage(self._path))
+
+    def messages(self, channels: Collection[Channel]) -> Iterator[Recorded]:
+        for message in self._stored(channels):
+            if message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2:
+                yield message._replace(data=unpack_chunk('zstd', message.data, limit=MAX_MESSAGE))
+            else:
+                yield message
+
+    def _open(self, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
+        rosbag = optional.require(f'rosbags.rosbag{self.ros_version}', 'Reading a bag')
+        if salvage_sqlite.journal_of(self._path):
+            return None  # rosbags would pass over it
+        link = scratch / f'link{self._format.suffix}'  # rosbags goes by the suffix
+        link.symlink_to(self._path.resolve())
+        try:
+            return cleanup.enter_context(rosbag.Reader(link))
+        except Exception:  # damage comes out of rosbags as errors of many kinds
+            return None
+
+    def _stored(self, channels: Collection[Channel]) -> Iterator[Recorded]:
+        delivered: dict[Channel, int] = {}  # the last time on each
+        if self._reader:
+            connections = [one for one in self._reader.connections if Channel(one.topic, one.msgtype) in channels]
+            try:
+                for connection, time, data in self._reader.messages(connections) if connections else ():
+                    channel = Channel(connection.topic, connection.msgtype)
+                    message = Recorded(channel, int(time), bytes(data))
+                    delivered[channel] = message.time
+                    yield message
+                return
+            except Exception:
+                self.is_damaged = True
+        for message in self._format.salvage(self._path):
+            if message.channel in channels and message.time > delivered.get(message.channel, -1):
+                yield message
+
+
+def _start(path: Path) -> bytes:
+    with path.open('rb') as file:
+        return file.read(4096)
+
+
+def _format(path: Path) -> _Format | None:
+    """By the first bytes; by the suffix where they are damaged, and not text."""
+    start = _start(path)
+    return (next((kind for kind in _FORMATS if start.startswith(kind.magic)), None)
+            or next((kind for kind in _FORMATS if path.suffix == kind.suffix and b'\0\0\0' in start), None))
+
+
+def _unpacked(path: Path, folder: Path) -> Path:
+    copy = folder / f'unpacked{Path(path.stem).suffix}'
+    with mapped(path) as packed, copy.open('wb') as file:
+        for piece in unpack('zstd', packed):
+            file.write(piece)
+            if file.tell() > MAX_EXPANSION * len(packed):
+                raise LogError(f'{path}: it unpacks to more than the limit of {MAX_EXPANSION} times its size')
+    return copy

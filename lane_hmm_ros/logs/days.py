@@ -1,0 +1,42 @@
+"""Times of day to Unix time, across midnight."""
+import logging
+from datetime import date
+
+from lane_hmm_ros.logs.options import AUTO
+from lane_hmm_ros.logs.source import Source
+
+logger = logging.getLogger(__name__)
+
+DAY = 86_400  # s
+
+
+def midnight(day: date) -> int:
+    """The Unix time at which this UTC day starts."""
+    return (day - date(1970, 1, 1)).days * DAY
+
+
+def seconds_of_day(hour: int, minute: int, second: float) -> float:
+    if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 61):
+        raise ValueError(f'{hour:02}:{minute:02}:{second:02g} is no time of day')
+    return hour * 3600 + minute * 60 + second
+
+
+class DayClock:
+    """Puts each time of day on the day that brings it nearest to the time before it."""
+
+    def __init__(self, source: Source, known_time: float | None = None) -> None:
+        self._last = known_time
+        self._first_midnight = 0
+        if source.options.date != AUTO:
+            self._first_midnight = midnight(date.fromisoformat(source.options.date))
+        elif known_time is None:
+            logger.warning('%s has no date, so its times count from midnight; --date gives one', source.name)
+
+    def time(self, seconds: float, known_midnight: int | None = None) -> float:
+        if known_midnight is not None:
+            self._last = known_midnight + seconds
+        elif self._last is None:
+            self._last = self._first_midnight + seconds
+        else:
+            self._last = round((self._last - seconds) / DAY) * DAY + seconds
+        return self._last

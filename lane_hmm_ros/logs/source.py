@@ -1,0 +1,80 @@
+"""One log while it is read: its lines or bytes, the progress, and the count of what was unreadable."""
+from __future__ import annotations
+
+import functools
+import io
+import mmap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.logs.options import LogOptions
+from lane_hmm_ros.text_encoding import marked_encoding
+
+MAX_LINE = 2**16  # characters
+HEAD = 2**20  # bytes; a log shows its format within this many
+
+Progress = Callable[[float], None]  # is given the share that has been read
+Bytes = bytes | mmap.mmap
+
+
+class Source:
+    def __init__(self, name: Path, options: LogOptions, progress: Progress | None = None) -> None:
+        self.name = name
+        self.path = name  # a copy, where the name is a pipe's
+        self.options = options
+        self.skipped = 0
+        self.first_skip: str | None = None
+        self._progress = progress
+
+    def error(self, cause: str) -> LogError:
+        return LogError(f'{self.name}: {cause}')
+
+    def skip(self, place: str, cause: object, count: int = 1) -> None:
+        self.skipped += count
+        self.first_skip = self.first_skip or f'{place}: {cause}'
+
+    def advance(self, share: float) -> None:
+        if self._progress:
+            self._progress(min(share, 1.0))
+
+    @functools.cached_property
+    def head(self) -> bytes:
+        with self.path.open('rb') as file:
+            return file.read(HEAD)
+
+    @functools.cached_property
+    def head_text(self) -> str:
+        return self._as_text(io.BytesIO(self.head)).read()
+
+    def lines(self, looking_ahead: bool = False) -> Iterator[tuple[int, str]]:
+        """Numbered lines with their ends. Looking ahead neither counts overlong ones nor shows progress."""
+        size = self.path.stat().st_size
+        with self.path.open('rb') as file, self._as_text(file) as text:
+            # Zeros are what a power cut leaves in a file, and the line after them is good.
+            pieces = (piece.lstrip('\0\ufeff') for piece in iter(lambda: text.readline(MAX_LINE + 1), ''))
+            for number, line in enumerate(filter(None, pieces), 1):
+                if len(line) <= MAX_LINE:
+                    yield number, line
+                else:
+                    while line and not line.endswith('\n'):
+                        line = text.readline(MAX_LINE)
+                    if not looking_ahead:
+                        self.skip(f'line {number}', f'it is longer than the limit of {MAX_LINE} characters')
+                if number % 1024 == 0 and not looking_ahead:
+                    self.advance(file.tell() / size)
+
+    def _as_text(self, file: io.BufferedReader | io.BytesIO) -> io.TextIOWrapper:
+        # Everything that is read is ASCII, so a legacy code page only garbles cells that nobody looks at.
+        return io.TextIOWrapper(file, marked_encoding(self.head) or 'utf-8', errors='replace')
+
+
+@contextmanager
+def mapped(path: Path) -> Iterator[Bytes]:
+    """A file's bytes, which the system reads as they are touched."""
+    if not path.stat().st_size:
+        yield b''
+        return
+    with path.open('rb') as file:
+        yield mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)  # closes when its last match object has gone
