@@ -14,21 +14,12 @@ def add_map_options(parser: argparse.ArgumentParser, several: bool = False) -> N
                         help='a map file (lane YAML, Lanelet2, SAE J2735 MAP, OpenDRIVE, GeoJSON), or a folder of them')
     parser.add_argument('--add-map', metavar='MAP', action='append', default=[],
                         help='a further file or folder of the same map; may be repeated')
-    parser.add_argument('--origin', metavar='LAT,LON[,ALT]', type=_origin,
+    parser.add_argument('--origin', metavar='LAT,LON[,ALT]',
                         help='where the point (0, 0) of a map without a georeference lies; '
                              'south of the equator write --origin=-33.9,151.2')
 
 
 def map_from(options: argparse.Namespace) -> LaneMap:
-    from lane_hmm_ros.maps import load_map
+    from lane_hmm_ros.maps import load_map, parse_origin
 
-    return load_map([*options.map, *options.add_map], options.origin)
-
-
-def _origin(text: str) -> tuple[float, float, float]:
-    try:
-        lat, lon, *rest = map(float, text.split(','))
-        (alt,) = rest or [0.0]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f'{text!r} is not LAT,LON or LAT,LON,ALT') from None
-    return lat, lon, alt
+    return load_map([*options.map, *options.add_map], parse_origin(options.origin) if options.origin else None)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.errors import ConfigError, MapError
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps.formats import j2735_encodings
 from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
@@ -18,11 +18,11 @@ from lane_hmm_ros.maps.formats.j2735_junction import Junction, read_junctions
 from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
 from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
 from lane_hmm_ros.maps.formats.opendrive import read_opendrive
-from lane_hmm_ros.maps.formats.recognition import Format, recognise
+from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, Format, recognise
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.parts import MapPart, merge
 from lane_hmm_ros.maps.syntax.fields import within
-from lane_hmm_ros.maps.syntax.text import decode, glance, read_bytes, read_head
+from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 logger = logging.getLogger(__name__)
@@ -44,7 +44,20 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
         contents = [(file, _read(file, plane)) for file in files]
         with within(', '.join(map(str, paths))):
             whole = _whole(contents)
-            return LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
+            lane_map = LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
+    if plane and not any(isinstance(content, MapPart) and content.projection is plane for _, content in contents):
+        logger.warning('the map has its own georeference, so the origin that was given is not used')
+    return lane_map
+
+
+def parse_origin(text: str) -> tuple[float, float, float]:
+    """`LAT,LON` or `LAT,LON,ALT`, as the `origin` of `load_map`."""
+    try:
+        lat, lon, *rest = map(float, text.split(','))
+        (alt,) = rest or [0.0]
+    except ValueError:
+        raise ConfigError(f"the map's origin must be LAT,LON or LAT,LON,ALT, not {text!r}") from None
+    return lat, lon, alt
 
 
 def _label(path: Path) -> str:
@@ -70,9 +83,13 @@ def _map_files(path: Path) -> list[Path]:
 def _read(path: Path, origin: TangentPlane | None) -> MapPart | list[Junction]:
     with within(path):
         data = read_bytes(path)
-        kind = recognise(data)
+        if path.name == PROJECTOR_FILE:
+            raise MapError('this file only describes a map; give the .osm file beside it, or the folder')
+        if not data or data.isspace():
+            raise MapError('it is empty')
+        kind = recognise(data) or BY_SUFFIX.get(path.suffix.lower())
         if kind is None:
-            raise MapError(_not_a_map(data, path))
+            raise MapError(f'it is not {_FORMATS}')
         if kind is Format.J2735_BINARY:
             return read_junctions(j2735_encodings.from_uper(data))
         text = decode(data, path)
@@ -87,12 +104,6 @@ def _read(path: Path, origin: TangentPlane | None) -> MapPart | list[Junction]:
             Format.J2735_HEX: lambda: read_junctions(j2735_encodings.from_hex(text)),
         }
         return readers[kind]()
-
-
-def _not_a_map(data: bytes, path: Path) -> str:
-    if path.name == PROJECTOR_FILE:
-        return 'this file only describes a map; give the .osm file beside it, or the folder'
-    return f'it is not {_FORMATS}' if glance(data) else 'it is empty'
 
 
 def _whole(contents: list[tuple[Path, MapPart | list[Junction]]]) -> MapPart:

@@ -2,16 +2,15 @@
 from __future__ import annotations
 
 import logging
-import re
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.geodesy import Floats, GridProjection
+from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline, as_line, lanes_from_geodetic
 from lane_hmm_ros.maps.frames import check_geodetic, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
@@ -20,10 +19,11 @@ from lane_hmm_ros.maps.syntax.json_tree import parse_json
 
 logger = logging.getLogger(__name__)
 
+_Transform = Callable[[list[float], list[float]], tuple[Any, ...]]  # x and y to longitude and latitude
+
 _ID_KEYS = ('lane_id', 'id', 'name')
 _SIDE_KEYS = ('side', 'edge', 'role')
 _SIDES = {'left': 'left', 'right': 'right', 'center': 'center', 'centre': 'center', 'centerline': 'center'}
-_DEGREES = re.compile(r'CRS84|\b(4326|4979)$')
 
 
 class _Line(NamedTuple):
@@ -35,13 +35,11 @@ class _Line(NamedTuple):
 def read_geojson(text: str, path: Path) -> MapPart:
     documents = [Fields(document, 'GeoJSON') for parsed in parse_json(text)
                  for document in (parsed if isinstance(parsed, list) else [parsed])]
-    features = [(feature, grid) for document in documents for grid in [_grid(document)]
-                for feature in (document.items('features') if 'features' in document else [document.values])]
     lines: dict[str, list[_Line]] = {}
     left_out = 0
-    for number, (feature, grid) in enumerate(features, 1):
+    for number, (feature, to_wgs84) in enumerate(_features(documents), 1):
         with within(f'feature {number}'):
-            found = list(_lane_lines(Fields(feature), str(number), grid))
+            found = list(_lane_lines(Fields(feature), str(number), to_wgs84))
         left_out += not found
         for lane_id, line in found:
             lines.setdefault(lane_id, []).append(line)
@@ -59,16 +57,26 @@ def read_geojson(text: str, path: Path) -> MapPart:
     return MapPart(lanes_from_geodetic(outlines, plane), plane, documents[0].text('name', ''))
 
 
-def _grid(document: Fields) -> GridProjection | None:
+def _features(documents: list[Fields]) -> Iterator[tuple[Any, _Transform | None]]:
+    for document in documents:
+        to_wgs84 = _transform(document) if 'crs' in document else None
+        for feature in document.items('features') if 'features' in document else [document.values]:
+            yield feature, to_wgs84
+
+
+def _transform(document: Fields) -> _Transform:
     """The standard has only WGS 84, but QGIS and GDAL write a layer's own coordinate system into `crs`."""
-    if 'crs' not in document:
-        return None
+    import pyproj
+
     with within('crs'):
         name = document.section('crs').section('properties').text('name')
-        return None if _DEGREES.search(name) else GridProjection(name)
+        try:
+            return pyproj.Transformer.from_crs(name, 'EPSG:4326', always_xy=True).transform
+        except (pyproj.exceptions.ProjError, ValueError) as error:
+            raise MapError(f'the coordinate system {name!r} is unknown: {error}') from error
 
 
-def _lane_lines(feature: Fields, default_id: str, grid: GridProjection | None) -> Iterator[tuple[str, _Line]]:
+def _lane_lines(feature: Fields, default_id: str, to_wgs84: _Transform | None) -> Iterator[tuple[str, _Line]]:
     if 'geometry' not in feature or feature.section('geometry').text('type') not in ('LineString', 'MultiLineString'):
         return
     given = feature.section('properties').values if 'properties' in feature else {}
@@ -80,7 +88,7 @@ def _lane_lines(feature: Fields, default_id: str, grid: GridProjection | None) -
 
     geometry = feature.section('geometry')
     parts = geometry.items('coordinates') if geometry['type'] == 'MultiLineString' else [geometry['coordinates']]
-    lines = _joined([_geodetic(part, grid) for part in parts])
+    lines = _joined([_geodetic(part, to_wgs84) for part in parts])
     if len(lines) == 1:
         sides = [_SIDES[side]]
     elif len(lines) == 2 and _SIDES[side] == 'center' and 'width' not in properties:
@@ -94,11 +102,12 @@ def _first(properties: Fields, keys: tuple[str, ...]) -> str:
     return next((properties.text(key) for key in keys if key in properties), '')
 
 
-def _geodetic(coordinates: Any, grid: GridProjection | None) -> Floats:
+def _geodetic(coordinates: Any, to_wgs84: _Transform | None) -> Floats:
     points = as_line(coordinates, 'coordinates')
     if not points[:, 2:].any():  # a GIS fills unknown heights with zeros
         points = points[:, :2]
-    points[:, :2] = grid.points_to_wgs84(points)[:, :2] if grid else points[:, [1, 0]]
+    x, y = points[:, :2].T.tolist()
+    points[:, 1], points[:, 0] = to_wgs84(x, y) if to_wgs84 else (x, y)
     check_geodetic(points)
     return points
 

@@ -16,6 +16,7 @@ from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
 
 _MAP_MESSAGE_ID = 18
+_NOT_PADDING = re.compile(rb'[^\0\r\n]')
 _LABELLED_HEX = re.compile(r'(?i)\b(?:0x)?(001[23][0-9a-f]{32,})\b')
 
 
@@ -42,26 +43,27 @@ def from_hex(text: str) -> Any:
 
 def from_uper(data: bytes) -> Any:
     """MessageFrames, one after another."""
-    payloads = {payload: number for number, (message_id, payload) in enumerate(_frames(data), 1)
-                if message_id == _MAP_MESSAGE_ID}  # a capture repeats each MAP every second
-    messages = []
-    for payload, number in sorted(payloads.items(), key=lambda item: item[1]):
-        with within(f'message {number}'):
-            messages.append(_decode_map_data(payload))
-    return _plain(messages)
+    messages: dict[bytes, Any] = {}  # a capture repeats each MAP every second
+    for number, (message_id, payload) in enumerate(_frames(data), 1):
+        if message_id == _MAP_MESSAGE_ID and payload not in messages:
+            with within(f'message {number}'):
+                messages[payload] = _decode_map_data(payload)
+    return _plain(list(messages.values()))
 
 
 def _frames(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """A frame is a message id of two bytes, a length of one or two, and the message."""
+    """A frame is a zero, the message id, a length of one or two bytes, and the message. Padding may follow it."""
     position = 0
-    while data[position:position + 3].strip():
-        header = data[position:position + 4].ljust(4, b'\xff')
-        start, length = (4, (header[2] & 0x7f) << 8 | header[3]) if header[2] & 0x80 else (3, header[2])
-        payload = data[position + start:position + start + length]
-        if len(payload) < length:
-            raise MapError(f'byte {position}: the UPER message that starts here is cut off')
-        yield int.from_bytes(header[:2], 'big'), payload
-        position += start + length
+    while content := _NOT_PADDING.search(data, position):
+        start = content.start() - 1
+        if start < position or data[start]:
+            raise MapError(f'byte {position}: no UPER MessageFrame starts here')
+        _, message_id, first, second = data[start:start + 4].ljust(4, b'\xff')
+        header, length = (4, (first & 0x7f) << 8 | second) if first & 0x80 else (3, first)
+        position = start + header + length
+        if position > len(data):
+            raise MapError(f'byte {start}: the UPER message that starts here is cut off')
+        yield message_id, data[start + header:position]
 
 
 def _decode_map_data(payload: bytes) -> Any:

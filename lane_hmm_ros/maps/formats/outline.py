@@ -1,6 +1,7 @@
 """A lane as a file draws it, before its points are in metres."""
 from __future__ import annotations
 
+import math
 import reprlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from lane_hmm_ros.maps.syntax.fields import as_number
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
+_LEAST_STEP = 0.3  # m
+
 
 class Outline(NamedTuple):
     id: str
@@ -26,7 +29,11 @@ class Outline(NamedTuple):
     def lane(self) -> Lane:
         if self.width is None:
             return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors)
-        return Lane.from_center(self.id, self.lines[0], self.width, two_way=self.two_way, successors=self.successors)
+        center, width = self.lines[0], self.width
+        kept = _without_stutter(center)
+        if isinstance(width, list) and len(width) == len(center):
+            width = [width[index] for index in kept]
+        return Lane.from_center(self.id, center[kept], width, two_way=self.two_way, successors=self.successors)
 
 
 def lanes_from_geodetic(outlines: Sequence[Outline], frame: Projection) -> list[Lane]:
@@ -45,6 +52,16 @@ def as_line(points: Any, name: str) -> Floats:
     except (TypeError, ValueError):
         pass
     raise MapError(_fault(points, name))
+
+
+def _without_stutter(center: Floats) -> list[int]:
+    """The points to keep. A double click, or a stop while surveying, leaves tiny steps that would twist the edges."""
+    points = center[:, :2].tolist()
+    kept = [0]
+    for index, point in enumerate(points[:-1]):
+        if min(math.dist(point, points[kept[-1]]), math.dist(point, points[-1])) >= _LEAST_STEP:
+            kept.append(index)
+    return [*kept, len(points) - 1]
 
 
 def _fault(points: Any, name: str) -> str:

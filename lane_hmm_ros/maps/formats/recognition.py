@@ -28,10 +28,14 @@ _JSON_SIGNS = {
     Format.J2735_JSON: r'"(refPoint|laneSet|roadLaneSet)"\s*:',
 }
 _OTHER_SIGNS = {
-    Format.LANE_YAML: r'(?m)(^ {0,8}|[{,]\s{0,20})["\']?lanes["\']? *:',
+    Format.LANE_YAML: r'(?m)(^ {0,8}|[{,]\s{0,20})["\']?lanes["\']? *:|^format: *[0-9]',
     Format.J2735_HEX: r'(?i)(?<![0-9a-z.])(0x)?00[ :,]{0,2}(0x)?1[23]([\s:,]{0,3}(0x)?[0-9a-f]{2}){16}',
 }
 _MESSAGE_FRAMES = (b'\x00\x12', b'\x00\x13')  # MAP, and the SPaT that captures mix with it
+
+# For a file whose start gives no sign, so that the reader can say what is wrong with it.
+BY_SUFFIX = {'.yaml': Format.LANE_YAML, '.yml': Format.LANE_YAML, '.osm': Format.LANELET2, '.xodr': Format.OPENDRIVE,
+             '.geojson': Format.GEOJSON, '.hex': Format.J2735_HEX}
 
 
 def recognise(data: bytes) -> Format | None:
