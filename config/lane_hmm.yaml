@@ -1,0 +1,56 @@
+# Every parameter of lane_hmm_node, with its default. Copy this file and change what you need.
+# Those marked * can be set while the node runs; all of them but fix_timeout then start a new trip.
+/**:
+  ros__parameters:
+
+    # ---- Map
+    # The lane map: a file, or a folder of them. Required. While the node runs, call the service load_map.
+    map_file: ""
+    # "LAT,LON" or "LAT,LON,ALT" of the point (0, 0) of a map that has no georeference.
+    map_origin: ""
+    # The frame id of poses and markers.
+    map_frame: map
+    # A TF frame for RViz to follow, sent while lane_markers has a subscriber; "" for none.
+    vehicle_frame: lane_hmm_vehicle
+    # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
+    map_margin: 30.0
+
+    # ---- Receiver
+    # Sets the topics and the meaning of covariances:
+    # generic, ublox_gps (2.3), ublox_gps_3, ublox_dgnss or nmea_navsat_driver.
+    driver: generic
+    # The message type on the twist topic: driver (its usual one), TwistStamped or TwistWithCovarianceStamped.
+    velocity_type: driver
+    # The axes of twist messages, whatever their frame id says: enu or ned.
+    velocity_frame: enu
+    # * How far the antenna is ahead of the vehicle's reference point (m, -30 to 30).
+    antenna_forward: 0.0
+    # * How far the antenna is left of the vehicle's centre line (m, -5 to 5).
+    antenna_left: 0.0
+    # * Position error per axis for fixes with no valid covariance (m, 0.001 to 100).
+    default_position_sigma: 1.0
+    # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
+    default_velocity_sigma: 0.2
+
+    # ---- Timing
+    # Queued fixes are answered this often (s, 0.001 to 1). Shorter lowers the latency and costs CPU.
+    timer_period: 0.01
+    # How long a fix may wait for its velocity and covariance (s, 0 to 2). 0 takes the driver's 0.05, or 0.15 for NMEA.
+    max_wait: 0.0
+    # * The lane is withdrawn when no usable fix has arrived for this long (s, 0.01 to 3600).
+    # Keep it above the receiver's period; 0.3 suits 10 Hz.
+    fix_timeout: 1.5
+    # * A longer gap between fixes starts a new trip (s, 0.1 to 3600).
+    trip_gap: 10.0
+    # Messages queued for each topic (1 to 100000). Beyond this the oldest are dropped and counted.
+    queue_size: 1000
+
+    # ---- Model
+    # * bias-hmm also estimates the receiver's bias; hmm is the published model.
+    method: bias-hmm
+    # * Fixes in the real-time Viterbi window (1 to 1000).
+    window: 5
+    # * hmm: start each window from the probabilities before it (propagated), or from equal ones (uniform).
+    window_start: propagated
+    # * The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2, 0.1 to 50).
+    max_acceleration: 3.0

@@ -1,0 +1,49 @@
+"""The message classes that the builders use, and the small messages that larger ones are made of."""
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lane_hmm_ros.drivers.gps_time import SECOND
+
+try:
+    from transforms3d.euler import euler2quat
+except (ImportError, AttributeError):  # releases before 0.4.2 use names that newer numpy has removed
+    euler2quat = None
+
+Constructor = Callable[..., Any]  # takes fields as keywords, and gives the rest their defaults
+
+_STAMP_LIMIT = 2**31 * SECOND
+
+
+class MessageFactory:
+    """`find` gives the constructor for a type such as 'std_msgs/msg/Header'.
+
+    Numbers pass through float() on their way in, as rclpy aborts the process over an int in a float field.
+    """
+
+    def __init__(self, find: Callable[[str], Constructor], map_frame: str) -> None:
+        self.find = find
+        self.map_frame = map_frame
+
+    def header(self, stamp: int = 0) -> Any:
+        """In the map frame. `stamp` is in nanoseconds; to RViz, 0 means the latest."""
+        header = self.find('std_msgs/msg/Header')(frame_id=self.map_frame)
+        header.stamp.sec, header.stamp.nanosec = divmod(min(max(stamp, -_STAMP_LIMIT), _STAMP_LIMIT - 1), SECOND)
+        return header
+
+    def vector(self, x: float, y: float, z: float) -> Any:
+        return self.find('geometry_msgs/msg/Vector3')(x=float(x), y=float(y), z=float(z))
+
+    def points(self, rows: Sequence[Sequence[float]]) -> list[Any]:
+        point = self.find('geometry_msgs/msg/Point')
+        return [point(x=float(x), y=float(y), z=float(z)) for x, y, z in rows]
+
+    def quaternion(self, yaw: float) -> Any:
+        w, x, y, z = euler2quat(0.0, 0.0, yaw) if euler2quat else (math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2))
+        return self.find('geometry_msgs/msg/Quaternion')(x=float(x), y=float(y), z=float(z), w=float(w))
+
+    def pose(self, position: Sequence[float], yaw: float = 0.0) -> Any:
+        (point,) = self.points([position])
+        return self.find('geometry_msgs/msg/Pose')(position=point, orientation=self.quaternion(yaw))

@@ -1,0 +1,47 @@
+"""lane_hmm_ros/LaneState."""
+from __future__ import annotations
+
+from typing import Any
+
+from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.messages.factory import MessageFactory
+
+LANE_STATE = 'lane_hmm_ros/msg/LaneState'
+
+
+def empty_lane_state(factory: MessageFactory, status: Status, stamp: int) -> Any:
+    """A status and nothing else, as NO_FIX and STALE are sent. `stamp` is in nanoseconds."""
+    return factory.find(LANE_STATE)(header=factory.header(stamp), status=int(status))
+
+
+def lane_state(factory: MessageFactory, estimate: LaneEstimate, stamp: int) -> Any:
+    state = empty_lane_state(factory, estimate.status, stamp)
+    candidate = factory.find('lane_hmm_ros/msg/LaneCandidate')
+    state.lane_id = estimate.lane_id or ''
+    state.probability = float(estimate.probability)
+    state.off_road_probability = float(estimate.off_road_probability)
+    state.candidates = [candidate(lane_id=lane_id, probability=float(probability))
+                        for lane_id, probability in estimate.candidates]
+    state.lane_sequence = [lane_id or '' for lane_id in estimate.lane_sequence]
+
+    if placement := estimate.placement:
+        state.left_lane_id = placement.left_lane_id or ''
+        state.right_lane_id = placement.right_lane_id or ''
+        state.lateral_offset = float(placement.lateral_offset)
+        state.distance_along = float(placement.distance_along)
+        state.lane_width = float(placement.lane_width)
+        state.heading_error = float(placement.heading_error)
+    state.lane_change_left = float(estimate.lane_change_left)
+    state.lane_change_right = float(estimate.lane_change_right)
+
+    pose = estimate.pose
+    state.pose.pose = factory.pose((pose.x, pose.y, pose.z), pose.heading or 0.0)
+    xx, xy, yy = pose.covariance
+    state.pose.covariance[0:2], state.pose.covariance[6:8] = (xx, xy), (xy, yy)
+    state.heading_known = pose.heading is not None
+    state.bias = factory.vector(*estimate.bias, 0.0)
+
+    state.distance_to_map = float(estimate.distance_to_map)
+    state.outlier = bool(estimate.outlier)
+    state.trip = estimate.trip
+    return state

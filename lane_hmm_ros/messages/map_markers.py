@@ -1,0 +1,57 @@
+"""The map's markers: all lanes of a small map, and of a large one those around the vehicle."""
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
+from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.messages.lane_shapes import direction_segments, edge_segments, nearest_shapes
+
+# These bound a message to half a megabyte, and so the time for which drawing it holds the node up.
+MAX_SEGMENTS = 8000
+MAX_LANES = 1000
+VIEW_RADIUS = 1000.0  # m
+LEAST_TRAVEL = 10.0  # m between two drawings
+
+_EDGE = Color(0.85, 0.85, 0.85)
+_DIRECTION = Color(0.55, 0.55, 0.55)
+
+
+class MapMarkers:
+    def __init__(self, factory: MessageFactory, lane_map: LaneMap) -> None:
+        self._factory, self._map = factory, lane_map
+        self._drawn_at: tuple[float, float] | None = None
+        self._leeway = 0.0  # m that the vehicle may move before it nears the drawing's rim
+
+    def covers(self, x: float, y: float) -> bool:
+        """Whether the last drawing still serves for a vehicle here."""
+        return self._drawn_at is not None and math.dist(self._drawn_at, (x, y)) < self._leeway
+
+    def draw(self, x: float, y: float) -> Any:
+        lanes, lane_radius = self._lanes_around(x, y)
+        edges = np.concatenate([edge_segments(self._map, lane) for lane in lanes])
+        edges, edge_radius = nearest_shapes(edges, x, y, math.inf, MAX_SEGMENTS)
+        self._drawn_at, self._leeway = (x, y), max(min(lane_radius, edge_radius) / 2, LEAST_TRAVEL)
+
+        canvas = Canvas(self._factory, edges[0, 0].tolist())
+        canvas.draw('edges', Shape.LINE_LIST, edges, _EDGE, (0.12, 0.0, 0.0))
+        canvas.draw('directions', Shape.LINE_LIST,
+                    np.concatenate([direction_segments(self._map, lane) for lane in lanes]),
+                    _DIRECTION, (0.12, 0.0, 0.0))
+        return canvas.message()
+
+    def _lanes_around(self, x: float, y: float) -> tuple[Sequence[Lane], float]:
+        """The nearest lanes, no more than can be drawn, and the radius within which none is missing."""
+        if len(self._map.lanes) <= MAX_LANES:
+            return self._map.lanes, math.inf
+        radius = self._map.distance(x, y) + VIEW_RADIUS
+        near = sorted(self._map.lanes_near(x, y, radius), key=lambda point: point.distance)
+        if len(near) > MAX_LANES:
+            radius = near[MAX_LANES].distance
+        return [self._map.lane(point.lane_id) for point in near[:MAX_LANES]], radius

@@ -1,0 +1,139 @@
+"""What is wrong, in words, on /diagnostics and in the log."""
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.errors import InvalidFixError
+from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.ros.inputs import Inputs
+from lane_hmm_ros.ros.live_tracker import LiveTracker
+from lane_hmm_ros.ros.map_service import MapService, describe
+from lane_hmm_ros.ros.topic_hints import why_silent
+
+RECENT = 5.0  # s for which an incident is still reported
+NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+class Finding(NamedTuple):
+    kind: str  # stays the same while the numbers in the text change
+    level: bytes
+    text: str
+
+
+class Diagnostics:
+    def __init__(self, node: Node, inputs: Inputs, live: LiveTracker, maps: MapService) -> None:
+        self._node, self._inputs, self._live, self._maps = node, inputs, live, maps
+        self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        self._rises: dict[str, tuple[int, float]] = {}  # of each count: its value, and when it reached that
+        self._logged: dict[str, set[str]] = {}
+
+    def publish(self) -> None:
+        now, counts = time.monotonic(), self._counts()
+        lane_map, config = self._live.tracker.lane_map, self._live.tracker.config
+        report = DiagnosticArray(status=[
+            self._status('input', [*self._stream(now), *self._incidents(counts, now)], counts),
+            self._status('lane', [*self._lane(now)], {'map': describe(lane_map), 'method': config.method})])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+
+    def _counts(self) -> dict[str, int]:
+        counts, drops = self._live.counts, self._inputs.drops
+        return {'answered fixes': counts['answered'], 'invalid fixes': counts['invalid'],
+                'late or repeated fixes': counts['late'] + drops.repeated, 'wild fixes': counts['outliers'],
+                'jumps in time': counts['jumps'], 'late companions': drops.late, 'dropped messages': drops.overflowed}
+
+    def _stream(self, now: float) -> Iterator[Finding]:
+        live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
+        if isinstance(live.answer, LaneEstimate):
+            yield Finding('fixes', OK, f'receiving fixes on {topic}')
+            yield from self._shortcomings(live.answer, now)
+        elif live.answer is Status.NO_FIX and isinstance(live.refusal, InvalidFixError):
+            yield Finding('invalid', ERROR, f'no usable fix on {topic}: {live.refusal}')
+        elif live.latest is None:
+            yield Finding('no fix yet', ERROR, f'no fix yet on {topic}{self._why_silent(Role.POSITION)}')
+        else:
+            yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.latest_arrival:.1f} s'
+                                          f'{self._why_silent(Role.POSITION)}')
+        if self._node.get_clock().now().nanoseconds == 0:
+            yield Finding('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
+
+    def _shortcomings(self, estimate: LaneEstimate, now: float) -> Iterator[Finding]:
+        fix = estimate.fix
+        if fix.velocity is None:
+            topics = ' or '.join(self._inputs.topics(Role.VELOCITY, Role.SOLUTION))
+            packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
+            cause = (f'on {topics}{self._why_silent(Role.VELOCITY)}' if topics else f'as {packages} is not installed')
+            yield Finding('no velocity', WARN, f'no velocity {cause}, so motion is taken from the positions')
+        if fix.position_covariance is None:
+            sigma = self._live.tracker.config.default_position_sigma
+            yield Finding('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')
+        clock = self._node.get_clock().now().nanoseconds / SECOND
+        lead = fix.time - (clock - (now - self._live.latest_arrival))
+        if clock and abs(lead) > NOTABLE_OFFSET:
+            yield Finding('offset', OK, f'their stamps are {abs(lead):.0f} s {"ahead of" if lead > 0 else "behind"} '
+                                        "the node's clock")
+
+    def _incidents(self, counts: Mapping[str, int], now: float) -> Iterator[Finding]:
+        texts = {
+            'invalid fixes': 'ignored invalid fixes',
+            'late or repeated fixes': 'ignored fixes whose stamps were late or repeated',
+            'wild fixes': 'set aside wild positions',
+            'jumps in time': f'the stamps jumped by {self._live.last_jump:+.1f} s, so a new trip began',
+            'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
+            'dropped messages': 'dropped messages, as the queue was full'}
+        for kind, text in texts.items():
+            if self._rose_recently(kind, counts[kind], now):
+                yield Finding(kind, WARN, f'{text} ({counts[kind]} so far)')
+
+    def _lane(self, now: float) -> Iterator[Finding]:
+        answer = self._live.answer
+        if isinstance(answer, Status):
+            yield Finding('no lane', DiagnosticStatus.STALE, 'no lane without a current fix')
+        elif answer.status is Status.OUTSIDE_MAP:
+            yield Finding('outside', WARN, f'outside the map, {_length(answer.distance_to_map)} from the nearest lane, '
+                                           f'at latitude {answer.fix.lat:.6f}, longitude {answer.fix.lon:.6f}')
+        elif answer.status is Status.OFF_ROAD:
+            yield Finding('off road', OK, f'off the road, {_length(answer.distance_to_map)} from the nearest lane')
+        else:
+            yield Finding('in lane', OK, f'in lane {answer.lane_id} with probability {answer.probability:.2f}')
+        if self._rose_recently('failed loads', self._maps.failures, now):
+            yield Finding(f'failed load {self._maps.failures}', WARN, self._maps.last_failure)
+
+    def _why_silent(self, role: Role) -> str:
+        hints = [why_silent(self._node, topic, kind.value) for topic, kind in self._inputs.topics(role).items()]
+        return ''.join(f' ({hint})' for hint in hints if hint)
+
+    def _rose_recently(self, kind: str, count: int, now: float) -> bool:
+        before, since = self._rises.get(kind, (0, -math.inf))
+        if count > before:
+            self._rises[kind] = count, (since := now)
+        return now - since < RECENT
+
+    def _status(self, part: str, findings: list[Finding], values: Mapping[str, object]) -> Any:
+        findings.sort(key=lambda finding: finding.level, reverse=True)
+        self._log(part, [finding for finding in findings if finding.level in (WARN, ERROR)])
+        return DiagnosticStatus(
+            name=f'{self._node.get_fully_qualified_name().lstrip("/")}: {part}', hardware_id='gnss',
+            level=findings[0].level, message='; '.join(finding.text for finding in findings),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()])
+
+    def _log(self, part: str, problems: list[Finding]) -> None:
+        """Each problem once, when it appears."""
+        for problem in problems:
+            if problem.kind not in self._logged.get(part, ()):
+                self._node.get_logger().warning(problem.text)
+        self._logged[part] = {problem.kind for problem in problems}
+
+
+def _length(metres: float) -> str:
+    return f'{metres:.1f} m' if metres < 1000 else f'{metres / 1000:.1f} km'

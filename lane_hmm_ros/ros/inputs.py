@@ -1,0 +1,64 @@
+"""The subscriptions to a GNSS driver. They only queue."""
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from lane_hmm_ros.drivers import Driver, Epoch, EpochAssembler, MessageType, Topic, driver_named
+from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.ros.interfaces import message_class
+from lane_hmm_ros.ros.settings import NodeSettings
+
+_TWISTS = {kind.class_name: kind for kind in (MessageType.TWIST, MessageType.TWIST_WITH_COVARIANCE)}
+_HEADROOM = 4  # DDS drops without a word, so its queue is the deeper one, and ours overflows first
+
+
+class Inputs:
+    def __init__(self, node: Node, settings: NodeSettings) -> None:
+        driver = _driver(settings)
+        self._node = node
+        self._depth = _HEADROOM * settings.queue_size
+        self.uninstalled = [topic.type for topic in driver.topics if message_class(topic.type.value) is None]
+        topics = [topic for topic in driver.topics if topic.type not in self.uninstalled]
+        self._assembler = EpochAssembler(driver, [topic.type for topic in topics], max_wait=settings.max_wait or None,
+                                         capacity=settings.queue_size)
+        self._subscriptions = {topic.type: self._subscribe(topic) for topic in topics}
+        self.drops = self._assembler.drops
+
+    def epochs(self, now: float) -> list[Epoch]:
+        """Those that are complete or have waited long enough."""
+        self._collect(now)
+        return self._assembler.drain(now)
+
+    def topics(self, *roles: Role) -> dict[str, MessageType]:
+        """The full names of the topics that play these roles."""
+        return {subscription.topic_name: kind for kind, subscription in self._subscriptions.items()
+                if kind.role in roles}
+
+    def _subscribe(self, topic: Topic) -> Any:
+        hears_every_driver = QoSProfile(depth=self._depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        return self._node.create_subscription(
+            message_class(topic.type.value), topic.name,
+            lambda message: self._assembler.add(topic.type, message, time.monotonic()), hears_every_driver)
+
+    def _collect(self, now: float) -> None:
+        """Queue what DDS still holds. An executor hands over one message a turn, which would let a backlog grow
+        unseen, and let a fix give up on a velocity that has long arrived."""
+        for kind, subscription in self._subscriptions.items():
+            with subscription.handle:
+                for _ in range(self._depth):
+                    if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
+                        break
+                    self._assembler.add(kind, taken[0], now)
+
+
+def _driver(settings: NodeSettings) -> Driver:
+    driver = driver_named(settings.driver)
+    twist = _TWISTS.get(settings.velocity_type)
+    topics = tuple(topic._replace(type=twist) if twist and topic.type in _TWISTS.values() else topic
+                   for topic in driver.topics)
+    return replace(driver, topics=topics, velocity_frame=settings.velocity_frame)

@@ -1,0 +1,112 @@
+"""The lane node: fixes in, LaneState out. It only converts and publishes."""
+from __future__ import annotations
+
+import sys
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from lane_hmm_ros.estimate import Status
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.messages.lane_state import LANE_STATE, empty_lane_state, lane_state
+from lane_hmm_ros.ros.diagnostics import Diagnostics
+from lane_hmm_ros.ros.inputs import Inputs
+from lane_hmm_ros.ros.interfaces import message_class
+from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
+from lane_hmm_ros.ros.map_service import MapService, describe, read_map
+from lane_hmm_ros.ros.parameters import Parameters
+from lane_hmm_ros.ros.process import run
+from lane_hmm_ros.ros.viewer import Viewer
+
+DIAGNOSTICS_PERIOD = 1.0  # s
+
+
+class LaneHmmNode(Node):
+    """Takes the arguments of rclpy's Node. Raises LaneHmmError for a bad parameter or map.
+
+    Whatever touches the estimate runs in the default callback group, one at a time, so any executor will do.
+    """
+
+    def __init__(self, node_name: str = 'lane_hmm', **options: Any) -> None:
+        super().__init__(node_name, **options)
+        try:
+            self._setup = Parameters(self)
+            settings = self._setup.settings
+            lane_map = read_map(settings.map_file, settings.map_origin)
+        except BaseException:
+            super().destroy_node()
+            raise
+        self._factory = MessageFactory(message_class, settings.map_frame)
+        self._states = self.create_publisher(message_class(LANE_STATE), 'lane_state', settings.queue_size)
+        self._viewer = Viewer(self, self._factory, lane_map, settings.vehicle_frame)
+        self._inputs = Inputs(self, settings)
+        self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
+        self._maps = MapService(self, self._change_map)
+        if trigger := message_class('std_srvs/srv/Trigger'):
+            self.create_service(trigger, '~/reset', self._reset)
+        else:
+            self._warn('there is no reset service, as std_srvs is not installed')
+
+        # A timer on the ROS clock would stop with a paused bag, and leave the last lane standing.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
+        diagnostics = Diagnostics(self, self._inputs, self._live, self._maps)
+        self.create_timer(DIAGNOSTICS_PERIOD, diagnostics.publish, clock=steady)
+        self.get_logger().info(f'{self._setup.tracker.method} on {describe(lane_map)}, driver {settings.driver}')
+        for kind in self._inputs.uninstalled:
+            self.get_logger().info(f'going on without {kind.value}, which is not installed')
+
+    def destroy_node(self) -> None:
+        if self.context.ok() and not isinstance(self._live.answer, Status):
+            self._restart(self._live.tracker.lane_map)  # withdraws the last lane
+        super().destroy_node()
+
+    def _answer_fixes(self) -> None:
+        self._maps.finish()
+        self._setup.refresh()
+        if self._setup.tracker != self._live.tracker.config:
+            self._restart(self._live.tracker.lane_map)
+
+        now = time.monotonic()
+        for epoch in self._inputs.epochs(now):
+            answer = self._live.update(epoch, self.get_clock().now().nanoseconds)
+            if answer is not None:
+                self._publish(answer, epoch.stamp)
+        status = self._live.overdue(now, self._setup.settings.fix_timeout)
+        if status is not None:
+            self._publish(status, self.get_clock().now().nanoseconds)
+        self._viewer.draw(now)
+
+    def _publish(self, answer: Answer, stamp: int) -> None:
+        self._states.publish(empty_lane_state(self._factory, answer, stamp) if isinstance(answer, Status)
+                             else lane_state(self._factory, answer, stamp))
+        self._viewer.show(answer)
+
+    def _restart(self, lane_map: LaneMap) -> None:
+        status = self._live.restart(lane_map, self._setup.tracker, time.monotonic())
+        self._publish(status, self.get_clock().now().nanoseconds)
+
+    def _reset(self, _: Any, response: Any) -> Any:
+        self._restart(self._live.tracker.lane_map)
+        response.success, response.message = True, 'the next fix starts a new trip'
+        return response
+
+    def _change_map(self, lane_map: LaneMap, map_file: str, map_origin: str) -> None:
+        self._viewer.show_map(lane_map)
+        self._restart(lane_map)
+        self._setup.record_map(map_file, map_origin)
+        self.get_logger().info(f'now on {describe(lane_map)}')
+
+    def _warn(self, message: str) -> None:
+        self.get_logger().warning(message)
+
+
+def main(args: list[str] | None = None) -> int:
+    return run(lambda: [LaneHmmNode()], args)
+
+
+if __name__ == '__main__':
+    sys.exit(main())
