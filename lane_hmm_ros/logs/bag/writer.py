@@ -1,7 +1,8 @@
 """Fixes as a ROS 2 bag with a driver's topics."""
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,25 +19,34 @@ _BLANKS = {'string': '', 'bool': False, 'float32': 0.0, 'float64': 0.0}
 
 
 def write_bag(fixes: Iterable[Fix], path: str | Path, driver: Driver | str = 'generic') -> None:
-    """A bag folder with MCAP storage, or a bare file if the path ends in .mcap or .db3."""
+    """Write the messages that this driver would have published."""
     preset = driver_named(driver) if isinstance(driver, str) else driver
     store = typestore(2)
+    with bag_writer(path) as writer:
+        connections = {topic: writer.add_connection(f'/{topic.name}', topic.type.value, typestore=store)
+                       for topic in preset.topics}
+        recorded = -1
+        for fix in fixes:
+            if not (messages := messages_for(fix, preset)):
+                raise OutputError(f'{path}: the time {fix.time} does not fit a ROS stamp')
+            for topic, fields in messages:
+                recorded = max(stamp_of(fix), recorded + 1)  # readers sort by this, so it keeps the order given
+                message = fill_message(blank_message(store, topic.type.value), fields)
+                writer.write(connections[topic], recorded, store.serialize_cdr(message, topic.type.value))
+
+
+@contextmanager
+def bag_writer(path: str | Path) -> Iterator[Any]:
+    """rosbags' Writer for a bag folder with MCAP storage, or for a bare file if the path ends in .mcap or .db3."""
     rosbag2 = optional.require('rosbags.rosbag2', 'Writing a bag')
     with replacing(path) as scratch:
         is_bare = scratch.suffix in ('.mcap', '.db3')
         folder = scratch.with_suffix('') if is_bare else scratch
         plugin = rosbag2.StoragePlugin.SQLITE3 if scratch.suffix == '.db3' else rosbag2.StoragePlugin.MCAP
+        if folder.exists():
+            raise OutputError(f'{path}: a bag needs a file or a folder, not a pipe or a device')
         with rosbag2.Writer(folder, version=8, storage_plugin=plugin) as writer:
-            connections = {topic: writer.add_connection(f'/{topic.name}', topic.type.value, typestore=store)
-                           for topic in preset.topics}
-            recorded = 0
-            for fix in fixes:
-                if not (messages := messages_for(fix, preset)):
-                    raise OutputError(f'{path}: the time {fix.time} does not fit a ROS stamp')
-                for topic, fields in messages:
-                    recorded = max(stamp_of(fix), recorded + 1)  # readers sort by this, so it keeps the order given
-                    message = fill_message(blank_message(store, topic.type.value), fields)
-                    writer.write(connections[topic], recorded, store.serialize_cdr(message, topic.type.value))
+            yield writer
         if is_bare:
             next(folder.glob(f'*{scratch.suffix}')).rename(scratch)
 
@@ -47,9 +57,12 @@ def blank_message(store: Any, type_name: str) -> Any:
 
 
 def _blank(store: Any, kind: Any, detail: Any) -> Any:
+    if kind.name == 'BASE':
+        return _BLANKS.get(detail[0], 0)
     if kind.name == 'NAME':
         return blank_message(store, detail)
-    if kind.name == 'ARRAY':
-        (_, (element, _)), length = detail
-        return np.zeros(length, element)
-    return _BLANKS.get(detail[0], 0)
+    (element_kind, element), bound = detail
+    length = bound if kind.name == 'ARRAY' else 0
+    if element_kind.name == 'BASE' and element[0] != 'string':
+        return np.zeros(length, element[0])
+    return [_blank(store, element_kind, element) for _ in range(length)]

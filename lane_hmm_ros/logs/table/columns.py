@@ -5,6 +5,7 @@ import functools
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from lane_hmm_ros.logs.quantities import KNOT
@@ -24,8 +25,13 @@ _QUANTITIES = {
     'time': (TIME, 'headerstamp stamp time timestamp unixtime unix utctime timeutc utc datetime datetimeutc '
                    'utcdatetime timestamputc utctimestamp isotime epochtime unixtimestamp unixtimemillis gnsstime '
                    'gpstime locationtime t epoch secondselapsed elapsedtime elapsed zeit'),
-    'sec': (NO_UNIT, 'headerstampsec headerstampsecs stampsec stampsecs sec secs seconds'),
-    'nanosec': (NO_UNIT, 'headerstampnanosec headerstampnsecs stampnanosec stampnsecs nanosec nsecs nsec'),
+    'sec': (NO_UNIT, 'headerstampsec headerstampsecs stampsec stampsecs sec secs second seconds'),
+    'nanosec': (NO_UNIT, 'headerstampnanosec headerstampnsecs stampnanosec stampnsecs nanosec nsecs nsec nano'),
+    'year': (NO_UNIT, 'year'),
+    'month': (NO_UNIT, 'month'),
+    'day': (NO_UNIT, 'day'),
+    'hour': (NO_UNIT, 'hour hours'),
+    'minute': (NO_UNIT, 'minute minutes min'),
     'date': (NO_UNIT, 'date utcdate dateutc gpsdate datum'),
     'week': (NO_UNIT, 'gpsweek week wn'),
     'time_of_week': (TIME, 'tow gpstow timeofweek gpsseconds gpssow sow'),
@@ -41,7 +47,7 @@ _QUANTITIES = {
     'vel_e': (SPEED, 'vele ve veleast velocityeast eastvelocity velocitye veast'),
     'vel_n': (SPEED, 'veln vn velnorth velocitynorth northvelocity velocityn vnorth'),
     'speed': (SPEED, 'groundspeed gspeed sog speedoverground speed spd velocity vel'),
-    'course': (ANGLE, 'course cog courseoverground headmot track bearing heading'),
+    'course': (ANGLE, 'course cog courseoverground headmot bearing heading track'),
     'h_acc': (LENGTH, 'hacc horizontalaccuracy horizontalacc horacc pacch accuracy eph hrms'),
     's_acc': (SPEED, 'sacc speedaccuracy speedacc'),
     'cov_ee': (AREA, 'covee poscovee positioncovariance0'),
@@ -63,9 +69,12 @@ _QUANTITIES = {
     'status': (NO_UNIT, 'fixstatus rtkstatus status'),
 }
 UNITS = {unit for units, _ in _QUANTITIES.values() for unit in units}
+# What a whole number counts in a dump of NAV-PVT.
+UBLOX_SCALES = {'lat': 1e-7, 'lon': 1e-7, 'course': 1e-5, 'itow': 1e-3,
+                **dict.fromkeys(('alt', 'msl', 'vel_e', 'vel_n', 'speed', 'h_acc', 's_acc'), 1e-3)}
 _TITLES = {title: (quantity, rank) for quantity, (_, titles) in _QUANTITIES.items()
            for rank, title in enumerate(titles.split())}
-_PREFIXES = ('gps', 'gnss', 'pos', 'position', 'location', 'fix', 'raw', 'field')
+_PREFIXES = ('', 'gps', 'gnss', 'pos', 'position', 'location', 'fix', 'raw', 'field')
 _LONGEST_TITLE = 120
 
 
@@ -73,7 +82,7 @@ class Meaning(NamedTuple):
     rank: tuple[int, int]  # of two columns for one quantity, the lower is read
     quantity: str
     scale: float | None  # to SI units and degrees; None where the title names no unit
-    strange_unit: str = ''
+    has_strange_unit: bool
 
 
 def plain(title: str) -> str:
@@ -96,16 +105,23 @@ def meaning_of(title: str) -> Meaning | None:
 
 
 def _meaning(name: str, remark: str) -> Meaning | None:
-    bare = [name, *(name.removeprefix(prefix) for prefix in _PREFIXES if name.startswith(prefix))]
-    readings = [(title, unit) for text in bare for title, unit in (
-        (text + remark, ''), *((text[:end], text[end:] or remark) for end in range(len(text), 0, -1)))]
-    for title, unit in readings:
-        if title in _TITLES:
+    for prefix in filter(name.startswith, _PREFIXES):
+        for title, unit in _readings(name.removeprefix(prefix), remark):
             quantity, rank = _TITLES[title]
             units = _QUANTITIES[quantity][0]
-            order = (int(not name.startswith(title) and not title.startswith(name)), rank)
-            if not unit or unit in units:
-                return Meaning(order, quantity, units.get(unit))
-            if unit == remark and title in bare:
-                return Meaning(order, quantity, None, strange_unit=remark if units is SPEED else '')
+            # A remark that is no unit, as in 'Lat (WGS84)', does no harm, except on a speed, which has so many.
+            has_strange_unit = units is SPEED and unit not in ('', *units)
+            return Meaning((bool(prefix), rank), quantity, units.get(unit), has_strange_unit)
     return None
+
+
+def _readings(name: str, remark: str) -> Iterator[tuple[str, str]]:
+    """The ways to take this as a known title and a unit, the likeliest first."""
+    if name + remark in _TITLES:
+        yield name + remark, ''
+    if name in _TITLES:
+        yield name, remark
+    for end in range(len(name) - 1, 0, -1):
+        title, unit = name[:end], name[end:]
+        if title in _TITLES and unit in _QUANTITIES[_TITLES[title][0]][0]:
+            yield title, unit

@@ -11,7 +11,7 @@ _CLOCK = re.compile(r'(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>
                     r'(?: ?(?P<half>[AP])\.?M\.?)? ?(?:Z|UTC|GMT)? ?'
                     r'(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?', re.IGNORECASE)
 _COMPACT = re.compile(r'(\d{8})[T_ ](\d\d)(\d\d)(\d\d)')
-_YEAR_FIRST = re.compile(r'(\d{4})([-/.]?)(\d\d?)\2(\d\d?)')
+_YEAR_FIRST = re.compile(r'(\d{4})([-/.]|(?=\d{4}))(\d\d?)\2(\d\d?)')
 _YEAR_LAST = re.compile(r'(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)')
 _MONTHS = ('jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec')
 _IGNORED = ('mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun', 'utc', 'gmt', 'st', 'nd', 'rd', 'th', 'at')

@@ -41,7 +41,7 @@ def read(source: Source) -> Iterator[Fix]:
     found = header.find(source)
     assert found
     for quantity, meaning in found.meanings.items():
-        if meaning.strange_unit:
+        if meaning.has_strange_unit:
             raise source.error(f'line {found.last_line}: the column {found.titles[found.columns[quantity]]!r} has an '
                                'unknown unit; write (m/s), (km/h), (mph) or (knots) in its title')
     table = Table(source, found)
@@ -61,7 +61,7 @@ class _RowReader:
         self._quality_columns = [quantity for quantity in _QUALITY_CODES if table.has(quantity)]
         self._essential = [table.header.columns[name] for name in ('time', 'lat', 'lon') if table.has(name)]
         self._previous: Row = []
-        self._has_sides = table.has('north_south', 'east_west')
+        self._has_sides = table.has('north_south') and table.has('east_west')
 
     def fix(self, row: Row, has_line_end: bool) -> Fix:
         if len(row) != self._width or not has_line_end:
@@ -99,7 +99,7 @@ class _RowReader:
             time, advice = math.nan, f': {error}'
         if not math.isfinite(time):
             cells = ' '.join(filter(None, (self._table.text(row, name) for name in header.TIME_QUANTITIES)))
-            raise ValueError(f'the time {cells!r:.60} is unreadable{advice}')
+            raise ValueError(f'the time {cells!r:.60} is unreadable{advice}' if cells else 'it has no time')
         return time
 
     def _altitude(self, row: Row) -> float | None:
@@ -115,7 +115,7 @@ class _RowReader:
 
     def _position_covariance(self, row: Row) -> Covariance | None:
         table, number = self._table, self._table.number
-        if matrix := self._matrix(row, 'cov'):
+        if matrix := self._matrix(row, 'cov_ee', 'cov_en', 'cov_nn'):
             return matrix
         if table.has('semi_major'):
             major, minor, bearing = (number(row, name) for name in ('semi_major', 'semi_minor', 'orientation'))
@@ -129,13 +129,15 @@ class _RowReader:
         return valid(Covariance.from_accuracy(number(row, 'h_acc')))
 
     def _velocity_covariance(self, row: Row) -> Covariance | None:
-        return self._matrix(row, 'vel_cov') or valid(Covariance.from_accuracy(self._table.number(row, 's_acc')))
+        return (self._matrix(row, 'vel_cov_ee', 'vel_cov_en', 'vel_cov_nn')
+                or valid(Covariance.from_accuracy(self._table.number(row, 's_acc'))))
 
-    def _matrix(self, row: Row, name: str) -> Covariance | None:
+    def _matrix(self, row: Row, east_east: str, east_north: str, north_north: str) -> Covariance | None:
         number = self._table.number
-        if math.isnan(east := number(row, name + '_ee')):
+        if not self._table.has(east_east):
             return None
-        return valid(Covariance(east, finite(number(row, name + '_en')) or 0.0, number(row, name + '_nn')))
+        return valid(Covariance(number(row, east_east), finite(number(row, east_north)) or 0.0,
+                                number(row, north_north)))
 
     def _quality(self, row: Row) -> Quality:
         for quantity in self._quality_columns:

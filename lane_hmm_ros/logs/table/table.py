@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from lane_hmm_ros.logs.source import Source
 from lane_hmm_ros.logs.table import numbers
+from lane_hmm_ros.logs.table.columns import UBLOX_SCALES
 from lane_hmm_ros.logs.table.header import Header, split
 
 MAX_CELL_LINES = 20
@@ -20,19 +21,23 @@ class Table:
     def __init__(self, source: Source, header: Header) -> None:
         self.source, self.header = source, header
         self._columns = header.columns
+        self._scales = {quantity: meaning.scale for quantity, meaning in header.meanings.items() if meaning.scale}
         located = (row for _, row, _ in self.rows(looking_ahead=True) if self.text(row, 'lat'))
         self.sample = list(itertools.islice(located, _SAMPLE_ROWS))
         angles = ''.join(self.text(row, 'lat') + self.text(row, 'lon') for row in self.sample)
         self._decimal_mark = ',' if angles.count(',') > angles.count('.') else '.'
+        if self.has('itow'):
+            self._scales = {quantity: scale for quantity, scale in UBLOX_SCALES.items()
+                            if self._is_whole(quantity)} | self._scales
 
-    def has(self, *quantities: str) -> bool:
-        return all(quantity in self._columns for quantity in quantities)
+    def has(self, quantity: str) -> bool:
+        return quantity in self._columns
 
     def title(self, quantity: str) -> str:
         return self.header.titles[self._columns[quantity]].strip()
 
     def names_unit(self, quantity: str) -> bool:
-        return self.header.meanings[quantity].scale is not None
+        return quantity in self._scales
 
     def text(self, row: Row, quantity: str) -> str:
         index = self._columns.get(quantity, len(row))
@@ -57,8 +62,11 @@ class Table:
             if line.strip(' \t\n",;|\x1a') and row != titles and not line.startswith(('#', '%', '```')):
                 yield number, row, line.endswith('\n')
 
+    def _is_whole(self, quantity: str) -> bool:
+        return all(self.text(row, quantity).lstrip('-').isdigit() for row in self.sample)
+
     def _scaled(self, value: float, quantity: str) -> float:
-        scale = self.header.meanings[quantity].scale
+        scale = self._scales.get(quantity)
         return value / (1 / scale) if scale else value  # 1700000000100 ms / 1000 is exact where × 0.001 is not
 
     def _with_quotes_closed(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:

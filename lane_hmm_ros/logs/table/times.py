@@ -23,11 +23,13 @@ _U_CENTER = re.compile(r'\d\d:\d\d:\d\d\.\d{3} \d\d/\d\d/\d{4}')
 
 
 def time_reader(table: Table) -> TimeReader:
-    if table.has('sec', 'nanosec'):
+    quantity = next((name for name in ('time', 'sec', 'date') if table.has(name)), None)
+    if all(map(table.has, ('hour', 'minute', 'sec'))):
+        return _split_reader(table)
+    if table.has('sec') and table.has('nanosec'):
         return lambda row: table.number(row, 'sec') + table.number(row, 'nanosec') / 1e9
-    if table.has('week', 'time_of_week') or not (table.has('time') or table.has('date') or table.has('sec')):
+    if quantity is None or (table.has('week') and table.has('time_of_week')):
         return _gps_reader(table)
-    quantity = next(name for name in ('time', 'sec', 'date') if table.has(name))
     cells = [cell for row in table.sample if (cell := table.text(row, quantity))]
     if 2 * sum(':' in cell or 'T' in cell for cell in cells) > len(cells):
         return _calendar_reader(table, lambda row: table.text(row, quantity))
@@ -37,38 +39,41 @@ def time_reader(table: Table) -> TimeReader:
     return _numeric_reader(table, quantity)
 
 
+def _split_reader(table: Table) -> TimeReader:
+    """For a column each of year, month, day, hour, minute and second."""
+    def spelled(row: Row) -> str:
+        day = '-'.join(table.text(row, name) for name in ('year', 'month', 'day') if table.has('year'))
+        hour, minute, second = (table.number(row, name) for name in ('hour', 'minute', 'sec'))
+        return f'{day} {hour:02.0f}:{minute:02.0f}:{second:012.9f}'
+
+    time = _calendar_reader(table, spelled)
+    return (lambda row: time(row) + table.number(row, 'nanosec') / 1e9) if table.has('nanosec') else time
+
+
 def _gps_reader(table: Table) -> TimeReader:
     quantity = 'time_of_week' if table.has('time_of_week') else 'itow'
-    divisor = 1000 if quantity == 'itow' and not table.names_unit(quantity) and _steps_exceed(table, quantity, 9) else 1
     if table.has('week'):
-        return lambda row: week_to_unix(table.number(row, 'week'), table.number(row, quantity) / divisor)
-    return lambda row: table.number(row, quantity) / divisor
+        return lambda row: week_to_unix(table.number(row, 'week'), table.number(row, quantity))
+    return lambda row: table.number(row, quantity)
 
 
 def _numeric_reader(table: Table, quantity: str) -> TimeReader:
     """Seconds; or Unix time in a smaller unit or a spreadsheet's days, which their size gives away."""
-    divisor = 1.0
-    if (values := _sampled(table, quantity)) and not table.names_unit(quantity):
-        typical = statistics.median_low(values)
-        if _SPREADSHEET_1970 < typical < 3 * _SPREADSHEET_1970 and not _steps_exceed(table, quantity, 30 / DAY):
-            return lambda row: round((table.number(row, quantity) - _SPREADSHEET_1970) * DAY * 1000, 0) / 1000
-        divisor = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)
+    values = sorted({value for row in table.sample if math.isfinite(value := table.number(row, quantity))})
+    typical = statistics.median_low(values or [0.0])
+    step = statistics.median_low([later - earlier for earlier, later in pairwise(values)] or [math.inf])
+    if _SPREADSHEET_1970 < typical < 3 * _SPREADSHEET_1970 and step < 30 / DAY and not table.names_unit(quantity):
+        return lambda row: round((table.number(row, quantity) - _SPREADSHEET_1970) * DAY, 3)
+    divisor = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)
     return lambda row: table.number(row, quantity) / divisor
 
 
-def _sampled(table: Table, quantity: str) -> list[float]:
-    return [value for row in table.sample if math.isfinite(value := table.number(row, quantity))]
-
-
-def _steps_exceed(table: Table, quantity: str, limit: float) -> bool:
-    steps = [later - earlier for earlier, later in pairwise(sorted(set(_sampled(table, quantity))))]
-    return not steps or statistics.median_low(steps) > limit
-
-
 def _calendar_reader(table: Table, clock_text: Callable[[Row], str]) -> TimeReader:
+    has_date_column = table.has('time') or table.has('sec')  # otherwise 'date' is the clock's own column
+
     def date_and_seconds(row: Row) -> tuple[str, float]:
         spelling, seconds = dates.split_clock(clock_text(row))
-        return spelling or (table.text(row, 'date') if table.has('time', 'date') else ''), seconds
+        return spelling or (table.text(row, 'date') if has_date_column else ''), seconds
 
     def date_of(row: Row) -> str:
         with contextlib.suppress(ValueError):
