@@ -1,9 +1,11 @@
 """From files in any format to one lane map."""
 from __future__ import annotations
 
+import gc
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +42,7 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
         raise MapError('no map file was given')
     plane = None if origin is None else TangentPlane(*origin)
     files = [file for each in paths for file in _map_files(each)]
-    with np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
+    with _collector_paused(), np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
         contents = [(file, _read(file, plane)) for file in files]
         with within(', '.join(map(str, paths))):
             whole = _whole(contents)
@@ -58,6 +60,18 @@ def parse_origin(text: str) -> tuple[float, float, float]:
     except ValueError:
         raise ConfigError(f"the map's origin must be LAT,LON or LAT,LON,ALT, not {text!r}") from None
     return lat, lon, alt
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsing makes millions of small containers and no cycles. Searching them for cycles would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _label(path: Path) -> str:

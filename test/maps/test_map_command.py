@@ -66,7 +66,7 @@ def test_drawing_takes_any_id_as_text(tmp_path, name, start):
     ('center: [[0, 9], [50, 9]], width: 1.2', 'at most 1.20 m wide'),
     ('center: [[0, 9], [50, 9]], width: 12', 'at least 12.0 m wide'),
     ('center: [[0, 9], [0.4, 9]], width: 3', 'only 0.40 m long'),
-    ('left: [[0, 9], [30, 9], [20, 9.1], [50, 9]], right: [[0, 6], [50, 6]]', 'left edge turns by 179° at point'),
+    ('left: [[0, 9], [30, 9], [20, 9.1], [50, 9]], right: [[0, 6], [50, 6]]', 'left edge turns by 180° at point 3'),
     ('left: [[0, 9], [25, 5], [50, 9]], right: [[0, 6], [50, 6]]', 'its edges cross'),
     ('center: [[10, 0.2], [40, 0.2]], width: 3.5', "it lies on lane 'a' from end to end"),
     ('center: [[52, 0], [90, 0]], width: 3.5', "lane 'b' starts 2.0 m ahead, but is not its successor"),

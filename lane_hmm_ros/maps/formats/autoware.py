@@ -30,14 +30,14 @@ def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | No
     has_lat_lon = np.isfinite(geodetic).all(axis=1) & geodetic[:, :2].any()  # all zero stands for none
     has_local = np.isfinite(local).all(axis=1)
     _insist(has_lat_lon | has_local, osm, rows, 'has neither lat and lon nor local_x and local_y')
-    squares = [osm.mgrs_squares.get(row, '') for row in rows.tolist()] if osm.mgrs_squares else []
+    squares = [osm.mgrs_squares[row] for row in rows.tolist()]
 
     projector = _projector_file(path)
     if projector:
         with within(projector):
             frame = _stated_frame(Fields(parse_yaml(decode(read_bytes(projector), projector))))
     else:
-        frame = _implied_frame(geodetic[has_lat_lon], squares, by_autoware=bool(squares or has_local.any()))
+        frame = _implied_frame(geodetic[has_lat_lon], squares, by_autoware=any(squares) or bool(has_local.any()))
     if frame is None:
         _insist(has_local, osm, rows, 'has no local_x and local_y, which a Local map needs')
         return given_frame(origin, 'it is a Local map, with no georeference'), local

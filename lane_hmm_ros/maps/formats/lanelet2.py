@@ -36,7 +36,7 @@ def read_lanelet2(text: str, path: Path, origin: TangentPlane | None) -> MapPart
         raise MapError(f'none of its {len(relations)} lanelets is open to cars' if relations else
                        'it has no lanelets; plain OpenStreetMap data holds no lane edges')
 
-    rows = np.unique(np.concatenate([edge for lanelet in lanelets for edge in (lanelet.left, lanelet.right)]))
+    rows = np.flatnonzero(np.bincount([row for lanelet in lanelets for row in lanelet.left + lanelet.right]))
     frame, placed = place_nodes(osm, rows, path, origin)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
     points[rows] = placed
@@ -71,7 +71,7 @@ def _lanelet(relation: Relation, osm: OsmFile) -> _Lanelet:
 
 
 def _bound(relation: Relation, side: str, osm: OsmFile) -> list[int]:
-    ways = [way for role, way in relation.members if role == side]
+    ways = [way for role, way in relation.ways if role == side]
     if len(ways) != 1:
         raise MapError(f'it needs one {side} way, and has {len(ways)}')
     if ways[0] not in osm.ways:

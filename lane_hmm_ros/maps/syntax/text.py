@@ -1,16 +1,14 @@
 """A file's bytes, and the text in them."""
-import codecs
 import logging
 import re
 from pathlib import Path
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import MAX_FILE_BYTES
+from lane_hmm_ros.text_encoding import marked_encoding
 
 logger = logging.getLogger(__name__)
 
-_MARKS = ((codecs.BOM_UTF32_LE, 'utf-32'), (codecs.BOM_UTF32_BE, 'utf-32'), (codecs.BOM_UTF8, 'utf-8-sig'),
-          (codecs.BOM_UTF16_LE, 'utf-16'), (codecs.BOM_UTF16_BE, 'utf-16'))
 _XML_ENCODING = re.compile(rb'\s*<\?xml[^>]{0,40}encoding\s*=\s*["\']([A-Za-z][\w.-]*)')
 _HEAD_BYTES = 2**18
 
@@ -34,12 +32,12 @@ def read_head(path: Path) -> bytes:
 def glance(data: bytes) -> str:
     """The start of the text, good enough to tell its format."""
     head = data[:_HEAD_BYTES]
-    return head.decode(_marked_encoding(head) or 'utf-8', 'replace').lstrip('\ufeff \t\r\n')
+    return head.decode(marked_encoding(head) or 'utf-8', 'replace').lstrip('\ufeff \t\r\n')
 
 
 def decode(data: bytes, path: Path) -> str:
     """By the byte-order mark or the XML declaration; otherwise as UTF-8, or failing that as Windows-1252."""
-    encoding = _marked_encoding(data) or _declared_encoding(data)
+    encoding = marked_encoding(data) or _declared_encoding(data)
     try:
         text = data.decode(encoding or 'utf-8')
     except (UnicodeError, LookupError) as error:
@@ -48,15 +46,6 @@ def decode(data: bytes, path: Path) -> str:
         logger.warning('%s is not UTF-8, so it is read as Windows-1252; check its names, or save it as UTF-8', path)
         text = data.decode('cp1252', 'replace')
     return text.lstrip('\ufeff').rstrip('\0\x1a')
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if re.match(rb'([\t-~]\0){4}', data):
-        return 'utf-16-le'
-    return 'utf-16-be' if re.match(rb'(\0[\t-~]){4}', data) else None
 
 
 def _declared_encoding(data: bytes) -> str | None:

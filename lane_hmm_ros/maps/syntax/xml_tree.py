@@ -1,59 +1,74 @@
-"""XML without entities, as a stream of elements or as a tree."""
+"""XML without entities, as a tree or element by element."""
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from collections.abc import Iterator
+from itertools import chain
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
+from xml.parsers.expat import ErrorString
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, too_deep
 
 _PROLOG = re.compile(r'<(?:\?xml\s|!DOCTYPE)[^<>]*>')
-
-
-def scan_xml(text: str, on_start: Callable[[str, dict[str, str]], object],
-             on_end: Callable[[str], object] | None = None, on_text: Callable[[str], object] | None = None) -> None:
-    """Call back for each element. The text may hold several documents, so all lie within one element, `documents`."""
-    if '<!ENTITY' in text:
-        raise MapError('it declares XML entities, which a map may not')
-    depth = 0
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        if depth > MAX_DEPTH:
-            raise too_deep()
-        depth += 1
-        on_start(tag, attributes)
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        if on_end:
-            on_end(tag)
-
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, on_text
-    try:
-        parser.Parse('<documents>')
-        parser.Parse(_without_prologs(text))
-        if depth > 1:
-            raise MapError('the XML is cut off')
-        parser.Parse('</documents>', True)
-    except expat.ExpatError as error:
-        raise MapError(f'line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}') from error
-    except MapError as error:
-        raise MapError(f'line {parser.CurrentLineNumber}: {error}') from error
+_CHUNK = 2**13  # characters; few enough that their elements stay in the cache
 
 
 def parse_xml(text: str) -> Element:
-    """An element whose children are the documents in the text. Tags lose their namespace prefixes."""
+    """An element whose children are the documents in the text. Tags lose their namespaces."""
+    *_, documents = _growing(text)
+    _check_depth(list(documents), 1)
+    for element in documents.iter():
+        element.tag = element.tag.rpartition('}')[2]
+    return documents
+
+
+def stream_xml(text: str) -> Iterator[Element]:
+    """The children of each document's root, which are not kept: a city's tree would take gigabytes."""
+    for documents in _growing(text):
+        for root in documents:
+            finished = root[:-1]
+            del root[:-1]
+            _check_depth(finished, 2)
+            yield from finished
+    last = list(chain.from_iterable(documents))
+    _check_depth(last, 2)
+    yield from last
+
+
+def _growing(text: str) -> Iterator[Element]:
+    """The same element again after each chunk of text, with all that has been read within it."""
+    if '<!ENTITY' in text:
+        raise MapError('it declares XML entities, which a map may not')
     builder = TreeBuilder()
-    scan_xml(text, lambda tag, attributes: builder.start(tag.rpartition(':')[2], attributes), builder.end, builder.data)
-    return builder.close()
+    outside = builder.start('outside', {})
+    parser = XMLParser(target=builder)
+    text = _PROLOG.sub(lambda prolog: '\n' * prolog[0].count('\n'), text)
+    try:
+        parser.feed('<documents>')
+        for start in range(0, len(text) + 1, _CHUNK):
+            parser.feed(text[start:start + _CHUNK])
+            _check_open_depth(outside[0])
+            yield outside[0]
+    except ParseError as error:
+        raise MapError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
+    try:
+        parser.feed('</documents>')
+        parser.close()
+    except ParseError as error:
+        raise MapError(f'line {error.position[0]}: the XML is cut off') from error
 
 
-def _without_prologs(text: str) -> str:
-    """Line numbers stay as they are."""
-    return _PROLOG.sub(lambda prolog: '\n' * prolog[0].count('\n'), text)
+def _check_open_depth(element: Element) -> None:
+    for _ in range(MAX_DEPTH + 1):
+        if not len(element):
+            return
+        element = element[-1]
+    raise too_deep()
+
+
+def _check_depth(level: list[Element], depth: int) -> None:
+    for _ in range(depth, MAX_DEPTH + 1):
+        level = list(chain.from_iterable(filter(len, level)))
+    if level:
+        raise too_deep()

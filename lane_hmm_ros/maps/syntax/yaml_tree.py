@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 import yaml
+from yaml import AliasEvent, MappingEndEvent, MappingStartEvent, ScalarEvent, SequenceEndEvent, SequenceStartEvent
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import ALIASED_PER_WRITTEN_VALUE, MAX_ALIASED_VALUES, MAX_DEPTH, too_deep
@@ -54,22 +55,22 @@ def _documents(parser: Any) -> list[Any]:
     enclosing: list[tuple[list[Any], Any, int]] = []  # the outer items, the opening event, the values before it
     for written, event in enumerate(iter(parser.get_event, None)):
         kind = type(event)
-        if kind is yaml.ScalarEvent:
+        if kind is ScalarEvent:
             items.append(event.value)
             if event.anchor:
                 anchors.values[event.anchor] = event.value, 1
-        elif kind is yaml.SequenceStartEvent or kind is yaml.MappingStartEvent:
+        elif kind is SequenceStartEvent or kind is MappingStartEvent:
             if len(enclosing) == MAX_DEPTH:
                 raise too_deep()
             enclosing.append((items, event, written + anchors.aliased))
             items = []
-        elif kind is yaml.SequenceEndEvent or kind is yaml.MappingEndEvent:
+        elif kind is SequenceEndEvent or kind is MappingEndEvent:
             inner = items
             items, start, before = enclosing.pop()
-            items.append(inner if kind is yaml.SequenceEndEvent else _mapping(inner, start.start_mark.line + 1))
+            items.append(inner if kind is SequenceEndEvent else _mapping(inner, start.start_mark.line + 1))
             if start.anchor:
                 anchors.values[start.anchor] = items[-1], written + anchors.aliased - before
-        elif kind is yaml.AliasEvent:
+        elif kind is AliasEvent:
             items.append(anchors.resolve(event, written))
     return items
 
