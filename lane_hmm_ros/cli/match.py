@@ -11,21 +11,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.cli.many_logs import require_all, run_all
-from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options
-from lane_hmm_ros.cli.outputs import check_outputs, paths_for
+from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
+from lane_hmm_ros.cli.outputs import check_outputs, format_of, paths_for
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.evaluation.metrics import Outcome
+from lane_hmm_ros.results.bag import write_bag
 from lane_hmm_ros.results.geojson import write_geojson
+from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.rows import Row
 from lane_hmm_ros.results.table import cell, print_table, write_table
 
-_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json')}
-_WRITERS = {'csv': write_table, 'geojson': write_geojson}
+_WRITERS = {'csv': write_table, 'geojson': write_geojson, 'bag': write_bag}
 
 
 class _Job(NamedTuple):
     log: Path
     output: Path | None
+    report: Path | None
 
 
 def add_to(commands: Any) -> None:
@@ -39,13 +42,14 @@ def add_to(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    kind = options.format or _format_of(options.output)
+    kind = options.format or format_of(options.output, _WRITERS)
     if kind != 'csv' and options.output is None:
         raise OutputError(f'only CSV goes to standard output; name the {kind} output with -o')
     matcher = Matcher.from_options(options)
-    outputs = paths_for(options.logs, options.output, _SUFFIXES[kind])
-    check_outputs(outputs, [*options.map, *options.add_map, *options.logs])
-    jobs = list(map(_Job, options.logs, outputs))
+    outputs = paths_for(options.logs, options.output, kind)
+    reports = paths_for(options.logs, options.report, 'report')
+    check_outputs(outputs + reports, input_paths(options))
+    jobs = list(map(_Job, options.logs, outputs, reports))
     task = partial(_match, matcher, kind)
     if options.output is None and len(jobs) > 1:
         _print_together(task, jobs)
@@ -54,12 +58,11 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _format_of(output: Path | None) -> str:
-    return next((kind for kind, suffixes in _SUFFIXES.items() if output and output.suffix.lower() in suffixes), 'csv')
-
-
 def _match(matcher: Matcher, kind: str, job: _Job) -> None:
     estimates: Iterable[LaneEstimate] = matcher.estimates(job.log)
+    if job.report:
+        estimates = list(estimates)
+        write_report(job.report, str(job.log), matcher.lane_map, list(map(Outcome, estimates)), matcher.settings)
     if job.output is None:
         print_table(estimates, matcher.lane_map, sys.stdout)
     else:

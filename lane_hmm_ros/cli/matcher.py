@@ -25,13 +25,24 @@ _logger = logging.getLogger(__name__)
 def add_matcher_options(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
     parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
+    parser.add_argument('--report', metavar='OUT.html', type=Path,
+                        help='also write a page with the map and charts; with several logs, one for each')
     add_tracker_options(parser)
     add_log_options(parser)
+
+
+def input_paths(options: argparse.Namespace) -> list[str | Path]:
+    return [*map_paths(options), *options.logs]
+
+
+def map_paths(options: argparse.Namespace) -> list[str]:
+    return [*options.map, *options.add_map]
 
 
 @dataclass(frozen=True)
 class Matcher:
     lane_map: LaneMap
+    map_name: str
     config: TrackerConfig
     mode: str
     log_options: LogOptions
@@ -40,11 +51,12 @@ class Matcher:
     @classmethod
     def from_options(cls, options: argparse.Namespace) -> Matcher:
         config = settings_from(options, TrackerConfig)
-        return cls(map_from(options), config, options.mode, log_options_from(options), len(options.logs) == 1)
+        return cls(map_from(options), ', '.join(map_paths(options)), config, options.mode, log_options_from(options),
+                   show_progress=len(options.logs) == 1)
 
     @property
     def settings(self) -> dict[str, object]:
-        return {'mode': self.mode, **asdict(self.config)}
+        return {'map': self.map_name, 'mode': self.mode, **asdict(self.config), **asdict(self.log_options)}
 
     def estimates(self, log: Path) -> Iterator[LaneEstimate]:
         """Streamed. At the end, warns of refused fixes and of a drive that never came near the map."""

@@ -5,18 +5,25 @@ from pathlib import Path
 
 from lane_hmm_ros.errors import OutputError
 
+_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'), 'report': ('.html',)}
 
-def paths_for(logs: Sequence[Path], output: Path | None, suffixes: Sequence[str]) -> list[Path | None]:
+
+def format_of(output: Path | None, kinds: Iterable[str]) -> str:
+    """The one of `kinds` that the name's ending asks for, and otherwise csv."""
+    return next((kind for kind in kinds if output and output.suffix.lower() in _SUFFIXES[kind]), 'csv')
+
+
+def paths_for(logs: Sequence[Path], output: Path | None, kind: str) -> list[Path | None]:
     """One path for each log. Several logs go into `output` as a folder, or beside it if named as a file."""
     if output is None or len(logs) == 1:
         return [output] * len(logs)
-    if output.suffix and output.suffix.lower() in suffixes:
+    if output.suffix.lower() in _SUFFIXES[kind]:
         return [output.with_name(f'{output.stem}-{name}{output.suffix}') for name in short_names(logs)]
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise OutputError(f'{output}: cannot make this folder for the results: {error.strerror}') from error
-    return [output / f'{name}{suffixes[0]}' for name in short_names(logs)]
+    return [output / f'{name}{_SUFFIXES[kind][0]}' for name in short_names(logs)]
 
 
 def short_names(logs: Sequence[Path]) -> list[str]:
@@ -33,7 +40,7 @@ def short_names(logs: Sequence[Path]) -> list[str]:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) -> None:
-    """Refuse to write over an input, a file of an input that is a folder, or another output."""
+    """Before any work, refuse to write over an input or a file within one, over another output, or into no folder."""
     taken = {_identity(file): source for source in inputs for file in _files(Path(source))}
     written = set()
     for output in filter(None, outputs):
@@ -42,11 +49,13 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) 
             raise OutputError(f'{output}: writing here would destroy the input {taken[identity]}; choose another name')
         if identity in written:
             raise OutputError(f'{output}: two results would be written here; give each its own name')
+        if not os.access(output.parent, os.F_OK):
+            raise OutputError(f'{output}: there is no folder {output.parent}')
         written.add(identity)
 
 
 def _files(source: Path) -> list[Path]:
-    return [source, *source.glob('*')]
+    return [source, *source.glob('*')] if os.access(source, os.R_OK) else []
 
 
 def _identity(path: Path) -> object:

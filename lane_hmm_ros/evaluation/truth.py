@@ -6,6 +6,9 @@ from typing import NamedTuple
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
 
+Accepted = frozenset[str | None]
+OFF_ROAD: Accepted = frozenset([None])
+
 JOINT_TOLERANCE = 2.0  # m; so near a joint, the lane on its other side is the same answer
 _ON_THE_EDGE = 1e-6  # m
 _OTHER_LEVEL = 3.0  # m of height between an overpass and the road below
@@ -19,7 +22,7 @@ class Truth(NamedTuple):
     y: float
     lane_id: str | None  # None off the road; the best aligned where lanes overlap
     holding: frozenset[str]  # every lane that holds the position
-    accepted: frozenset[str | None]  # every answer that is no error
+    accepted: Accepted  # every answer that is no error
 
 
 def truth_at(lane_map: LaneMap, time: float, x: float, y: float, heading: float | None = None,
@@ -28,7 +31,7 @@ def truth_at(lane_map: LaneMap, time: float, x: float, y: float, heading: float 
     nearby = lane_map.lanes_near(x, y, JOINT_TOLERANCE, heading)
     holding = [point for point in nearby if point.distance <= _ON_THE_EDGE]
     if not holding:
-        return Truth(time, x, y, None, frozenset(), frozenset([None]))
+        return Truth(time, x, y, None, frozenset(), OFF_ROAD)
     if z is not None and lane_map.has_height:
         level = min(holding, key=lambda point: abs(point.z - z)).z
         holding = [point for point in holding if abs(point.z - level) < _OTHER_LEVEL]

@@ -49,7 +49,7 @@ def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[
     remaining = iter(estimates)
     axes = 3 if lane_map.has_height else 2
     while chunk := list(islice(remaining, _CHUNK)):
-        places = lane_map.projection.points_to_wgs84([estimate.pose[:axes] for estimate in chunk])
+        places = lane_map.projection.points_to_wgs84([estimate.pose[:3][:axes] for estimate in chunk])
         for estimate, (lat, lon, _) in zip(chunk, places.tolist(), strict=True):
             yield _row(estimate, lat, lon)
 

@@ -11,7 +11,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.output_file import replacing
 from lane_hmm_ros.results.rows import Row, rows_from
 
-_FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\r\n])')
+_FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\n])')
 
 
 def write_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
@@ -31,7 +31,8 @@ def print_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, file: Text
 def cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Negative numbers do not."""
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) else value
+        text = value.replace('\r', '\n')  # the csv module leaves a lone CR unquoted, and it would start a row
+        return f"'{text}" if _FORMULA.match(text) else text
     if isinstance(value, bool):
         return int(value)
     if isinstance(value, dict | tuple):

@@ -136,7 +136,7 @@ class RoutePlanner:
         return self._waypoints[link]
 
     def _pick(self, options: Sequence[_Option]) -> _Option:
-        return options[self._random.integers(len(options))]
+        return options[int(self._random.integers(len(options)))]
 
 
 def _lane_waypoints(lane_map: LaneMap, link: Link) -> list[Waypoint]:

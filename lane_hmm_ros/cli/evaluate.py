@@ -1,0 +1,130 @@
+"""`lane-hmm evaluate`: the tracker's answers against a reference receiver."""
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lane_hmm_ros.cli.log_options import fixes_from
+from lane_hmm_ros.cli.many_logs import require_all, run_all
+from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
+from lane_hmm_ros.cli.outputs import check_outputs, paths_for
+from lane_hmm_ros.cli.settings_options import add_settings, settings_from
+from lane_hmm_ros.errors import ConfigError, LogError
+from lane_hmm_ros.evaluation.comparison import Result, compare
+from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, judge, measure
+from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
+from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
+from lane_hmm_ros.logs import LogOptions
+from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.results.report import write_report
+
+_STANDARD_OUTPUT = Path('-')
+
+
+class _Job(NamedTuple):
+    log: Path
+    truth: Path
+    report: Path | None
+
+
+class _Evaluation(NamedTuple):
+    metrics: Metrics
+    comparison: list[Result]
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser('evaluate', help='score the lanes of a log against an RTK log',
+                                 description='Score the lanes found in a GNSS log against those of a reference log.')
+    add_matcher_options(parser)
+    parser.add_argument('--truth', metavar='RTK_LOG', type=Path, nargs='+', action='extend', required=True,
+                        help='the reference log: one for all logs, or one for each in the same order')
+    parser.add_argument('--truth-topic', metavar='TOPIC', default=LogOptions.fix_topic,
+                        help="the reference receiver's topic, in a bag that has several")
+    parser.add_argument('--compare', action='store_true', help="also run the paper's comparison of methods")
+    parser.add_argument('--json', metavar='OUT.json', type=Path, nargs='?', const=_STANDARD_OUTPUT,
+                        help='write the figures as JSON; with no name, to standard output in place of the tables')
+    add_settings(parser, 'reference', TruthSettings)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    logs, truths = options.logs, options.truth
+    if len(truths) not in (1, len(logs)):
+        raise ConfigError(f'--truth names {len(truths)} logs for {len(logs)}; give one for all, or one for each')
+    evaluator = _Evaluator(Matcher.from_options(options), settings_from(options, TruthSettings),
+                           options.truth_topic, options.compare)
+    reports = paths_for(logs, options.report, 'report')
+    prints_json = options.json == _STANDARD_OUTPUT
+    check_outputs([*reports, None if prints_json else options.json], [*input_paths(options), *truths])
+    jobs = list(map(_Job, logs, truths * len(logs), reports))
+
+    done = []
+    for job, evaluation in run_all(evaluator.evaluate, jobs):
+        done.append((job, evaluation))
+        if not prints_json:
+            tables = metric_tables(evaluation.metrics) + comparison_tables(evaluation.comparison)
+            print(f'{job.log} against {job.truth}', *map(as_text, tables), sep='\n\n', end='\n\n', flush=True)
+    if len(done) > 1 and not prints_json:
+        print(as_text(_overview(done)))
+    if options.json and done:
+        records = [evaluator.record(job, evaluation) for job, evaluation in done]
+        _write_json(records if len(jobs) > 1 else records[0], options.json)
+    require_all(len(done), jobs)
+    return 0
+
+
+@dataclass(frozen=True)
+class _Evaluator:
+    matcher: Matcher
+    truth_settings: TruthSettings
+    truth_topic: str
+    compares: bool
+
+    def evaluate(self, job: _Job) -> _Evaluation:
+        lane_map, outcomes = self.matcher.lane_map, self._outcomes(job)
+        metrics, comparison = measure(lane_map, outcomes), []
+        if self.compares:
+            comparison = compare(lane_map, [outcome.estimate.fix for outcome in outcomes],
+                                 [true.accepted if true else None for _, true, _ in outcomes], self.matcher.config)
+        if job.report:
+            write_report(job.report, str(job.log), lane_map, outcomes, {'truth': job.truth, **self._settings()},
+                         metrics, comparison_tables(comparison))
+        return _Evaluation(metrics, comparison)
+
+    def record(self, job: _Job, evaluation: _Evaluation) -> dict[str, object]:
+        return {'log': str(job.log), 'truth': str(job.truth), **asdict(evaluation.metrics),
+                'comparison': list(map(asdict, evaluation.comparison)), 'settings': self._settings()}
+
+    def _outcomes(self, job: _Job) -> list[Outcome]:
+        matcher = self.matcher
+        reading = replace(matcher.log_options, fix_topic=self.truth_topic, velocity_topic='none')
+        true_fixes = list(fixes_from(job.truth, reading, matcher.show_progress))
+        estimates = list(matcher.estimates(job.log))
+        try:
+            return judge(estimates, Reference(matcher.lane_map, true_fixes, matcher.config, self.truth_settings))
+        except LogError as error:
+            raise LogError(f'{job.truth}: {error}') from error
+
+    def _settings(self) -> dict[str, object]:
+        return {**self.matcher.settings, 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}
+
+
+def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
+    scores = [(str(job.log), evaluation.metrics.accuracy) for job, evaluation in done]
+    fixes, errors = sum(score.fixes for _, score in scores), sum(score.errors for _, score in scores)
+    rows = [(log, str(score.fixes), str(score.errors), percent(score.share), interval(score)) for log, score in scores]
+    return Table('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
+                 [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])
+
+
+def _write_json(content: object, path: Path) -> None:
+    text = json.dumps(content, indent=2)
+    if path == _STANDARD_OUTPUT:
+        print(text)
+        return
+    with replacing(path) as scratch:
+        scratch.write_text(text + '\n', encoding='utf-8')

@@ -1,0 +1,73 @@
+"""A reconstruction of the model of Hansson et al., *Lane-Level Map Matching Based on HMM* (2021).
+
+It rests on second-hand descriptions, not on their text. It has no off-road state, so that entry is zero throughout.
+"""
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.lane_masses import LaneMasses
+from lane_hmm_ros.model.motion import VehicleState
+
+States = Sequence[str | None]
+
+
+class Tuning(NamedTuple):
+    depth: int  # D
+    term: float  # added to the weight of every lane
+
+
+TUNINGS = tuple(Tuning(depth, term) for depth in (2, 3, 5, 10) for term in (0.0, 0.1, 1.0))
+_DEEPEST = max(tuning.depth for tuning in TUNINGS)
+
+
+def emission(lane_map: LaneMap, observation: Observation, states: States) -> Floats:
+    """The fix's Gaussian mass in each lane, over the lane's width."""
+    lanes = LaneMasses.around(VehicleState.observed(observation, None).position, lane_map, observation.heading)
+    density: dict[str | None, float] = {
+        point.lane_id: mass / point.width for point, mass in zip(lanes.points, lanes.masses, strict=True) if mass}
+    return np.array([density.get(state, 0.0) for state in states])
+
+
+class LaneGraph:
+    """Lanes are one step apart if one follows the other or lies beside it."""
+
+    def __init__(self, lane_map: LaneMap) -> None:
+        self._map = lane_map
+        self._adjacent: dict[str, set[str]] = {}
+        self._depths: dict[str, dict[str, int]] = {}
+
+    def depths(self, before: States, after: States) -> Floats:
+        """Steps from each state to each; infinite beyond the deepest tuning, and NaN for off the road."""
+        return np.array([[self._depths_from(start).get(goal, np.inf) if start and goal else np.nan for goal in after]
+                         for start in before])
+
+    def _depths_from(self, start: str) -> dict[str, int]:
+        if start not in self._depths:
+            depths, frontier = {start: 0}, {start}
+            for depth in range(1, _DEEPEST):
+                frontier = {other for lane_id in frontier for other in self._next_to(lane_id) if other not in depths}
+                depths.update(dict.fromkeys(frontier, depth))
+            self._depths[start] = depths
+        return self._depths[start]
+
+    def _next_to(self, lane_id: str) -> set[str]:
+        if lane_id not in self._adjacent:
+            adjacent = self._adjacent[lane_id] = set()
+            for reverse in (False, True) if self._map.lane(lane_id).two_way else (False,):
+                adjacent.update(link.lane_id for link in self._map.successors(lane_id, reverse))
+                adjacent.update(*self._map.neighbours(lane_id, reverse))
+        return self._adjacent[lane_id]
+
+
+def transition(depths: Floats, tuning: Tuning) -> Floats:
+    """a_ij ∝ max(D - depth_ij, 0) / D + term. A row with nowhere to go stays zero."""
+    weights = np.where(np.isnan(depths), 0.0, np.maximum(1 - depths / tuning.depth, 0.0) + tuning.term)
+    totals = weights.sum(axis=1, keepdims=True)
+    return np.asarray(weights / np.where(totals > 0, totals, 1.0))

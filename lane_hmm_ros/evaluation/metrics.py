@@ -1,0 +1,130 @@
+"""Everything that is measured of one drive."""
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy
+from lane_hmm_ros.evaluation.lane_changes import LaneChanges, score_lane_changes
+from lane_hmm_ros.evaluation.reference import Reference
+from lane_hmm_ros.evaluation.truth import Truth
+from lane_hmm_ros.maps.lane_map import LaneMap
+
+SURE = 0.95
+_BIN_EDGES = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, SURE, 0.99, 1.0)  # finer where most answers lie
+
+
+class Outcome(NamedTuple):
+    """One answer, and what the reference says of it; None where it has a gap."""
+
+    estimate: LaneEstimate
+    truth: Truth | None = None
+    fix_error: tuple[float, float] | None = None  # the fix less the true position, in the map frame
+
+    @property
+    def right(self) -> bool | None:
+        return self.estimate.lane_id in self.truth.accepted if self.truth else None
+
+
+@dataclass(frozen=True)
+class OffRoad:
+    """Counts of fixes. A ratio with nothing to count is None."""
+
+    true: int
+    answered: int
+    precision: float | None
+    recall: float | None
+
+
+@dataclass(frozen=True)
+class PositionError:
+    """Horizontal, in metres."""
+
+    mean: float
+    median: float
+    percentile_95: float
+    largest: float
+
+
+@dataclass(frozen=True)
+class Bin:
+    low: float
+    high: float
+    fixes: int
+    mean_probability: float
+    share_right: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    sure_share: float  # of the answers, those with a probability of at least SURE
+    wrong_when_sure: float | None
+    expected_error: float  # the mean gap between a bin's probability and its share of right answers
+    brier_score: float
+    bins: tuple[Bin, ...]
+
+
+@dataclass(frozen=True)
+class Metrics:
+    fixes: int  # answered, whether or not the reference covers them
+    trips: int
+    breaks: int  # fixes at which the model had no state left
+    accuracy: Accuracy
+    off_road: OffRoad
+    lane_changes: LaneChanges
+    fix_error: PositionError
+    pose_error: PositionError  # after the bias is taken off
+    calibration: Calibration
+
+
+def judge(estimates: Sequence[LaneEstimate], reference: Reference) -> list[Outcome]:
+    known = reference.truth_for([estimate.fix for estimate in estimates])
+    return [Outcome(estimate, *facts) if facts else Outcome(estimate)
+            for estimate, facts in zip(estimates, known, strict=True)]
+
+
+def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
+    """At least one outcome must have a truth."""
+    scored = [(estimate, true) for estimate, true, _ in outcomes if true]
+    truth, lane_ids = [true for _, true in scored], [estimate.lane_id for estimate, _ in scored]
+    return Metrics(
+        fixes=len(outcomes),
+        trips=len({outcome.estimate.trip for outcome in outcomes}),
+        breaks=sum(not outcome.estimate.probability > 0 for outcome in outcomes),
+        accuracy=accuracy(truth, lane_ids),
+        off_road=off_road([true.lane_id is None for true in truth], [lane_id is None for lane_id in lane_ids]),
+        lane_changes=score_lane_changes(lane_map, truth, lane_ids),
+        fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in outcomes if outcome.fix_error]),
+        pose_error=position_error([math.dist(estimate.pose[:2], (true.x, true.y)) for estimate, true in scored]),
+        calibration=calibration([estimate.probability for estimate, _ in scored],
+                                [estimate.lane_id in true.accepted for estimate, true in scored]))
+
+
+def off_road(true: Sequence[bool], answered: Sequence[bool]) -> OffRoad:
+    both = sum(one and other for one, other in zip(true, answered, strict=True))
+    return OffRoad(sum(true), sum(answered), _ratio(both, sum(answered)), _ratio(both, sum(true)))
+
+
+def position_error(distances: Sequence[float]) -> PositionError:
+    return PositionError(float(np.mean(distances)), *np.percentile(distances, [50, 95, 100]).tolist())
+
+
+def calibration(probabilities: Sequence[float], right: Sequence[bool]) -> Calibration:
+    claimed, hit = np.array(probabilities), np.array(right)
+    numbers = np.digitize(claimed, _BIN_EDGES[1:-1])
+    members = {int(number): numbers == number for number in np.unique(numbers)}
+    bins = tuple(Bin(_BIN_EDGES[number], _BIN_EDGES[number + 1], int(inside.sum()), float(claimed[inside].mean()),
+                     float(hit[inside].mean())) for number, inside in members.items())
+    sure = claimed >= SURE
+    return Calibration(float(sure.mean()), _ratio(int((sure & ~hit).sum()), int(sure.sum())),
+                       sum(b.fixes * abs(b.mean_probability - b.share_right) for b in bins) / len(hit),
+                       float(np.mean((claimed - hit) ** 2)), bins)
+
+
+def _ratio(part: int, whole: int) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,91 @@
+"""Metrics and comparisons as tables of text, for the terminal, the report and the docs."""
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import TYPE_CHECKING, NamedTuple
+
+from lane_hmm_ros.evaluation.accuracy import Accuracy
+from lane_hmm_ros.evaluation.metrics import SURE, Metrics, PositionError
+
+if TYPE_CHECKING:
+    from lane_hmm_ros.evaluation.comparison import Result
+
+EXPERIMENTS = {1: 'Experiment 1: the whole drive', 2: 'Experiment 2: without the fixes off the road'}
+_COMPARISON_NOTE = (
+    'Accuracy ± its binomial 95% margin, and breaks in brackets. Approach 1 decodes the whole trip; 2 and 3 decode a '
+    'sliding window from equal or propagated probabilities. Method 5 and lookup have no Viterbi and run in real time. '
+    'Methods 2 to 4 use a reconstruction of Hansson et al. (2021), tuned on this drive.')
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]  # empty for a list of names and values
+    rows: Sequence[Sequence[str]]
+    note: str = ''
+
+
+def metric_tables(metrics: Metrics) -> list[Table]:
+    accuracy, off_road, changes, calibration = (
+        metrics.accuracy, metrics.off_road, metrics.lane_changes, metrics.calibration)
+    delay = ('n/a' if changes.mean_delay is None else
+             f'mean {changes.mean_delay:.2f} s, median {changes.median_delay:.2f} s, '
+             f'longest {changes.longest_delay:.2f} s')
+    lanes = Table('Lanes', (), [
+        ('Accuracy', f'{accuracy.share:.2%} ({accuracy.errors} wrong of {accuracy.fixes} fixes)'),
+        ('95% interval, binomial', f'± {accuracy.binomial_margin:.2%}'),
+        ('95% interval, block bootstrap', interval(accuracy)),
+        ('Fixes with no truth', str(metrics.fixes - accuracy.fixes)),
+        ('Trips', str(metrics.trips)),
+        ('Breaks', str(metrics.breaks)),
+        ('Off-road precision', f'{percent(off_road.precision)} of {off_road.answered} answered'),
+        ('Off-road recall', f'{percent(off_road.recall)} of {off_road.true} true'),
+        ('Lane changes found', f'{changes.found} of {changes.driven}, and {changes.false} false'),
+        ('Their delay', delay),
+        (f'Answers with p ≥ {SURE}', f'{calibration.sure_share:.2%}, of which '
+                                     f'{percent(calibration.wrong_when_sure)} wrong')])
+    position = Table('Position error (m)', ('', 'mean', 'median', '95%', 'largest'),
+                     [('Fix', *_metres(metrics.fix_error)), ('Corrected', *_metres(metrics.pose_error))])
+    reliability = Table(
+        'Calibration', ('probability', 'fixes', 'claimed', 'right'),
+        [(f'{b.low:.2f} to {b.high:.2f}', str(b.fixes), percent(b.mean_probability), percent(b.share_right))
+         for b in calibration.bins],
+        f'Expected calibration error {calibration.expected_error:.2%}, Brier score {calibration.brier_score:.4f}.')
+    return [lanes, position, reliability]
+
+
+def comparison_tables(results: Sequence[Result]) -> list[Table]:
+    """One for each experiment. A method with no Viterbi stands in the last column, with the other real-time ones."""
+    tables = []
+    for number, title in EXPERIMENTS.items():
+        rows: dict[str, list[str]] = {}
+        for result in results:
+            if result.experiment == number:
+                row = rows.setdefault(result.method, [result.method, '', '', '', result.tuning])
+                breaks = f' [{result.breaks}]' if result.approach else ''
+                row[result.approach or 3] = (
+                    f'{result.accuracy.share:.2%} ± {result.accuracy.binomial_margin:.2%}{breaks}')
+        if rows:
+            tables.append(Table(title, ('', 'Approach 1', 'Approach 2', 'Approach 3', 'tuning'), list(rows.values())))
+    return tables[:-1] + [table._replace(note=_COMPARISON_NOTE) for table in tables[-1:]]
+
+
+def interval(accuracy: Accuracy) -> str:
+    return ' to '.join(map(percent, accuracy.bootstrap_interval))
+
+
+def percent(share: float | None) -> str:
+    return 'n/a' if share is None else f'{share:.2%}'
+
+
+def as_text(table: Table) -> str:
+    rows = [table.header, *table.rows] if table.header else table.rows
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ['   '.join(cell.rjust(width) if table.header and column else cell.ljust(width)
+                        for column, (cell, width) in enumerate(zip(row, widths, strict=True))) for row in rows]
+    return '\n'.join([table.title, *(f'  {line}'.rstrip() for line in [*lines, *textwrap.wrap(table.note, 100)])])
+
+
+def _metres(error: PositionError) -> list[str]:
+    return [f'{value:.2f}' for value in astuple(error)]

@@ -1,0 +1,79 @@
+"""A drive as one HTML page that needs no network."""
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from lane_hmm_ros import __version__
+from lane_hmm_ros.estimate import Status
+from lane_hmm_ros.evaluation.metrics import SURE, Metrics, Outcome
+from lane_hmm_ros.evaluation.tables import Table, interval, metric_tables, percent
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.results.report.page_data import page_data
+
+_SCRIPTS = ('canvas.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
+
+_Headline = tuple[str, str, str]  # name, figure and remark
+
+
+def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequence[Outcome],
+                 settings: Mapping[str, object], metrics: Metrics | None = None,
+                 comparison: Sequence[Table] = ()) -> None:
+    """Without `metrics` the page shows the answers alone."""
+    data = json.dumps(page_data(lane_map, outcomes, metrics), separators=(',', ':'))
+    used = Table('Settings', (), [(name, str(value)) for name, value in settings.items()])
+    page = Template(_asset('page.html')).substitute(
+        title=escape(title), version=__version__, truth='with-truth' if metrics else 'no-truth',
+        headlines=''.join(map(_tile, _scores(metrics) if metrics else _answers(outcomes))),
+        metrics=''.join(map(_card, metric_tables(metrics) if metrics else [])),
+        comparison=''.join(map(_card, comparison)), settings=_card(used),
+        data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
+        style=_asset('style.css'), script='\n'.join(map(_asset, _SCRIPTS)))
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding='utf-8', errors='replace')
+
+
+def _scores(metrics: Metrics) -> list[_Headline]:
+    calibration, changes = metrics.calibration, metrics.lane_changes
+    return [
+        ('Right lane', percent(metrics.accuracy.share), f'95% interval {interval(metrics.accuracy)}'),
+        ('Wrong when sure', percent(calibration.wrong_when_sure),
+         f'{percent(calibration.sure_share)} of answers have p ≥ {SURE}'),
+        ('Lane changes found', f'{changes.found} of {changes.driven}', f'and {changes.false} false'),
+        ('Mean position error', f'{metrics.pose_error.mean:.2f} m', f'{metrics.fix_error.mean:.2f} m as received')]
+
+
+def _answers(outcomes: Sequence[Outcome]) -> list[_Headline]:
+    estimates = [outcome.estimate for outcome in outcomes]
+    statuses = [estimate.status for estimate in estimates]
+    share = {status: percent(statuses.count(status) / len(statuses)) for status in Status}
+    sure = sum(estimate.probability >= SURE for estimate in estimates) / len(estimates)
+    return [
+        ('Fixes', str(len(estimates)), f'trips: {len({estimate.trip for estimate in estimates})}'),
+        ('In a lane', share[Status.IN_LANE], f'lanes: {len({estimate.lane_id for estimate in estimates} - {None})}'),
+        ('Off the road', share[Status.OFF_ROAD], f'and {share[Status.OUTSIDE_MAP]} outside the map'),
+        ('Sure', percent(sure), f'of answers have p ≥ {SURE}')]
+
+
+def _tile(headline: _Headline) -> str:
+    name, figure, remark = map(escape, headline)
+    return f'<div class="card tile"><h2>{name}</h2><strong>{figure}</strong><p>{remark}</p></div>'
+
+
+def _card(table: Table) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return '<tr>' + ''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells) + '</tr>'
+
+    head = f'<thead>{row(table.header, "th")}</thead>' if table.header else ''
+    body = ''.join(row(cells, 'td') for cells in table.rows)
+    return (f'<section class="card"><h2>{escape(table.title)}</h2><table>{head}<tbody>{body}</tbody></table>'
+            f'<p>{escape(table.note)}</p></section>')
+
+
+def _asset(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding='utf-8')

@@ -1,0 +1,79 @@
+// The columns of page_data.py, and what the reader has selected.
+
+const OFF_ROAD = -1;
+const OUTSIDE_MAP = 3;  // a status
+const SURE = 0.95;
+
+class Drive extends EventTarget {
+  constructor(columns) {
+    super();
+    Object.assign(this, columns);
+    this.count = this.time.length;
+    this.hasTruth = this.bins.length > 0;
+    this.start = this.withoutPauses();
+    this.duration = this.start[this.count];
+    this.span = [0, this.duration];
+    this.selected = 0;
+  }
+
+  /** Where each fix begins on the time axis, and where the last one ends. */
+  withoutPauses() {
+    const steps = Float64Array.from(this.time, (time, k) => this.trip[k + 1] === this.trip[k] ? this.time[k + 1] - time : 0);
+    const moving = steps.filter(step => step > 0).sort();
+    this.step = moving[moving.length >> 1] ?? 1;
+    const start = new Float64Array(this.count + 1);
+    steps.forEach((step, k) => { start[k + 1] = start[k] + (step || this.step); });
+    return start;
+  }
+
+  fixAt(axisTime) {
+    let low = 0, high = this.count - 1;
+    while (low < high) {
+      const middle = (low + high + 1) >> 1;
+      if (this.start[middle] <= axisTime) low = middle; else high = middle - 1;
+    }
+    return low;
+  }
+
+  /** The first and the last fix of the span. */
+  get shown() { return this.span.map(axisTime => this.fixAt(axisTime)); }
+
+  show(from, length) {
+    const kept = Math.min(Math.max(length, 10 * this.step), this.duration);
+    const begin = clamp(from, 0, this.duration - kept);
+    this.span = [begin, begin + kept];
+    this.dispatchEvent(new Event('change'));
+  }
+
+  select(k) {
+    this.selected = clamp(k, 0, this.count - 1);
+    const [from, to] = this.span, time = this.start[this.selected];
+    this.show(time < from || time >= to ? time - (to - from) / 2 : from, to - from);
+  }
+
+  isWrong(k) { return this.trueLane[k] !== null && this.trueLane[k] !== this.answer[k]; }
+
+  /** Worth a look: wrong or, where there is no truth, unsure. */
+  isSuspect(k) { return this.hasTruth ? this.isWrong(k) : this.probability[k] < SURE; }
+
+  /** Runs of suspect fixes, the longest first. */
+  suspectRuns() {
+    const runs = [];
+    for (let k = 0; k < this.count; k++) {
+      if (!this.isSuspect(k)) continue;
+      const run = runs.at(-1);
+      if (run?.last === k - 1 && this.trip[k] === this.trip[k - 1]) run.last = k; else runs.push({first: k, last: k});
+    }
+    for (const run of runs) run.duration = this.start[run.last + 1] - this.start[run.first];
+    return runs.sort((a, b) => b.duration - a.duration);
+  }
+
+  laneName(number) { return number === OFF_ROAD ? 'off the road' : this.lanes[number].id; }
+
+  /** UTC where the log has Unix time, and otherwise its own seconds. */
+  clock(k, decimals = 0) {
+    const time = this.time[k];
+    if (!(time > 1e8 && time < 1e10)) return `${time.toFixed(decimals)} s`;
+    return new Date(Math.round(time * 1000)).toISOString().slice(11, decimals ? 20 + decimals : 19);
+  }
+}

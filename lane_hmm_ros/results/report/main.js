@@ -1,0 +1,75 @@
+// Ties the drawings, the side panel and the controls together. Text from the user's files goes in as textContent.
+
+const LISTED_RUNS = 50;
+const CONTEXT = 40;  // seconds shown around a fix that is looked at closely
+
+const byId = id => document.getElementById(id);
+const drive = new Drive(JSON.parse(byId('data').textContent));
+const mapView = new MapView(drive);
+const timeline = new Timeline(drive);
+if (drive.hasTruth) new ReliabilityDiagram(drive.bins);
+
+function describeSelection() {
+  const k = drive.selected;
+  const metres = ([xs, ys]) => xs[k] === null ? 'unknown' : `${xs[k].toFixed(2)} m east, ${ys[k].toFixed(2)} m north`;
+  const [runnerUp] = drive.candidates[k].filter(([lane]) => lane !== drive.answer[k]).sort((a, b) => b[1] - a[1]);
+  const facts = [
+    ['Time', drive.clock(k, 2)],
+    ['Answer', drive.status[k] === OUTSIDE_MAP ? 'outside the map' : drive.laneName(drive.answer[k])],
+    ['Probability', drive.probability[k].toFixed(3)],
+    ['Next', runnerUp ? `${drive.laneName(runnerUp[0])}, ${runnerUp[1].toFixed(3)}` : 'none'],
+    ['Bias', metres(drive.bias)],
+  ];
+  if (drive.hasTruth) {
+    facts.push(['True lane', drive.trueLane[k] === null ? 'unknown' : drive.laneName(drive.trueLane[k])],
+               ['True error', metres(drive.trueError)]);
+  }
+  const table = byId('selected');
+  table.replaceChildren();
+  for (const fact of facts) {
+    const row = table.insertRow();
+    for (const words of fact) row.insertCell().textContent = words;
+  }
+}
+
+function lookClosely(k, seconds = 0) {
+  drive.show(drive.start[k] - CONTEXT / 2, CONTEXT + seconds);
+  drive.select(k);
+  mapView.centreOnSelection(LANE_SCALE);
+}
+
+function listRuns() {
+  const runs = drive.suspectRuns().slice(0, LISTED_RUNS);
+  if (!runs.length) byId('runs').textContent = 'None.';
+  for (const {first, duration} of runs) {
+    const button = byId('runs').appendChild(document.createElement('button'));
+    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${drive.laneName(drive.answer[first])}`;
+    button.onclick = () => lookClosely(first, duration);
+  }
+  return runs;
+}
+
+drive.addEventListener('change', () => {
+  mapView.refresh();
+  timeline.refresh();
+  describeSelection();
+});
+drive.addEventListener('jump', () => mapView.centreOnSelection(Math.max(mapView.scale, DETAIL_SCALE)));
+
+byId('map-in').onclick = () => mapView.zoom(2);
+byId('map-out').onclick = () => mapView.zoom(1 / 2);
+byId('time-in').onclick = () => timeline.zoom(2);
+byId('time-out').onclick = () => timeline.zoom(1 / 2);
+byId('to-lane').onclick = () => lookClosely(drive.selected);
+byId('whole-drive').onclick = () => {
+  drive.show(0, drive.duration);
+  mapView.fitAll();
+};
+document.addEventListener('keydown', event => {
+  const step = {ArrowLeft: -1, ArrowRight: 1}[event.key];
+  if (!step || event.altKey) return;
+  drive.select(drive.selected + step);
+  mapView.centreOnSelection();
+});
+
+drive.select(listRuns()[0]?.first ?? 0);

@@ -1,0 +1,165 @@
+// The lanes and the track, from above.
+
+const LANE_SCALE = 16;  // pixels per metre at which a lane fills the eye
+const DETAIL_SCALE = 4;  // from here on, lanes have names and fixes a line to their correction
+
+function boundsOf(xs, ys) {
+  const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
+  const most = values => values.reduce((a, b) => Math.max(a, b), -Infinity);
+  return {west: least(xs), east: most(xs), south: least(ys), north: most(ys)};
+}
+
+class MapView extends Drawing {
+  constructor(drive) {
+    super('map');
+    this.drive = drive;
+    this.lanes = drive.lanes.map(lane => {
+      const outline = [0, 1].map(axis => [...lane.left[axis], ...[...lane.right[axis]].reverse()]);
+      return {...lane, outline, bounds: boundsOf(...outline)};
+    });
+    this.fitAll();
+    this.listen();
+  }
+
+  screenX(x) { return (x - this.x) * this.scale + this.width / 2; }
+  screenY(y) { return (this.y - y) * this.scale + this.height / 2; }
+  screen([xs, ys], k) { return [this.screenX(xs[k]), this.screenY(ys[k])]; }
+  isVisible(x, y) { return x >= 0 && y >= 0 && x < this.width && y < this.height; }
+
+  look(x, y, scale) {
+    Object.assign(this, {x, y, scale: clamp(scale, 1e-5, 400)});
+    this.refresh();
+  }
+
+  /** The part of the drive that is on the map; if none is, the drive and the map. */
+  fitAll() {
+    const {pose, status} = this.drive;
+    let points = pose.map(column => column.filter((_, k) => status[k] !== OUTSIDE_MAP));
+    if (!points[0].length) points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
+    const {west, east, south, north} = boundsOf(...points);
+    this.look((west + east) / 2, (south + north) / 2,
+              0.92 * Math.min(this.width / (east - west + 20), this.height / (north - south + 20)));
+  }
+
+  centreOnSelection(scale = this.scale) {
+    const {pose, selected} = this.drive;
+    this.look(pose[0][selected], pose[1][selected], scale);
+  }
+
+  zoom(factor, x = this.width / 2, y = this.height / 2) {
+    const scale = clamp(this.scale * factor, 1e-5, 400), shift = 1 / this.scale - 1 / scale;
+    this.look(this.x + (x - this.width / 2) * shift, this.y - (y - this.height / 2) * shift, scale);
+  }
+
+  move(dx, dy) { this.look(this.x - dx / this.scale, this.y + dy / this.scale, this.scale); }
+
+  click(x, y) {
+    const [first, last] = this.drive.shown;
+    let nearest = null, distance = 20;
+    for (let k = first; k <= last; k++) {
+      const [px, py] = this.screen(this.drive.pose, k), apart = Math.hypot(px - x, py - y);
+      if (apart < distance) [nearest, distance] = [k, apart];
+    }
+    if (nearest !== null) this.drive.select(nearest);
+  }
+
+  draw() {
+    const {drive} = this, radius = clamp(this.scale / 3, 1.3, 4);
+    const lanes = this.lanes.filter(({bounds}) => this.screenX(bounds.east) > 0 && this.screenX(bounds.west) < this.width
+                                               && this.screenY(bounds.south) > 0 && this.screenY(bounds.north) < this.height);
+    this.drawLanes(lanes);
+    if (this.scale >= DETAIL_SCALE) {
+      this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
+      this.drawSegments(COLOUR.fix, drive.fix, drive.pose, 0);
+    }
+    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix);
+    this.drawDots(drive.pose, radius, COLOUR.answer);
+    this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
+    if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane));
+    this.drawSelection();
+    this.drawScale();
+  }
+
+  trace(line) {
+    this.pen.beginPath();
+    line[0].forEach((_, k) => this.pen.lineTo(...this.screen(line, k)));
+  }
+
+  drawLanes(lanes) {
+    this.pen.fillStyle = COLOUR.road;
+    for (const lane of lanes) {
+      this.trace(lane.outline);
+      this.pen.fill();
+    }
+    for (const lane of lanes) {
+      this.trace(lane.outline);
+      this.pen.closePath();
+      this.stroke(COLOUR.edge, clamp(this.scale / 4, 0.3, 1));
+    }
+  }
+
+  /** With an arrow for its direction, on the part of the lane nearest to the left of the view. */
+  drawName(lane) {
+    const nearest = (edge, x, y) => {
+      let best = null;
+      for (let k = 1; k < edge[0].length; k++) {
+        const [x0, y0] = this.screen(edge, k - 1), [x1, y1] = this.screen(edge, k), dx = x1 - x0, dy = y1 - y0;
+        const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+        const point = {x: x0 + share * dx, y: y0 + share * dy, angle: Math.atan2(dy, dx)};
+        point.distance = Math.hypot(point.x - x, point.y - y);
+        if (!best || point.distance < best.distance) best = point;
+      }
+      return best;
+    };
+    const {west, east, south, north} = lane.bounds, room = this.pen.measureText(lane.id).width + 40;
+    if (Math.hypot(east - west, north - south) * this.scale < 1.5 * room) return;
+    const across = (low, high, size) => 0.75 * Math.max(low, 0) + 0.25 * Math.min(high, size);
+    const left = nearest(lane.left, across(this.screenX(west), this.screenX(east), this.width),
+                         across(this.screenY(north), this.screenY(south), this.height));
+    const right = nearest(lane.right, left.x, left.y), backwards = Math.cos(left.angle) < 0;
+    this.pen.save();
+    this.pen.translate(0.25 * left.x + 0.75 * right.x, 0.25 * left.y + 0.75 * right.y);
+    this.pen.rotate(left.angle + (backwards ? Math.PI : 0));
+    this.text(lane.twoWay ? `↔ ${lane.id}` : backwards ? `← ${lane.id}` : `${lane.id} →`, 0, 0, 'center');
+    this.pen.restore();
+  }
+
+  /** From each fix in `from` to the one `ahead` of it in `to`. */
+  drawSegments(colour, from, to, ahead) {
+    const [first, last] = this.drive.shown, {trip} = this.drive;
+    this.pen.beginPath();
+    for (let k = first; k + ahead <= last; k++) {
+      if (from[0][k] === null || to[0][k + ahead] === null || trip[k] !== trip[k + ahead]) continue;
+      const [x0, y0] = this.screen(from, k), [x1, y1] = this.screen(to, k + ahead);
+      if (Math.max(x0, x1) < 0 || Math.min(x0, x1) > this.width || Math.max(y0, y1) < 0 || Math.min(y0, y1) > this.height) continue;
+      this.pen.moveTo(x0, y0);
+      this.pen.lineTo(x1, y1);
+    }
+    this.stroke(colour, 0.8);
+  }
+
+  /** At most one dot for every two pixels each way, which keeps a long drive quick. */
+  drawDots(points, radius, colour, wanted = () => true) {
+    const [first, last] = this.drive.shown, taken = new Set();
+    for (let k = first; k <= last; k++) {
+      const x = this.screenX(points[0][k]), y = this.screenY(points[1][k]), cell = (y >> 1) * this.width + (x >> 1);
+      if (!this.isVisible(x, y) || taken.has(cell) || !wanted(k)) continue;
+      taken.add(cell);
+      this.dot(x, y, radius, colour);
+    }
+  }
+
+  drawSelection() {
+    const {pose, truePosition, selected} = this.drive;
+    this.pen.beginPath();
+    this.pen.arc(...this.screen(pose, selected), 9, 0, 2 * Math.PI);
+    this.stroke(COLOUR.ink, 2);
+    if (truePosition[0][selected] !== null) this.dot(...this.screen(truePosition, selected), 3, COLOUR.truth);
+  }
+
+  drawScale() {
+    const metres = roundStep(70 / this.scale), y = this.height - 14;
+    this.line(14, y, 14 + metres * this.scale, y, COLOUR.ink, 2);
+    this.text(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, 14, y - 11, 'left', COLOUR.ink);
+  }
+}

@@ -1,0 +1,140 @@
+// Lane probabilities and the bias over time. Fixes that share a pixel column are summed up in it.
+
+const GUTTER = 110;  // pixels for the labels on the left
+const LANES_HEIGHT = 230;
+const BIAS_HEIGHT = 92;
+const PANEL_GAP = 14;
+const NAMED_ROW = 12;  // the least height of a row that has its name beside it
+
+class Timeline extends Drawing {
+  constructor(drive) {
+    super('timeline');
+    this.drive = drive;
+    this.listen();
+  }
+
+  get columns() { return Math.max(this.width - GUTTER, 1); }
+  get seconds() { return this.drive.span[1] - this.drive.span[0]; }
+  column(axisTime) { return (axisTime - this.drive.span[0]) / this.seconds * this.columns; }
+  timeAt(x) { return this.drive.span[0] + (x - GUTTER) / this.columns * this.seconds; }
+
+  zoom(factor, x) {
+    const pivot = x === undefined ? clamp(this.drive.start[this.drive.selected], ...this.drive.span) : this.timeAt(x);
+    this.drive.show(pivot - (pivot - this.drive.span[0]) / factor, this.seconds / factor);
+  }
+
+  move(dx) { this.drive.show(this.drive.span[0] - dx / this.columns * this.seconds, this.seconds); }
+
+  click(x) {
+    this.drive.select(this.drive.fixAt(this.timeAt(Math.max(x, GUTTER))));
+    this.drive.dispatchEvent(new Event('jump'));
+  }
+
+  draw() {
+    const {drive} = this, bottom = LANES_HEIGHT + 2 * (PANEL_GAP + BIAS_HEIGHT);
+    const slices = this.slices();
+    this.drawLanes(slices);
+    const limit = this.biasLimit();
+    ['east', 'north'].forEach((name, axis) =>
+      this.drawBias(slices, name, axis, limit, LANES_HEIGHT + PANEL_GAP + axis * (PANEL_GAP + BIAS_HEIGHT)));
+    for (let x = GUTTER + 40; x < this.width - 40; x += 130) {
+      this.line(x, bottom, x, bottom + 5, COLOUR.edge);
+      this.text(drive.clock(drive.fixAt(this.timeAt(x)), this.seconds < 20 ? 1 : 0), x, bottom + 16, 'center');
+    }
+    const cursor = this.column((drive.start[drive.selected] + drive.start[drive.selected + 1]) / 2);
+    if (cursor >= 0) this.line(GUTTER + cursor, 0, GUTTER + cursor, bottom, COLOUR.fix, 1.5);
+  }
+
+  /** The span cut into runs of fixes, each at least a pixel wide. */
+  slices() {
+    const [first, last] = this.drive.shown, slices = [];
+    const edge = k => Math.round(clamp(this.column(this.drive.start[k]), 0, this.columns));
+    for (let k = first, from = first; k <= last; k++) {
+      if (edge(k + 1) === edge(from)) continue;
+      slices.push({first: from, last: k, x: GUTTER + edge(from), width: edge(k + 1) - edge(from)});
+      from = k + 1;
+    }
+    return slices;
+  }
+
+  /** Each lane's row: by name while all can be named, and otherwise in the order driven. */
+  rows() {
+    const {drive} = this, [first, last] = drive.shown, met = new Set();
+    for (let k = first; k <= last; k++) {
+      met.add(drive.answer[k]).add(drive.trueLane[k]);
+      for (const [lane, probability] of drive.candidates[k]) if (probability >= 0.05) met.add(lane);
+    }
+    const lanes = [...met].filter(lane => lane !== null && lane !== OFF_ROAD);
+    if ((lanes.length + 1) * NAMED_ROW <= LANES_HEIGHT) {
+      lanes.sort((a, b) => drive.laneName(a).localeCompare(drive.laneName(b), 'en', {numeric: true}));
+    }
+    return new Map([...lanes, OFF_ROAD].map((lane, row) => [lane, row]));
+  }
+
+  drawLanes(slices) {
+    const {drive} = this, rows = this.rows(), pitch = LANES_HEIGHT / rows.size, named = pitch >= NAMED_ROW;
+    const height = named ? pitch - 3 : Math.max(pitch, 2);
+    if (named) {
+      for (const [lane, row] of rows) {
+        const name = drive.laneName(lane);
+        this.box(GUTTER, row * pitch, this.columns, height, COLOUR.ground);
+        this.text(name.length > 14 ? `…${name.slice(-12)}` : name, GUTTER - 8, row * pitch + height / 2, 'right');
+      }
+    } else {
+      this.box(GUTTER, 0, this.columns, LANES_HEIGHT, COLOUR.ground);
+      [`${rows.size - 1} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
+        this.text(words, GUTTER - 8, LANES_HEIGHT / 2 + 16 * (i - 1), 'right'));
+    }
+    for (const {first, last, x, width} of slices) {
+      const mean = new Map(), wrong = new Set(), truth = new Set();
+      for (let k = first; k <= last; k++) {
+        for (const [lane, p] of drive.candidates[k]) mean.set(lane, (mean.get(lane) ?? 0) + p / (last - first + 1));
+        if (drive.isWrong(k)) wrong.add(drive.answer[k]);
+        if (drive.trueLane[k] !== null) truth.add(drive.trueLane[k]);
+      }
+      for (const [lane, p] of mean) {
+        if (rows.has(lane)) this.box(x, rows.get(lane) * pitch + height * (1 - p), width, height * p, COLOUR.answer);
+      }
+      if (named) for (const lane of truth) this.box(x, rows.get(lane) * pitch + height / 2 - 1, width, 2, COLOUR.truth);
+      for (const lane of wrong) {
+        const bar = Math.max(height * (width > 2 ? mean.get(lane) ?? 0 : 1), 3);
+        this.box(x, rows.get(lane) * pitch + height - bar, width, bar, COLOUR.wrong);
+      }
+    }
+  }
+
+  /** Holds all but the wildest hundredth of the span's values. */
+  biasLimit() {
+    const [first, last] = this.drive.shown, stride = Math.ceil((last - first + 1) / 2000), sizes = [];
+    for (let k = first; k <= last; k += stride) {
+      sizes.push(Math.max(...[...this.drive.bias, ...this.drive.trueError].map(column => Math.abs(column[k]))));
+    }
+    return Math.max(Math.ceil(2.2 * Float64Array.from(sizes).sort()[Math.floor(0.99 * sizes.length)]) / 2, 0.5);
+  }
+
+  drawBias(slices, name, axis, limit, top) {
+    const y = metres => top + BIAS_HEIGHT / 2 * (1 - clamp(metres / limit, -1, 1));
+    this.box(GUTTER, top, this.columns, BIAS_HEIGHT, COLOUR.ground);
+    this.line(GUTTER, y(0), this.width, y(0), COLOUR.rule);
+    this.text(`+${limit} m`, GUTTER - 8, top + 7, 'right');
+    this.text(`bias ${name}`, GUTTER - 8, y(0), 'right', COLOUR.ink);
+    this.text(`−${limit} m`, GUTTER - 8, top + BIAS_HEIGHT - 7, 'right');
+    this.drawCurve(slices, this.drive.trueError[axis], y, COLOUR.truth, 1);
+    this.drawCurve(slices, this.drive.bias[axis], y, COLOUR.answer, 2);
+  }
+
+  drawCurve(slices, values, y, colour, thickness) {
+    const {trip} = this.drive;
+    this.pen.beginPath();
+    for (const {first, last, x, width} of slices) {
+      const known = values.slice(first, last + 1).filter(value => value !== null);
+      if (!known.length) continue;
+      const low = y(known.reduce((a, b) => Math.min(a, b))), high = y(known.reduce((a, b) => Math.max(a, b)));
+      if (values[first - 1] === null || trip[first - 1] !== trip[first]) this.pen.moveTo(x, low);
+      this.pen.lineTo(x + width / 2, low);
+      this.pen.lineTo(x + width / 2, high);
+    }
+    this.pen.lineJoin = 'bevel';
+    this.stroke(colour, thickness);
+  }
+}

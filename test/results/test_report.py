@@ -1,0 +1,105 @@
+"""The report in a real browser."""
+import shutil
+
+import pytest
+from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
+
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
+from lane_hmm_ros.evaluation.reference import Reference
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.results.report import write_report
+from lane_hmm_ros.results.report.page_data import page_data
+from lane_hmm_ros.tracker import match
+
+CONFIG = TrackerConfig(method='hmm')
+MARKUP = '</script></title><b id="injected">$x & <!-- "'
+
+# How many pixels of a canvas have one of the page's colours.
+PIXELS = """([id, name]) => {
+  const canvas = document.getElementById(id);
+  const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+  const colour = parseInt(COLOUR[name].trim().slice(1), 16);
+  return data.filter((_, i) => i % 4 === 0 && (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === colour).length;
+}"""
+
+
+@pytest.fixture(scope='module')
+def browser():
+    chromium = shutil.which('chromium') or shutil.which('chromium-browser') or shutil.which('google-chrome')
+    if not chromium:
+        pytest.skip('needs chromium on PATH')
+    with pytest.importorskip('playwright.sync_api').sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Writes a report and opens it. Afterwards it must have logged no error and asked for no other file."""
+    page, path, complaints = browser.new_page(), tmp_path / 'report.html', []
+    page.on('pageerror', lambda error: complaints.append(error))
+    page.on('console', lambda message: message.type == 'error' and complaints.append(message.text))
+    page.on('request', lambda request: request.url == path.as_uri() or complaints.append(request.url))
+
+    def open_report(*arguments):
+        write_report(path, *arguments)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert complaints == []
+
+
+def pixels(page, canvas, colour):
+    page.evaluate('new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))')
+    return page.evaluate(PIXELS, [canvas, colour])
+
+
+def unjudged(lane_map, ys):
+    return list(map(Outcome, match(lane_map, fixes_along(ys), CONFIG)))
+
+
+def test_errors_are_shown_and_can_be_zoomed_to(opened):
+    estimates = list(match(ROAD, fixes_along([RIGHT] * 5 + [LEFT] * 2 + [RIGHT] * 11), CONFIG))
+    outcomes = judge(estimates, Reference(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    page = opened('drive.csv', ROAD, outcomes, {'window': 5}, measure(ROAD, outcomes))
+    assert '87.50%' in page.inner_text('.tiles')
+    assert page.inner_text('.settings tr').split() == ['window', '5']
+    for canvas, colour in ('map', 'wrong'), ('timeline', 'wrong'), ('timeline', 'truth'), ('reliability', 'answer'):
+        assert pixels(page, canvas, colour) > 10
+    road_from_afar = pixels(page, 'map', 'road')
+
+    assert page.locator('#runs button').all_inner_texts() == ['5 s · 2 s · left1']
+    page.click('#runs button')
+    assert pixels(page, 'map', 'road') > 3 * road_from_afar
+    assert 'Answer\tleft1' in page.inner_text('#selected')
+    assert 'True lane\tright1' in page.inner_text('#selected')
+    page.keyboard.press('ArrowLeft')
+    assert 'Answer\tright1' in page.inner_text('#selected')
+    page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
+    assert 'True lane\tunknown' in page.inner_text('#selected')
+    page.click('#whole-drive')
+    assert pixels(page, 'map', 'road') == pytest.approx(road_from_afar, rel=0.05)
+
+
+def test_users_text_stays_text(opened):
+    road = LaneMap([straight(MARKUP, 0, 100)], ORIGIN)
+    page = opened(MARKUP, road, unjudged(road, [RIGHT] * 3), {'map': MARKUP})
+    assert page.locator('#injected').count() == 0
+    for place in 'h1', '#selected', '.settings':
+        assert MARKUP in page.inner_text(place)
+
+
+@pytest.mark.parametrize('ys', [[RIGHT], [5000] * 3], ids=['one fix', 'outside the map'])
+def test_a_page_without_truth(opened, ys):
+    page = opened('drive.csv', ROAD, unjudged(ROAD, ys), {})
+    assert pixels(page, 'timeline', 'answer') > 1000
+    assert not page.is_visible('#reliability')
+    assert 'True lane' not in page.inner_text('body')
+
+
+def test_of_a_large_map_only_the_surroundings_go_in():
+    city = LaneMap([straight(str(number), 0, 100, y=10 * number) for number in range(2001)], ORIGIN)
+    shown = {lane['id'] for lane in page_data(city, unjudged(city, [RIGHT]), None)['lanes']}
+    assert {'0', '15'} < shown < set(map(str, range(50)))
