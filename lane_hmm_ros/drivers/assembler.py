@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,6 +19,8 @@ SAME_EPOCH = 0.45  # of the period; a stamp that is farther off could be the nei
 CLOCK_JUMP = 2 * SECOND  # a longer step back is a new clock, and not a late message
 MEMORY = 5.0  # s; how long a message is kept for a fix that has not come
 SILENCE = 2.0  # s without NavSatFix, after which NavPVT stands in for it
+
+_LOCATING = (Role.POSITION, Role.SOLUTION)
 
 
 class Epoch(NamedTuple):
@@ -46,19 +47,21 @@ class _Waiting(NamedTuple):
 class _Stream:
     """The messages of one role."""
 
-    def __init__(self, role: Role, capacity: int) -> None:
+    def __init__(self, capacity: int) -> None:
         self.reports: Timeline[Report] = Timeline(capacity)
         self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
         self.patience = 1  # for how many more epochs it is worth waiting for
         self.by_time_of_week = False
-        self.recent: deque[int] = deque(maxlen=9)
-        self._per_epoch = 2 if role is Role.VELOCITY else 1  # NMEA gives a velocity from RMC and one from VTG
+        self.period = math.inf  # ns between epochs, or more
+        self.recent: deque[int] = deque(maxlen=13)
 
-    def period(self) -> float:
-        """The usual step between epochs in nanoseconds, or a bound on it."""
-        times = sorted(set(self.recent))
-        steps = [later - earlier for earlier, later in zip(times, times[self._per_epoch:], strict=False)]
-        return statistics.median_low(steps) if steps else math.inf
+    def note(self, time: int, per_epoch: int) -> None:
+        """The period is the lower quartile of the steps: lost messages lengthen many, uneven stamps shorten a few."""
+        if time not in self.recent:
+            self.recent.append(time)
+            times = sorted(self.recent)
+            steps = sorted(later - earlier for earlier, later in zip(times, times[per_epoch:], strict=False))
+            self.period = steps[len(steps) // 4] if steps else math.inf
 
 
 class EpochAssembler:
@@ -80,7 +83,7 @@ class EpochAssembler:
 
     def reset(self) -> None:
         """Forget every message, but not the count of drops."""
-        self._streams = {role: _Stream(role, self._capacity) for role in self._roles}
+        self._streams = {role: _Stream(self._capacity) for role in self._roles}
         self._waiting: deque[_Waiting] = deque()
         self._released: Timeline[None] = Timeline(self._capacity)
         self._last_stamp = 0
@@ -91,10 +94,11 @@ class EpochAssembler:
         report = read_message(message_type, message, self._driver)
         role = report.role
         if role not in self._streams:
-            self._streams[role] = _Stream(role, self._capacity)
+            self._streams[role] = _Stream(self._capacity)
         if role is Role.POSITION:
             self._last_position_arrival = arrival
-        stored = self._store(report, arrival)
+        # nmea_navsat_driver sends a velocity from RMC and another from VTG.
+        stored = self._store(report, arrival, per_epoch=2 if message_type is MessageType.TWIST else 1)
         opens_epoch = role is Role.POSITION or (role is Role.SOLUTION and self._solution_stands_alone(arrival))
         if stored and opens_epoch and report.stamp is not None:
             self._enqueue(_Waiting(report.stamp, arrival, report))
@@ -116,7 +120,7 @@ class EpochAssembler:
         self._forget(before=now - MEMORY)
         return epochs
 
-    def _store(self, report: Report, arrival: float) -> bool:
+    def _store(self, report: Report, arrival: float, per_epoch: int) -> bool:
         stream = self._streams[report.role]
         if report.stamp is not None:
             time = report.stamp
@@ -125,7 +129,7 @@ class EpochAssembler:
         else:
             return False
         stream.by_time_of_week = report.stamp is None
-        stream.recent.append(time)
+        stream.note(time, per_epoch)
         if time in stream.reports:
             self.drops.repeated += report.role is Role.POSITION
             return False
@@ -160,10 +164,13 @@ class EpochAssembler:
         """By how many nanoseconds the stamps of one epoch may differ."""
         if not self._driver.stamp_spread:
             return SAME_STAMP
-        periods = {role: stream.period() for role, stream in self._streams.items()}
-        if not overdue and min(periods.get(Role.POSITION, math.inf), periods.get(Role.SOLUTION, math.inf)) == math.inf:
-            return SAME_STAMP  # the rate is not known yet, so a nearer message may still come
-        return min(self._driver.stamp_spread * SECOND, SAME_EPOCH * min(periods.values()))
+        period = min(stream.period for stream in self._streams.values())
+        tolerance = min(self._driver.stamp_spread * SECOND, SAME_EPOCH * period)
+        if overdue:
+            return tolerance
+        # Until a few epochs have shown the rate, a nearer message may still come.
+        epochs = max(len(stream.recent) for role, stream in self._streams.items() if role in _LOCATING)
+        return SAME_STAMP if epochs < 2 else tolerance if epochs > 4 else min(tolerance, SAME_EPOCH * period / 2)
 
     def _wanted(self, head: _Waiting, tolerance: float) -> dict[Role, int]:
         """For each role, the time under which this epoch's report is stored, or would be."""
@@ -186,8 +193,10 @@ class EpochAssembler:
             return []
         reports = {role: self._streams[role].reports.pop(wanted[role]) for role in found}
         stamp = wanted[Role.POSITION] if Role.POSITION in found else head.stamp
-        if stamp in self._released and 0 <= self._last_stamp - stamp <= CLOCK_JUMP:
-            self.drops.repeated += head.report.role is Role.POSITION or Role.POSITION in found
+        if self._last_stamp - stamp > CLOCK_JUMP:
+            self._released.forget(before=math.inf)
+        if stamp in self._released:
+            self.drops.repeated += Role.POSITION in found
             return []
         for role, stream in self._streams.items():
             stream.patience = self._patience if role in found else max(stream.patience - 1, 0)

@@ -1,0 +1,63 @@
+"""Small logs as receivers write them, made without the code that reads them."""
+import functools
+import math
+import operator
+import struct
+from datetime import datetime, timezone
+
+from lane_hmm_ros.fix import Covariance, Fix, Quality
+
+START = 1_700_000_000  # 2023-11-14 22:13:20 UTC
+
+
+def drive(count, period=1.0):
+    """Fixes whose every quantity tells its epoch, and survives UBX's whole numbers."""
+    return [Fix(START + index * period, (340_000_000 + 7 * index) * 1e-7, (-1_173_400_000 + 900 * index) * 1e-7, 255.0,
+                ((8000 + 10 * index) * 1e-3, -0.5), Covariance.from_accuracy((400 + index) / 1000),
+                Covariance.from_accuracy((100 + 10 * index) * 1e-3), Quality.STANDALONE) for index in range(count)]
+
+
+def time_of_week(fix):
+    return round((fix.time - 315_964_800 + 18) % 604_800 * 1000)
+
+
+def ubx_frame(message_class, message_id, payload):
+    body = struct.pack('<BBH', message_class, message_id, len(payload)) + payload
+    first = second = 0
+    for byte in body:
+        first = (first + byte) % 256
+        second = (second + first) % 256
+    return b'\xb5\x62' + body + bytes([first, second])
+
+
+def nav_pvt_payload(fix, fix_type=3, flags=1):
+    moment = datetime.fromtimestamp(round(fix.time), timezone.utc)
+    east, north = fix.velocity
+    h_acc, s_acc = (round(math.sqrt(covariance.xx + covariance.yy) * 1000)
+                    for covariance in (fix.position_covariance, fix.velocity_covariance))
+    return struct.pack(
+        '<IHBBBBBBIiBBBBiiiiIIiiiiiI20x', time_of_week(fix), *moment.timetuple()[:6], 7, 20,
+        round((fix.time - round(fix.time)) * 1e9), fix_type, flags, 0xe0, 12, round(fix.lon * 1e7),
+        round(fix.lat * 1e7), round(fix.alt * 1000), 0, h_acc, 900, round(north * 1000), round(east * 1000), 0, 0, 0,
+        s_acc)
+
+
+def nav_pvt(fix, **status):
+    return ubx_frame(1, 0x07, nav_pvt_payload(fix, **status))
+
+
+def nav_cov(fix, position, velocity, valid=True):
+    matrices = [number for ee, en, nn in (position, velocity) for number in (nn, en, 0, ee, 0, 1)]
+    return ubx_frame(1, 0x36, struct.pack('<IBBB9x12f', time_of_week(fix), 0, valid, valid, *matrices))
+
+
+def sentence(body):
+    return f'${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n'
+
+
+def gga(clock, quality=1, position='3400.06000,N,11720.40000,W'):
+    return sentence(f'GNGGA,{clock},{position},{quality},12,0.6,287.5,M,-32.5,M,,')
+
+
+def rmc(clock, day='141123', motion='10.0,90.0', status='A', mode='A'):
+    return sentence(f'GNRMC,{clock},{status},3400.06000,N,11720.40000,W,{motion},{day},,,{mode},V')
