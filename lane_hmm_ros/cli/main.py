@@ -1,18 +1,20 @@
 """The `lane-hmm` command."""
 import argparse
+import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from lane_hmm_ros import __version__
-from lane_hmm_ros.cli import match
+from lane_hmm_ros.cli import evaluate, match, simulate
+from lane_hmm_ros.cli import map as map_command
 from lane_hmm_ros.errors import LaneHmmError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-COMMANDS = (match,)
+COMMANDS = (match, evaluate, simulate, map_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.add_to(commands)
     options = parser.parse_args(arguments)
     logging.basicConfig(format='lane-hmm: %(message)s')
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors='backslashreplace')  # a lane id may not fit the terminal's encoding
     try:
         return int(options.run(options))
     except LaneHmmError as error:
