@@ -78,14 +78,10 @@ class EpochAssembler:
         self.drops = Drops()
         self._driver, self._capacity, self._patience = driver, capacity, patience
         self._max_wait = driver.max_wait if max_wait is None else max_wait
-        self._roles = {kind.role for kind in ([topic.type for topic in driver.topics] if types is None else types)}
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget every message, but not the count of drops."""
-        self._streams = {role: _Stream(self._capacity) for role in self._roles}
+        types = [topic.type for topic in driver.topics] if types is None else types
+        self._streams = {kind.role: _Stream(capacity) for kind in types}
         self._waiting: deque[_Waiting] = deque()
-        self._released: Timeline[None] = Timeline(self._capacity)
+        self._released: Timeline[None] = Timeline(capacity)
         self._last_stamp = 0
         self._last_position_arrival = -math.inf
         self._solutions_in_step = False
@@ -119,6 +115,12 @@ class EpochAssembler:
             self._waiting.popleft()
         self._forget(before=now - MEMORY)
         return epochs
+
+    def rewind(self) -> None:
+        """The clock is known to have gone back, so stamps that come again are no repeats."""
+        self._released.forget(before=math.inf)
+        for stream in self._streams.values():
+            stream.missed.forget(before=math.inf)
 
     def _store(self, report: Report, arrival: float, per_epoch: int) -> bool:
         stream = self._streams[report.role]
@@ -194,7 +196,7 @@ class EpochAssembler:
         reports = {role: self._streams[role].reports.pop(wanted[role]) for role in found}
         stamp = wanted[Role.POSITION] if Role.POSITION in found else head.stamp
         if self._last_stamp - stamp > CLOCK_JUMP:
-            self._released.forget(before=math.inf)
+            self.rewind()
         if stamp in self._released:
             self.drops.repeated += Role.POSITION in found
             return []

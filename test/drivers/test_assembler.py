@@ -232,9 +232,10 @@ def test_a_flood_keeps_the_newest_and_counts_the_rest():
     assert bench.assembler.drops == Drops(overflowed=900)
 
 
-def test_reset_forgets_the_messages():
-    bench, sent = Bench(), drive(2, 0.1)
-    bench.deliver(bench.messages(sent[:1]) + bench.messages(sent[1:], FIX), 0.0)
-    bench.assembler.reset()
-    bench.deliver(bench.messages(sent[:1]), 0.01)
-    assert_own(bench.finish(), [sent[0], sent[0]])
+def test_after_a_rewind_a_short_loop_is_no_repeat():
+    bench, sent = Bench(), drive(3, 0.1)
+    bench.play(sent)
+    bench.deliver(bench.messages(sent[:1], FIX), 0.3)
+    bench.assembler.rewind()
+    bench.deliver(bench.messages(sent[:1], TWIST) + bench.messages(sent[1:]), 0.31)
+    assert_own(bench.fixes, sent * 2)

@@ -1,6 +1,7 @@
 """A bag's messages through the node's own epoch assembler."""
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -40,12 +41,19 @@ def read(source: Source) -> Iterator[Fix]:
             counts.update(storage.counts)
         chosen = topics.choose(source, counts)
         channels = [channel for channel in chosen.values() if counts[channel]]
+        stored, found = sum(counts[channel] for channel in channels), 0
+        steps = itertools.count(1)
+
+        def advance() -> None:
+            source.advance(next(steps) / (2 * stored))  # each message is verified, and then read
+
+        for storage in storages:
+            storage.verify(channels, advance)
         driver = replace(_driver(source, storages, chosen), velocity_frame=source.options.velocity_frame)
         assembler = EpochAssembler(driver, [topics.TYPES[channel.type] for channel in channels],
                                    max_wait=_MAX_WAIT, capacity=_PLENTY, patience=_PLENTY)
-        stored, found = sum(counts[channel] for channel in channels), 0
         for found, (recorded, message) in enumerate(_messages(storages, channels), 1):
-            source.advance(found / stored)
+            advance()
             if message is None:
                 source.skip(f'{recorded.channel.topic} at {recorded.time / SECOND:.3f} s', 'the message is damaged')
                 continue

@@ -1,4 +1,4 @@
-"""One file of a bag: through rosbags while that can read it, and salvaged from there on."""
+"""One file of a bag: through rosbags if it is whole, and salvaged if not."""
 from __future__ import annotations
 
 import contextlib
@@ -51,8 +51,22 @@ class Storage:
         else:
             self.counts.update(message.channel for message in kind.salvage(self._path))
 
+    def verify(self, channels: Collection[Channel], on_message: Callable[[], None]) -> None:
+        """Call this before `messages`. After damage within a chunk, rosbags may pass over the rest in silence."""
+        if self.is_damaged:
+            return
+        missing = sum(self.counts[channel] for channel in channels)
+        try:
+            for _ in self._indexed(channels):
+                missing -= 1
+                on_message()
+        except Exception:
+            self.is_damaged = True
+        self.is_damaged |= missing > 0
+
     def messages(self, channels: Collection[Channel]) -> Iterator[Recorded]:
-        for message in self._stored(channels):
+        salvaged = (message for message in self._format.salvage(self._path) if message.channel in channels)
+        for message in salvaged if self.is_damaged else self._indexed(channels):
             if message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2:
                 yield message._replace(data=unpack_chunk('zstd', message.data, limit=MAX_MESSAGE))
             else:
@@ -69,22 +83,10 @@ class Storage:
         except Exception:  # damage comes out of rosbags as errors of many kinds
             return None
 
-    def _stored(self, channels: Collection[Channel]) -> Iterator[Recorded]:
-        delivered: dict[Channel, int] = {}  # the last time on each
-        if self._reader:
-            connections = [one for one in self._reader.connections if Channel(one.topic, one.msgtype) in channels]
-            try:
-                for connection, time, data in self._reader.messages(connections) if connections else ():
-                    channel = Channel(connection.topic, connection.msgtype)
-                    message = Recorded(channel, int(time), bytes(data))
-                    delivered[channel] = message.time
-                    yield message
-                return
-            except Exception:
-                self.is_damaged = True
-        for message in self._format.salvage(self._path):
-            if message.channel in channels and message.time > delivered.get(message.channel, -1):
-                yield message
+    def _indexed(self, channels: Collection[Channel]) -> Iterator[Recorded]:
+        connections = [one for one in self._reader.connections if Channel(one.topic, one.msgtype) in channels]
+        for connection, time, data in self._reader.messages(connections) if connections else ():
+            yield Recorded(Channel(connection.topic, connection.msgtype), int(time), bytes(data))
 
 
 def _start(path: Path) -> bytes:

@@ -19,7 +19,7 @@ _QUALITY_CODES = {
     'quality': GGA_QUALITIES,
     'rtklib_quality': RTKLIB_QUALITIES,
     'fix_type': {0: Quality.NO_FIX},
-    'carrier': {1: Quality.RTK_FLOAT, 2: Quality.RTK_FIXED},
+    'carrier': {0: Quality.STANDALONE, 1: Quality.RTK_FLOAT, 2: Quality.RTK_FIXED},
     'ros_status': {-2: Quality.NO_FIX, -1: Quality.NO_FIX, 0: Quality.STANDALONE, 1: Quality.DIFFERENTIAL,
                    2: Quality.RTK_FIXED},
     'status': {-1: Quality.NO_FIX},

@@ -1,0 +1,90 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+from support.driver_messages import record_bag, recording
+from support.receiver_output import drive
+
+SENT = drive(600, 0.1)
+PLAIN = [('MCAP', None), ('SQLITE3', None), ('ROS1', None)]
+
+
+@pytest.fixture(scope='module')
+def recorded(tmp_path_factory):
+    """The bytes of a storage file."""
+    files = {}
+
+    def recorded(*kind):
+        if kind not in files:
+            bag = record_bag(tmp_path_factory.mktemp('whole') / 'bag', recording(SENT), *kind)
+            files[kind] = (next(bag.glob('bag*')) if bag.is_dir() else bag).read_bytes()
+        return files[kind]
+
+    return recorded
+
+
+def places(fixes):
+    return [(fix.time, fix.lon) for fix in fixes]
+
+
+@pytest.mark.parametrize('kind', [*PLAIN, ('MCAP', 'STORAGE'), ('SQLITE3', 'FILE'), ('ROS1', 'BZ2'), ('ROS1', 'LZ4')])
+def test_a_cut_off_bag_gives_the_fixes_before_the_cut(read, recorded, kind):
+    data = recorded(*kind)
+    fixes, skipped = read(data[:len(data) * 6 // 10])
+    assert fixes[:-8] == SENT[:len(fixes) - 8]  # SQLite fills its last page from the back
+    assert set(places(fixes)) <= set(places(SENT))
+    assert len(fixes) > len(SENT) * (0.5 if kind in PLAIN else 0.2)  # a compressed block is lost whole
+    assert skipped >= 1
+
+
+def test_every_message_before_the_cut_is_found(read, recorded):
+    data = recorded('MCAP', None)[:100_001]
+    fixes, _ = read(data)
+    assert 2 * len(fixes) == pytest.approx(data.count(b'gps\0'), abs=2)
+
+
+@pytest.mark.parametrize('kind', [*PLAIN, ('ROS1', 'LZ4')])
+@pytest.mark.parametrize('filler', [b'\0', b'\xff'])
+def test_damage_in_the_middle_costs_only_the_fixes_there(read, recorded, kind, filler):
+    data = bytearray(recorded(*kind))
+    start, length = len(data) // 2, len(data) // 80
+    data[start:start + length] = filler * length
+    fixes, skipped = read(bytes(data))
+    intact = [place for place in places(fixes) if place in set(places(SENT))]
+    assert len(SENT) * 0.9 < len(intact) < len(SENT)
+    assert intact == sorted(set(intact))
+    assert intact[-1] == places(SENT)[-1]
+    assert len(fixes) - len(intact) <= 1  # these bags carry no checksums
+    assert skipped >= (len(SENT) - len(fixes) if kind[0] == 'MCAP' else 1)
+
+
+@pytest.mark.parametrize('storage', ['MCAP', 'SQLITE3'])
+@pytest.mark.parametrize('metadata', [None, '', 'a: [', '[' * 600], ids=['absent', 'empty', 'broken', 'nested'])
+def test_a_folder_needs_no_metadata(read, tmp_path, storage, metadata):
+    bag = record_bag(tmp_path / 'bag', recording(SENT[:5]), storage)
+    (bag / 'metadata.yaml').unlink()
+    if metadata is not None:
+        (bag / 'metadata.yaml').write_text(metadata)
+    assert read(bag) == (SENT[:5], 0)
+
+
+def test_metadata_makes_the_count_exact(read, tmp_path):
+    bag = record_bag(tmp_path / 'bag', recording(SENT[:100], names={'fix': '/fix'}))
+    file = next(bag.glob('*.mcap'))
+    file.write_bytes(file.read_bytes()[:10_000])
+    fixes, skipped = read(bag)
+    assert 0 < skipped == 100 - len(fixes)
+
+
+def test_the_journal_of_a_killed_recorder_is_read(read, tmp_path):
+    live = next(record_bag(tmp_path / 'live', recording(SENT[:50]), 'SQLITE3').glob('*.db3'))
+    with closing(sqlite3.connect(live, isolation_level=None)) as database:
+        rows = database.execute('SELECT * FROM messages WHERE id > 30').fetchall()
+        database.execute('DELETE FROM messages WHERE id > 30')
+        database.execute('VACUUM')
+        database.execute('PRAGMA journal_mode = WAL')
+        database.execute('PRAGMA synchronous = OFF')
+        database.executemany('INSERT INTO messages VALUES (?, ?, ?, ?)', rows)
+        shutil.copytree(live.parent, tmp_path / 'killed', ignore=shutil.ignore_patterns('metadata.yaml'))
+    assert read(tmp_path / 'killed')[0] == SENT[:50]

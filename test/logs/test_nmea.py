@@ -1,0 +1,78 @@
+import pytest
+from support.receiver_output import START, gga, rmc, sentence, ubx_frame
+
+from lane_hmm_ros.fix import Quality
+
+MIDNIGHT = START + 6400
+GST = sentence('GNGST,221320.00,1.0,,,,0.3,0.4,0.9')
+
+
+def vtg(course):
+    return sentence(f'GNVTG,{course},T,,M,19.438,N,36.0,K,A')
+
+
+def times(fixes):
+    return [fix.time for fix in fixes]
+
+
+@pytest.mark.parametrize('order', [list, reversed])
+def test_an_epoch_from_its_sentences(read, order):
+    (fix,), skipped = read(''.join(order([rmc('221320.00'), gga('221320.0', quality=4), GST])))
+    assert (fix.time, fix.alt, fix.quality, skipped) == (START, 255.0, Quality.RTK_FIXED, 0)
+    assert (fix.lat, fix.lon) == pytest.approx((34.001, -117.34), abs=1e-10)
+    assert (*fix.velocity, *fix.position_covariance) == pytest.approx((5.144444, 0, 0.16, 0, 0.09))
+
+
+def test_rmc_alone(read):
+    (fix,), _ = read(rmc('221320', mode='F', motion='0.02,'))
+    assert (fix.time, fix.alt, fix.velocity, fix.quality) == (START, None, (0, 0), Quality.RTK_FLOAT)
+
+
+def test_the_ellipse_gives_the_correlation(read):
+    (fix,), _ = read(gga('221320') + sentence('GPGST,221320,1.0,2.0,1.0,45.0,1.5811,1.5811,3'))
+    assert fix.position_covariance == pytest.approx((2.5, 1.5, 2.5), abs=1e-3)
+
+
+@pytest.mark.parametrize('order', [list, reversed])
+def test_vtg_stays_with_its_epoch_before_or_after_gga(read, order):
+    fixes, _ = read(''.join(line for second in range(3) for line in order([gga(f'22132{second}'), vtg(90 * second)])))
+    assert [fix.velocity for fix in fixes] == [pytest.approx(pair, abs=1e-9) for pair in ((0, 10), (10, 0), (0, -10))]
+
+
+def test_midnight_between_dated_sentences(read):
+    fixes, _ = read(gga('235958') + gga('235959') + rmc('235959') + gga('000000') + gga('000001'))
+    assert times(fixes) == [MIDNIGHT - 2, MIDNIGHT - 1, MIDNIGHT, MIDNIGHT + 1]
+
+
+def test_the_first_date_also_dates_the_evening_before(read):
+    fixes, _ = read(gga('235959') + gga('000000') + sentence('GNZDA,000000,15,11,2023,00,00'))
+    assert times(fixes) == [MIDNIGHT - 1, MIDNIGHT]
+
+
+def test_without_a_date(read, caplog):
+    text = gga('235959') + gga('000000')
+    assert times(read(text, date='2023-11-14')[0]) == [MIDNIGHT - 1, MIDNIGHT]
+    assert not caplog.text
+    assert times(read(text)[0]) == [86_399, 86_400]
+    assert '--date' in caplog.text
+
+
+def test_a_cold_start(read):
+    cold = sentence('GNRMC,,V,,,,,,,,,,N') + gga('', 0, ',,,') + rmc('221319', '060180', status='V')
+    fixes, skipped = read(cold + rmc('221320'))
+    assert [(fix.time, fix.quality) for fix in fixes] == [(START - 1, Quality.NO_FIX), (START, Quality.STANDALONE)]
+    assert not skipped
+
+
+def test_damage_costs_only_its_sentences(read):
+    fixes, skipped = read(rmc('221320') + gga('221321').replace('3400', '3500') + gga('221322')[:30] + gga('221323')
+                          + gga('221324', position='3400.06,X,11720.4,W') + gga('221325')[:-8])
+    assert (times(fixes), skipped) == ([START, START + 3], 4)
+
+
+@pytest.mark.parametrize('wrap', [
+    lambda line: b'[1700000000.1] ' + line.encode(), lambda line: line.partition('*')[0].encode() + b'\n',
+    lambda line: ubx_frame(2, 0x15, bytes(range(256))) + line.encode(), lambda line: line.encode('utf-16-le')])
+def test_sentences_as_loggers_keep_them(read, wrap):
+    lines = [rmc('221320'), gga('221320'), rmc('221321')]
+    assert read(b''.join(map(wrap, lines))) == read(''.join(lines))
