@@ -14,7 +14,8 @@ except (ImportError, AttributeError):  # releases before 0.4.2 use names that ne
 
 Constructor = Callable[..., Any]  # takes fields as keywords, and gives the rest their defaults
 
-_STAMP_LIMIT = 2**31 * SECOND
+MAP_FRAME = 'map'
+STAMP_LIMIT = 2**31 * SECOND
 
 
 class MessageFactory:
@@ -30,7 +31,7 @@ class MessageFactory:
     def header(self, stamp: int = 0) -> Any:
         """In the map frame. `stamp` is in nanoseconds; to RViz, 0 means the latest."""
         header = self.find('std_msgs/msg/Header')(frame_id=self.map_frame)
-        header.stamp.sec, header.stamp.nanosec = divmod(min(max(stamp, -_STAMP_LIMIT), _STAMP_LIMIT - 1), SECOND)
+        header.stamp.sec, header.stamp.nanosec = divmod(min(max(stamp, -STAMP_LIMIT), STAMP_LIMIT - 1), SECOND)
         return header
 
     def vector(self, x: float, y: float, z: float) -> Any:

@@ -14,6 +14,7 @@ from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.messages.lane_shapes import nearest_shapes, surface_triangles
 
+LEAST_INTERVAL = 0.08  # s between two drawings; lets every fix through at 10 Hz
 PATH_POINTS = 100
 PATH_STEP = 1.0  # m between two of them
 LEAST_PROBABILITY = 0.01  # of a lane that is worth shading

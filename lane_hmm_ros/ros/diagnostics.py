@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.observer import MAX_SPEED
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
@@ -56,7 +56,7 @@ class Diagnostics:
         live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
         if isinstance(live.answer, LaneEstimate):
             yield Finding('fixes', OK, f'receiving fixes on {topic}')
-            yield from self._shortcomings(live.answer, now)
+            yield from self._shortcomings(live.answer)
         elif live.answer is Status.NO_FIX and isinstance(live.refusal, InvalidFixError):
             yield Finding('invalid', ERROR, f'no usable fix on {topic}: {live.refusal}')
         elif live.latest is None:
@@ -67,9 +67,9 @@ class Diagnostics:
         if self._node.get_clock().now().nanoseconds == 0:
             yield Finding('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
 
-    def _shortcomings(self, estimate: LaneEstimate, now: float) -> Iterator[Finding]:
+    def _shortcomings(self, estimate: LaneEstimate) -> Iterator[Finding]:
         fix = estimate.fix
-        if fix.velocity is None:
+        if fix.velocity is None or math.hypot(*fix.velocity) >= MAX_SPEED:
             topics = ' or '.join(self._inputs.topics(Role.VELOCITY, Role.SOLUTION))
             packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
             cause = (f'on {topics}{self._why_silent(Role.VELOCITY)}' if topics else f'as {packages} is not installed')
@@ -77,9 +77,7 @@ class Diagnostics:
         if fix.position_covariance is None:
             sigma = self._live.tracker.config.default_position_sigma
             yield Finding('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')
-        clock = self._node.get_clock().now().nanoseconds / SECOND
-        lead = fix.time - (clock - (now - self._live.latest_arrival))
-        if clock and abs(lead) > NOTABLE_OFFSET:
+        if abs(lead := self._live.stamp_lead) > NOTABLE_OFFSET:
             yield Finding('offset', OK, f'their stamps are {abs(lead):.0f} s {"ahead of" if lead > 0 else "behind"} '
                                         "the node's clock")
 

@@ -27,10 +27,14 @@ class Inputs:
         self._assembler = EpochAssembler(driver, [topic.type for topic in topics], max_wait=settings.max_wait or None,
                                          capacity=settings.queue_size)
         self._subscriptions = {topic.type: self._subscribe(topic) for topic in topics}
+        self._clock = 0
         self.drops = self._assembler.drops
 
-    def epochs(self, now: float) -> list[Epoch]:
-        """Those that are complete or have waited long enough."""
+    def epochs(self, now: float, clock: int) -> list[Epoch]:
+        """Those that are complete or have waited long enough. `clock` is the ROS clock's reading."""
+        if clock < self._clock:
+            self._assembler.rewind()
+        self._clock = clock
         self._collect(now)
         return self._assembler.drain(now)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.drivers import Epoch
+from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.errors import InvalidFixError, LateFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.maps.lane_map import LaneMap
@@ -30,6 +31,7 @@ class LiveTracker:
         self.refusal_arrival = -math.inf
         self.counts: Counter[str] = Counter()
         self.last_jump = 0.0  # s; the step between two stamps that last began a trip
+        self.stamp_lead = 0.0  # s by which the latest stamp was ahead of the ROS clock
         self._first_trip = self._next_trip = 0
         self._continuous = False
         self._highest_clock = 0
@@ -48,6 +50,7 @@ class LiveTracker:
         if self.latest is None or estimate.trip != self.latest.trip:
             self._begin_trip(estimate)
         self._highest_clock = max(self._highest_clock, clock)
+        self.stamp_lead = estimate.time - clock / SECOND if clock else 0.0
         self.counts['answered'] += 1
         self.counts['outliers'] += estimate.outlier
         self.answer = self.latest = estimate

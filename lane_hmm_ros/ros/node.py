@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from lane_hmm_ros.estimate import Status
@@ -22,6 +23,7 @@ from lane_hmm_ros.ros.process import run
 from lane_hmm_ros.ros.viewer import Viewer
 
 DIAGNOSTICS_PERIOD = 1.0  # s
+LAST_WORD_WAIT = 0.3  # s; a subscriber ignores what it reads after it has seen the node go
 
 
 class LaneHmmNode(Node):
@@ -62,6 +64,7 @@ class LaneHmmNode(Node):
     def destroy_node(self) -> None:
         if self.context.ok() and not isinstance(self._live.answer, Status):
             self._restart(self._live.tracker.lane_map)  # withdraws the last lane
+            self._states.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
         super().destroy_node()
 
     def _answer_fixes(self) -> None:
@@ -70,14 +73,14 @@ class LaneHmmNode(Node):
         if self._setup.tracker != self._live.tracker.config:
             self._restart(self._live.tracker.lane_map)
 
-        now = time.monotonic()
-        for epoch in self._inputs.epochs(now):
-            answer = self._live.update(epoch, self.get_clock().now().nanoseconds)
+        now, clock = time.monotonic(), self.get_clock().now().nanoseconds
+        for epoch in self._inputs.epochs(now, clock):
+            answer = self._live.update(epoch, clock)
             if answer is not None:
                 self._publish(answer, epoch.stamp)
         status = self._live.overdue(now, self._setup.settings.fix_timeout)
         if status is not None:
-            self._publish(status, self.get_clock().now().nanoseconds)
+            self._publish(status, clock)
         self._viewer.draw(now)
 
     def _publish(self, answer: Answer, stamp: int) -> None:

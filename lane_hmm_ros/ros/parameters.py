@@ -1,9 +1,9 @@
-"""ROS parameters, made from the fields of NodeSettings and TrackerConfig."""
+"""ROS parameters, made from the fields of settings dataclasses."""
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import Field, fields, replace
-from typing import Any, TypeVar
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import Field, asdict, fields, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
@@ -13,33 +13,41 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.ros.settings import NodeSettings
 
-FIELDS = (*fields(NodeSettings), *fields(TrackerConfig))
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 _MAP = ('map_file', 'map_origin')
 _ADJUSTABLE = {'fix_timeout', *_MAP, *(entry.name for entry in fields(TrackerConfig))}
 _KINDS = {str: 'text', float: 'a number', int: 'a whole number', bool: 'true or false'}
 
-_Settings = TypeVar('_Settings', NodeSettings, TrackerConfig)
+_Settings = TypeVar('_Settings', bound='DataclassInstance')
+
+
+def declare_settings(node: Node, kind: type[_Settings], prefix: str = '', adjustable: Container[str] = ()) -> _Settings:
+    """Declare a parameter for each field of this dataclass, and read them. Raises ConfigError for a bad value."""
+    names = {entry: prefix + entry.name for entry in fields(kind)}
+    for entry, name in names.items():
+        if not node.has_parameter(name):
+            node.declare_parameter(name, entry.default, ParameterDescriptor(dynamic_typing=True))
+    settings = _settings(kind, {entry.name: node.get_parameter(name).value for entry, name in names.items()})
+    for entry, name in names.items():  # ranges come after our own check, whose messages are plainer than rclpy's
+        node.set_descriptor(name, _descriptor(entry, name, read_only=entry.name not in adjustable))
+    return settings
 
 
 class Parameters:
-    """Declares them all. Raises ConfigError for a bad value at the start, and refuses one later."""
+    """The lane node's. A change either takes effect or is refused."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        # Ranges come after our own check, whose messages are plainer than rclpy's.
-        for entry in FIELDS:
-            if not node.has_parameter(entry.name):
-                node.declare_parameter(entry.name, entry.default, ParameterDescriptor(dynamic_typing=True))
-        self._values: dict[str, Any] = {}
-        self.refresh()
-        for entry in FIELDS:
-            node.set_descriptor(entry.name, _descriptor(entry))
+        self.settings = declare_settings(node, NodeSettings, adjustable=_ADJUSTABLE)
+        self.tracker = declare_settings(node, TrackerConfig, adjustable=_ADJUSTABLE)
+        self._values = asdict(self.settings) | asdict(self.tracker)
         node.add_on_set_parameters_callback(self._check)
 
     def refresh(self) -> None:
         """Take up what was set since. Humble has no callback for after a change has been accepted."""
-        values = {entry.name: self._node.get_parameter(entry.name).value for entry in FIELDS}
+        values = {name: self._node.get_parameter(name).value for name in self._values}
         if values != self._values:
             self.settings, self.tracker = _settings(NodeSettings, values), _settings(TrackerConfig, values)
             self._values = values
@@ -75,12 +83,11 @@ def _typed(entry: Field[Any], value: Any) -> Any:
     return value
 
 
-def _descriptor(entry: Field[Any]) -> Any:
-    default: Any = entry.default
-    kind = type(default)
+def _descriptor(entry: Field[Any], name: str, read_only: bool) -> Any:
+    kind = type(entry.default)
     descriptor = ParameterDescriptor(
-        name=entry.name, type=Parameter.Type.from_parameter_value(default).value,
-        description=entry.metadata['description'], read_only=entry.name not in _ADJUSTABLE,
+        name=name, type=Parameter.Type.from_parameter_value(entry.default).value,
+        description=entry.metadata['description'], read_only=read_only,
         dynamic_typing=kind is float)  # so that 2 does for 2.0
     if choices := entry.metadata['choices']:
         descriptor.additional_constraints = f'One of: {", ".join(choices)}.'

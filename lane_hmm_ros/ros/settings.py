@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from lane_hmm_ros.config import check_settings, setting
 from lane_hmm_ros.drivers import DRIVERS, VELOCITY_FRAMES
 from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.messages.factory import MAP_FRAME
 from lane_hmm_ros.messages.frames import VEHICLE_FRAME
 
 
@@ -13,7 +14,7 @@ from lane_hmm_ros.messages.frames import VEHICLE_FRAME
 class NodeSettings:
     map_file: str = setting('', 'The lane map: a file, or a folder of them. Required.')
     map_origin: str = setting('', 'LAT,LON or LAT,LON,ALT of the point (0, 0) of a map that has no georeference.')
-    map_frame: str = setting('map', 'The frame id of poses and markers.')
+    map_frame: str = setting(MAP_FRAME, 'The frame id of poses and markers.')
     vehicle_frame: str = setting(
         VEHICLE_FRAME, 'A TF frame for RViz to follow, sent while lane_markers has a subscriber; empty for none.')
     driver: str = setting(

@@ -13,12 +13,10 @@ from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, frame_at
-from lane_hmm_ros.messages.lane_markers import LaneMarkers
+from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
 from lane_hmm_ros.messages.map_markers import MapMarkers
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.live_tracker import Answer
-
-LEAST_INTERVAL = 0.08  # s between two drawings; draws every fix at 10 Hz, and no more often at 100 Hz
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -1,0 +1,98 @@
+"""Estimates as a ROS 2 bag with the node's topics, for RViz or Foxglove. It needs no ROS."""
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from lane_hmm_ros import optional
+from lane_hmm_ros.drivers import stamp_of
+from lane_hmm_ros.errors import OutputError
+from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.logs.bag.writer import bag_writer, blank_message
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.messages.canvas import MARKER_ARRAY
+from lane_hmm_ros.messages.factory import MAP_FRAME, STAMP_LIMIT, MessageFactory
+from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, VEHICLE_FRAME, frame_at
+from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
+from lane_hmm_ros.messages.lane_state import LANE_STATE, lane_state
+from lane_hmm_ros.messages.map_markers import MapMarkers
+
+_TYPES = {'/lane_state': LANE_STATE, '/lane_markers': MARKER_ARRAY, '/map_markers': MARKER_ARRAY,
+          '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}
+_LATCHED = ('/map_markers', '/tf_static')
+
+
+def write_bag(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
+    """A bag folder with MCAP storage, or a bare file if the path ends in .mcap or .db3."""
+    store = _typestore()
+    recording = _Recording(message_factory(), lane_map)
+    with bag_writer(path) as writer:
+        connections = {
+            topic: writer.add_connection(topic, type_name, typestore=store,
+                                         offered_qos_profiles=[_latched()] if topic in _LATCHED else [])
+            for topic, type_name in _TYPES.items()}
+        recorded = 0
+        for estimate in estimates:
+            stamp = stamp_of(estimate.fix)
+            if not 0 <= stamp < STAMP_LIMIT:
+                raise OutputError(f'{path}: the time {estimate.time} does not fit a ROS stamp')
+            recorded = max(stamp, recorded + 1)  # players sort by this, so it keeps the order given
+            for topic, message in recording.messages(estimate, stamp, recorded):
+                writer.write(connections[topic], recorded, store.serialize_cdr(message, _TYPES[topic]))
+
+
+def message_factory() -> MessageFactory:
+    """One that makes rosbags' messages."""
+    return MessageFactory(lambda type_name: functools.partial(_message, type_name), MAP_FRAME)
+
+
+class _Recording:
+    """What the node would publish with RViz listening."""
+
+    def __init__(self, factory: MessageFactory, lane_map: LaneMap) -> None:
+        self._factory = factory
+        self._lane_markers, self._map_markers = LaneMarkers(factory, lane_map), MapMarkers(factory, lane_map)
+        self._center = frame_at(factory, CENTER_FRAME, self._lane_markers.position)
+        self._drawn: float | None = None
+
+    def messages(self, estimate: LaneEstimate, stamp: int, clock: int) -> Iterator[tuple[str, Any]]:
+        if self._drawn is None:
+            yield '/tf_static', self._center
+        yield '/lane_state', lane_state(self._factory, estimate, stamp)
+        self._lane_markers.add(estimate)
+        if self._drawn is None or abs(estimate.time - self._drawn) >= LEAST_INTERVAL:
+            self._drawn = estimate.time
+            x, y, _ = position = self._lane_markers.position
+            if not self._map_markers.covers(x, y):
+                yield '/map_markers', self._map_markers.draw(x, y)
+            yield '/tf', frame_at(self._factory, VEHICLE_FRAME, position, clock)
+            yield '/lane_markers', self._lane_markers.draw()
+
+
+@functools.cache
+def _typestore() -> Any:
+    """The standard messages, which are the same from Humble on, and our own."""
+    typesys = optional.require('rosbags.typesys', 'Writing a bag')
+    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    types: dict[str, Any] = {}
+    for file in (resources.files('lane_hmm_ros.messages') / 'definitions').iterdir():
+        types |= typesys.get_types_from_msg(file.read_text('utf-8'), f'lane_hmm_ros/msg/{Path(file.name).stem}')
+    store.register(types)
+    return store
+
+
+def _message(type_name: str, /, **fields: Any) -> Any:
+    message = blank_message(_typestore(), type_name)
+    vars(message).update(fields)
+    return message
+
+
+def _latched() -> Any:
+    """The QoS with which a player offers a topic, so that a viewer that starts late still gets its last message."""
+    qos = optional.require('rosbags.interfaces', 'Writing a bag')
+    unlimited = qos.QosTime(0, 0)
+    return qos.Qos(qos.QosHistory.KEEP_LAST, 1, qos.QosReliability.RELIABLE, qos.QosDurability.TRANSIENT_LOCAL,
+                   unlimited, unlimited, qos.QosLiveliness.AUTOMATIC, unlimited, False)

@@ -1,0 +1,52 @@
+"""A straight road and drives along it, for the tests of the node and its messages. No ROS is needed."""
+from dataclasses import replace
+
+import numpy as np
+
+from lane_hmm_ros.fix import Covariance, Fix, Quality
+from lane_hmm_ros.geodesy import GridProjection, TangentPlane
+from lane_hmm_ros.maps import Lane, LaneMap
+
+PLANE = TangentPlane(48.1, 11.6)
+START = 1_750_000_000.0
+SPEED = 10.0
+LEFT, RIGHT = 1.8, -1.8  # y of the two centre lines
+
+
+def road(prefix='', projection=PLANE, at=(0.0, 0.0)):
+    """Two lanes, 'left' and 'right', that run east for 5 km."""
+    x, y = at
+    return LaneMap([Lane.from_center(prefix + name, [(x - 50, y + offset), (x + 5000, y + offset)], 3.6)
+                    for name, offset in (('left', LEFT), ('right', RIGHT))], projection, name=f'{prefix}road')
+
+
+def road_in_utm():
+    """The same road in a frame whose northings exceed five million metres, and where its (0, 0) lies there."""
+    grid = GridProjection('EPSG:32632')
+    at = grid.to_map(PLANE.lat, PLANE.lon)[:2]
+    return road(projection=grid, at=at), at
+
+
+def fix_at(time, x, y, plane=PLANE, **changes):
+    ((lat, lon, _),) = plane.points_to_wgs84([(x, y)]).tolist()
+    fix = Fix(time, lat, lon, 0.0, (SPEED, 0.0), Covariance.from_sigma(0.3), Covariance.from_sigma(0.05),
+              Quality.STANDALONE)
+    return replace(fix, **changes)
+
+
+def drive(count, y=RIGHT, start=START, x=0.0, step=0.125, **changes):
+    """Fixes heading east. The default step is exact as a float and in nanoseconds."""
+    return [fix_at(start + index * step, x + index * step * SPEED, y, **changes) for index in range(count)]
+
+
+def city(lanes):
+    """Rows of 100 lanes, each 30 m long, named 'row_column'."""
+    return LaneMap([Lane(f'{row}_{column}', [(30 * column, 3.6 * row + 3.6), (30 * column + 30, 3.6 * row + 3.6)],
+                         [(30 * column, 3.6 * row), (30 * column + 30, 3.6 * row)])
+                    for row in range(lanes // 100) for column in range(100)], PLANE, name='city')
+
+
+def marker_points(marker):
+    """In the map frame."""
+    anchor = marker.pose.position
+    return np.array([(point.x + anchor.x, point.y + anchor.y, point.z + anchor.z) for point in marker.points])
