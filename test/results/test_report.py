@@ -68,19 +68,20 @@ def test_errors_are_shown_and_can_be_zoomed_to(opened):
     assert page.inner_text('.settings tr').split() == ['window', '5']
     for canvas, colour in ('map', 'wrong'), ('timeline', 'wrong'), ('timeline', 'truth'), ('reliability', 'answer'):
         assert pixels(page, canvas, colour) > 10
-    road_from_afar = pixels(page, 'map', 'road')
+    lane_from_afar = pixels(page, 'map', 'chosen')
 
     assert page.locator('#runs button').all_inner_texts() == ['5 s · 2 s · left1']
     page.click('#runs button')
-    assert pixels(page, 'map', 'road') > 3 * road_from_afar
+    assert pixels(page, 'map', 'chosen') > 3 * lane_from_afar
     assert 'Answer\tleft1' in page.inner_text('#selected')
     assert 'True lane\tright1' in page.inner_text('#selected')
     page.keyboard.press('ArrowLeft')
     assert 'Answer\tright1' in page.inner_text('#selected')
     page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
     assert 'True lane\tunknown' in page.inner_text('#selected')
+    page.click('#runs button')
     page.click('#whole-drive')
-    assert pixels(page, 'map', 'road') == pytest.approx(road_from_afar, rel=0.05)
+    assert pixels(page, 'map', 'chosen') == pytest.approx(lane_from_afar, rel=0.05)
 
 
 def test_users_text_stays_text(opened):

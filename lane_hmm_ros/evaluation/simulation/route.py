@@ -21,6 +21,8 @@ _LANE_CHANGE_TIME = (3.5, 5.5)  # s
 _MIN_LANE_CHANGE = 15  # waypoints
 _RETRY = 10  # waypoints after a lane change that had no room
 _JUNCTION_REACH = 60.0  # m from a lane's end to the start of one across an unmapped junction
+_OPEN_GROUND = 3.0  # m beyond a lane's end
+_NARROWEST = 2.0  # m
 _U_TURN_REACH = 30.0  # m
 _U_TURN_SHARE = 0.1  # where the road also goes on
 _TURNING_RADIUS = 6.0  # m
@@ -46,8 +48,9 @@ class RoutePlanner:
         lengths = np.array([lane_map.length(link.lane_id) for link in self._links])
         self._start_shares = lengths / lengths.sum()
         followers = {follower for link in self._links for follower in lane_map.successors(*link)}
-        self._entries = [link for link in self._links if link not in followers]
         self._waypoints: dict[Link, list[Waypoint]] = {}
+        self._entries = [link for link in self._links
+                         if link not in followers and self._road_ends(self._along(link)[0], -_OPEN_GROUND)]
         self._entry_positions = np.array([self._along(link)[0].position for link in self._entries])
 
     def plan(self, length: float) -> list[Waypoint]:
@@ -107,14 +110,19 @@ class RoutePlanner:
         while len(ahead) < count:
             end = ahead[-1]
             assert end.link is not None
-            options = self._map.successors(*end.link) or self._unmapped_successors(end)
+            successors = self._map.successors(*end.link)
+            options = successors or self._unmapped_successors(end)
             if not options:
                 return
             lane = self._along(self._pick(options))
-            ahead.extend(_bridge(end, lane[0]) + lane)
+            if not successors or abs(lane[0].position - end.position) > 2 * (STEP + JOINT_GAP):
+                ahead.extend(_bridge(end, lane[0]))
+            ahead.extend(lane)
 
     def _unmapped_successors(self, end: Waypoint) -> list[Link]:
         """Lanes that start across a junction from this lane's end, or after a U-turn."""
+        if not self._road_ends(end, _OPEN_GROUND):
+            return []
         straight, turns, u_turns = {}, [], []
         for number in np.flatnonzero(np.abs(self._entry_positions - end.position) < _JUNCTION_REACH):
             link = self._entries[number]
@@ -129,6 +137,11 @@ class RoutePlanner:
                 straight[link] = abs(gap.imag)
         onward = sorted(straight, key=straight.__getitem__)[:1] + turns
         return u_turns if u_turns and (not onward or self._random.random() < _U_TURN_SHARE) else onward
+
+    def _road_ends(self, point: Waypoint, ahead: float) -> bool:
+        """Whether there is open ground this far ahead, and the lane does not merely taper into its neighbour."""
+        beyond = point.position + cmath.rect(ahead, point.heading)
+        return self._map.lookup(beyond.real, beyond.imag) is None and point.width > _NARROWEST
 
     def _along(self, link: Link) -> list[Waypoint]:
         if link not in self._waypoints:
@@ -154,11 +167,8 @@ def _lane_waypoints(lane_map: LaneMap, link: Link) -> list[Waypoint]:
 
 def _bridge(end: Waypoint, start: Waypoint) -> list[Waypoint]:
     """From one lane's end to another's start, where they do not meet."""
-    gap = abs(start.position - end.position)
-    if gap < 2 * (STEP + JOINT_GAP) and math.cos(start.heading - end.heading) > math.cos(_TURNING_BACK):
-        return []
-    points = shortest_turn(end.position, end.heading, start.position, start.heading,
-                           max(_TURNING_RADIUS, gap / 4), STEP)
+    radius = max(_TURNING_RADIUS, abs(start.position - end.position) / 4)
+    points = shortest_turn(end.position, end.heading, start.position, start.heading, radius, STEP)
     return [_between(end, start, i / len(points))._replace(position=point) for i, point in enumerate(points)]
 
 

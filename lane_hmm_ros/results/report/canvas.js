@@ -2,7 +2,7 @@
 
 const pageStyle = getComputedStyle(document.documentElement);
 const COLOUR = Object.fromEntries(
-  ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'edge', 'answer', 'fix', 'wrong', 'unsure', 'truth']
+  ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'chosen', 'edge', 'answer', 'fix', 'wrong', 'unsure', 'truth']
     .map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));

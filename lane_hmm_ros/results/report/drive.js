@@ -18,7 +18,8 @@ class Drive extends EventTarget {
 
   /** Where each fix begins on the time axis, and where the last one ends. */
   withoutPauses() {
-    const steps = Float64Array.from(this.time, (time, k) => this.trip[k + 1] === this.trip[k] ? this.time[k + 1] - time : 0);
+    const steps = Float64Array.from(this.time, (time, k) =>
+      this.trip[k + 1] === this.trip[k] ? this.time[k + 1] - time : 0);
     const moving = steps.filter(step => step > 0).sort();
     this.step = moving[moving.length >> 1] ?? 1;
     const start = new Float64Array(this.count + 1);

@@ -43,7 +43,8 @@ function listRuns() {
   if (!runs.length) byId('runs').textContent = 'None.';
   for (const {first, duration} of runs) {
     const button = byId('runs').appendChild(document.createElement('button'));
-    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${drive.laneName(drive.answer[first])}`;
+    const answer = drive.laneName(drive.answer[first]);
+    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${answer}`;
     button.onclick = () => lookClosely(first, duration);
   }
   return runs;

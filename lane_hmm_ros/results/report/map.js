@@ -1,7 +1,9 @@
 // The lanes and the track, from above.
 
-const LANE_SCALE = 16;  // pixels per metre at which a lane fills the eye
+const SCALES = [1e-5, 400];  // pixels per metre
+const LANE_SCALE = 16;  // at which a lane fills the eye
 const DETAIL_SCALE = 4;  // from here on, lanes have names and fixes a line to their correction
+const NAME_SPACING = 35;  // pixels
 
 function boundsOf(xs, ys) {
   const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
@@ -24,10 +26,15 @@ class MapView extends Drawing {
   screenX(x) { return (x - this.x) * this.scale + this.width / 2; }
   screenY(y) { return (this.y - y) * this.scale + this.height / 2; }
   screen([xs, ys], k) { return [this.screenX(xs[k]), this.screenY(ys[k])]; }
-  isVisible(x, y) { return x >= 0 && y >= 0 && x < this.width && y < this.height; }
+
+  /** Whether a point, or a box between two corners, touches the canvas. */
+  isVisible(x0, y0, x1 = x0, y1 = y0) {
+    return Math.max(x0, x1) >= 0 && Math.min(x0, x1) < this.width
+        && Math.max(y0, y1) >= 0 && Math.min(y0, y1) < this.height;
+  }
 
   look(x, y, scale) {
-    Object.assign(this, {x, y, scale: clamp(scale, 1e-5, 400)});
+    Object.assign(this, {x, y, scale: clamp(scale, ...SCALES)});
     this.refresh();
   }
 
@@ -35,7 +42,9 @@ class MapView extends Drawing {
   fitAll() {
     const {pose, status} = this.drive;
     let points = pose.map(column => column.filter((_, k) => status[k] !== OUTSIDE_MAP));
-    if (!points[0].length) points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
+    if (!points[0].length) {
+      points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
+    }
     const {west, east, south, north} = boundsOf(...points);
     this.look((west + east) / 2, (south + north) / 2,
               0.92 * Math.min(this.width / (east - west + 20), this.height / (north - south + 20)));
@@ -47,7 +56,7 @@ class MapView extends Drawing {
   }
 
   zoom(factor, x = this.width / 2, y = this.height / 2) {
-    const scale = clamp(this.scale * factor, 1e-5, 400), shift = 1 / this.scale - 1 / scale;
+    const scale = clamp(this.scale * factor, ...SCALES), shift = 1 / this.scale - 1 / scale;
     this.look(this.x + (x - this.width / 2) * shift, this.y - (y - this.height / 2) * shift, scale);
   }
 
@@ -65,8 +74,8 @@ class MapView extends Drawing {
 
   draw() {
     const {drive} = this, radius = clamp(this.scale / 3, 1.3, 4);
-    const lanes = this.lanes.filter(({bounds}) => this.screenX(bounds.east) > 0 && this.screenX(bounds.west) < this.width
-                                               && this.screenY(bounds.south) > 0 && this.screenY(bounds.north) < this.height);
+    const lanes = this.lanes.filter(({bounds: {west, east, south, north}}) =>
+      this.isVisible(this.screenX(west), this.screenY(north), this.screenX(east), this.screenY(south)));
     this.drawLanes(lanes);
     if (this.scale >= DETAIL_SCALE) {
       this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
@@ -75,7 +84,8 @@ class MapView extends Drawing {
     this.drawDots(drive.fix, radius * 0.8, COLOUR.fix);
     this.drawDots(drive.pose, radius, COLOUR.answer);
     this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
-    if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane));
+    const placed = [];
+    if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
     this.drawSelection();
     this.drawScale();
   }
@@ -85,12 +95,16 @@ class MapView extends Drawing {
     line[0].forEach((_, k) => this.pen.lineTo(...this.screen(line, k)));
   }
 
+  fillLane(lane, colour) {
+    this.trace(lane.outline);
+    this.pen.fillStyle = colour;
+    this.pen.fill();
+  }
+
   drawLanes(lanes) {
-    this.pen.fillStyle = COLOUR.road;
-    for (const lane of lanes) {
-      this.trace(lane.outline);
-      this.pen.fill();
-    }
+    for (const lane of lanes) this.fillLane(lane, COLOUR.road);
+    const answer = this.drive.answer[this.drive.selected];
+    if (answer !== OFF_ROAD) this.fillLane(this.lanes[answer], COLOUR.chosen);
     for (const lane of lanes) {
       this.trace(lane.outline);
       this.pen.closePath();
@@ -98,27 +112,32 @@ class MapView extends Drawing {
     }
   }
 
-  /** With an arrow for its direction, on the part of the lane nearest to the left of the view. */
-  drawName(lane) {
-    const nearest = (edge, x, y) => {
-      let best = null;
-      for (let k = 1; k < edge[0].length; k++) {
-        const [x0, y0] = this.screen(edge, k - 1), [x1, y1] = this.screen(edge, k), dx = x1 - x0, dy = y1 - y0;
-        const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-        const point = {x: x0 + share * dx, y: y0 + share * dy, angle: Math.atan2(dy, dx)};
-        point.distance = Math.hypot(point.x - x, point.y - y);
-        if (!best || point.distance < best.distance) best = point;
-      }
-      return best;
-    };
+  /** The point of a line nearest to x, y on the screen, and the line's direction there. */
+  nearestOn(line, x, y) {
+    let best = null;
+    for (let k = 1; k < line[0].length; k++) {
+      const [x0, y0] = this.screen(line, k - 1), [x1, y1] = this.screen(line, k), dx = x1 - x0, dy = y1 - y0;
+      const share = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+      const point = {x: x0 + share * dx, y: y0 + share * dy, angle: Math.atan2(dy, dx)};
+      point.distance = Math.hypot(point.x - x, point.y - y);
+      if (!best || point.distance < best.distance) best = point;
+    }
+    return best;
+  }
+
+  /** With an arrow for its direction, on the lane's visible part, unless a name in `placed` is in the way. */
+  drawName(lane, placed) {
     const {west, east, south, north} = lane.bounds, room = this.pen.measureText(lane.id).width + 40;
     if (Math.hypot(east - west, north - south) * this.scale < 1.5 * room) return;
     const across = (low, high, size) => 0.75 * Math.max(low, 0) + 0.25 * Math.min(high, size);
-    const left = nearest(lane.left, across(this.screenX(west), this.screenX(east), this.width),
-                         across(this.screenY(north), this.screenY(south), this.height));
-    const right = nearest(lane.right, left.x, left.y), backwards = Math.cos(left.angle) < 0;
+    const left = this.nearestOn(lane.left, across(this.screenX(west), this.screenX(east), this.width),
+                                across(this.screenY(north), this.screenY(south), this.height));
+    const right = this.nearestOn(lane.right, left.x, left.y), backwards = Math.cos(left.angle) < 0;
+    const x = 0.25 * left.x + 0.75 * right.x, y = 0.25 * left.y + 0.75 * right.y;
+    if (placed.some(other => Math.hypot(other.x - x, other.y - y) < NAME_SPACING)) return;
+    placed.push({x, y});
     this.pen.save();
-    this.pen.translate(0.25 * left.x + 0.75 * right.x, 0.25 * left.y + 0.75 * right.y);
+    this.pen.translate(x, y);
     this.pen.rotate(left.angle + (backwards ? Math.PI : 0));
     this.text(lane.twoWay ? `↔ ${lane.id}` : backwards ? `← ${lane.id}` : `${lane.id} →`, 0, 0, 'center');
     this.pen.restore();
@@ -131,7 +150,7 @@ class MapView extends Drawing {
     for (let k = first; k + ahead <= last; k++) {
       if (from[0][k] === null || to[0][k + ahead] === null || trip[k] !== trip[k + ahead]) continue;
       const [x0, y0] = this.screen(from, k), [x1, y1] = this.screen(to, k + ahead);
-      if (Math.max(x0, x1) < 0 || Math.min(x0, x1) > this.width || Math.max(y0, y1) < 0 || Math.min(y0, y1) > this.height) continue;
+      if (!this.isVisible(x0, y0, x1, y1)) continue;
       this.pen.moveTo(x0, y0);
       this.pen.lineTo(x1, y1);
     }
