@@ -49,11 +49,11 @@ def _shape(_: LaneMap, lane: Lane) -> Iterator[str]:
     for side, edge in ('left', lane.left), ('right', lane.right):
         steps = np.diff(edge[:, 0] + 1j * edge[:, 1])
         moves = np.flatnonzero(steps)
-        turns = np.abs(np.angle(steps[moves[1:]] / steps[moves[:-1]]))
+        turns = np.abs(np.angle(steps[moves[1:]] * steps[moves[:-1]].conj()))
         if turns.max(initial=0) > KINK:
             yield (f'its {side} edge turns by {math.degrees(turns.max()):.0f}° at point '
                    f'{moves[turns.argmax() + 1] + 1}; are the points in order?')
-    if any(_cross(left, right) for left in _chunks(lane.left) for right in _chunks(lane.right)):
+    if _cross(lane.left, lane.right):
         yield 'its edges cross'
 
 
@@ -62,9 +62,13 @@ def _chunks(edge: Floats) -> list[Floats]:
 
 
 def _cross(one: Floats, other: Floats) -> bool:
-    if (one.min(axis=0) > other.max(axis=0)).any() or (other.min(axis=0) > one.max(axis=0)).any():
-        return False
-    return bool((_straddles(one, other) & _straddles(other, one).T).any())
+    others = _chunks(other)
+    lows, highs = np.array([(chunk.min(axis=0), chunk.max(axis=0)) for chunk in others]).swapaxes(0, 1)
+    for chunk in _chunks(one):
+        for near in np.flatnonzero(((lows <= chunk.max(axis=0)) & (highs >= chunk.min(axis=0))).all(axis=1)):
+            if (_straddles(chunk, others[near]) & _straddles(others[near], chunk).T).any():
+                return True
+    return False
 
 
 def _straddles(line: Floats, other: Floats) -> NDArray[np.bool_]:

@@ -37,7 +37,7 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
 
     `origin` is the latitude, longitude and altitude of the point (0, 0) of a map that has no georeference.
     """
-    paths = [Path(each).expanduser() for each in ([path] if isinstance(path, (str, os.PathLike)) else path)]
+    paths = [_as_path(each) for each in ([path] if isinstance(path, (str, os.PathLike)) else path)]
     if not paths:
         raise MapError('no map file was given')
     plane = None if origin is None else TangentPlane(*origin)
@@ -72,6 +72,12 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def _as_path(name: str | Path) -> Path:
+    if name == '' or '\0' in str(name):
+        raise MapError(f'{name!r} is not the name of a map file')
+    return Path.home() / str(name)[2:] if str(name).startswith('~/') else Path(name)  # launch arguments keep the tilde
 
 
 def _label(path: Path) -> str:

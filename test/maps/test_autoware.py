@@ -53,6 +53,12 @@ def test_transverse_mercator_on_a_central_meridian_is_utm_times_its_scale(tmp_pa
     np.testing.assert_allclose(loaded(tmp_path, text).lane('1').left, in_utm * (scale, scale, 1), rtol=0, atol=1e-3)
 
 
+def test_local_coordinates_of_other_projectors_owe_nothing_to_mgrs_codes(tmp_path):
+    beside(tmp_path, around('TransverseMercator', 35.9, 139.9))
+    text = osm({1: eastward(5, 50)}, lambda x, y: ('', '', {'local_x': x, 'local_y': y, 'mgrs_code': '54SVE037737'}))
+    assert loaded(tmp_path, text).lane('1').left.tolist() == [[5, 3], [50, 3]]
+
+
 @given(st.floats(-79.9, 83.9), st.floats(-179.9, 179.9))
 def test_mgrs_squares_agree_with_geotrans(lat, lon):
     code = pytest.importorskip('mgrs').MGRS().toMGRS(lat + 1e-4, lon + 1e-4)

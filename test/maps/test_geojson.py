@@ -20,9 +20,10 @@ def test_centre_lines_and_pairs_of_edges(tmp_path):
 
 def test_ids_come_from_properties_the_feature_or_its_place(tmp_path):
     lane_map = loaded(tmp_path, geojson(geojson_line(LINE, ID=9191509550669907524, name='Main Street', Two_Way=1),
-                                        {**geojson_line(LINE, id=None), 'id': '007'}, geojson_line(LINE)))
+                                        {**geojson_line(LINE, id=None), 'id': '007'}, geojson_line(LINE),
+                                        geojson_line(LINE, id=12.0)))
     assert [(lane.id, lane.two_way) for lane in lane_map.lanes] == [
-        ('9191509550669907524', True), ('007', False), ('3', False)]
+        ('9191509550669907524', True), ('007', False), ('3', False), ('12', False)]
 
 
 def test_what_is_assumed_or_left_out_is_said(tmp_path, caplog):

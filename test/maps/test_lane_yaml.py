@@ -89,7 +89,8 @@ def test_faults_are_named(tmp_path, old, new, words):
 
 
 def test_degrees_are_not_taken_for_metres(tmp_path):
-    assert 'add points: lat_lon' in refusal(tmp_path, HEAD + '- {id: a, width: 3, center: [[48.1, 11.6], [48.1, 11.7]]}')
+    lane = '- {id: a, width: 3, center: [[48.1, 11.6], [48.1, 11.7]]}'
+    assert 'add points: lat_lon' in refusal(tmp_path, HEAD + lane)
 
 
 @pytest.mark.parametrize('height', [(), (31.5,)])

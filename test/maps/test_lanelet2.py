@@ -20,8 +20,8 @@ def test_the_order_of_a_way_means_nothing(tmp_path, left_order, right_order):
 
 
 @pytest.mark.parametrize(('tags', 'is_lane'), [
-    ({}, True), ({'subtype': 'highway'}, True), ({'subtype': 'crosswalk'}, False), ({'subtype': 'road_shoulder'}, False),
-    ({'subtype': 'road', 'participant:bicycle': 'yes'}, False),
+    ({}, True), ({'subtype': 'highway'}, True), ({'subtype': 'crosswalk'}, False),
+    ({'subtype': 'road_shoulder'}, False), ({'subtype': 'road', 'participant:bicycle': 'yes'}, False),
     ({'subtype': 'walkway', 'participant:vehicle': 'yes'}, True),
     ({'participant:vehicle': 'yes', 'participant:vehicle:car': 'no'}, False),
 ])

@@ -1,6 +1,7 @@
 import codecs
 import json
 import pickle
+import re
 import subprocess
 import sys
 
@@ -8,9 +9,11 @@ import numpy as np
 import pytest
 import yaml
 from support.map_files import SMALL_MAPS, TWO_LANES, assert_same_lanes, following, loaded, on_plane, refusal, written
+from support.reference import REPOSITORY
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps import load_map, save_map
+from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.syntax.limits import MAX_FILE_BYTES
 
 
@@ -29,6 +32,7 @@ def test_a_code_page_is_taken_from_the_declaration_or_guessed_aloud(tmp_path, ca
     assert not caplog.text
     assert loaded(tmp_path, TWO_LANES.replace('two lanes', 'Straße').encode('cp1252')).name == 'Straße'
     assert 'Windows-1252' in caplog.text
+    assert loaded(tmp_path, TWO_LANES.replace('two lanes', 'Straße').encode() + b'# 5\xb0').name == 'Straße'
 
 
 def test_the_lane_format_written_as_json(tmp_path):
@@ -81,9 +85,16 @@ def test_an_origin_that_is_not_needed_changes_nothing_and_says_so(tmp_path, capl
     assert 'is not used' in caplog.text
 
 
+def test_the_yaml_examples_in_the_docs(tmp_path):
+    examples = re.findall(r'```yaml\n(.*?)```', (REPOSITORY / 'docs/maps.md').read_text('utf-8'), re.DOTALL)
+    assert [find_doubts(loaded(tmp_path, example)) for example in examples] == [[], []]
+
+
 def test_a_missing_file(tmp_path):
     with pytest.raises(MapError, match='absent: cannot read it: No such file'):
         load_map(tmp_path / 'absent')
+    with pytest.raises(MapError, match='not the name of a map file'):
+        load_map('')
 
 
 @pytest.mark.parametrize(('content', 'words'), [

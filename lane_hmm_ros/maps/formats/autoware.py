@@ -27,8 +27,8 @@ def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | No
     nodes = osm.nodes[rows]
     heights = [ELE] if np.isfinite(nodes[:, ELE]).all() else []
     geodetic, local = nodes[:, [LAT, LON, *heights]], nodes[:, [LOCAL_X, LOCAL_Y, *heights]]
-    has_lat_lon = np.isfinite(geodetic).all(axis=1) & geodetic[:, :2].any()  # all zero stands for none
     has_local = np.isfinite(local).all(axis=1)
+    has_lat_lon = np.isfinite(geodetic).all(axis=1) & (geodetic[:, :2].any(axis=1) | ~has_local)  # zeros are filler
     _insist(has_lat_lon | has_local, osm, rows, 'has neither lat and lon nor local_x and local_y')
     squares = [osm.mgrs_squares[row] for row in rows.tolist()]
 
@@ -42,7 +42,7 @@ def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | No
         _insist(has_local, osm, rows, 'has no local_x and local_y, which a Local map needs')
         return given_frame(origin, 'it is a Local map, with no georeference'), local
 
-    if not has_lat_lon.all() and isinstance(frame, GridProjection) and not np.mod(frame.offset, utm.SQUARE_SIDE).any():
+    if not has_lat_lon.all() and isinstance(frame, utm.MgrsSquare):
         _unwrap(local, squares, frame)
     if has_lat_lon.any():
         local[has_lat_lon] = from_geodetic(geodetic[has_lat_lon], frame)
@@ -91,7 +91,7 @@ def _implied_frame(geodetic: Floats, squares: list[str], by_autoware: bool) -> P
     return utm.mgrs_square(named[0]) if named else None
 
 
-def _unwrap(local: Floats, squares: list[str], frame: GridProjection) -> None:
+def _unwrap(local: Floats, squares: list[str], frame: utm.MgrsSquare) -> None:
     """`local_x` and `local_y` start again in each MGRS square; bring those of other squares into the frame's."""
     names = np.array(squares)
     for name in filter(utm.is_mgrs_square, set(squares)):

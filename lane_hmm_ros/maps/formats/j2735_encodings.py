@@ -67,7 +67,7 @@ def _frames(data: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _decode_map_data(payload: bytes) -> Any:
-    map_data = optional.require('pycrate_asn1dir.ITS_IS', 'Reading J2735 UPER').DSRC.MapData
+    map_data = optional.require('pycrate_asn1dir.ITS_IS', 'Reading J2735 UPER', package='pycrate').DSRC.MapData
     try:
         map_data.from_uper(payload)
     except Exception as error:  # on damaged bits pycrate raises built-in errors as well as its own

@@ -69,11 +69,10 @@ def _junction(fields: Fields) -> Junction:
         if 'lanewidth' not in fields:
             logger.warning('junction %s has no laneWidth, so %s m is assumed', junction_id, DEFAULT_WIDTH)
         width = fields.number('lanewidth', DEFAULT_WIDTH * 100) / 100
-        entries = _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane')
-        lanes = {lane.text('laneid'): lane for lane in entries}
-        if len(lanes) < len(entries):
-            ids = [lane.text('laneid') for lane in entries]
-            raise MapError(f'lane {max(lanes, key=ids.count)!r}: two lanes have this id')
+        lanes: dict[str, Fields] = {}
+        for lane in _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
+            if lanes.setdefault(lane.text('laneid'), lane) is not lane:
+                raise MapError(f'lane {lane.text("laneid")!r}: two lanes have this id')
 
         junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {})
         for lane_id, lane in lanes.items():

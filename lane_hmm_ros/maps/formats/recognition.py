@@ -44,7 +44,7 @@ def recognise(data: bytes) -> Format | None:
     text = glance(data)
     if text.startswith('<'):
         signs = _XML_SIGNS
-    elif text.startswith(('{', '[', '\x1e')):
+    elif text.startswith(('{', '[', '\x1e', '/')):
         signs = _JSON_SIGNS | {Format.LANE_YAML: _OTHER_SIGNS[Format.LANE_YAML]}
     else:
         signs = _OTHER_SIGNS

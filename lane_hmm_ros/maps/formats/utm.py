@@ -17,6 +17,10 @@ _METRES_PER_DEGREE = 111_000.0
 _SOUTHERN_FALSE_NORTHING = 10_000_000.0
 
 
+class MgrsSquare(GridProjection):
+    """Metres from the south-west corner of a 100 km square. Beyond its sides they go on, and do not wrap."""
+
+
 def utm_around(lat: float, lon: float) -> GridProjection:
     """The place's UTM zone, shifted so that the place is (0, 0)."""
     crs = _crs(_zone(lat, lon), lat >= 0)
@@ -24,10 +28,10 @@ def utm_around(lat: float, lon: float) -> GridProjection:
     return GridProjection(crs, (easting, northing))
 
 
-def mgrs_square_at(lat: float, lon: float) -> GridProjection:
+def mgrs_square_at(lat: float, lon: float) -> MgrsSquare:
     zone = utm_around(lat, lon)
     easting, northing = (value - value % SQUARE_SIDE for value in zone.offset)
-    return GridProjection(zone.crs, (easting, northing))
+    return MgrsSquare(zone.crs, (easting, northing))
 
 
 def is_mgrs_square(name: str) -> bool:
@@ -35,8 +39,7 @@ def is_mgrs_square(name: str) -> bool:
     return parts is not None and parts[3] in _COLUMNS[int(parts[1]) % 3]
 
 
-def mgrs_square(name: str) -> GridProjection:
-    """Metres from the south-west corner of a square such as 54SVE. Beyond its sides they go on, and do not wrap."""
+def mgrs_square(name: str) -> MgrsSquare:
     if not is_mgrs_square(name):
         raise MapError(f'{name!r} is not an MGRS square such as 54SVE')
     zone, band, column, row = int(name[:-3]), name[-3], name[-2], name[-1]
@@ -47,7 +50,7 @@ def mgrs_square(name: str) -> GridProjection:
     band_northing = band_middle * _METRES_PER_DEGREE % _SOUTHERN_FALSE_NORTHING
     period = len(_ROWS) * SQUARE_SIDE
     northing += round((band_northing - northing) / period) * period
-    return GridProjection(_crs(zone, band_middle > 0), (easting, northing))
+    return MgrsSquare(_crs(zone, band_middle > 0), (easting, northing))
 
 
 def _zone(lat: float, lon: float) -> int:

@@ -11,7 +11,7 @@ _SEPARATORS = re.compile(r'[\s\x1e\ufeff]*')
 
 def parse_json(text: str) -> list[Any]:
     """Every document in the text, which may hold one after another."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+    decoder = json.JSONDecoder(parse_float=_without_idle_point, parse_int=str, parse_constant=str, strict=False)
     documents = []
     position = _skip_separators(text, 0)
     while position < len(text):
@@ -25,6 +25,11 @@ def parse_json(text: str) -> list[Any]:
         position = _skip_separators(text, position)
     _check_depth(documents)
     return documents
+
+
+def _without_idle_point(number: str) -> str:
+    """Some tools write every number with a point, ids among them."""
+    return number.removesuffix('.0')
 
 
 def _skip_separators(text: str, position: int) -> int:

@@ -10,6 +10,7 @@ from lane_hmm_ros.text_encoding import marked_encoding
 logger = logging.getLogger(__name__)
 
 _XML_ENCODING = re.compile(rb'\s*<\?xml[^>]{0,40}encoding\s*=\s*["\']([A-Za-z][\w.-]*)')
+_WINDOWS_1252 = {0xdc00 + byte: bytes([byte]).decode('cp1252', 'replace') for byte in range(128, 256)}  # by escape
 _HEAD_BYTES = 2**18
 
 
@@ -36,15 +37,15 @@ def glance(data: bytes) -> str:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """By the byte-order mark or the XML declaration; otherwise as UTF-8, or failing that as Windows-1252."""
+    """By the byte-order mark or the XML declaration; otherwise as UTF-8, with Windows-1252 for other bytes."""
     encoding = marked_encoding(data) or _declared_encoding(data)
     try:
         text = data.decode(encoding or 'utf-8')
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise MapError(f'it is not the {encoding} text that it claims to be: {error}') from error
-        logger.warning('%s is not UTF-8, so it is read as Windows-1252; check its names, or save it as UTF-8', path)
-        text = data.decode('cp1252', 'replace')
+        logger.warning('%s is not all UTF-8, so the rest is read as Windows-1252; check its names and ids', path)
+        text = data.decode('utf-8', 'surrogateescape').translate(_WINDOWS_1252)
     return text.lstrip('\ufeff').rstrip('\0\x1a')
 
 

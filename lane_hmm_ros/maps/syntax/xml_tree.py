@@ -3,7 +3,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 from xml.parsers.expat import ErrorString
 
@@ -31,7 +30,7 @@ def stream_xml(text: str) -> Iterator[Element]:
             del root[:-1]
             _check_depth(finished, 2)
             yield from finished
-    last = list(chain.from_iterable(documents))
+    last = [child for root in documents for child in root]
     _check_depth(last, 2)
     yield from last
 
@@ -69,6 +68,7 @@ def _check_open_depth(element: Element) -> None:
 
 def _check_depth(level: list[Element], depth: int) -> None:
     for _ in range(depth, MAX_DEPTH + 1):
-        level = list(chain.from_iterable(filter(len, level)))
-    if level:
-        raise too_deep()
+        level = [child for parent in level if len(parent) for child in parent]
+        if not level:
+            return
+    raise too_deep()

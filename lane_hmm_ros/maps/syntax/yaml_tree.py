@@ -13,6 +13,7 @@ from yaml import AliasEvent, MappingEndEvent, MappingStartEvent, ScalarEvent, Se
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import ALIASED_PER_WRITTEN_VALUE, MAX_ALIASED_VALUES, MAX_DEPTH, too_deep
 
+_FALSE_SPACES = {'\t': 'tabs', '\xa0': 'no-break spaces'}
 _Parser = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 
 
@@ -22,7 +23,7 @@ def parse_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f'line {mark.line + 1}, column {mark.column + 1}: ' if mark else ''
-        hint = ' (indent with spaces, not tabs)' if '\t' in text else ''
+        hint = ''.join(f' (use plain spaces, not {name})' for blank, name in _FALSE_SPACES.items() if blank in text)
         raise MapError(f'{place}not valid YAML: {error.problem}{hint}') from error
     except (yaml.YAMLError, ValueError) as error:
         raise MapError(f'not valid YAML: {str(error).splitlines()[0]}') from error
