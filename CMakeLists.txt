@@ -39,11 +39,11 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION ${destination})
 endfunction()
 install_executable(lane-hmm lane_hmm_ros.cli.main bin)
+install_executable(lane-hmm-demo lane_hmm_ros.cli.demo bin)
 install_executable(lane_hmm_node lane_hmm_ros.ros.node lib/${PROJECT_NAME})
 install_executable(replay_node lane_hmm_ros.ros.replay lib/${PROJECT_NAME})
-install_executable(demo lane_hmm_ros.ros.demo lib/${PROJECT_NAME})
 
-install(DIRECTORY config launch maps DESTINATION share/${PROJECT_NAME} OPTIONAL
+install(DIRECTORY config launch maps DESTINATION share/${PROJECT_NAME}
   PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
 if(BUILD_TESTING)

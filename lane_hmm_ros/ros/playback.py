@@ -1,0 +1,49 @@
+"""The timing of a replay: when each epoch is due, and what the simulated clock reads meanwhile."""
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from lane_hmm_ros.drivers import Topic
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.outgoing import Fields
+from lane_hmm_ros.trips import MAX_LATENESS
+
+TICK = 0.01  # s of real time between readings of the clock
+LONGEST_PAUSE = 10 * SECOND  # the clock skips the rest of a longer gap
+SETTLING = 0.3  # s of real time around a jump back, which subscribers may hear out of order with the fixes
+
+Messages = Sequence[tuple[Topic, Fields]]
+
+
+class Step(NamedTuple):
+    delay: float  # s of real time since the step before
+    clock: int  # ns
+    messages: Messages = ()
+
+
+def steps(epochs: Iterable[tuple[int, Messages]], rate: float) -> Iterator[Step]:
+    """Play epochs, each a stamp and its messages, in the order given. A late one does not turn the clock back."""
+    clock = None
+    for stamp, messages in epochs:
+        if clock is not None and stamp >= clock - MAX_LATENESS * SECOND:
+            *ticks, last = _run(clock, min(max(stamp - clock, 0), LONGEST_PAUSE), rate)
+            clock = max(clock, stamp)
+            yield from ticks
+            yield Step(last.delay, clock, messages)
+        else:
+            yield from _run_out(clock)
+            clock = stamp
+            yield Step(0.0, clock)
+            yield Step(SETTLING, clock, messages)
+    yield from _run_out(clock)
+
+
+def _run(start: int, duration: int, rate: float) -> list[Step]:
+    count = max(round(duration / SECOND / rate / TICK), 1)
+    return [Step(duration / SECOND / rate / count, start + duration * tick // count) for tick in range(1, count + 1)]
+
+
+def _run_out(clock: int | None) -> list[Step]:
+    """Lets timers that run on the simulated clock deal with the last epoch."""
+    return [] if clock is None else _run(clock, round(SETTLING * SECOND), rate=1.0)
