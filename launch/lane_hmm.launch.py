@@ -1,0 +1,36 @@
+"""The lane node on a vehicle, beside a GNSS driver that is started elsewhere."""
+from lane_hmm_ros.drivers import DRIVERS
+from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.ros.launch_actions import argument, description, given, lane_arguments, lane_nodes, text, truth
+
+TOPIC_ROLES = {
+    'fix_topic': Role.POSITION,
+    'velocity_topic': Role.VELOCITY,
+    'navpvt_topic': Role.SOLUTION,
+    'navcov_topic': Role.COVARIANCE,
+}
+
+
+def generate_launch_description():
+    return description([
+        *lane_arguments(),
+        argument('driver', f'The GNSS driver, one of {", ".join(DRIVERS)}.'),
+        *(argument(name, f'In place of the driver\'s {" or ".join(topics_of(role))}.')
+          for name, role in TOPIC_ROLES.items()),
+        argument('lane_state_topic', 'In place of lane_state.'),
+        argument('use_sim_time', 'Take the time from /clock.'),
+    ], actions)
+
+
+def actions(values):
+    return lane_nodes(values, given(values, driver=text, use_sim_time=truth), remappings=remappings(values))
+
+
+def remappings(values):
+    """For the topics of every driver, since the parameter file may be what picks one."""
+    moves = [(topic, values[name]) for name, role in TOPIC_ROLES.items() for topic in topics_of(role)]
+    return [(topic, target) for topic, target in [*moves, ('lane_state', values['lane_state_topic'])] if target]
+
+
+def topics_of(role):
+    return sorted({topic.name for driver in DRIVERS.values() for topic in driver.topics if topic.type.role is role})

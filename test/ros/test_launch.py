@@ -1,0 +1,151 @@
+"""The launch files, through the real `ros2 launch`."""
+import json
+import os
+from pathlib import Path
+
+import pytest
+from support.processes import finished, started
+from support.ros import LaneState, stamp
+from support.ros_road import drive
+
+from lane_hmm_ros.drivers import stamp_of
+from lane_hmm_ros.logs import write_csv
+
+for package in ('launch_ros', 'ros2launch'):
+    pytest.importorskip(package, reason=f'needs {package}, which only a full ROS 2 installation has')
+
+VEHICLE = ('ros2', 'launch', 'lane_hmm_ros', 'lane_hmm.launch.py')
+REPLAY = ('ros2', 'launch', 'lane_hmm_ros', 'replay.launch.py')
+FIXES = drive(20)
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction
+from launch_ros.actions import PushRosNamespace, SetParameter
+from launch_ros.substitutions import FindPackageShare
+
+def include(arguments):
+    return IncludeLaunchDescription([FindPackageShare('lane_hmm_ros'), '/launch/{file}'],
+                                    launch_arguments=arguments.items())
+
+def generate_launch_description():
+    return LaunchDescription([
+        PushRosNamespace({namespace!r}), SetParameter('use_sim_time', True),
+        GroupAction([include({first!r})]), include({second!r}),
+        OpaqueFunction(function=lambda context: print('left behind:', *context.launch_configurations, flush=True))])
+"""
+
+
+@pytest.fixture(autouse=True)
+def _logs_in_scratch(tmp_path, monkeypatch):
+    monkeypatch.setenv('ROS_LOG_DIR', str(tmp_path / 'logs'))
+
+
+@pytest.fixture
+def log(tmp_path):
+    write_csv(FIXES, tmp_path / 'drive.csv')
+    return tmp_path / 'drive.csv'
+
+
+def parameters(rig, namespace, *names):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    client = rig.probe.create_client(GetParameters, f'{namespace}/lane_hmm/get_parameters')
+    rig.until(client.service_is_ready)
+    reply = client.call_async(GetParameters.Request(names=names))
+    rig.until(reply.done)
+    return list(map(parameter_value_to_python, reply.result().values))
+
+
+def parent(rig, tmp_path, file, first, second):
+    path = tmp_path / 'parent.launch.py'
+    path.write_text(PARENT.format(file=file, namespace=rig.namespace, first=first, second=second))
+    return path
+
+
+def in_lane(states):
+    return [stamp(state) for state in states if state.status == LaneState.IN_LANE]
+
+
+def test_a_map_is_all_it_needs(rig):
+    with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}') as rig.process:
+        assert rig.connect().drive(FIXES[:3])[-1].lane_id == 'right'
+    assert rig.process.returncode == 0
+
+
+@pytest.mark.parametrize('section', ['/**', '{namespace}/lane_hmm'])
+def test_given_arguments_win_over_the_parameter_file_and_unset_ones_do_not(rig, tmp_path, section):
+    values = {'map_file': rig.map_file, 'method': 'hmm', 'driver': 'ublox_gps', 'use_sim_time': True}
+    file = tmp_path / 'mine.yaml'
+    file.write_text(json.dumps({section.format(namespace=rig.namespace): {'ros__parameters': values}}))
+    with started(*VEHICLE, f'params_file:={file}', f'namespace:={rig.namespace}', 'driver:=ublox_dgnss'):
+        assert parameters(rig, rig.namespace, *values) == [rig.map_file, 'hmm', 'ublox_dgnss', True]
+
+
+def test_topics_move_for_a_driver_that_the_parameter_file_picks(rig, tmp_path):
+    file = tmp_path / 'mine.yaml'
+    file.write_text('/**: {ros__parameters: {driver: ublox_gps_3, max_wait: 1.0}}')
+    states = rig.listen('lane_hmm_ros/msg/LaneState', 'lanes')
+    with started(*VEHICLE, f'map_file:={rig.map_file}', f'params_file:={file}', f'namespace:={rig.namespace}',
+                 'fix_topic:=fix', 'velocity_topic:=fix_velocity', 'lane_state_topic:=lanes') as rig.process:
+        rig.connect().send(FIXES[0])
+        rig.until(lambda: in_lane(states))
+    assert not rig.states
+
+
+@pytest.mark.parametrize(('argument', 'said'), [
+    ('params_file:=absent.yaml', 'absent.yaml is not a file'),
+    ('rviz:=maybe', 'must be true or false'),
+    ('driver:=ublox', 'choose from generic'),
+    ('method:=hmm', 'map_file is not set'),
+])
+def test_bad_arguments_end_the_launch_with_the_cause(argument, said):
+    assert said in finished(*VEHICLE, argument)[1]
+
+
+def test_rviz_gets_the_configuration_and_the_nodes_namespace(rig, tmp_path, monkeypatch):
+    viewer, marker = tmp_path / 'lib/rviz2/rviz2', tmp_path / 'share/ament_index/resource_index/packages/rviz2'
+    for path in (viewer, marker):
+        path.parent.mkdir(parents=True)
+    marker.touch()
+    viewer.write_text(f'#!/bin/sh\necho "$@" >{tmp_path}/part && mv {tmp_path}/part {tmp_path}/arguments\n')
+    viewer.chmod(0o755)
+    monkeypatch.setenv('AMENT_PREFIX_PATH', str(tmp_path), prepend=os.pathsep)
+    with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}', 'rviz:=true'):
+        rig.until((tmp_path / 'arguments').exists)
+    arguments = (tmp_path / 'arguments').read_text().split()
+    assert 'lane_markers' in Path(arguments[arguments.index('-d') + 1]).read_text()
+    assert f'__ns:={rig.namespace}' in arguments
+
+
+def test_the_vehicles_file_can_be_included_twice_and_leaves_no_defaults_behind(rig, tmp_path):
+    file = parent(rig, tmp_path, 'lane_hmm.launch.py', {'map_file': rig.map_file, 'namespace': 'a', 'method': 'hmm'},
+                  {'map_file': rig.map_file, 'namespace': 'b'})
+    with started('ros2', 'launch', file) as process:
+        assert parameters(rig, 'a', 'method', 'use_sim_time') == ['hmm', True]
+        assert parameters(rig, 'b', 'method', 'use_sim_time') == ['bias-hmm', True]
+        left_behind = next(line for line in process.output.splitlines() if line.startswith('left behind:')).split()
+    assert not {'params_file', 'method', 'driver', 'rviz', 'use_sim_time'} & set(left_behind)
+
+
+def test_playback_answers_every_fix_whatever_the_vehicles_driver_and_ends_on_request(rig, tmp_path, log):
+    file = tmp_path / 'vehicle.yaml'
+    file.write_text('/**: {ros__parameters: {driver: ublox_gps_3, velocity_frame: ned, max_wait: 1.0}}')
+    with started(*REPLAY, f'map_file:={rig.map_file}', f'log_file:={log}', f'params_file:={file}', 'rate:=10',
+                 f'namespace:={rig.namespace}', 'exit_when_done:=true') as process:
+        rig.until(lambda: process.poll() is not None)
+    assert process.returncode == 0
+    rig.until(lambda: len(in_lane(rig.states)) == len(FIXES))
+    assert in_lane(rig.states) == list(map(stamp_of, FIXES))
+    assert all(abs(state.heading_error) < 0.1 for state in rig.states)
+
+
+def test_two_playbacks_run_side_by_side_on_clocks_of_their_own(rig, tmp_path, log):
+    shared = {'map_file': rig.map_file, 'log_file': str(log), 'rate': '10', 'loop': 'true', 'clock_topic': 'clock'}
+    file = parent(rig, tmp_path, 'replay.launch.py', {**shared, 'namespace': 'a'}, {**shared, 'namespace': 'b'})
+    heard = [rig.listen('lane_hmm_ros/msg/LaneState', f'{name}/lane_state') for name in 'ab']
+    with started('ros2', 'launch', file):
+        rig.until(lambda: all(set(in_lane(states)) == set(map(stamp_of, FIXES)) for states in heard))
+        assert all(rig.probe.count_subscribers(f'{name}/clock') for name in 'ab')
+        assert rig.probe.count_publishers('/clock') == 0
