@@ -7,13 +7,13 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_path
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from lane_hmm_ros.config import METHODS
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.messages.frames import CENTER_FRAME
-from launch import LaunchDescription
 
 PACKAGE = 'lane_hmm_ros'
 CONFIG = get_package_share_path(PACKAGE) / 'config'

@@ -1,0 +1,5 @@
+from setuptools import setup
+
+setup(name='python_dependent', version='0.0.0', py_modules=['python_dependent'],
+      data_files=[('share/python_dependent', ['package.xml'])],
+      entry_points={'console_scripts': ['python_dependent = python_dependent:main']})

@@ -1,0 +1,36 @@
+"""scripts/with-ros once it is set up. scripts/check-install tries it from nothing."""
+import os
+import subprocess
+import xml.etree.ElementTree as ET
+
+import pytest
+from support.reference import REPOSITORY
+
+import lane_hmm_ros
+
+WITH_ROS = REPOSITORY / 'scripts/with-ros'
+
+set_up_already = pytest.mark.skipif(not os.environ.get('VIRTUAL_ENV', '').startswith(f'{REPOSITORY}/.env/'),
+                                    reason='would install ROS 2: run scripts/test')
+
+
+@set_up_already
+def test_the_command_keeps_its_folder_arguments_streams_and_status(tmp_path):
+    result = subprocess.run([WITH_ROS, 'sh', '-c', 'pwd -P; echo "$1"; cat; exit 7', 'sh', 'two  words'],
+                            cwd=tmp_path, input='piped', capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (7, f'{tmp_path.resolve()}\ntwo  words\npiped')
+
+
+@set_up_already
+def test_messages_and_kernel_are_found_from_the_root_of_the_checkout():
+    subprocess.run([WITH_ROS, 'python3', '-c', 'import lane_hmm_ros.msg, lane_hmm_ros._kernel'],
+                   cwd=REPOSITORY, check=True)
+
+
+@set_up_already
+def test_a_running_command_does_not_hold_up_another():
+    subprocess.run([WITH_ROS, WITH_ROS, 'true'], check=True, timeout=600)
+
+
+def test_the_ros_package_and_the_python_package_have_one_version():
+    assert ET.parse(REPOSITORY / 'package.xml').findtext('version') == lane_hmm_ros.__version__
