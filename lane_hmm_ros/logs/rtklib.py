@@ -55,7 +55,7 @@ def read(source: Source) -> Iterator[Fix]:
             if len(words) <= 2 + width:
                 raise ValueError('it is cut short')
             time = to_unix(_calendar_time(*words[:2]))
-            numbers = [*map(number_or_nan, words[2:]), *[math.nan] * _END]
+            numbers = [*map(_number, words[2:]), *[math.nan] * _END]
             if not math.isfinite(sum(numbers[:width - 1], time)):
                 raise ValueError('its time or position is no number')
             yield _fix(time, locate(numbers[:width]), numbers[width:], above_geoid)
@@ -73,7 +73,7 @@ def _layout(source: Source, first_title: str) -> tuple[int, Callable[[Sequence[f
 
 def _base_station(source: Source) -> TangentPlane:
     reference = _REFERENCE.search(source.head_text)
-    numbers = [number_or_nan(word) for word in _words(reference[1])] if reference else []
+    numbers = [_number(word) for word in _words(reference[1])] if reference else []
     try:
         return TangentPlane(*(_sexagesimal if len(numbers) == 7 else _geodetic_or_earth_centred)(numbers)[:3])
     except (ValueError, MapError):
@@ -111,9 +111,7 @@ def _fix(time: float, place: _Place, rest: Sequence[float], above_geoid: bool) -
 
 def _covariance(sigmas: Sequence[float], axes: Floats) -> Covariance | None:
     """Each of RTKLIB's six numbers is the square root of a matrix element's size, with the element's sign."""
-    xx, yy, zz, xy, yz, zx = elements = [sigma * abs(sigma) for sigma in sigmas]
-    if not math.isfinite(sum(map(abs, elements))):
-        return None
+    xx, yy, zz, xy, yz, zx = (sigma * abs(sigma) for sigma in sigmas)
     (ee, en), (_, nn) = (axes @ [[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]] @ axes.T).tolist()
     return valid(Covariance(ee, en, nn))
 
@@ -125,6 +123,11 @@ def _calendar_time(first: str, second: str) -> float:
     year, month, day = map(int, first.split('/'))
     hour, minute, seconds = second.split(':')
     return midnight(date(year, month, day)) + seconds_of_day(int(hour), int(minute), float(seconds))
+
+
+def _number(word: str) -> float:
+    number = number_or_nan(word)
+    return number if abs(number) < 10 * _EQUATOR_RADIUS else math.nan
 
 
 def _words(line: str) -> list[str]:

@@ -29,6 +29,7 @@ SAVED_OTHERWISE = {
     'quoted decimal commas': ''.join('"' + line.replace(';', '","') + '"\n' for line in GERMAN.splitlines()),
     'typographic minus': CLEAN.replace('-', '\u2212'),
     'title rows': 'Drive 7, lat and lon by F9P\n\n,,,\n' + CLEAN,
+    'a remark that names the columns': '# columns: time lon lat\n' + CLEAN,
     'empty rows': CLEAN.replace('\n', '\n\n,,,,,,\n  \n'),
     'repeated titles': TITLES + TITLES.join(ROWS),
     'row of units': TITLES + 's,deg,deg,m,m/s,m/s,m\n' + ''.join(ROWS),

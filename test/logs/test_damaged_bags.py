@@ -59,6 +59,16 @@ def test_damage_in_the_middle_costs_only_the_fixes_there(read, recorded, kind, f
     assert skipped >= (len(SENT) - len(fixes) if kind[0] == 'MCAP' else 1)
 
 
+def test_a_compressed_chunk_that_fails_its_checksum_is_left_out(read, tmp_path):
+    sent = drive(2400, 0.1)  # two chunks
+    file = next(record_bag(tmp_path / 'bag', recording(sent), 'MCAP', 'STORAGE').glob('*.mcap'))
+    data = bytearray(file.read_bytes())
+    data[data.index(b'\x04\0\0\0zstd') - 4] = 1  # now it has a checksum, and fails it
+    fixes, skipped = read(bytes(data))
+    assert 0 < len(fixes) < len(sent) <= len(fixes) + skipped
+    assert fixes[1:] == sent[1 - len(fixes):]
+
+
 @pytest.mark.parametrize('storage', ['MCAP', 'SQLITE3'])
 @pytest.mark.parametrize('metadata', [None, '', 'a: [', '[' * 600], ids=['absent', 'empty', 'broken', 'nested'])
 def test_a_folder_needs_no_metadata(read, tmp_path, storage, metadata):

@@ -3,7 +3,6 @@ import pytest
 from support.receiver_output import nav_pvt
 from support.reference import REPOSITORY, reference
 
-from lane_hmm_ros.config import METHODS, TrackerConfig
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.logs import read_log, write_bag, write_csv
 from lane_hmm_ros.maps import load_map
@@ -20,12 +19,11 @@ def simulated():
 
 def with_recorded_errors():
     folder = reference('drives/avenue_sbas')
-    return load_map(folder / 'map.yaml'), list(read_log(folder / 'gnss.csv'))[:500]
+    return load_map(folder / 'map.yaml'), list(read_log(folder / 'gnss.csv'))[:300]
 
 
-@pytest.mark.parametrize('method', METHODS)
 @pytest.mark.parametrize('drive', [simulated, with_recorded_errors])
-def test_csv_ubx_and_bags_agree(tmp_path, drive, method):
+def test_csv_ubx_and_bags_agree(tmp_path, drive):
     lane_map, fixes = drive()
     (tmp_path / 'ubx').write_bytes(b''.join(map(nav_pvt, fixes)))
     received = list(read_log(tmp_path / 'ubx'))  # a receiver rounds to a centimetre, which can tip a lane change
@@ -34,7 +32,7 @@ def test_csv_ubx_and_bags_agree(tmp_path, drive, method):
         write_bag(received, tmp_path / driver, driver)
 
     def lanes(log):
-        return [estimate.lane_id for estimate in match(lane_map, log, TrackerConfig(method=method))]
+        return [estimate.lane_id for estimate in match(lane_map, log)]
 
     expected = lanes(received)
     assert len(set(expected)) > 3

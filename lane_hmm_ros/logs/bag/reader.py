@@ -52,7 +52,8 @@ def read(source: Source) -> Iterator[Fix]:
         driver = replace(_driver(source, storages, chosen), velocity_frame=source.options.velocity_frame)
         assembler = EpochAssembler(driver, [topics.TYPES[channel.type] for channel in channels],
                                    max_wait=_MAX_WAIT, capacity=_PLENTY, patience=_PLENTY)
-        for found, (recorded, message) in enumerate(_messages(storages, channels), 1):
+        for recorded, message in _messages(storages, channels):
+            found += 1
             advance()
             if message is None:
                 source.skip(f'{recorded.channel.topic} at {recorded.time / SECOND:.3f} s', 'the message is damaged')

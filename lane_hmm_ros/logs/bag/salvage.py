@@ -57,25 +57,29 @@ def walk(data: Bytes, start: int, parse: Callable[[Bytes, int], R | None], marks
 
 
 def unpack(compression: str, data: Bytes, start: int = 0, end: int | None = None) -> Iterator[bytes]:
-    """Pieces of a compressed stream, up to the place where it is cut off or damaged."""
+    """Pieces of a compressed stream, up to the place where it is cut off. Raises ValueError where it is damaged."""
     stream = _decompressor(compression)
     end = len(data) if end is None else min(end, len(data))
     while stream and not stream.eof and (start < end or not stream.needs_input):
         stop = min(start + _STEP, end) if stream.needs_input else start
         try:
             yield stream.decompress(data[start:stop], max_length=2**20)
-        except Exception:  # each library has an error of its own
-            return
+        except Exception as error:  # each library has its own
+            raise ValueError(error) from error
         start = stop
 
 
 def unpack_chunk(compression: str, data: Bytes, start: int = 0, end: int | None = None,
                  limit: int = MAX_CHUNK) -> bytes:
+    """Nothing if it is damaged: that shows late, and by then has spread through what came before."""
     chunk = bytearray()
-    for piece in unpack(compression, data, start, end):
-        chunk += piece
-        if len(chunk) > limit:
-            break
+    try:
+        for piece in unpack(compression, data, start, end):
+            chunk += piece
+            if len(chunk) > limit:
+                break
+    except ValueError:
+        return b''
     return bytes(chunk)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 import contextlib
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,7 @@ _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _LAST_OPCODE = 3, 4, 5, 6, 15
 _PREFIX = struct.Struct('<BQ')  # opcode, length
 _MESSAGE_START = struct.Struct('<H4xQ8x')  # channel, log time
 _COMPRESSION = re.compile(rb'\0{4}|\x03\0{3}(lz4)|\x04\0{3}(zstd)')
-_COMPRESSION_OFFSET = 28
+_CHECKSUM_OFFSET, _COMPRESSION_OFFSET = 24, 28
 _MARKS = re.compile(rb'[\x03-\x06]...\0{5}', re.DOTALL)
 
 
@@ -26,6 +27,7 @@ class _Record(NamedTuple):
     start: int  # of its content
     end: int
     compression: str = ''
+    checksum: int = 0  # of a chunk's unpacked records, if its writer gave one and it is not cut off
 
 
 def salvage(path: Path) -> Iterator[Recorded]:
@@ -56,7 +58,8 @@ def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
     for record in walk(file, len(MAGIC), _parse, _MARKS):
         if record.compression:
             chunk = unpack_chunk(record.compression, file, record.start, record.end)
-            yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
+            if record.checksum in (0, zlib.crc32(chunk)):
+                yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
         else:
             yield file, record
 
@@ -73,8 +76,12 @@ def _parse(data: Bytes, position: int) -> _Record | None:
         return None
     records = compression.end() + 8
     name = (compression[1] or compression[2] or b'').decode()
-    # The records of a plain chunk simply follow its header.
-    return _Record(opcode, records, max(records, min(start + length, len(data))) if name else records, name)
+    if not name:
+        return _Record(opcode, records, records)  # the records of a plain chunk simply follow its header
+    if start + length > len(data):
+        return _Record(opcode, records, len(data), name)
+    checksum, = struct.unpack_from('<I', data, start + _CHECKSUM_OFFSET)
+    return _Record(opcode, records, max(records, start + length), name, checksum)
 
 
 def _name(data: Bytes, position: int) -> str:

@@ -103,7 +103,7 @@ def _format(path: Path) -> _Format | None:
 
 def _unpacked(path: Path, folder: Path) -> Path:
     copy = folder / f'unpacked{Path(path.stem).suffix}'
-    with mapped(path) as packed, copy.open('wb') as file:
+    with mapped(path) as packed, copy.open('wb') as file, contextlib.suppress(ValueError):
         for piece in unpack('zstd', packed):
             file.write(piece)
             if file.tell() > MAX_EXPANSION * len(packed):

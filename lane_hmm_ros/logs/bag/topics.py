@@ -24,7 +24,7 @@ def choose(source: Source, counts: Mapping[Channel, int]) -> dict[Role, Channel]
     fix = _fix_channel(source, filled, counts)
     rivals = [channel for channel in _with_role(known, role_of(fix)) if channel != fix]
     own = [channel for channel in known
-           if all(_kinship(channel, fix) > _kinship(channel, rival) for rival in rivals if counts[rival])]
+           if all(_kinship(channel, fix) > _kinship(channel, rival) for rival in rivals)]
     chosen = {role_of(fix): fix}
     for role in (Role.SOLUTION, Role.COVARIANCE):
         if role not in chosen and len(nearest := _nearest(_with_role(own, role), fix)) == 1:

@@ -2,12 +2,14 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lane_hmm_ros.logs.source import MAX_LINE, Source
 from lane_hmm_ros.logs.table.columns import UNITS, Meaning, meaning_of, plain
+from lane_hmm_ros.logs.table.numbers import degrees
 
 MAX_TITLE_LINES = 1000
 SEPARATORS = ('\t', ';', ',', '|', ' ')
@@ -27,6 +29,10 @@ class Header:
         has_time = any(quantity in self.columns for quantity in TIME_QUANTITIES)
         return ([] if has_time else ['time']) + [name for name in ('lat', 'lon') if name not in self.columns]
 
+    def fits(self, line: str) -> bool:
+        cells = split(line, self.separator)
+        return len(cells) > self.columns['lat'] and math.isfinite(degrees(cells[self.columns['lat']]))
+
 
 def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
@@ -38,20 +44,31 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find(source: Source) -> Header | None:
-    return next((header for header in _candidates(source) if not header.missing), None)
+    """The last row of titles above the first row of data: a remark above it may name the columns too."""
+    lines = _first_lines(source)
+    found = None
+    for header in _candidates(lines):
+        if found and any(map(found.fits, lines[found.last_line:header.last_line - 1])):
+            break
+        if not header.missing and not (found and found.last_line == header.last_line):
+            found = header
+    return found
 
 
 def what_is_missing(source: Source) -> str | None:
     """For a table that has some of the columns that a log needs."""
-    best = min(_candidates(source), key=lambda header: len(header.missing), default=None)
+    best = min(_candidates(_first_lines(source)), key=lambda header: len(header.missing), default=None)
     if best is None or len(best.missing) == 3:
         return None
     titles = ', '.join(title.strip() for title in best.titles)
     return f'line {best.last_line}: no column is named {" or ".join(best.missing)}; the titles are {titles!r:.300}'
 
 
-def _candidates(source: Source) -> Iterator[Header]:
-    lines = source.head_text.split('\n', MAX_TITLE_LINES + 1)[:MAX_TITLE_LINES + 1]
+def _first_lines(source: Source) -> list[str]:
+    return source.head_text.split('\n', MAX_TITLE_LINES)[:MAX_TITLE_LINES]
+
+
+def _candidates(lines: list[str]) -> Iterator[Header]:
     for number, (line, below) in enumerate(zip(lines, [*lines[1:], ''], strict=True), 1):
         if len(line) <= MAX_LINE and re.search('(?i)lat|lon|lng|time', line):
             for separator in SEPARATORS:

@@ -61,6 +61,7 @@ class _RowReader:
         self._quality_columns = [quantity for quantity in _QUALITY_CODES if table.has(quantity)]
         self._essential = [table.header.columns[name] for name in ('time', 'lat', 'lon') if table.has(name)]
         self._previous: Row = []
+        self._is_position_only = table.header.columns.keys() <= {'time', 'lat', 'lon'}
         self._has_sides = table.has('north_south') and table.has('east_west')
 
     def fix(self, row: Row, has_line_end: bool) -> Fix:
@@ -78,6 +79,8 @@ class _RowReader:
             lat = -abs(lat) if table.text(row, 'north_south') == 'S' else lat
             lon = -abs(lon) if table.text(row, 'east_west') == 'W' else lon
         self._previous = row
+        if self._is_position_only:
+            return Fix(time, lat, lon)
         velocity = self._velocity(row)
         return Fix(time, lat, lon, self._altitude(row), velocity, self._position_covariance(row),
                    self._velocity_covariance(row) if velocity else None, self._quality(row))

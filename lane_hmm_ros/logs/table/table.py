@@ -48,10 +48,12 @@ class Table:
         index = self._columns.get(quantity)
         if index is None or index >= len(row) or not row[index]:
             return math.nan
-        return self._scaled(numbers.number(row[index], self._decimal_mark), quantity)
+        value = numbers.number(row[index], self._decimal_mark)
+        return self._scaled(value, quantity) if self._scales else value
 
     def degrees(self, row: Row, quantity: str) -> float:
-        return self._scaled(numbers.degrees(self.text(row, quantity)), quantity)
+        value = numbers.degrees(self.text(row, quantity))
+        return self._scaled(value, quantity) if self._scales else value
 
     def rows(self, looking_ahead: bool = False) -> Iterator[tuple[int, Row, bool]]:
         """Each row below the header that has content, with its line's number and whether that line has its end."""
