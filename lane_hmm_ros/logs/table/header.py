@@ -57,7 +57,8 @@ def find(source: Source) -> Header | None:
 
 def what_is_missing(source: Source) -> str | None:
     """For a table that has some of the columns that a log needs."""
-    best = min(_candidates(_first_lines(source)), key=lambda header: len(header.missing), default=None)
+    tables = (header for header in _candidates(_first_lines(source)) if header.separator != ' ')  # not any prose
+    best = min(tables, key=lambda header: len(header.missing), default=None)
     if best is None or len(best.missing) == 3:
         return None
     titles = ', '.join(title.strip() for title in best.titles)
