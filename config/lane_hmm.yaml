@@ -33,8 +33,9 @@
     default_velocity_sigma: 0.2
 
     # ---- Timing
-    # Queued fixes are answered this often (s, 0.001 to 1). Shorter lowers the latency and costs CPU.
-    timer_period: 0.01
+    # The timer that answers queued fixes runs this often, and early when a message arrives (s, 0.001 to 1).
+    # So it sets how promptly max_wait and fix_timeout are noticed. Shorter costs CPU.
+    timer_period: 0.05
     # How long a fix may wait for its velocity and covariance (s, 0 to 2). 0 takes the driver's 0.05, or 0.15 for NMEA.
     max_wait: 0.0
     # * The lane is withdrawn when no usable fix has arrived for this long (s, 0.01 to 3600).
@@ -42,7 +43,7 @@
     fix_timeout: 1.5
     # * A longer gap between fixes starts a new trip (s, 0.1 to 3600).
     trip_gap: 10.0
-    # Messages queued for each topic (1 to 100000). Beyond this the oldest are dropped and counted.
+    # Messages queued for each topic (1 to 10000). Beyond this the oldest are dropped and counted.
     queue_size: 1000
 
     # ---- Model
