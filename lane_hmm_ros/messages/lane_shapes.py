@@ -1,7 +1,8 @@
-"""A lane as lines and triangles. Each function gives an array of shapes, each of corners, each of x, y and z."""
+"""Lanes as lines and triangles. Each function gives an array of shapes, each of corners, each of x, y and z."""
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 
-def edge_segments(lane_map: LaneMap, lane: Lane) -> Floats:
-    return np.concatenate([np.stack([edge[:-1], edge[1:]], axis=1) for edge in _edges(lane_map, lane)])
+def edge_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
+    edges = [edge for lane in lanes for edge in (lane.left, lane.right)]
+    return np.stack([_joined(lane_map, [edge[:-1] for edge in edges]), _joined(lane_map, [edge[1:] for edge in edges])],
+                    axis=1)
 
 
 def surface_triangles(lane_map: LaneMap, lane: Lane) -> Floats:
     """Zips the two edges together, always across the shorter diagonal."""
-    left, right = (edge.tolist()[::-1] for edge in _edges(lane_map, lane))
+    left, right = (_joined(lane_map, [edge[::-1]]).tolist() for edge in (lane.left, lane.right))
     triangles = []
     while len(left) + len(right) > 2:
         left_is_next = len(right) == 1 or (
@@ -27,12 +30,14 @@ def surface_triangles(lane_map: LaneMap, lane: Lane) -> Floats:
     return np.array(triangles)
 
 
-def direction_segments(lane_map: LaneMap, lane: Lane) -> Floats:
-    """A chevron at the start of a one-way lane, which points along it."""
-    left, right = _edges(lane_map, lane)
-    middle, across = (left[0] + right[0]) / 2, (left[0] - right[0]) / 5
-    tip = middle + np.array([across[1], -across[0], 0.0])
-    return np.empty((0, 2, 3)) if lane.two_way else np.array([[middle + across, tip], [middle - across, tip]])
+def direction_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
+    """A chevron at the start of each one-way lane, which points along it."""
+    one_way = [not lane.two_way for lane in lanes]
+    left = _joined(lane_map, [lane.left[:1] for lane in lanes])[one_way]
+    right = _joined(lane_map, [lane.right[:1] for lane in lanes])[one_way]
+    middle, across = (left + right) / 2, (left - right) / 5
+    tip = middle + np.cross(across, (0.0, 0.0, 1.0))
+    return np.concatenate([np.stack([middle + side, tip], axis=1) for side in (across, -across)])
 
 
 def nearest_shapes(shapes: Floats, x: float, y: float, radius: float, most: int) -> tuple[Floats, float]:
@@ -46,10 +51,7 @@ def nearest_shapes(shapes: Floats, x: float, y: float, radius: float, most: int)
     return shapes[kept[distances[kept] <= radius]], radius
 
 
-def _edges(lane_map: LaneMap, lane: Lane) -> tuple[Floats, Floats]:
-    """With z, which is 0 throughout unless the whole map has heights."""
-    if lane_map.has_height:
-        return lane.left, lane.right
-    left, right = np.zeros((len(lane.left), 3)), np.zeros((len(lane.right), 3))
-    left[:, :2], right[:, :2] = lane.left[:, :2], lane.right[:, :2]
-    return left, right
+def _joined(lane_map: LaneMap, lines: Sequence[Floats]) -> Floats:
+    """The points of all these lines. z is 0 throughout unless the whole map has heights."""
+    axes = 3 if lane_map.has_height else 2
+    return np.pad(np.concatenate([line[:, :axes] for line in lines]), ((0, 0), (0, 3 - axes)))

@@ -5,8 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
@@ -35,15 +33,12 @@ class MapMarkers:
 
     def draw(self, x: float, y: float) -> Any:
         lanes, lane_radius = self._lanes_around(x, y)
-        edges = np.concatenate([edge_segments(self._map, lane) for lane in lanes])
-        edges, edge_radius = nearest_shapes(edges, x, y, math.inf, MAX_SEGMENTS)
+        edges, edge_radius = nearest_shapes(edge_segments(self._map, lanes), x, y, math.inf, MAX_SEGMENTS)
         self._drawn_at, self._leeway = (x, y), max(min(lane_radius, edge_radius) / 2, LEAST_TRAVEL)
 
         canvas = Canvas(self._factory, edges[0, 0].tolist())
         canvas.draw('edges', Shape.LINE_LIST, edges, _EDGE, (0.12, 0.0, 0.0))
-        canvas.draw('directions', Shape.LINE_LIST,
-                    np.concatenate([direction_segments(self._map, lane) for lane in lanes]),
-                    _DIRECTION, (0.12, 0.0, 0.0))
+        canvas.draw('directions', Shape.LINE_LIST, direction_segments(self._map, lanes), _DIRECTION, (0.12, 0.0, 0.0))
         return canvas.message()
 
     def _lanes_around(self, x: float, y: float) -> tuple[Sequence[Lane], float]:

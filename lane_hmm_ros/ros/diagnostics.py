@@ -61,6 +61,8 @@ class Diagnostics:
             yield Finding('invalid', ERROR, f'no usable fix on {topic}: {live.refusal}')
         elif live.latest is None:
             yield Finding('no fix yet', ERROR, f'no fix yet on {topic}{self._why_silent(Role.POSITION)}')
+        elif not live.timed_out:
+            yield Finding('restarted', OK, f'starting afresh with the next fix on {topic}')
         else:
             yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.latest_arrival:.1f} s'
                                           f'{self._why_silent(Role.POSITION)}')

@@ -27,6 +27,7 @@ class LiveTracker:
         self.answer: Answer = Status.NO_FIX  # the one that stands
         self.latest: LaneEstimate | None = None
         self.latest_arrival = now
+        self.timed_out = False
         self.refusal: InvalidFixError | LateFixError | None = None  # of the last fix, if it was refused
         self.refusal_arrival = -math.inf
         self.counts: Counter[str] = Counter()
@@ -54,12 +55,14 @@ class LiveTracker:
         self.counts['answered'] += 1
         self.counts['outliers'] += estimate.outlier
         self.answer = self.latest = estimate
-        self.latest_arrival, self.refusal, self._continuous, self._notified = epoch.arrival, None, True, -math.inf
+        self.latest_arrival, self.refusal = epoch.arrival, None
+        self._continuous, self._notified = True, -math.inf
         return estimate
 
     def overdue(self, now: float, timeout: float) -> Status | None:
         """What to publish because no usable fix has come, if it is time to."""
-        if now - self.latest_arrival < timeout or now - self._notified < REPEAT:
+        self.timed_out = now - self.latest_arrival >= timeout
+        if not self.timed_out or now - self._notified < REPEAT:
             return None
         turned_invalid = isinstance(self.refusal, InvalidFixError) and now - self.refusal_arrival < timeout
         return self._withdraw(Status.NO_FIX if turned_invalid or self.latest is None else Status.STALE, now)

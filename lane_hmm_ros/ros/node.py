@@ -44,7 +44,7 @@ class LaneHmmNode(Node):
         self._factory = MessageFactory(message_class, settings.map_frame)
         self._states = self.create_publisher(message_class(LANE_STATE), 'lane_state', settings.queue_size)
         self._viewer = Viewer(self, self._factory, lane_map, settings.vehicle_frame)
-        self._inputs = Inputs(self, settings)
+        self._inputs = Inputs(self, settings, self._hasten_timer)
         self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
         self._maps = MapService(self, self._change_map)
         if trigger := message_class('std_srvs/srv/Trigger'):
@@ -54,7 +54,7 @@ class LaneHmmNode(Node):
 
         # A timer on the ROS clock would stop with a paused bag, and leave the last lane standing.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
+        self._timer = self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
         diagnostics = Diagnostics(self, self._inputs, self._live, self._maps)
         self.create_timer(DIAGNOSTICS_PERIOD, diagnostics.publish, clock=steady)
         self.get_logger().info(f'{self._setup.tracker.method} on {describe(lane_map)}, driver {settings.driver}')
@@ -66,6 +66,12 @@ class LaneHmmNode(Node):
             self._restart(self._live.tracker.lane_map)  # withdraws the last lane
             self._states.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
         super().destroy_node()
+
+    def _hasten_timer(self) -> None:
+        """Make it due now. A timer that ticked fast enough by itself would take a tenth of a core in rclpy."""
+        period, self._timer.timer_period_ns = self._timer.timer_period_ns, 0
+        self._timer.reset()
+        self._timer.timer_period_ns = period
 
     def _answer_fixes(self) -> None:
         self._maps.finish()

@@ -27,9 +27,11 @@ class NodeSettings:
     max_wait: float = setting(
         0.0, 'How long a fix may wait for its velocity and covariance (s); 0 leaves it to the driver preset.',
         limits=(0.0, 2.0))
-    timer_period: float = setting(0.01, 'Queued fixes are answered this often (s).', limits=(0.001, 1.0))
+    timer_period: float = setting(
+        0.05, 'The timer that answers queued fixes runs this often, and early when a message arrives (s).',
+        limits=(0.001, 1.0))
     queue_size: int = setting(
-        1000, 'Messages queued for each topic. Beyond this the oldest are dropped and counted.', limits=(1, 100_000))
+        1000, 'Messages queued for each topic. Beyond this the oldest are dropped and counted.', limits=(1, 10_000))
     fix_timeout: float = setting(
         1.5, 'The lane is withdrawn when no usable fix has arrived for this long (s).', limits=(0.01, 3600.0))
 

@@ -106,6 +106,15 @@ def test_at_utm_coordinates_32_bit_floats_lose_no_millimetre():
         assert np.abs(numbers.astype(np.float32) - numbers).max() < 1e-3
 
 
+def test_a_chevron_points_along_each_one_way_lane():
+    north = Lane.from_center('north', [(0, 0, 7), (0, 50, 9)], 5.0)
+    both = Lane.from_center('both', [(20, 0, 7), (20, 50, 9)], 5.0, two_way=True)
+
+    (chevron,) = named(MapMarkers(message_factory(), LaneMap([north, both], PLANE)).draw(0, 0), 'directions')
+    assert marker_points(chevron).tolist() == [[-1, 0, 7], [0, 1, 7], [1, 0, 7], [0, 1, 7]]
+    assert not named(MapMarkers(message_factory(), LaneMap([both], PLANE)).draw(0, 0), 'directions')
+
+
 def test_a_small_map_is_drawn_whole_and_once():
     markers = MapMarkers(message_factory(), city(MAX_LANES))
 

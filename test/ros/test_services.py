@@ -22,6 +22,7 @@ def test_reset_withdraws_the_lane_and_forgets_the_past(rig):
 
     assert rig.call('std_srvs/srv/Trigger', 'reset').success
     rig.until_status(LaneState.STALE)
+    rig.until_said('starting afresh')
     (state,) = receiver.drive(drive(1, y=LEFT, start=START + 0.5))
     assert (state.lane_sequence, state.trip) == (['left'], 1)
 

@@ -69,10 +69,15 @@ class Rig:
         self.process = self._processes.enter_context(started(
             *command or [executable('lane_hmm_node')], '--ros-args', '-r', f'__ns:={self.namespace}', *options))
 
-    def connect(self, driver='generic', only=MessageType):
-        """A receiver that publishes `only` these of its types, once the node and the probe hear each other."""
+    def open_receiver(self, driver='generic', only=MessageType):
+        """A receiver that publishes `only` these of its types, once each has a subscriber."""
         receiver = Receiver(self, DRIVERS[driver] if isinstance(driver, str) else driver, only)
         self.until(lambda: all(publisher.get_subscription_count() for publisher in receiver.publishers.values()))
+        return receiver
+
+    def connect(self, driver='generic', only=MessageType):
+        """The same, once the node hears it."""
+        receiver = self.open_receiver(driver, only)
         if self.process:  # best effort loses what is sent before the node, too, knows the publishers
             self.until(lambda: 'input' in self.diagnostics and 'nobody' not in self.diagnostics['input'].message)
         return receiver
