@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,10 @@ SUFFIXES = ('.png', '.svg', '.pdf')
 
 _PURPOSE = 'Drawing a map'
 _ONE_WAY, _TWO_WAY, _DOUBTFUL, _INK = '#9ecae1', '#a1d99b', '#fd8d3c', '#252525'
+_FEW_LANES = 40
 _MAX_LABELS = 500
 _LONG_SIDE = 14.0  # inches
-_ARROW = 3.0  # m; like the labels it is drawn to scale, so that zooming in on a large map untangles them
+_LABEL_SHARES = (0.15, 0.45, 0.3, 0.6)  # of a lane's length, by turns, which keeps neighbours' ids apart
 
 
 def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = ()) -> None:
@@ -49,15 +51,20 @@ def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = ()
 
 
 def _mark_lanes(axes: Any, lane_map: LaneMap, points_per_metre: float) -> None:
-    places, directions = np.array([_pose(lane_map.center_line(lane.id), 0.7) for lane in lane_map.lanes]).swapaxes(0, 1)
-    axes.quiver(*places.T, *directions.T * _ARROW, angles='xy', scale_units='xy', scale=1, units='xy',
-                width=_ARROW / 10, pivot='middle', color=_INK)
-    if len(lane_map.lanes) <= _MAX_LABELS:
-        for lane in lane_map.lanes:
-            place, (dx, dy) = _pose(lane_map.center_line(lane.id), 0.35)
+    """Few lanes get marks that can be read at once. Many get them to scale, so that zooming in untangles them."""
+    lanes = lane_map.lanes
+    font_size = np.clip(2 * points_per_metre, 7 if len(lanes) <= _FEW_LANES else 1, 9)
+    lines = [lane_map.center_line(lane.id) for lane in lanes]
+    places, directions = np.array([_pose(line, 0.85) for line in lines]).swapaxes(0, 1)
+    arrow = 1.5 * font_size / points_per_metre
+    axes.quiver(*places.T, *directions.T * arrow, angles='xy', scale_units='xy', scale=1, units='xy', width=arrow / 10,
+                pivot='middle', color=_INK)
+    if len(lanes) <= _MAX_LABELS:
+        for lane, line, share in zip(lanes, lines, cycle(_LABEL_SHARES)):
+            place, (dx, dy) = _pose(line, share)
             upright = (np.degrees(np.arctan2(dy, dx)) + 90) % 180 - 90
             axes.text(*place, _literal(lane.id), rotation=upright, rotation_mode='anchor', ha='center', va='center',
-                      fontsize=np.clip(2 * points_per_metre, 1, 9), color=_INK)
+                      fontsize=font_size, color=_INK)
 
 
 def _pose(line: Floats, share: float) -> tuple[Floats, Floats]:

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
-from lane_hmm_ros.maps.formats.osm import ELE, LAT, LOCAL_X, LOCAL_Y, LON, OsmFile
+from lane_hmm_ros.maps.formats.osm import ELE, LAT, LOCAL_X, LOCAL_Y, LON, NodeRows, OsmFile
 from lane_hmm_ros.maps.frames import from_geodetic, given_frame, plane_among
 from lane_hmm_ros.maps.syntax.fields import Fields, within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes
@@ -18,11 +18,10 @@ from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 PROJECTOR_FILE = 'map_projector_info.yaml'
 
-_Rows = NDArray[np.intp]
 _UTM_SCALE = 0.9996
 
 
-def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | None) -> tuple[Projection, Floats]:
+def place_nodes(osm: OsmFile, rows: NodeRows, path: Path, origin: TangentPlane | None) -> tuple[Projection, Floats]:
     """The map's frame, and in it the nodes of these rows. They have heights if all have `ele`."""
     nodes = osm.nodes[rows]
     heights = [ELE] if np.isfinite(nodes[:, ELE]).all() else []
@@ -49,7 +48,7 @@ def place_nodes(osm: OsmFile, rows: _Rows, path: Path, origin: TangentPlane | No
     return frame, local
 
 
-def _insist(holds: ArrayLike, osm: OsmFile, rows: _Rows, fault: str) -> None:
+def _insist(holds: ArrayLike, osm: OsmFile, rows: NodeRows, fault: str) -> None:
     if not np.all(holds):
         faulty = rows[np.argmin(holds)]
         raise MapError(f'node {next(node for node, row in osm.node_rows.items() if row == faulty)} {fault}')

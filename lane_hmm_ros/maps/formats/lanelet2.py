@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps.formats.autoware import place_nodes
-from lane_hmm_ros.maps.formats.osm import OsmFile, Relation
+from lane_hmm_ros.maps.formats.osm import NodeRows, OsmFile, Relation
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.syntax.fields import as_flag, within
@@ -23,8 +23,8 @@ _CAR_SUBTYPES = ('road', 'highway', 'play_street', 'exit', '')
 
 class _Lanelet(NamedTuple):
     id: str
-    left: list[int]  # rows of the nodes
-    right: list[int]
+    left: NodeRows
+    right: NodeRows
     two_way: bool
 
 
@@ -36,7 +36,8 @@ def read_lanelet2(text: str, path: Path, origin: TangentPlane | None) -> MapPart
         raise MapError(f'none of its {len(relations)} lanelets is open to cars' if relations else
                        'it has no lanelets; plain OpenStreetMap data holds no lane edges')
 
-    rows = np.flatnonzero(np.bincount([row for lanelet in lanelets for row in lanelet.left + lanelet.right]))
+    edges = [edge for lanelet in lanelets for edge in (lanelet.left, lanelet.right)]
+    rows = np.flatnonzero(np.bincount(np.concatenate(edges)))
     frame, placed = place_nodes(osm, rows, path, origin)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
     points[rows] = placed
@@ -70,7 +71,7 @@ def _lanelet(relation: Relation, osm: OsmFile) -> _Lanelet:
                         two_way=_for_cars(relation.tags, 'one_way') is False)
 
 
-def _bound(relation: Relation, side: str, osm: OsmFile) -> list[int]:
+def _bound(relation: Relation, side: str, osm: OsmFile) -> NodeRows:
     ways = [way for role, way in relation.ways if role == side]
     if len(ways) != 1:
         raise MapError(f'it needs one {side} way, and has {len(ways)}')
@@ -82,7 +83,7 @@ def _bound(relation: Relation, side: str, osm: OsmFile) -> list[int]:
         raise MapError(f'node {error.args[0]} of its {side} way {ways[0]} is not in the file') from error
     if len(rows) < 2:
         raise MapError(f'its {side} way {ways[0]} needs at least two nodes')
-    return rows
+    return np.array(rows)
 
 
 def _aligned(lanelet: _Lanelet, points: _Points) -> _Lanelet:

@@ -7,10 +7,13 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.syntax.xml_tree import stream_xml
+
+NodeRows = NDArray[np.intp]  # into OsmFile.nodes
 
 LAT, LON, ELE, LOCAL_X, LOCAL_Y = range(5)  # the columns of a node's row
 
