@@ -28,7 +28,7 @@
     # * How far the antenna is left of the vehicle's centre line (m, -5 to 5).
     antenna_left: 0.0
     # * Position error per axis for fixes with no valid covariance (m, 0.001 to 100).
-    default_position_sigma: 1.0
+    default_position_sigma: 0.5
     # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
     default_velocity_sigma: 0.2
 
@@ -55,3 +55,11 @@
     window_start: propagated
     # * The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2, 0.1 to 50).
     max_acceleration: 3.0
+    # * bias-hmm: how far a driver who holds the middle of a lane strays from it (m, 0.05 to 2).
+    lane_keeping_sigma: 0.3
+    # * bias-hmm: sets how near to a lane's edge the vehicle rides when off centre (m, 0.3 to 5).
+    vehicle_width: 1.8
+    # * bias-hmm: the mean driving time between lane changes (s, 2 to 3600).
+    lane_change_interval: 30.0
+    # * bias-hmm: the correlation time of the drifting part of the receiver's error (s, 5 to 3600).
+    bias_time: 100.0

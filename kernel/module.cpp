@@ -1,7 +1,8 @@
 // lane_hmm_ros._kernel. The signatures are in _kernel.pyi.
 #include "python.hpp"
 
-#include "lane_index.hpp"
+#include "smoother.hpp"
+#include "trellis.hpp"
 
 namespace lane_hmm::python {
 namespace {
@@ -67,6 +68,74 @@ PyObject* leads_to(PyObject* arguments) {
   return PyBool_FromLong(unwrap<SharedIndex>(index)->leads_to(from, to, within));
 }
 
+struct BiasModel {
+  SharedIndex index;  // keeps the filter's lanes alive
+  BiasFilter filter;
+  int window;
+  Trellis trellis{window};
+};
+
+Observation to_observation(PyObject* tuple) {
+  Observation fix;
+  Covariance &position = fix.position_covariance, &speed = fix.velocity_covariance;
+  PyObject *velocity, *z, *heading;
+  parse(tuple, "d(dd)(ddd)O(ddd)OO(dd)", &fix.time, &fix.position.x, &fix.position.y, &position.xx, &position.xy,
+        &position.yy, &velocity, &speed.xx, &speed.xy, &speed.yy, &z, &heading, &fix.lever_arm.x, &fix.lever_arm.y);
+  if (velocity != Py_None) {
+    Vec2& value = fix.velocity.emplace();
+    parse(velocity, "dd", &value.x, &value.y);
+  }
+  if (z != Py_None) fix.z = PyFloat_AsDouble(z);
+  if (PyErr_Occurred()) throw ErrorIsSet{};
+  return fix;
+}
+
+PyObject* from_belief(const Belief& belief) {
+  const auto from_candidate = [](const Candidate& one) { return Py_BuildValue("id", one.lane, one.probability); };
+  return Py_BuildValue("iddNN(dd)(ddd)(dd)(dd)(dd)N", belief.lane, belief.probability, belief.off_road_probability,
+                       to_list(belief.candidates, from_candidate), to_list(belief.lane_sequence, PyLong_FromLong),
+                       belief.position.x, belief.position.y, belief.covariance.xx, belief.covariance.xy,
+                       belief.covariance.yy, belief.heading.x, belief.heading.y, belief.bias.x, belief.bias.y,
+                       belief.change_left, belief.change_right, PyBool_FromLong(belief.outlier));
+}
+
+PyObject* new_bias_model(PyObject* arguments) {
+  PyObject* capsule;
+  Settings settings;
+  int window;
+  parse(arguments, "Oiddddd", &capsule, &window, &settings.acceleration_sigma, &settings.lane_keeping_sigma,
+        &settings.vehicle_width, &settings.lane_change_interval, &settings.bias_time);
+  const SharedIndex& index = unwrap<SharedIndex>(capsule);
+  return wrap(BiasModel{index, BiasFilter(*index, settings), std::max(window, 1)});
+}
+
+PyObject* next_trip(PyObject* arguments) {
+  PyObject* capsule;
+  parse(arguments, "O", &capsule);
+  const BiasModel& model = unwrap<BiasModel>(capsule);
+  return wrap(BiasModel{model.index, model.filter.next_trip(), model.window});
+}
+
+PyObject* step(PyObject* arguments) {
+  PyObject *capsule, *observation;
+  parse(arguments, "OO", &capsule, &observation);
+  BiasModel& model = unwrap<BiasModel>(capsule);
+  const Generation& generation = model.filter.step(to_observation(observation));
+  Belief belief = summarise(generation, model.filter.surroundings());
+  belief.lane_sequence = model.trellis.push(generation, belief);
+  return from_belief(belief);
+}
+
+PyObject* smooth_trip(PyObject* arguments) {
+  PyObject *capsule, *observations;
+  parse(arguments, "OO!", &capsule, &PyList_Type, &observations);
+  std::vector<Observation> trip;
+  for (Py_ssize_t i = 0; i < PyList_Size(observations); ++i) {
+    trip.push_back(to_observation(PyList_GetItem(observations, i)));
+  }
+  return to_list(smooth(unwrap<BiasModel>(capsule).filter, trip), from_belief);
+}
+
 PyMethodDef functions[] = {
     {"new_index", guarded<new_index>, METH_VARARGS, nullptr},
     {"center_line", guarded<center_line>, METH_VARARGS, nullptr},
@@ -74,6 +143,10 @@ PyMethodDef functions[] = {
     {"distance", guarded<distance>, METH_VARARGS, nullptr},
     {"place", guarded<place>, METH_VARARGS, nullptr},
     {"leads_to", guarded<leads_to>, METH_VARARGS, nullptr},
+    {"new_bias_model", guarded<new_bias_model>, METH_VARARGS, nullptr},
+    {"next_trip", guarded<next_trip>, METH_VARARGS, nullptr},
+    {"step", guarded<step>, METH_VARARGS, nullptr},
+    {"smooth", guarded<smooth_trip>, METH_VARARGS, nullptr},
     {},
 };
 

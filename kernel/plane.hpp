@@ -38,8 +38,12 @@ struct Covariance {
 
   Covariance operator+(Covariance other) const { return {xx + other.xx, xy + other.xy, yy + other.yy}; }
   Covariance operator*(double factor) const { return {xx * factor, xy * factor, yy * factor}; }
+  Vec2 operator*(Vec2 v) const { return {xx * v.x + xy * v.y, xy * v.x + yy * v.y}; }
   double along(Vec2 axis) const { return xx * axis.x * axis.x + 2 * xy * axis.x * axis.y + yy * axis.y * axis.y; }
   double mean_variance() const { return (xx + yy) / 2; }
+
+  // vᵀ C⁻¹ v
+  double squared_sigmas(Vec2 v) const { return along(v.left()) / (xx * yy - xy * xy); }
 };
 
 struct Box {

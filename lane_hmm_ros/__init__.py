@@ -4,3 +4,28 @@ import pkgutil
 # In a checkout this folder shadows the installed package, which holds the kernel and the generated messages.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = '0.1.0'
+
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.errors import (
+    ConfigError,
+    FixError,
+    InvalidFixError,
+    LaneHmmError,
+    LateFixError,
+    LogError,
+    MapError,
+    MissingPackageError,
+    OutputError,
+)
+from lane_hmm_ros.estimate import Candidate, LaneEstimate, Placement, Pose, Status
+from lane_hmm_ros.fix import Covariance, Fix, Quality
+from lane_hmm_ros.logs import LogOptions, read_log
+from lane_hmm_ros.maps import Lane, LaneMap, load_map, save_map
+from lane_hmm_ros.tracker import Tracker, match
+
+__all__ = [
+    'Candidate', 'ConfigError', 'Covariance', 'Fix', 'FixError', 'InvalidFixError', 'Lane', 'LaneEstimate',
+    'LaneHmmError', 'LaneMap', 'LateFixError', 'LogError', 'LogOptions', 'MapError', 'MissingPackageError',
+    'OutputError', 'Placement', 'Pose', 'Quality', 'Status', 'Tracker', 'TrackerConfig', 'load_map', 'match',
+    'read_log', 'save_map',
+]

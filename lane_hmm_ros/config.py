@@ -31,7 +31,7 @@ def check_settings(settings: Any) -> None:
 @dataclass(frozen=True)
 class TrackerConfig:
     method: str = setting(
-        'bias-hmm', 'bias-hmm also estimates the receiver\'s bias; hmm is the published model.', choices=METHODS)
+        'bias-hmm', "bias-hmm also estimates the receiver's bias; hmm is the published model.", choices=METHODS)
     window: int = setting(5, 'Fixes in the real-time Viterbi window.', limits=(1, 1000))
     window_start: str = setting(
         'propagated', 'hmm: start each window from the probabilities before it, or from equal ones.',
@@ -40,16 +40,25 @@ class TrackerConfig:
     map_margin: float = setting(
         30.0, 'Farther than this from every lane is outside the map, not off the road (m).', limits=(0.0, 1000.0))
     default_position_sigma: float = setting(
-        1.0, 'Position error per axis for fixes with no valid covariance (m).', limits=(0.001, 100.0))
+        0.5, 'Position error per axis for fixes with no valid covariance (m).', limits=(0.001, 100.0))
     default_velocity_sigma: float = setting(
         0.2, 'Velocity error per axis for velocities with no valid covariance (m/s).', limits=(0.001, 100.0))
     max_acceleration: float = setting(
         3.0, 'The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2).',
         limits=(0.1, 50.0))
+    lane_keeping_sigma: float = setting(
+        0.3, 'bias-hmm: how far a driver who holds the middle of a lane strays from it (m).', limits=(0.05, 2.0))
+    vehicle_width: float = setting(
+        1.8, "bias-hmm: sets how near to a lane's edge the vehicle rides when off centre (m).", limits=(0.3, 5.0))
+    lane_change_interval: float = setting(
+        30.0, 'bias-hmm: the mean driving time between lane changes (s).', limits=(2.0, 3600.0))
+    bias_time: float = setting(
+        100.0, "bias-hmm: the correlation time of the drifting part of the receiver's error (s).",
+        limits=(5.0, 3600.0))
     antenna_forward: float = setting(
-        0.0, 'How far the antenna is ahead of the vehicle\'s reference point (m).', limits=(-30.0, 30.0))
+        0.0, "How far the antenna is ahead of the vehicle's reference point (m).", limits=(-30.0, 30.0))
     antenna_left: float = setting(
-        0.0, 'How far the antenna is left of the vehicle\'s centre line (m).', limits=(-5.0, 5.0))
+        0.0, "How far the antenna is left of the vehicle's centre line (m).", limits=(-5.0, 5.0))
 
     def __post_init__(self) -> None:
         check_settings(self)

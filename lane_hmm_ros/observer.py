@@ -59,12 +59,13 @@ class Observer:
         """Moved from the antenna to the reference point. A vehicle that has not moved yet faces along its lane."""
         x, y = antenna.position
         forward, left = self._config.antenna_forward, self._config.antenna_left
+        arm = 0.0, 0.0
         if forward or left:
             facing = self._lane_heading(x, y) if heading is None else heading
             if facing is not None:
                 cos, sin = math.cos(facing), math.sin(facing)
-                x, y = x - (cos * forward - sin * left), y - (sin * forward + cos * left)
-        return Observation(antenna.time, (x, y), *antenna[2:-1], heading)
+                arm = cos * forward - sin * left, sin * forward + cos * left
+        return Observation(antenna.time, (x - arm[0], y - arm[1]), *antenna[2:-2], heading, arm)
 
     def _project(self, lat: float, lon: float, alt: float | None) -> tuple[float, float, float | None]:
         heights = self._map.height_range

@@ -11,6 +11,7 @@ from lane_hmm_ros.errors import ConfigError, FixError
 from lane_hmm_ros.estimate import LaneEstimate, Pose, Status
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.bias import BiasModel
 from lane_hmm_ros.model.interface import Belief, LaneModel, Observation
 from lane_hmm_ros.model.published import PublishedModel
 from lane_hmm_ros.trips import Trips
@@ -18,7 +19,7 @@ from lane_hmm_ros.trips import Trips
 MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()
 
-_MODELS: dict[str, Callable[[LaneMap, TrackerConfig], LaneModel]] = {'hmm': PublishedModel, 'bias-hmm': PublishedModel}
+_METHODS: dict[str, Callable[[LaneMap, TrackerConfig], LaneModel]] = {'hmm': PublishedModel, 'bias-hmm': BiasModel}
 _logger = logging.getLogger(__name__)
 
 OnRefused = Callable[[Fix, FixError], None]
@@ -32,25 +33,33 @@ class Tracker:
                  warn: Callable[[str], None] = _logger.warning) -> None:
         self.lane_map, self.config = lane_map, config
         self._trips = Trips(lane_map, config, warn)
-        self._models: dict[int, LaneModel] = {}
+        self._models = _Models(lane_map, config)
 
     def update(self, fix: Fix) -> LaneEstimate:
         """The answer for the next fix. Raises FixError for an unusable, repeated or late one, and ignores it."""
         trip, observation = self._trips.add(fix)
-        belief = self._model(trip).step(observation)
+        belief = self._models.of(trip).step(observation)
         return _estimate(self.lane_map, self.config, fix, trip, belief)
 
     def reset(self) -> None:
         """Forget the past: the next fix starts a new trip."""
         self._trips.end()
+        self._models = _Models(self.lane_map, self.config)
 
-    def _model(self, trip: int) -> LaneModel:
-        # The trip before is kept too, as it goes on if a single fix had a wild stamp.
-        model = self._models.pop(trip, None) or _MODELS[self.config.method](self.lane_map, self.config)
-        self._models[trip] = model
-        if len(self._models) > 2:
-            del self._models[next(iter(self._models))]
-        return model
+
+class _Models:
+    """The model of the present trip, and of the one before, which goes on if a single fix had a wild stamp."""
+
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
+        self._trip = self._trip_before = -1
+        self._model = self._model_before = _METHODS[config.method](lane_map, config)
+
+    def of(self, trip: int) -> LaneModel:
+        if trip != self._trip:
+            model = self._model_before if trip == self._trip_before else self._model.next_trip()
+            self._trip_before, self._model_before = self._trip, self._model
+            self._trip, self._model = trip, model
+        return self._model
 
 
 def match(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
@@ -71,10 +80,12 @@ def _match_batch(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig,
     for fix, (trip, observation) in _accepted(fixes, Trips(lane_map, config, _logger.warning).add, on_refused):
         order.append((fix, trip))
         observations[trip].append(observation)
+    models = _Models(lane_map, config)
     beliefs: dict[int, Iterator[Belief]] = {}
     for fix, trip in order:
+        model = models.of(trip)
         if trip not in beliefs:
-            beliefs[trip] = iter(_MODELS[config.method](lane_map, config).decode(observations.pop(trip)))
+            beliefs[trip] = iter(model.decode(observations.pop(trip)))
         yield _estimate(lane_map, config, fix, trip, next(beliefs[trip]))
 
 

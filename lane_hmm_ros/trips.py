@@ -1,6 +1,7 @@
 """Splitting a stream of fixes into trips, within which time runs forward without a long gap."""
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from lane_hmm_ros.config import TrackerConfig
@@ -70,6 +71,6 @@ class Trips:
 def _is_ahead(observation: Observation, last: Observation) -> bool:
     """A late fix lies behind the vehicle. An older stamp ahead of it means that the clock stepped back."""
     east, north = last.velocity or (0.0, 0.0)
-    speed = (east * east + north * north) ** 0.5
-    progress = (observation.position[0] - last.position[0]) * east + (observation.position[1] - last.position[1]) * north
-    return bool(speed > DRIVING_SPEED and progress > CLEARLY_AHEAD * speed)
+    speed = math.hypot(east, north)
+    (x, y), (last_x, last_y) = observation.position, last.position
+    return speed > DRIVING_SPEED and (x - last_x) * east + (y - last_y) * north > CLEARLY_AHEAD * speed

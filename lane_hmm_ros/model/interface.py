@@ -20,6 +20,7 @@ class Observation(NamedTuple):
     velocity_covariance: Covariance
     z: float | None  # only where both the fix and the map have a height
     heading: float | None  # the latest known direction of travel
+    lever_arm: tuple[float, float] = (0.0, 0.0)  # from `position` to the antenna, whose velocity this is
 
 
 class Belief(NamedTuple):
@@ -39,13 +40,16 @@ class Belief(NamedTuple):
 
 
 class LaneModel(Protocol):
-    """One instance serves one trip, through one of these methods."""
+    """One instance serves one trip, through `step` or through `decode`."""
 
     def step(self, observation: Observation) -> Belief:
         """Real time: the answer for the next fix."""
 
     def decode(self, observations: Sequence[Observation]) -> list[Belief]:
         """Batch: the answers for a whole trip."""
+
+    def next_trip(self) -> LaneModel:
+        """A model for the trip after this one."""
 
 
 def listed_candidates(probabilities: Mapping[str | None, float], answer: str | None) -> tuple[Candidate, ...]:

@@ -15,6 +15,7 @@ from lane_hmm_ros.model.viterbi import SlidingViterbi, Step, best_path, forward,
 
 class PublishedModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
+        self._map, self._config = lane_map, config
         self._hmm = DataDependentHmm(lane_map, config.max_acceleration)
         self._window = config.window
         self._viterbi = SlidingViterbi(config.window, propagate=config.window_start == 'propagated')
@@ -30,6 +31,9 @@ class PublishedModel:
         path = best_path(steps)
         return [_belief(observations[k], steps[k], probabilities, path[max(k + 1 - self._window, 0):k + 1])
                 for k, probabilities in enumerate(smoothed(steps))]
+
+    def next_trip(self) -> PublishedModel:
+        return PublishedModel(self._map, self._config)
 
 
 def _belief(observation: Observation, step: Step, probabilities: Floats, path: Sequence[str | None]) -> Belief:
