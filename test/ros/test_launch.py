@@ -141,6 +141,13 @@ def test_playback_answers_every_fix_whatever_the_vehicles_driver_and_ends_on_req
     assert all(abs(state.heading_error) < 0.1 for state in rig.states)
 
 
+def test_playback_takes_the_options_for_reading_its_log(rig, tmp_path):
+    (tmp_path / 'times.csv').write_text(f'time,lat,lon\n00:00:10,{FIXES[0].lat},{FIXES[0].lon}\n')
+    with started(*REPLAY, f'map_file:={rig.map_file}', f'log_file:={tmp_path}/times.csv', 'log.date:=1970-01-02',
+                 f'namespace:={rig.namespace}', 'loop:=true'):
+        assert rig.until(lambda: in_lane(rig.states))[0] == (86400 + 10) * 10**9
+
+
 def test_two_playbacks_run_side_by_side_on_clocks_of_their_own(rig, tmp_path, log):
     shared = {'map_file': rig.map_file, 'log_file': str(log), 'rate': '10', 'loop': 'true', 'clock_topic': 'clock'}
     file = parent(rig, tmp_path, 'replay.launch.py', {**shared, 'namespace': 'a'}, {**shared, 'namespace': 'b'})
