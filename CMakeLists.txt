@@ -1,6 +1,9 @@
 cmake_minimum_required(VERSION 3.20)
 project(lane_hmm_ros)
 
+# For --symlink-install, whose script ament adds next: it would warn about each link among the sources.
+install(CODE "cmake_policy(SET CMP0009 NEW)")
+
 # The first python3 on the PATH, as for the rest of ROS, not the newest that is installed.
 set(Python3_FIND_UNVERSIONED_NAMES FIRST)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
