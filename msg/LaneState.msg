@@ -7,7 +7,8 @@ uint8 OFF_ROAD=2     # near the map's lanes but in none: a shoulder, a median, a
 uint8 OUTSIDE_MAP=3  # farther from every lane than the parameter map_margin
 uint8 STALE=4        # the last answer no longer holds: fixes stopped, or the estimate or the map was replaced
 
-# The fix's stamp, and the map's frame. With NO_FIX and STALE, the node's clock; all the rest is then empty.
+# The fix's stamp, or the node's clock where no fix is answered, and the map's frame.
+# With NO_FIX and STALE, every field after status is empty.
 std_msgs/Header header
 uint8 status
 

@@ -14,7 +14,7 @@ from lane_hmm_ros.messages.lane_shapes import direction_segments, edge_segments,
 # These bound a message to half a megabyte, and so the time for which drawing it holds the node up.
 MAX_SEGMENTS = 8000
 MAX_LANES = 1000
-VIEW_RADIUS = 1000.0  # m
+REACHES = (30.0, 60.0, 125.0, 250.0, 500.0, 1000.0)  # m beyond the nearest lane
 LEAST_TRAVEL = 10.0  # m between two drawings
 
 _EDGE = Color(0.85, 0.85, 0.85)
@@ -45,8 +45,13 @@ class MapMarkers:
         """The nearest lanes, no more than can be drawn, and the radius within which none is missing."""
         if len(self._map.lanes) <= MAX_LANES:
             return self._map.lanes, math.inf
-        radius = self._map.distance(x, y) + VIEW_RADIUS
-        near = sorted(self._map.lanes_near(x, y, radius), key=lambda point: point.distance)
+        gap = self._map.distance(x, y)
+        for reach in REACHES:  # a query costs by the lanes that it finds, so a dense map gets a short one
+            radius = gap + reach
+            near = self._map.lanes_near(x, y, radius)
+            if len(near) > MAX_LANES:
+                break
+        near = sorted(near, key=lambda point: point.distance)
         if len(near) > MAX_LANES:
             radius = near[MAX_LANES].distance
         return [self._map.lane(point.lane_id) for point in near[:MAX_LANES]], radius

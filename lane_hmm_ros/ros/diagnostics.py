@@ -50,7 +50,8 @@ class Diagnostics:
         counts, drops = self._live.counts, self._inputs.drops
         return {'answered fixes': counts['answered'], 'invalid fixes': counts['invalid'],
                 'late or repeated fixes': counts['late'] + drops.repeated, 'wild fixes': counts['outliers'],
-                'jumps in time': counts['jumps'], 'late companions': drops.late, 'dropped messages': drops.overflowed}
+                'jumps in time': counts['jumps'], 'late companions': drops.late, 'dropped messages': drops.overflowed,
+                'hold-ups': counts['hold-ups']}
 
     def _stream(self, now: float) -> Iterator[Finding]:
         live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
@@ -90,7 +91,8 @@ class Diagnostics:
             'wild fixes': 'set aside wild positions',
             'jumps in time': f'the stamps jumped by {self._live.last_jump:+.1f} s, so a new trip began',
             'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
-            'dropped messages': 'dropped messages, as the queue was full'}
+            'dropped messages': 'dropped messages, as the queue was full',
+            'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late'}
         for kind, text in texts.items():
             if self._rose_recently(kind, counts[kind], now):
                 yield Finding(kind, WARN, f'{text} ({counts[kind]} so far)')

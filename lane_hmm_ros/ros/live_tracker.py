@@ -32,6 +32,7 @@ class LiveTracker:
         self.refusal_arrival = -math.inf
         self.counts: Counter[str] = Counter()
         self.last_jump = 0.0  # s; the step between two stamps that last began a trip
+        self.last_hold_up = 0.0  # s
         self.stamp_lead = 0.0  # s by which the latest stamp was ahead of the ROS clock
         self._first_trip = self._next_trip = 0
         self._continuous = False
@@ -58,6 +59,11 @@ class LiveTracker:
         self.latest_arrival, self.refusal = epoch.arrival, None
         self._continuous, self._notified = True, -math.inf
         return estimate
+
+    def held_up(self, since: float, now: float) -> None:
+        """The node did not run between these moments, so the fixes that it then found may be that old."""
+        self.counts['hold-ups'] += 1
+        self.last_hold_up, self.latest_arrival = now - since, min(self.latest_arrival, since)
 
     def overdue(self, now: float, timeout: float) -> Status | None:
         """What to publish because no usable fix has come, if it is time to."""

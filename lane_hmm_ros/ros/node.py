@@ -54,6 +54,7 @@ class LaneHmmNode(Node):
 
         # A timer on the ROS clock would stop with a paused bag, and leave the last lane standing.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._last_turn = time.monotonic()
         self._timer = self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
         diagnostics = Diagnostics(self, self._inputs, self._live, self._maps)
         self.create_timer(DIAGNOSTICS_PERIOD, diagnostics.publish, clock=steady)
@@ -84,10 +85,17 @@ class LaneHmmNode(Node):
             answer = self._live.update(epoch, clock)
             if answer is not None:
                 self._publish(answer, epoch.stamp)
-        status = self._live.overdue(now, self._setup.settings.fix_timeout)
+        self._withdraw_if_old(now, clock)
+        self._viewer.draw(now)
+
+    def _withdraw_if_old(self, now: float, clock: int) -> None:
+        settings = self._setup.settings
+        if now - self._last_turn > settings.timer_period + settings.fix_timeout:
+            self._live.held_up(self._last_turn, now)
+        self._last_turn = now
+        status = self._live.overdue(now, settings.fix_timeout)
         if status is not None:
             self._publish(status, clock)
-        self._viewer.draw(now)
 
     def _publish(self, answer: Answer, stamp: int) -> None:
         self._states.publish(empty_lane_state(self._factory, answer, stamp) if isinstance(answer, Status)

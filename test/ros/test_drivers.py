@@ -1,8 +1,11 @@
 """Each driver over DDS, with its own QoS, stamps and order of messages."""
 import math
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
+from support.processes import executable
 from support.ros import stamp
 from support.ros_interfaces import provide
 from support.ros_road import RIGHT, START, drive, fix_at
@@ -116,7 +119,7 @@ def test_stamps_may_differ_within_an_epoch(rig, driver, delays):
 
 
 def test_ublox_dgnss_is_heard_though_best_effort_and_at_first_without_covariance(rig):
-    receiver = start(rig, 'ublox_dgnss', [FIX], max_wait=0.05)
+    receiver = start(rig, 'ublox_dgnss', [FIX], max_wait=0.05, default_position_sigma=1)
     assert receiver.publishers[FIX].qos_profile.reliability.name == 'BEST_EFFORT'
     unknown, bare, whole = (receiver.messages(fix)[FIX] for fix in drive(3))
     unknown.status.status = -2
@@ -145,11 +148,27 @@ def test_generic_takes_a_plain_twist_on_request(rig):
     assert_observed(receiver.drive(drive(1, **SLANTED))[0], 0.0)
 
 
-def test_ublox_gps_runs_on_the_standard_messages_in_a_process_without_the_stand_ins(rig):
-    rig.spawn(driver='ublox_gps_3', method='hmm', max_wait=1.0)
-    receiver = rig.connect('ublox_gps_3', [FIX, VELOCITY])
+def spawn_without(package, rig, driver, **parameters):
+    """The node as a process in which this package cannot be imported, whether it is installed or not."""
+    hiding = Path(rig.map_file).parent
+    (hiding / f'{package}.py').write_text('raise ImportError')
+    rig.spawn('env', f'PYTHONPATH={hiding}:{os.environ["PYTHONPATH"]}', executable('lane_hmm_node'),
+              driver=driver, method='hmm', **parameters)
 
-    assert_observed(receiver.drive(drive(1, **SLANTED))[0], 0.0)
+
+@pytest.mark.parametrize('driver', ['ublox_gps', 'ublox_gps_3'])
+def test_without_ublox_msgs_the_standard_messages_give_the_same_observation(rig, driver):
+    spawn_without('ublox_msgs', rig, driver)
+
+    assert_observed(rig.connect(driver, [FIX, VELOCITY]).drive(drive(1, **SLANTED))[0], 0.0)
+    assert 'going on without ublox_msgs/msg/NavPVT' in rig.process.output
+
+
+def test_without_its_messages_ublox_dgnss_runs_on_positions_and_names_the_package(rig):
+    spawn_without('ublox_ubx_msgs', rig, 'ublox_dgnss')
+
+    assert [state.lane_id for state in rig.connect('ublox_dgnss', [FIX]).drive(drive(3))] == ['right'] * 3
+    rig.until_said('no velocity as ublox_ubx_msgs is not installed')
 
 
 def test_a_message_that_its_package_lacks_counts_as_not_installed():

@@ -1,20 +1,23 @@
 """The node stays up, says what happened, never leaves a stale lane standing, and recovers."""
 import math
+import random
 import time
 from dataclasses import replace
 
 import pytest
 from support.ros import LaneState, stamp
-from support.ros_road import LEFT, RIGHT, START, drive, fix_at, road
+from support.ros_road import LEFT, RIGHT, START, along, drive, fix_at, road
 
 from lane_hmm_ros.drivers import MessageType, stamp_of
 from lane_hmm_ros.fix import Covariance, Quality
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps import save_map
+from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.tracker import match
 
 FIX, VELOCITY = MessageType.NAV_SAT_FIX, MessageType.TWIST_WITH_COVARIANCE
+EXTREMES = (0.0, 5e-324, 1e-150, 1e-9, 48.1, 90.0, 168.4, 180.0, 299.0, 1e7, 1e150, 1e308, math.inf, math.nan)
 
 
 def assert_undisturbed(states, fixes):
@@ -23,6 +26,30 @@ def assert_undisturbed(states, fixes):
     assert [stamp(state) for state in states] == [stamp_of(fix) for fix in fixes]
     assert [(state.lane_id, state.trip) for state in states] == [(each.lane_id, each.trip) for each in expected]
     assert [state.probability for state in states] == pytest.approx([each.probability for each in expected], abs=1e-3)
+
+
+def spoil(fix, velocity, chance):
+    """Put extreme numbers in a few of the fields."""
+    def extreme():
+        return chance.choice((-1, 1)) * chance.choice(EXTREMES)
+
+    linear = velocity.twist.twist.linear
+    for owner, name in ((fix, 'latitude'), (fix, 'longitude'), (fix, 'altitude'), (linear, 'x'), (linear, 'y')):
+        if chance.random() < 0.1:
+            setattr(owner, name, extreme())
+    for matrix, last in ((fix.position_covariance, 4), (velocity.twist.covariance, 7)):
+        for entries in ([0, last], [0], [1]):
+            if chance.random() < 0.15:
+                matrix[entries] = extreme()
+
+
+def assert_sound(state):
+    pose = state.pose.pose
+    numbers = [getattr(part, name) for part in (state, state.bias, pose.position, pose.orientation)
+               for name, kind in part.get_fields_and_field_types().items() if kind == 'double']
+    assert all(map(math.isfinite, [*numbers, *state.pose.covariance]))
+    if state.status != LaneState.NO_FIX:
+        assert sum(lane.probability for lane in state.candidates) + state.off_road_probability == pytest.approx(1)
 
 
 @pytest.mark.parametrize(('changes', 'words'), [
@@ -121,12 +148,13 @@ def test_an_impossible_velocity_is_left_out(rig, speed):
 
 @pytest.mark.parametrize('method', ['hmm', 'bias-hmm'])
 def test_rtk_millimetres_are_not_rejected(rig, method):
-    fixes = [fix_at(START + index, 10 * index, RIGHT + 0.3 * (-1) ** index, quality=Quality.RTK_FIXED,
-                    position_covariance=Covariance.from_sigma(0.003)) for index in range(10)]
+    sway = [0.5 * math.sin(second / 2) for second in range(20)]
+    fixes = along([RIGHT + offset for offset in sway], 1.0, quality=Quality.RTK_FIXED,
+                  position_covariance=Covariance.from_sigma(0.003))
     states = rig.start(method=method).drive(fixes)
 
     assert all(state.lane_id == 'right' and state.probability > 0.95 for state in states)
-    assert states[-1].lateral_offset == pytest.approx(-0.3, abs=0.05)
+    assert [state.lateral_offset for state in states] == pytest.approx(sway, abs=0.1)
 
 
 @pytest.mark.parametrize(('offset', 'words'), [(-5 * 3600, 'behind'), (5 * 3600, 'ahead of')])
@@ -158,6 +186,7 @@ def test_a_driver_that_restarts_is_heard_again(rig):
     rig.until_status(LaneState.STALE)
     rig.until_said('nobody publishes there')
 
+    rig.set(fix_timeout=600)
     assert rig.connect().drive(drive(1, y=LEFT, start=START + 30))[0].lane_id == 'left'
     rig.until_said('receiving fixes')
 
@@ -209,6 +238,48 @@ def test_a_flood_is_cut_to_the_newest_fixes_and_the_drops_are_counted(rig):
 
     assert [stamp(state) for state in rig.states[-51:]] == [stamp_of(fix) for fix in fixes[100:]]
     assert rig.count('dropped messages') == 2 * (151 - len(rig.states))
+
+
+def test_a_process_that_is_flooded_recovers_at_the_next_fix(rig):
+    rig.spawn(queue_size=20)
+    receiver, fixes = rig.connect(), drive(3000, step=1 / 64)
+    for messages in [receiver.messages(fix) for fix in fixes]:
+        receiver.publish(messages)
+    calm = iter(drive(600, y=LEFT, start=START + 600))
+    rig.probe.create_timer(0.125, lambda: receiver.send(next(calm)))  # best effort may lose the first of these too
+    rig.until(lambda: rig.states and rig.states[-1].lane_id == 'left')
+
+    stamps = [stamp(state) for state in rig.states]
+    assert stamps == sorted(set(stamps))
+
+
+def test_fixes_that_queued_while_the_node_was_held_up_do_not_stand_as_current(rig):
+    receiver, fixes = rig.start(), drive(4)
+    rig.set(fix_timeout=0.5)
+    receiver.drive(fixes[:1])
+    receiver.send(*fixes[1:3])
+    time.sleep(0.6)  # as a slow node on the same executor would
+    late = rig.until(lambda: next((state for state in rig.states if stamp(state) == stamp_of(fixes[2])), None))
+    (fresh,) = receiver.drive(fixes[3:])
+
+    assert (late.lane_id, rig.states[rig.states.index(late) + 1].status) == ('right', LaneState.STALE)
+    assert fresh.lane_sequence == ['right'] * 4
+    rig.until_said('the node was held up for')
+
+
+@pytest.mark.parametrize('method', ['hmm', 'bias-hmm'])
+@pytest.mark.parametrize('seed', range(3))
+def test_whatever_numbers_come_the_states_are_finite_and_the_node_recovers(rig, method, seed):
+    chance, fixes = random.Random(seed), drive(300)
+    rig.listen(MARKER_ARRAY, 'lane_markers', 1)
+    rig.listen(MARKER_ARRAY, 'map_markers', 1)
+    receiver = rig.start(method=method, antenna_forward=1)
+    for fix in fixes:
+        messages = receiver.messages(fix)
+        spoil(messages[FIX], messages[VELOCITY], chance)
+        assert_sound(receiver.answer(messages, stamp(messages[FIX])))
+
+    assert receiver.drive(drive(40, y=LEFT, start=START + 40, x=400))[-1].lane_id == 'left'
 
 
 def test_silence_names_the_topic_and_where_fixes_are_instead(rig):

@@ -2,13 +2,18 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support.ros import LaneState, stamp
-from support.ros_road import LEFT, RIGHT, START, drive, fix_at, road
+from support.ros_road import LEFT, RIGHT, START, drive, fix_at, lane_change, marker_points, road
 
 from lane_hmm_ros.drivers import MessageType
 from lane_hmm_ros.estimate import Status
-from lane_hmm_ros.fix import Quality
+from lane_hmm_ros.fix import Covariance, Quality
+from lane_hmm_ros.messages.canvas import MARKER_ARRAY
+from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.messages.lane_state import lane_state
+from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.tracker import match
 
 FIX, VELOCITY = MessageType.NAV_SAT_FIX, MessageType.TWIST_WITH_COVARIANCE
@@ -33,8 +38,7 @@ def test_a_state_places_the_vehicle_in_its_lane(rig):
 
 
 def test_the_node_gives_the_librarys_numbers(rig):
-    fixes = [fix_at(START + second, 10.0 * second, RIGHT + 0.5 + min(max(second - 10, 0) * 0.9, 3.6))
-             for second in range(20)]
+    fixes = lane_change(RIGHT + 0.5, LEFT + 0.5)
     states = rig.start().drive(fixes)
 
     for state, estimate in zip(states, match(road(), fixes), strict=True):
@@ -44,6 +48,46 @@ def test_the_node_gives_the_librarys_numbers(rig):
             (estimate.probability, *estimate.bias, estimate.lane_change_left, estimate.lane_change_right,
              estimate.pose.y), abs=1e-3)
     assert (states[0].lane_id, states[-1].lane_id) == ('right', 'left')
+
+
+def test_the_bias_is_found_and_taken_out_of_the_pose_and_the_markers(rig):
+    pictures = rig.listen(MARKER_ARRAY, 'lane_markers')
+    fixes = drive(60, y=RIGHT - 1.0, step=1.0, position_covariance=Covariance.from_sigma(1.0))
+    state = rig.start().drive(fixes)[-1]
+
+    assert (state.lane_id, state.bias.y) == ('right', pytest.approx(-1.0, abs=0.3))
+    assert state.pose.pose.position.y == pytest.approx(RIGHT, abs=0.3)
+    assert state.lateral_offset == pytest.approx(state.pose.pose.position.y - RIGHT, abs=1e-3)
+
+    def bias_line():
+        lines = [marker_points(each) for picture in pictures[-1:] for each in picture.markers if each.ns == 'bias']
+        return lines and abs(lines[0][0, 0] - state.pose.pose.position.x) < 1e-6 and lines[0][:, 1].tolist()
+
+    assert rig.until(bias_line) == pytest.approx([state.pose.pose.position.y, RIGHT - 1.0], abs=0.1)
+
+
+@pytest.mark.parametrize(('side', 'other', 'y'), [('left', 'right', LEFT), ('right', 'left', RIGHT)])
+def test_a_lane_change_is_announced_with_its_side(rig, side, other, y):
+    pictures, receiver, fixes = rig.listen(MARKER_ARRAY, 'lane_markers'), rig.start(), lane_change(-y, y)
+    states = receiver.drive(fixes[:81])
+    rig.until(lambda: pictures and f'changing {side}' in pictures[-1].markers[-1].text)
+    states += receiver.drive(fixes[81:])
+
+    towards, away = ([getattr(state, f'lane_change_{name}') for state in states] for name in (side, other))
+    assert (states[60].lane_id, states[-1].lane_id) == (other, side)
+    assert max(towards[60], towards[-1], *away[20:]) < 0.2 < 0.8 < towards[80]
+
+
+def test_numpy_scalars_and_integers_do_not_abort_rclpy():
+    from rclpy.serialization import deserialize_message, serialize_message
+
+    (estimate,) = match(road(), drive(1))
+    estimate = estimate._replace(probability=1, bias=(np.float32(0.5), 0), outlier=np.True_, distance_to_map=0,
+                                 pose=estimate.pose._replace(z=0))
+    sent = lane_state(MessageFactory(message_class, 'map'), estimate, 0)
+    state = deserialize_message(serialize_message(sent), LaneState)
+
+    assert (state.probability, state.bias.x, state.outlier) == (1.0, 0.5, True)
 
 
 def test_the_stamp_is_the_fixs_to_the_nanosecond(rig):

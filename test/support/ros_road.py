@@ -39,6 +39,18 @@ def drive(count, y=RIGHT, start=START, x=0.0, step=0.125, **changes):
     return [fix_at(start + index * step, x + index * step * SPEED, y, **changes) for index in range(count)]
 
 
+def along(offsets, step, **changes):
+    """Fixes heading east at these values of y, with velocities to match."""
+    times = np.arange(len(offsets)) * step
+    rows = np.column_stack([times, offsets, np.gradient(offsets, times)]).tolist()
+    return [fix_at(START + time, SPEED * time, y, velocity=(SPEED, sideways), **changes) for time, y, sideways in rows]
+
+
+def lane_change(start, end):
+    """Half a minute at 4 Hz. Fix 80 is halfway from one y to the other."""
+    return along(start + (end - start) * (1 + np.tanh((np.arange(120) - 80) / 5)) / 2, 0.25)
+
+
 def city(lanes):
     """Rows of 100 lanes, each 30 m long, named 'row_column'."""
     return LaneMap([Lane(f'{row}_{column}', [(30 * column, 3.6 * row + 3.6), (30 * column + 30, 3.6 * row + 3.6)],

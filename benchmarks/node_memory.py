@@ -1,0 +1,91 @@
+"""The node's memory over a million fixes through DDS. Prints a Markdown table.
+
+    scripts/with-ros python3 benchmarks/node_memory.py [--fixes 1000000]
+
+The drive is one trip round a ring road, with markers subscribed, and with invalid, repeated and unpaired messages.
+"""
+import argparse
+import cmath
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from node_rig import rig_on, watch_markers
+from support.ros_road import PLANE, START, fix_at
+
+from lane_hmm_ros.drivers import MessageType
+from lane_hmm_ros.fix import Quality
+from lane_hmm_ros.maps import Lane, LaneMap
+
+RADIUS = 300.0
+LAP = 1000  # fixes, at 10 Hz
+BATCH = 100  # fixes sent before waiting for their answers
+ROWS = 10
+
+
+def ring_road():
+    def quarter(radius, number):
+        points = (cmath.rect(radius, math.tau * (number + step / 30) / 4) for step in range(31))
+        return [(point.real, point.imag) for point in points]
+
+    radii = {'inner': RADIUS - 1.8, 'outer': RADIUS + 1.8}
+    return LaneMap([Lane.from_center(f'{name}_{number}', quarter(radius, number), 3.6)
+                    for name, radius in radii.items() for number in range(4)], PLANE)
+
+
+def lap():
+    """Fixes that weave from lane to lane."""
+    noise = random.Random(0)
+    for index in range(LAP):
+        angle = math.tau * index / LAP
+        place = cmath.rect(RADIUS + 1.8 * math.tanh(5 * math.sin(3 * angle)) + noise.gauss(0, 0.1), angle)
+        velocity = cmath.rect(math.tau * RADIUS / (LAP / 10), angle + math.pi / 2)
+        fix = fix_at(START, place.real, place.imag, velocity=(velocity.real, velocity.imag))
+        yield replace(fix, quality=Quality.NO_FIX) if index % 250 == 100 else fix
+
+
+def send(receiver, messages, number):
+    for message in messages.values():
+        message.header.stamp.sec, message.header.stamp.nanosec = int(START) + number // 10, number % 10 * 10**8
+    receiver.publish(messages)
+    if number % 200 == 50:
+        receiver.publish(messages)
+        orphan = messages[MessageType.TWIST_WITH_COVARIANCE]
+        orphan.header.stamp.sec -= 86400
+        receiver.publish({MessageType.TWIST_WITH_COVARIANCE: orphan})
+
+
+def resident_megabytes(pid):
+    status = dict(line.split(':') for line in Path(f'/proc/{pid}/status').read_text().splitlines())
+    return int(status['VmRSS'].split()[0]) / 1024
+
+
+def measure(rig, fixes):
+    rig.spawn()
+    receiver = rig.connect()
+    watch_markers(rig)
+    epochs = [receiver.messages(fix) for fix in lap()]
+    statuses = Counter()
+    for number in range(fixes):
+        send(receiver, epochs[number % LAP], number)
+        if (number + 1) % BATCH == 0:
+            rig.until(lambda: len(rig.states) >= BATCH)
+            statuses.update(bool(state.lane_id) for state in rig.states)
+            rig.states.clear()
+        if (number + 1) % (fixes // ROWS) == 0:
+            print(f'| {number + 1:,} | {statuses[True]:,} | {resident_megabytes(rig.process.pid):.1f} |', flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition('\n')[0])
+    parser.add_argument('--fixes', type=int, default=1_000_000)
+    fixes = parser.parse_args().fixes
+    print('| fixes sent | answers with a lane | resident memory (MB) |\n|---|---|---|')
+    with rig_on(ring_road()) as rig:
+        measure(rig, fixes)
+
+
+if __name__ == '__main__':
+    main()
