@@ -29,7 +29,7 @@ LAST_WORD_WAIT = 0.3  # s; a subscriber ignores what it reads after it has seen 
 class LaneHmmNode(Node):
     """Takes the arguments of rclpy's Node. Raises LaneHmmError for a bad parameter or map.
 
-    Whatever touches the estimate runs in the default callback group, one at a time, so any executor will do.
+    Whatever touches the estimate runs in the default callback group, one at a time, so the executor may have threads.
     """
 
     def __init__(self, node_name: str = 'lane_hmm', **options: Any) -> None:
