@@ -4,7 +4,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
@@ -25,6 +25,8 @@ class Lane:
                  successors: Iterable[str] | None = None) -> None:
         if not isinstance(id, str) or not id:
             raise MapError(f'a lane id must be a string that is not empty, not {id!r}')
+        if isinstance(successors, str):
+            raise MapError(f'lane {id!r}: the successors must be a list of lane ids, not {successors!r}')
         self.id = id
         self.left = _polyline(id, 'left edge', left)
         self.right = _polyline(id, 'right edge', right)
@@ -36,16 +38,20 @@ class Lane:
                     successors: Iterable[str] | None = None) -> Lane:
         """From a centre line and a width: one for all, or one for each point."""
         points = _polyline(id, 'centre line', center)
+        widths = np.empty(len(points))
         try:
-            widths = np.broadcast_to(np.asarray(width, float), len(points))
+            widths[:] = np.asarray(width, float)
         except (TypeError, ValueError, OverflowError) as error:
             raise MapError(f'lane {id!r}: the width must be one number, or one for each point') from error
         if not (widths.min() >= 0 and 0 < widths.max() < MAX_COORDINATE):
-            raise MapError(f'lane {id!r}: the width must be positive and finite, not {width}')
-        moves = np.append(True, np.diff(points[:, :2], axis=0).any(axis=1))
-        points = points[moves]
-        to_left = np.zeros_like(points)
-        to_left[:, :2] = _mitres(points[:, :2]) * widths[moves, None] / 2
+            raise MapError(f'lane {id!r}: the width must be positive and finite, not {width!s}')
+        line = points[:, 0] + 1j * points[:, 1]
+        if (stays := line[1:] == line[:-1]).any():
+            moves = np.append(True, ~stays)
+            points, line, widths = points[moves], line[moves], widths[moves]
+        offsets = _mitres(line) * (widths / 2)
+        to_left = np.zeros(points.shape)
+        to_left[:, 0], to_left[:, 1] = offsets.real, offsets.imag
         return cls(id, points + to_left, points - to_left, two_way=two_way, successors=successors)
 
     @property
@@ -64,7 +70,7 @@ def _polyline(lane_id: str, name: str, points: ArrayLike) -> Floats:
         raise MapError(shape_error) from error
     if line.ndim != 2 or line.shape[1] not in (2, 3):
         raise MapError(shape_error)
-    if len(line) < 2 or not (line[:, :2] != line[0, :2]).any():
+    if len(line) < 2 or (line[0, 0] == line[1, 0] and (line[:, :2] == line[0, :2]).all()):
         raise MapError(f'lane {lane_id!r}: the {name} needs at least two different points')
     if not np.abs(line).max() < MAX_COORDINATE:
         index = int(np.argmin((np.abs(line) < MAX_COORDINATE).all(axis=1)))
@@ -73,11 +79,12 @@ def _polyline(lane_id: str, name: str, points: ArrayLike) -> Floats:
     return line
 
 
-def _mitres(points: Floats) -> Floats:
-    """At each point, the step to the left that lies one unit from both adjoining segments."""
-    steps = np.diff(points, axis=0)
-    normals = steps[:, ::-1] * (-1, 1) / np.hypot(*steps.T)[:, None]
-    before, after = np.vstack([normals[:1], normals]), np.vstack([normals, normals[-1:]])
-    closeness = np.maximum(1 + (before * after).sum(axis=1), 2 / _MAX_MITRE**2)
-    mitres: Floats = (before + after) / closeness[:, None]
+def _mitres(line: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """At each point x + iy, the step to the left that lies one unit from both adjoining segments."""
+    normals = 1j * np.exp(1j * np.angle(line[1:] - line[:-1]))
+    first, last = normals[:1], normals[-1:]
+    if line[0] == line[-1] and (first[0] / last[0]).real > -0.5:  # a loop, not a way there and back
+        first, last = last, first
+    before, after = np.concatenate([first, normals]), np.concatenate([normals, last])
+    mitres: NDArray[np.complex128] = (before + after) / np.maximum(1 + (before / after).real, 2 / _MAX_MITRE**2)
     return mitres

@@ -52,7 +52,7 @@ class LaneMap:
         self.height_range: tuple[float, float] | None = (low[2], high[2]) if self.has_height else None
         self._successors = find_successors(self.lanes)
         self.index = _kernel.new_index([
-            (_packed(lane.left), _packed(lane.right), lane.two_way,
+            (_packed(lane.left[:, :axes]), _packed(lane.right[:, :axes]), lane.two_way,
              self._packed_successors(lane.id, False), self._packed_successors(lane.id, True))
             for lane in self.lanes])
 
