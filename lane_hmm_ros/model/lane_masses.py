@@ -8,11 +8,13 @@ import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
+from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.model.gaussian import interval_mass, rectangle_mass
 from lane_hmm_ros.model.motion import Gaussian
 
 REACH = 7.0  # sigmas; a farther lane holds under 1e-12
 MAX_LANES = 32  # the nearest; bounds the cost of a fix with a sigma of many lanes
+_LEAST = 1e-12  # mass that may be divided by
 
 
 class LaneMasses:
@@ -40,7 +42,8 @@ class LaneMasses:
         (xx, xy), (_, yy) = position.covariance
         largest_sigma = math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
         points = lane_map.lanes_near(position.mean[0], position.mean[1], REACH * largest_sigma, heading)
-        return cls(sorted(points, key=lambda point: point.distance)[:MAX_LANES], position)
+        nearest = sorted(points, key=lambda point: point.distance)[:MAX_LANES]
+        return cls([_endless_if_loop(point, lane_map) for point in nearest], position)
 
     def joint(self, other: LaneMasses, cross_covariance: Floats) -> Floats:
         """P(p ∈ L_i, p' ∈ L_j), each position in its own lane's frame: cov(f, f') = n_iᵀ C n_j."""
@@ -50,13 +53,22 @@ class LaneMasses:
         return masses
 
     def shares(self, weights: Floats) -> Floats:
-        """The part of its mass that each lane keeps where lanes overlap; 1 where they do not.
+        """The part of its mass that each lane keeps, E[w_i / Σ w | p ∈ L_i], summed over the lanes that hold p.
 
-        Lane i cedes w_l / (w_i + w_l) of what it has in common with lane l. Adding these as odds makes lanes that
-        coincide share in proportion to their weights. `weights` may hold several rows.
+        Lane i cedes w_l / (w_i + w_l + Σ_m ŵ_m) of what it has in common with lane l. A third lane m that covers
+        the part c of that counts as ŵ_m = c w_m / (1 + (1 - c) w_m / (w_i + w_l)), which is exact for one such lane.
+        `weights` may hold several rows.
         """
-        overlap = np.minimum(self.joint(self, self._covariance) / np.maximum(self.masses, 1e-12)[:, None], 1)
-        np.fill_diagonal(overlap, 0)
-        own, others = weights[..., :, None], weights[..., None, :]
-        shares: Floats = 1 / (1 + (overlap * others / (own + (1 - overlap) * others)).sum(axis=-1))
+        common = self.joint(self, self._covariance)
+        np.fill_diagonal(common, 0)
+        covered = np.minimum(np.minimum(common[:, None], common[None]) / np.maximum(common, _LEAST)[..., None], 1)
+        pair, third = weights[..., :, None] + weights[..., None, :], weights[..., None, None, :]
+        rivals = (covered * third / (1 + (1 - covered) * third / pair[..., None])).sum(axis=-1)
+        ceded = (common * weights[..., None, :] / (pair + rivals)).sum(axis=-1) / np.maximum(self.masses, _LEAST)
+        shares: Floats = np.maximum(1 - ceded, weights / weights.sum(axis=-1, keepdims=True))
         return shares
+
+
+def _endless_if_loop(point: LanePoint, lane_map: LaneMap) -> LanePoint:
+    is_loop = Link(point.lane_id) in lane_map.successors(point.lane_id)
+    return point._replace(along=math.inf, remaining=math.inf) if is_loop else point

@@ -9,6 +9,8 @@ import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
 
+_TIE = 1e-9  # the first of such equals wins, or rounding would flicker among lanes that coincide
+
 
 class Step(NamedTuple):
     """The model at one fix."""
@@ -29,7 +31,7 @@ def best_path(steps: Sequence[Step], start: Floats | None = None) -> list[str | 
         arrivals = (score / score.max())[:, None] * step.transition
         origins.append(arrivals.argmax(axis=0))
         score = arrivals.max(axis=0) * step.emission
-    indices = [int(score.argmax())]
+    indices = [int((score >= score.max() * (1 - _TIE)).argmax())]
     for origin in reversed(origins):
         indices.append(int(origin[indices[-1]]))
     return [step.states[index] for step, index in zip(steps, reversed(indices), strict=True)]
