@@ -95,7 +95,7 @@ class GridProjection(Projection):
             system = pyproj.CRS(crs)
             if not system.is_projected or system.axis_info[0].unit_conversion_factor != 1:
                 raise MapError(f'the coordinate system {crs!r} is not a projection in metres')
-            self._transformer = pyproj.Transformer.from_crs('EPSG:4326', system, always_xy=True)
+            self._transformer: Any = pyproj.Transformer.from_crs('EPSG:4326', system, always_xy=True)
         except (pyproj.exceptions.ProjError, ValueError) as error:
             raise MapError(f'the coordinate system {crs!r} is unknown: {error}') from error
 

@@ -11,4 +11,6 @@ def require(module: str, purpose: str, package: str | None = None) -> ModuleType
         return importlib.import_module(module)
     except ImportError as error:
         package = package or module.partition('.')[0]
-        raise MissingPackageError(f'{purpose} needs {package}: pip install {package}') from error
+        absent = isinstance(error, ModuleNotFoundError) and f'{module}.'.startswith(f'{error.name}.')
+        trouble = '' if absent else f', which fails to load ({error})'
+        raise MissingPackageError(f'{purpose} needs {package}{trouble}: pip install {package}') from error

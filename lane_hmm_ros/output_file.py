@@ -1,5 +1,4 @@
 """Writing a result so that a failed run leaves the old one whole."""
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -25,7 +24,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
             yield scratch
             if target.is_file():
                 shutil.copymode(target, scratch)
-            os.replace(scratch, target)
+            scratch.replace(target)
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -1,0 +1,74 @@
+"""Data flows one way, and only `ros/` imports ROS."""
+import ast
+import math
+import subprocess
+import sys
+
+import pytest
+from support.reference import REPOSITORY
+
+from lane_hmm_ros.errors import MissingPackageError
+from lane_hmm_ros.optional import require
+
+PACKAGE = REPOSITORY / 'lane_hmm_ros'
+# Each part may import those before it.
+ORDER = ['_kernel', 'errors', 'optional', 'output_file', 'text_encoding', 'config', 'fix', 'geodesy', 'estimate',
+         'maps', 'drivers', 'logs', 'model', 'observer', 'trips', 'tracker', 'evaluation', 'messages', 'results',
+         '__init__', 'msg', 'srv', 'ros', 'cli']
+ROS = {'rclpy', 'launch', 'launch_ros', 'ament_index_python', 'rosidl_runtime_py', 'rosbag2_py', 'tf2_ros'}
+OPTIONAL = {'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}
+
+
+def imports():
+    """Each file, its part of the package, and the dotted name of something that it imports."""
+    for file in PACKAGE.rglob('*.py'):
+        path = file.relative_to(PACKAGE)
+        part = path.parts[0].removesuffix('.py')
+        for node in ast.walk(ast.parse(file.read_text(encoding='utf-8'))):
+            if isinstance(node, ast.Import):
+                yield from ((str(path), part, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f'{path} has a relative import'
+                yield from ((str(path), part, f'{node.module}.{alias.name}') for alias in node.names)
+
+
+def is_ros(name):
+    top = name.partition('.')[0]
+    return top in ROS or top.endswith(('_msgs', '_srvs', '_interfaces')) or name.startswith(
+        ('lane_hmm_ros.msg.', 'lane_hmm_ros.srv.'))
+
+
+def test_imports_point_one_way():
+    def rank(name):
+        part = name.split('.')[1]
+        return ORDER.index(part if part in ORDER else '__init__')
+
+    assert [(path, name) for path, part, name in imports()
+            if name.startswith('lane_hmm_ros.') and name != 'lane_hmm_ros.__version__'
+            and rank(name) > ORDER.index(part)] == []
+
+
+def test_only_the_ros_folder_imports_ros():
+    assert {part for _, part, name in imports() if is_ros(name)} == {'ros'}
+
+
+def test_the_library_and_the_command_line_load_neither_ros_nor_an_optional_package():
+    script = 'import sys, lane_hmm_ros.tracker, lane_hmm_ros.logs, lane_hmm_ros.cli.main; print(*sys.modules)'
+    loaded = subprocess.check_output([sys.executable, '-c', script], text=True, cwd=REPOSITORY).split()
+    assert 'lane_hmm_ros.tracker' in loaded
+    assert [name for name in loaded if is_ros(name) or name in OPTIONAL] == []
+
+
+def test_a_missing_package_names_its_install_command():
+    assert require('math', 'Counting') is math
+    with pytest.raises(MissingPackageError, match=r'^Flying needs not_installed: pip install not_installed$'):
+        require('not_installed.wings', 'Flying')
+    with pytest.raises(MissingPackageError, match=r'pip install wings$'):
+        require('not_installed', 'Flying', 'wings')
+
+
+def test_a_package_that_is_installed_but_broken_shows_its_own_error(tmp_path, monkeypatch):
+    (tmp_path / 'half_installed.py').write_text('raise ImportError("built for another numpy")')
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(MissingPackageError, match='built for another numpy'):
+        require('half_installed', 'Flying')
