@@ -54,6 +54,7 @@ if(BUILD_TESTING)
   ament_add_test(pytest
     COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
       "${PROJECT_SOURCE_DIR}/test"
+    APPEND_ENV "PYTHONPATH=${PROJECT_SOURCE_DIR}/test"  # Humble has pytest 6, which ignores `pythonpath`
     RESULT_FILE "${results}"
     WORKING_DIRECTORY "${PROJECT_BINARY_DIR}"
     TIMEOUT 3600)
