@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from lane_hmm_ros.cli.log_options import fixes_from
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
-from lane_hmm_ros.cli.outputs import check_outputs, paths_for
+from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, paths_for
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.errors import ConfigError, LogError
 from lane_hmm_ros.evaluation.comparison import Result, compare
@@ -21,8 +21,6 @@ from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, in
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.output_file import replacing
 from lane_hmm_ros.results.report import write_report
-
-_STANDARD_OUTPUT = Path('-')
 
 
 class _Job(NamedTuple):
@@ -45,7 +43,7 @@ def add_to(commands: Any) -> None:
     parser.add_argument('--truth-topic', metavar='TOPIC', default=LogOptions.fix_topic,
                         help="the reference receiver's topic, in a bag that has several")
     parser.add_argument('--compare', action='store_true', help="also run the paper's comparison of methods")
-    parser.add_argument('--json', metavar='OUT.json', type=Path, nargs='?', const=_STANDARD_OUTPUT,
+    parser.add_argument('--json', metavar='OUT.json', type=Path, nargs='?', const=STANDARD_OUTPUT,
                         help='write the figures as JSON; with no name, to standard output in place of the tables')
     add_settings(parser, 'reference', TruthSettings)
     parser.set_defaults(run=run)
@@ -58,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
     evaluator = _Evaluator(Matcher.from_options(options), settings_from(options, TruthSettings),
                            options.truth_topic, options.compare)
     reports = paths_for(logs, options.report, 'report')
-    prints_json = options.json == _STANDARD_OUTPUT
+    prints_json = options.json == STANDARD_OUTPUT
     check_outputs([*reports, None if prints_json else options.json], [*input_paths(options), *truths])
     jobs = list(map(_Job, logs, truths * len(logs), reports))
 
@@ -123,7 +121,7 @@ def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
 
 def _write_json(content: object, path: Path) -> None:
     text = json.dumps(content, indent=2)
-    if path == _STANDARD_OUTPUT:
+    if path == STANDARD_OUTPUT:
         print(text)
         return
     with replacing(path) as scratch:

@@ -4,13 +4,14 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lane_hmm_ros.cli.map_options import add_map_options, map_from
-from lane_hmm_ros.errors import OutputError
-
-if TYPE_CHECKING:
-    from lane_hmm_ros.maps import Lane, LaneMap
+from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
+from lane_hmm_ros.cli.outputs import check_outputs
+from lane_hmm_ros.geodesy import GridProjection, TangentPlane
+from lane_hmm_ros.maps import Lane, LaneMap, save_map
+from lane_hmm_ros.maps.doubts import find_doubts
+from lane_hmm_ros.maps.drawing import draw_map
 
 LISTED = 50
 
@@ -32,19 +33,12 @@ def add_to(commands: Any) -> None:
 
 
 def _convert(options: argparse.Namespace) -> int:
-    from lane_hmm_ros.maps import save_map
-
-    lane_map = map_from(options)
-    if options.output.resolve() in {Path(source).resolve() for source in (*options.map, *options.add_map)}:
-        raise OutputError(f'{options.output}: this is the map being converted; choose another name')
-    save_map(lane_map, options.output)
+    check_outputs([options.output], map_paths(options))
+    save_map(map_from(options), options.output)
     return 0
 
 
 def _info(options: argparse.Namespace) -> int:
-    from lane_hmm_ros.maps.doubts import find_doubts
-    from lane_hmm_ros.maps.drawing import draw_map
-
     lane_map = map_from(options)
     doubts = find_doubts(lane_map)
     if options.draw:
@@ -58,8 +52,6 @@ def _info(options: argparse.Namespace) -> int:
 
 
 def _summary(lane_map: LaneMap) -> Iterator[str]:
-    from lane_hmm_ros.geodesy import GridProjection, TangentPlane
-
     lanes, frame = lane_map.lanes, lane_map.projection
     min_x, min_y, max_x, max_y = lane_map.bounds
     (south, west, _), (north, east, _) = frame.points_to_wgs84([(min_x, min_y), (max_x, max_y)])

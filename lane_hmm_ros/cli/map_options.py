@@ -1,11 +1,7 @@
 """The map argument that commands share."""
-from __future__ import annotations
-
 import argparse
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from lane_hmm_ros.maps import LaneMap
+from lane_hmm_ros.maps import LaneMap, load_map, parse_origin
 
 
 def add_map_options(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -19,7 +15,9 @@ def add_map_options(parser: argparse.ArgumentParser, several: bool = False) -> N
                              'south of the equator write --origin=-33.9,151.2')
 
 
-def map_from(options: argparse.Namespace) -> LaneMap:
-    from lane_hmm_ros.maps import load_map, parse_origin
+def map_paths(options: argparse.Namespace) -> list[str]:
+    return [*options.map, *options.add_map]
 
-    return load_map([*options.map, *options.add_map], parse_origin(options.origin) if options.origin else None)
+
+def map_from(options: argparse.Namespace) -> LaneMap:
+    return load_map(map_paths(options), parse_origin(options.origin) if options.origin else None)

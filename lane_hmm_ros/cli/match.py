@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
-from lane_hmm_ros.cli.outputs import check_outputs, format_of, paths_for
+from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, format_of, paths_for
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.evaluation.metrics import Outcome
@@ -42,16 +42,17 @@ def add_to(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    kind = options.format or format_of(options.output, _WRITERS)
-    if kind != 'csv' and options.output is None:
+    output = None if options.output == STANDARD_OUTPUT else options.output
+    kind = options.format or format_of(output, _WRITERS)
+    if kind != 'csv' and output is None:
         raise OutputError(f'only CSV goes to standard output; name the {kind} output with -o')
     matcher = Matcher.from_options(options)
-    outputs = paths_for(options.logs, options.output, kind)
+    outputs = paths_for(options.logs, output, kind)
     reports = paths_for(options.logs, options.report, 'report')
     check_outputs(outputs + reports, input_paths(options))
     jobs = list(map(_Job, options.logs, outputs, reports))
     task = partial(_match, matcher, kind)
-    if options.output is None and len(jobs) > 1:
+    if output is None and len(jobs) > 1:
         _print_together(task, jobs)
     else:
         require_all(len(list(run_all(task, jobs))), jobs)

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from lane_hmm_ros.cli.log_options import add_log_options, fixes_from, log_options_from
-from lane_hmm_ros.cli.map_options import add_map_options, map_from
+from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
 from lane_hmm_ros.cli.settings_options import add_tracker_options, settings_from
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, LateFixError, LogError
@@ -33,10 +33,6 @@ def add_matcher_options(parser: argparse.ArgumentParser) -> None:
 
 def input_paths(options: argparse.Namespace) -> list[str | Path]:
     return [*map_paths(options), *options.logs]
-
-
-def map_paths(options: argparse.Namespace) -> list[str]:
-    return [*options.map, *options.add_map]
 
 
 @dataclass(frozen=True)

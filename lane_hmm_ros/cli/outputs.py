@@ -5,6 +5,8 @@ from pathlib import Path
 
 from lane_hmm_ros.errors import OutputError
 
+STANDARD_OUTPUT = Path('-')
+
 _SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'), 'report': ('.html',)}
 
 

@@ -5,8 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from lane_hmm_ros.cli.map_options import add_map_options, map_from
-from lane_hmm_ros.cli.matcher import map_paths
+from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
 from lane_hmm_ros.cli.outputs import check_outputs, format_of
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.drivers import DRIVERS

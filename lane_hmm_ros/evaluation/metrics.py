@@ -75,6 +75,7 @@ class Metrics:
     trips: int
     breaks: int  # fixes at which the model had no state left
     accuracy: Accuracy
+    on_road_accuracy: float | None  # of the fixes truly in a lane; driving beyond the map would flatter the rest
     off_road: OffRoad
     lane_changes: LaneChanges
     fix_error: PositionError
@@ -92,11 +93,13 @@ def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
     """At least one outcome must have a truth."""
     scored = [(estimate, true) for estimate, true, _ in outcomes if true]
     truth, lane_ids = [true for _, true in scored], [estimate.lane_id for estimate, _ in scored]
+    right_on_road = [estimate.lane_id in true.accepted for estimate, true in scored if true.lane_id]
     return Metrics(
         fixes=len(outcomes),
         trips=len({outcome.estimate.trip for outcome in outcomes}),
         breaks=sum(not outcome.estimate.probability > 0 for outcome in outcomes),
         accuracy=accuracy(truth, lane_ids),
+        on_road_accuracy=_ratio(sum(right_on_road), len(right_on_road)),
         off_road=off_road([true.lane_id is None for true in truth], [lane_id is None for lane_id in lane_ids]),
         lane_changes=score_lane_changes(lane_map, truth, lane_ids),
         fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in outcomes if outcome.fix_error]),

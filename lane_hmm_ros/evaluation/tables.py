@@ -36,6 +36,7 @@ def metric_tables(metrics: Metrics) -> list[Table]:
         ('Accuracy', f'{accuracy.share:.2%} ({accuracy.errors} wrong of {accuracy.fixes} fixes)'),
         ('95% interval, binomial', f'± {accuracy.binomial_margin:.2%}'),
         ('95% interval, block bootstrap', interval(accuracy)),
+        ('Accuracy on the road', f'{percent(metrics.on_road_accuracy)} of {accuracy.fixes - off_road.true} fixes'),
         ('Fixes with no truth', str(metrics.fixes - accuracy.fixes)),
         ('Trips', str(metrics.trips)),
         ('Breaks', str(metrics.breaks)),

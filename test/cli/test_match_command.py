@@ -34,7 +34,7 @@ def logs(tmp_path, log):
 
 @pytest.mark.parametrize(('flags', 'config', 'mode'), [
     ([], TrackerConfig(), 'realtime'),
-    (['--method', 'hmm', '--mode', 'batch', '--antenna-left', '-1.5'],
+    (['--method', 'hmm', '--mode', 'batch', '--antenna-left', '-1.5', '-o', '-'],
      TrackerConfig('hmm', antenna_left=-1.5), 'batch')])
 def test_it_gives_the_librarys_answers_at_the_inputs_times(log, flags, config, mode):
     done = lane_hmm('match', AVENUE_FILE, log, *flags)

@@ -34,9 +34,12 @@ def test_the_page_is_made_from_measurements(benchmark_module, monkeypatch):
     for name in 'LIKE_THE_PAPER', 'VARIED':
         monkeypatch.setattr(runs, name, replace(getattr(runs, name), duration=60.0))
     paper, score = runs.run_like_the_paper(0), runs.run_variation(runs.Variation({}, {'mean_error': 0.0}, 3.6), 0)
-    assert score.lookup_share < 0.3
+    assert score.lookup.share < 0.3
+    assert score.realtime.fix_error.mean == pytest.approx(3.6, abs=0.01)
     text = page.page([paper], {'a lane off': [score]}, {})
-    assert f'| a lane off | {score.lookup_share:.2%} | {score.share:.2%} |' in text
+    assert f'| a lane off | {score.lookup.share:.2%} | {score.realtime.accuracy.share:.2%} |' in text
+    perfect_lookup = score._replace(lookup=replace(score.lookup, errors=score.realtime.accuracy.errors - 2))
+    assert '**lucky (2 more)**' in page.page([paper], {'a lane off': [score], 'lucky': [perfect_lookup]}, {})
     assert f'| Proposed (hmm) | 1 | {paper.results[0].accuracy.share:.2%} ±' in text
 
 

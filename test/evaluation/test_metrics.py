@@ -107,6 +107,7 @@ def test_a_whole_drive():
     outcomes[0] = outcomes[0]._replace(estimate=estimates[0]._replace(probability=0.0))
     metrics = measure(ROAD, outcomes)
     assert (metrics.fixes, metrics.trips, metrics.breaks, metrics.accuracy.share) == (10, 1, 1, 0.75)
+    assert metrics.on_road_accuracy == 6 / 7
     assert astuple(metrics.off_road) == (1, 0, None, 0.0)
     assert astuple(metrics.lane_changes) == (2, 2, 0, -0.5, -0.5, 0.0)
     assert metrics.fix_error.mean == pytest.approx(1.0) == metrics.pose_error.mean

@@ -27,6 +27,7 @@ def test_convert_keeps_the_origin_that_it_is_given(tmp_path):
 def test_convert_spares_its_source_and_an_old_result(tmp_path, capsys):
     source = written(tmp_path, SMALL_MAPS['lanelet2'])
     assert run('convert', source, '-o', source) == 2
+    assert run('convert', tmp_path, '-o', source) == 2
     assert run('convert', written(tmp_path, 'lanes: [', 'broken'), '-o', source) == 2
     assert 'broken: line' in capsys.readouterr().err
     assert source.read_text() == SMALL_MAPS['lanelet2']
