@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.evaluation.accuracy import accuracy
+from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy
 from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.lane_changes import score_lane_changes
-from lane_hmm_ros.evaluation.metrics import Calibration, calibration
+from lane_hmm_ros.evaluation.metrics import Calibration, Metrics, Outcome, calibration, measure
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.evaluation.truth import Accepted
 from lane_hmm_ros.fix import Fix
@@ -35,11 +35,9 @@ class PaperRun(NamedTuple):
 
 
 class Score(NamedTuple):
-    """Of the default method in real time."""
-
-    lookup_share: float
-    share: float
-    calibration: Calibration
+    lookup: Accuracy
+    realtime: Metrics  # of the default method, as is batch
+    batch: Accuracy
 
 
 class Variation(NamedTuple):
@@ -55,11 +53,14 @@ VARIATIONS = {
     'three lanes each way': Variation({'lanes': 3}, {}),
     'no median': Variation({'median': 0.0}, {}),
     'a driver 0.6 m to the right': Variation({}, {'keep_left': -0.6}),
-    'accuracy reported 3 times too small': Variation({}, {'accuracy_factor': 1 / 3}),
-    'accuracy reported 3 times too large': Variation({}, {'accuracy_factor': 3.0}),
+    'a driver 1 m to the left': Variation({}, {'keep_left': 1.0}),
+    '`h_acc` 3 times too small': Variation({}, {'accuracy_factor': 1 / 3}),
+    '`h_acc` 3 times too large': Variation({}, {'accuracy_factor': 3.0}),
     'the map 0.5 m too far north': Variation({}, {}, 0.5),
     'a stop of 10 minutes': Variation({}, {'long_stop': 600.0}),
+    'a fix every 5 s': Variation({}, {'rate': 0.2}),
     'positions only': Variation({}, {'positions_only': True}),
+    'positions only, mean error 2 m': Variation({}, {'positions_only': True, 'mean_error': 2.0}),
     'RTK, mean error 0.02 m': Variation({}, {'mean_error': 0.02}),
 }
 
@@ -77,10 +78,12 @@ def run_variation(variation: Variation, seed: int) -> Score:
     drive = simulate(road, replace(VARIED, seed=seed, **variation.drive))
     origin = road.projection.points_to_wgs84([0.0, variation.map_shift])[0]
     surveyed = LaneMap(road.lanes, TangentPlane(*origin))
-    estimates = list(match(surveyed, drive.fixes, _CONFIG))
-    right = [estimate.lane_id in true.accepted for estimate, true in zip(estimates, drive.truth, strict=True)]
-    return Score(accuracy(drive.truth, lookup(surveyed, drive.fixes)).share, sum(right) / len(right),
-                 calibration([estimate.probability for estimate in estimates], right))
+    received = [surveyed.projection.to_map(fix.lat, fix.lon)[:2] for fix in drive.fixes]
+    errors = [(x - true.x, y - true.y) for (x, y), true in zip(received, drive.truth, strict=True)]
+    outcomes = list(map(Outcome, match(surveyed, drive.fixes, _CONFIG), drive.truth, errors))
+    batch = [estimate.lane_id for estimate in match(surveyed, drive.fixes, _CONFIG, 'batch')]
+    return Score(accuracy(drive.truth, lookup(surveyed, drive.fixes)), measure(surveyed, outcomes),
+                 accuracy(drive.truth, batch))
 
 
 def run_reference(folder: Path) -> tuple[list[Result], Calibration]:
