@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from node_rig import rig_on, watch_markers
+from node_rig import rig_on, watch_markers, watch_states
 from support.processes import executable
-from support.ros import LaneState, stamp
+from support.ros import stamp
 from support.ros_road import city
 
 from lane_hmm_ros.drivers import MessageType, stamp_of
@@ -49,9 +49,7 @@ def measure(case, seconds):
     with rig_on(lane_map) as rig:
         rig.spawn(*case.command, fix_timeout=NodeSettings.fix_timeout, max_wait=NodeSettings.max_wait)
         received = {}
-        rig.probe.destroy_subscription(next(each for each in rig.probe.subscriptions if each.msg_type is LaneState))
-        rig.probe.create_subscription(
-            LaneState, 'lane_state', lambda state: received.update({stamp(state): time.perf_counter()}), 1000)
+        watch_states(rig, lambda state: received.update({stamp(state): time.perf_counter()}), depth=1000)
         if case.viewer:
             watch_markers(rig)
         receiver = rig.open_receiver(only=[MessageType.NAV_SAT_FIX] if case.command is ECHO else MessageType)

@@ -8,20 +8,22 @@ import argparse
 import cmath
 import math
 import random
-from collections import Counter
+import time
 from dataclasses import replace
 from pathlib import Path
 
-from node_rig import rig_on, watch_markers
+from node_rig import rig_on, watch_markers, watch_states
+from support.ros import stamp
 from support.ros_road import PLANE, START, fix_at
 
 from lane_hmm_ros.drivers import MessageType
+from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.fix import Quality
 from lane_hmm_ros.maps import Lane, LaneMap
 
 RADIUS = 300.0
 LAP = 1000  # fixes, at 10 Hz
-BATCH = 100  # fixes sent before waiting for their answers
+BATCH = 200  # fixes sent before waiting for their answers
 ROWS = 10
 
 
@@ -46,9 +48,13 @@ def lap():
         yield replace(fix, quality=Quality.NO_FIX) if index % 250 == 100 else fix
 
 
+def stamp_of_number(number):
+    return int(START) * SECOND + number * SECOND // 10
+
+
 def send(receiver, messages, number):
     for message in messages.values():
-        message.header.stamp.sec, message.header.stamp.nanosec = int(START) + number // 10, number % 10 * 10**8
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_of_number(number), SECOND)
     receiver.publish(messages)
     if number % 200 == 50:
         receiver.publish(messages)
@@ -62,27 +68,35 @@ def resident_megabytes(pid):
     return int(status['VmRSS'].split()[0]) / 1024
 
 
+def await_answer(rig, stamps, number):
+    while stamp_of_number(number) not in stamps:
+        stamps.clear()
+        time.sleep(0.01)  # decoding every answer would take longer than the node does to make it
+        rig.until(lambda: stamps)
+
+
 def measure(rig, fixes):
     rig.spawn()
+    stamps = []
+    watch_states(rig, lambda state: stamps.append(stamp(state)), depth=1)
     receiver = rig.connect()
     watch_markers(rig)
     epochs = [receiver.messages(fix) for fix in lap()]
-    statuses = Counter()
     for number in range(fixes):
         send(receiver, epochs[number % LAP], number)
         if (number + 1) % BATCH == 0:
-            rig.until(lambda: len(rig.states) >= BATCH)
-            statuses.update(bool(state.lane_id) for state in rig.states)
-            rig.states.clear()
+            await_answer(rig, stamps, number)
         if (number + 1) % (fixes // ROWS) == 0:
-            print(f'| {number + 1:,} | {statuses[True]:,} | {resident_megabytes(rig.process.pid):.1f} |', flush=True)
+            rig.until(lambda sent=number + 1: rig.count('answered fixes') + rig.count('invalid fixes') == sent)
+            print(f'| {number + 1:,} | {rig.count("answered fixes"):,} | {rig.count("invalid fixes"):,} '
+                  f'| {resident_megabytes(rig.process.pid):.1f} |', flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition('\n')[0])
     parser.add_argument('--fixes', type=int, default=1_000_000)
     fixes = parser.parse_args().fixes
-    print('| fixes sent | answers with a lane | resident memory (MB) |\n|---|---|---|')
+    print('| fixes sent | answered | invalid | resident memory (MB) |\n|---|---|---|---|')
     with rig_on(ring_road()) as rig:
         measure(rig, fixes)
 

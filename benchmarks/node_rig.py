@@ -6,6 +6,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / 'test'))
 
+from support.ros import LaneState
 from support.ros_rig import Rig
 from visualization_msgs.msg import MarkerArray
 
@@ -22,6 +23,12 @@ def rig_on(lane_map):
         finally:
             with contextlib.redirect_stdout(sys.stderr):  # the node's log
                 rig.close()
+
+
+def watch_states(rig, callback, depth):
+    """In place of the rig's own subscription, which keeps every message."""
+    rig.probe.destroy_subscription(next(each for each in rig.probe.subscriptions if each.msg_type is LaneState))
+    rig.probe.create_subscription(LaneState, 'lane_state', callback, depth)
 
 
 def watch_markers(rig):
