@@ -32,7 +32,7 @@ SEEDS = range(5)
 _WHY_HMM_LOSES = {
     1: "Where fixes are dense, a lane change's probability is spread over many possible moments, so the single "
        'likeliest path avoids the change.',
-    2: "Its emission is a ratio to the prior, so a window that starts from equal probabilities overrates the states "
+    2: 'Its emission is a ratio to the prior, so a window that starts from equal probabilities overrates the states '
        'that the prior had all but ruled out.'}
 
 _Reference = dict[str, tuple[list[Result], Calibration]]

@@ -87,7 +87,9 @@ def test_xer_with_lists_of_one_and_several_documents(tmp_path):
     lambda frames: '# two junctions\n' + b''.join(frames).hex('\n', -16),
     lambda frames: ', '.join(f'0x{byte:02x}' for byte in b''.join(frames)),
     lambda frames: ''.join(f'Version=0.7\nPSID=0xE0000017\nPayload={data.hex()}\n' for data in frames),
-], ids=['binary capture', 'a line each', 'wrapped', 'C array', 'roadside unit'])
+    lambda frames: json.dumps([{'metadata': {'asn1': data.hex(), 'recordId': 0}} for data in frames], indent=1),
+    lambda frames: ''.join(f'<data><bytes>{data.hex().upper()}</bytes></data>' for data in frames),
+], ids=['binary capture', 'a line each', 'wrapped', 'C array', 'roadside unit', 'in JSON', 'in XML'])
 def test_uper_gives_what_json_does(tmp_path, spell):
     messages = [j2735_message(), j2735_message(junction_id=8, lon=116_030_000)]
     expected = loaded(tmp_path, json.dumps(messages))

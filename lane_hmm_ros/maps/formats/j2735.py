@@ -32,7 +32,7 @@ def join_junctions(messages: Sequence[Junction]) -> MapPart:
             successors = [target for target in targets if target in lane_ids]
             outlines.append(outline._replace(id=prefix + lane_id, successors=successors or None))
     if not outlines:
-        raise MapError('the J2735 messages hold no vehicle lanes')
+        raise MapError('the J2735 messages hold no vehicle lane whose directionalUse is ingress or egress')
     return MapPart(lanes_from_geodetic(outlines, junctions[0].plane), junctions[0].plane)
 
 

@@ -18,14 +18,17 @@ class Format(enum.Enum):
     J2735_BINARY = enum.auto()
 
 
+_UNDECODED_MAP = r'(?i)\b(asn1|bytes|payload)("\s*:\s*"|>)0012[0-9a-f]{32}'  # as the ODE records what it receives
 _XML_SIGNS = {
     Format.LANELET2: r'<osm[\s>]',
     Format.OPENDRIVE: r'<(\w{1,20}:)?OpenDRIVE[\s>]',
     Format.J2735_XER: r'<(\w{1,20}:)?(MapData|MessageFrame|refPoint)[\s>]',
+    Format.J2735_HEX: _UNDECODED_MAP,
 }
 _JSON_SIGNS = {
     Format.GEOJSON: r'"(Feature|FeatureCollection)"|"features"\s*:',
     Format.J2735_JSON: r'"(refPoint|laneSet|roadLaneSet)"\s*:',
+    Format.J2735_HEX: _UNDECODED_MAP,
 }
 _OTHER_SIGNS = {
     Format.LANE_YAML: r'(?m)(^ {0,8}|[{,]\s{0,20})["\']?lanes["\']? *:|^format: *[0-9]',
