@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.estimate import LaneEstimate
-from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy
+from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy_of
 from lane_hmm_ros.evaluation.lane_changes import LaneChanges, score_lane_changes
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.evaluation.truth import Truth
@@ -93,19 +93,19 @@ def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
     """At least one outcome must have a truth."""
     scored = [(estimate, true) for estimate, true, _ in outcomes if true]
     truth, lane_ids = [true for _, true in scored], [estimate.lane_id for estimate, _ in scored]
-    right_on_road = [estimate.lane_id in true.accepted for estimate, true in scored if true.lane_id]
+    right = [bool(outcome.right) for outcome in outcomes if outcome.truth]
+    right_on_road = [hit for hit, true in zip(right, truth, strict=True) if true.lane_id]
     return Metrics(
         fixes=len(outcomes),
         trips=len({outcome.estimate.trip for outcome in outcomes}),
         breaks=sum(not outcome.estimate.probability > 0 for outcome in outcomes),
-        accuracy=accuracy(truth, lane_ids),
+        accuracy=accuracy_of(right, [true.time for true in truth]),
         on_road_accuracy=_ratio(sum(right_on_road), len(right_on_road)),
         off_road=off_road([true.lane_id is None for true in truth], [lane_id is None for lane_id in lane_ids]),
         lane_changes=score_lane_changes(lane_map, truth, lane_ids),
         fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in outcomes if outcome.fix_error]),
         pose_error=position_error([math.dist(estimate.pose[:2], (true.x, true.y)) for estimate, true in scored]),
-        calibration=calibration([estimate.probability for estimate, _ in scored],
-                                [estimate.lane_id in true.accepted for estimate, true in scored]))
+        calibration=calibration([estimate.probability for estimate, _ in scored], right))
 
 
 def off_road(true: Sequence[bool], answered: Sequence[bool]) -> OffRoad:
