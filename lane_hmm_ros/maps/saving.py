@@ -22,10 +22,10 @@ _Dumper = getattr(yaml, 'CSafeDumper', yaml.SafeDumper)
 def save_map(lane_map: LaneMap, path: str | Path) -> None:
     """Write the map so that `load_map` gives it back, in the same frame and to 0.1 mm."""
     with replacing(path) as scratch, scratch.open('w', encoding='utf-8') as file:
-        file.writelines(f'{line}\n' for line in yaml_lines(lane_map))
+        file.writelines(f'{line}\n' for line in _yaml_lines(lane_map))
 
 
-def yaml_lines(lane_map: LaneMap) -> Iterator[str]:
+def _yaml_lines(lane_map: LaneMap) -> Iterator[str]:
     """The points always lie on the origin's tangent plane; `projection` records a map frame that differs from it."""
     frame = lane_map.projection
     lanes: Sequence[Lane] = lane_map.lanes
