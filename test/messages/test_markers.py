@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 from support.ros_road import PLANE, RIGHT, START, city, drive, marker_points, road, road_in_utm
 
-from lane_hmm_ros.estimate import Candidate, Status
+from lane_hmm_ros.estimate import Candidate
 from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.maps import Lane, LaneMap
 from lane_hmm_ros.messages import factory as factory_module
 from lane_hmm_ros.messages.lane_markers import PATH_POINTS, LaneMarkers
 from lane_hmm_ros.messages.lane_shapes import surface_triangles
-from lane_hmm_ros.messages.lane_state import lane_state
 from lane_hmm_ros.messages.map_markers import MAX_LANES, MAX_SEGMENTS, MapMarkers
 from lane_hmm_ros.results.bag import message_factory
 from lane_hmm_ros.tracker import match
@@ -111,7 +110,7 @@ def test_a_chevron_points_along_each_one_way_lane():
     both = Lane.from_center('both', [(20, 0, 7), (20, 50, 9)], 5.0, two_way=True)
 
     (chevron,) = named(MapMarkers(message_factory(), LaneMap([north, both], PLANE)).draw(0, 0), 'directions')
-    assert marker_points(chevron).tolist() == [[-1, 0, 7], [0, 1, 7], [1, 0, 7], [0, 1, 7]]
+    assert marker_points(chevron).round(9).tolist() == [[-1, 0, 7], [0, 1, 7], [1, 0, 7], [0, 1, 7]]
     assert not named(MapMarkers(message_factory(), LaneMap([both], PLANE)).draw(0, 0), 'directions')
 
 
@@ -135,16 +134,6 @@ def test_a_large_map_is_drawn_around_the_vehicle(make_map):
     assert markers.covers(1550, 0)
     assert not markers.covers(1900, 0)
     assert named(markers.draw(-1e7, 1e7), 'edges')
-
-
-def test_numpy_scalars_and_integers_become_floats():
-    estimate = last_estimate(road(), probability=1, distance_to_map=0, bias=(np.float32(0.5), 0), outlier=np.False_,
-                             candidates=(Candidate('right', np.float64(1)),), status=Status.IN_LANE)
-    state = lane_state(message_factory(), estimate._replace(pose=estimate.pose._replace(z=0)), 0)
-
-    numbers = state.probability, state.distance_to_map, state.bias.x, state.bias.y, state.candidates[0].probability
-    assert {type(number) for number in (*numbers, state.pose.pose.position.z)} == {float}
-    assert (type(state.outlier), type(state.status)) == (bool, int)
 
 
 @pytest.mark.parametrize(('stamp', 'sec'), [(2**40 * 10**9, 2**31 - 1), (-2**40 * 10**9, -2**31)])

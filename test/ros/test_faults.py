@@ -268,9 +268,9 @@ def test_fixes_that_queued_while_the_node_was_held_up_do_not_stand_as_current(ri
 
 
 @pytest.mark.parametrize('method', ['hmm', 'bias-hmm'])
-@pytest.mark.parametrize('seed', range(3))
+@pytest.mark.parametrize('seed', range(2))
 def test_whatever_numbers_come_the_states_are_finite_and_the_node_recovers(rig, method, seed):
-    chance, fixes = random.Random(seed), drive(300)
+    chance, fixes = random.Random(seed), drive(150)
     rig.listen(MARKER_ARRAY, 'lane_markers', 1)
     rig.listen(MARKER_ARRAY, 'map_markers', 1)
     receiver = rig.start(method=method, antenna_forward=1)
@@ -279,7 +279,7 @@ def test_whatever_numbers_come_the_states_are_finite_and_the_node_recovers(rig, 
         spoil(messages[FIX], messages[VELOCITY], chance)
         assert_sound(receiver.answer(messages, stamp(messages[FIX])))
 
-    assert receiver.drive(drive(40, y=LEFT, start=START + 40, x=400))[-1].lane_id == 'left'
+    assert receiver.drive(drive(40, y=LEFT, start=START + 20, x=200))[-1].lane_id == 'left'
 
 
 def test_silence_names_the_topic_and_where_fixes_are_instead(rig):

@@ -8,7 +8,7 @@ from support.ros import LaneState, stamp
 from support.ros_road import LEFT, RIGHT, START, drive, fix_at, lane_change, marker_points, road
 
 from lane_hmm_ros.drivers import MessageType
-from lane_hmm_ros.estimate import Status
+from lane_hmm_ros.estimate import Candidate, Status
 from lane_hmm_ros.fix import Covariance, Quality
 from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.messages.factory import MessageFactory
@@ -83,7 +83,7 @@ def test_numpy_scalars_and_integers_do_not_abort_rclpy():
 
     (estimate,) = match(road(), drive(1))
     estimate = estimate._replace(probability=1, bias=(np.float32(0.5), 0), outlier=np.True_, distance_to_map=0,
-                                 pose=estimate.pose._replace(z=0))
+                                 candidates=(Candidate('right', np.float32(1)),), pose=estimate.pose._replace(z=0))
     sent = lane_state(MessageFactory(message_class, 'map'), estimate, 0)
     state = deserialize_message(serialize_message(sent), LaneState)
 

@@ -47,6 +47,22 @@ def test_a_signal_withdraws_the_lane_and_ends_the_node_cleanly(rig, number):
     assert 'Traceback' not in rig.process.output
 
 
+def test_ctrl_c_does_not_wait_for_a_map_that_is_loading(rig):
+    endless = """
+import sys, threading
+from lane_hmm_ros.ros import map_service, node
+map_service.read_map = lambda *_: (print('loading', flush=True), threading.Event().wait())
+sys.exit(node.main())"""
+    rig.spawn(sys.executable, '-c', endless)
+    rig.connect()
+    rig.request('lane_hmm_ros/srv/LoadMap', 'load_map', map_file='town.osm')
+    rig.until(lambda: 'loading' in rig.process.output)
+    rig.process.send_signal(signal.SIGINT)
+
+    assert rig.process.wait(TIMEOUT) == 0
+    assert 'Traceback' not in rig.process.output
+
+
 @pytest.mark.parametrize(('parameters', 'words'), [
     ({'map_file': 'missing.yaml'}, 'error: missing.yaml: cannot read it'),
     ({'window': 0}, 'error: window is 0'),
