@@ -124,6 +124,15 @@ def test_a_lane_on_another_level_is_no_neighbour():
     assert lane_map.neighbours('street') == ((), ('kerbside',))
 
 
+@pytest.mark.parametrize(('left_points', 'right_points'), [(2, 21), (200, 2), (4, 50)])
+def test_the_frame_does_not_depend_on_how_densely_each_edge_is_drawn(left_points, right_points):
+    lane_map = map_of(Lane('a', np.linspace((0, 1.8), (100, 1.8), left_points),
+                           np.linspace((0, -1.8), (100, -1.8), right_points)))
+    for x, y in np.random.default_rng(0).uniform((0, -3), (100, 3), (200, 2)):
+        (found,) = lane_map.lanes_near(x, y, 2.0)
+        assert (found.along, found.offset, found.width) == pytest.approx((x, y, 3.6))
+
+
 def test_the_centre_line_and_widths_of_a_lane_with_uneven_edges():
     lane_map = map_of(Lane('a', [(0, 1.5), (100, 2.0)], [(x, -1.5 - x / 200) for x in range(0, 101, 5)]))
     line = lane_map.center_line('a')
