@@ -108,7 +108,7 @@ def test_a_grid_frame_survives_while_the_points_lie_on_the_tangent_plane(tmp_pat
                                grid.points_to_wgs84(lane.left)[:, :2], rtol=0, atol=1e-8)
 
 
-@given(st.text(st.characters(exclude_categories=['Cs'], exclude_characters='\0'), min_size=1))
+@given(st.text(min_size=1).filter(lambda text: '\0' not in text))
 def test_any_id_and_name_survive_saving(tmp_path, text):
     original = LaneMap([Lane.from_center(text, [(0, 0), (9, 0)], 3, successors=[text])], PLANE, f'on {text}')
     save_map(original, tmp_path / 'saved')
