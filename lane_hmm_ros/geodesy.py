@@ -99,6 +99,9 @@ class GridProjection(Projection):
         except (pyproj.exceptions.ProjError, ValueError) as error:
             raise MapError(f'the coordinate system {crs!r} is unknown: {error}') from error
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GridProjection, (self.crs, self.offset)  # pyproj 3.3 cannot pickle a transformer
+
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         x, y = self._transformer.transform(lon, lat)
         if not math.isfinite(x + y):  # outside the projection's domain

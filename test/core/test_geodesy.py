@@ -1,5 +1,6 @@
 """Projections against PROJ and geodesics, and covariances against matrix algebra."""
 import math
+import pickle
 
 import numpy as np
 import pyproj
@@ -73,6 +74,11 @@ def test_a_grid_is_its_coordinate_system_less_the_offset():
     northing = 0.9996 * GEOD.inv(3.0, 0.0, 3.0, 48.0)[2]
     assert grid.points_to_map([48.0], [3.0]) == pytest.approx(np.array([[100_000, northing - 1000, 0]]), abs=1e-4)
     assert grid.points_to_wgs84([100_000, northing - 1000, 5]) == pytest.approx(np.array([[48, 3, 5]]), abs=1e-9)
+
+
+def test_a_grid_can_be_sent_to_another_process():
+    grid = GridProjection('EPSG:32631', (400_000, 1000))
+    assert pickle.loads(pickle.dumps(grid)).to_map(48.0, 3.5) == grid.to_map(48.0, 3.5)
 
 
 def test_a_place_that_a_grid_cannot_hold_is_far_away_and_finite():
