@@ -87,11 +87,16 @@ def test_what_is_no_log_is_refused_with_the_cause(read, content, message):
         read(content)
 
 
-def test_missing_files_folders_and_devices(read, tmp_path):
-    for path, message in ((tmp_path / 'absent', 'cannot read it'), (tmp_path, 'holds no bag'),
-                          (tmp_path / os.devnull, 'device')):
+def test_missing_files_and_devices(read, tmp_path):
+    for path, message in (tmp_path / 'absent', 'cannot read it'), (tmp_path / os.devnull, 'device'):
         with pytest.raises(LogError, match=f'{path}: .*{message}'):
             read(path)
+
+
+def test_a_folder_without_a_bag(read, tmp_path):
+    pytest.importorskip('rosbags')
+    with pytest.raises(LogError, match=f'{tmp_path}: .*holds no bag'):
+        read(tmp_path)
 
 
 def test_a_compression_bomb_is_refused(read):
