@@ -56,7 +56,7 @@
     # * The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2, 0.1 to 50).
     max_acceleration: 3.0
     # * bias-hmm: how far a driver who holds the middle of a lane strays from it (m, 0.05 to 2).
-    lane_keeping_sigma: 0.3
+    lane_keeping_sigma: 0.35
     # * bias-hmm: sets how near to a lane's edge the vehicle rides when off centre (m, 0.3 to 5).
     vehicle_width: 1.8
     # * bias-hmm: the mean driving time between lane changes (s, 2 to 3600).

@@ -1,48 +1,32 @@
 #include "bias_filter.hpp"
 
+#include <stdexcept>
 #include <utility>
+
+#include "reduction.hpp"
 
 namespace lane_hmm {
 namespace {
 
-constexpr double kMostHypotheses = 32;
-constexpr double kMostContinuations = 96;
-constexpr double kLeastWeight = 1e-6;  // of the heaviest
-constexpr double kAlike = 1;           // squared sigmas between two hypotheses that merge
-constexpr double kAlikeSpread = 4;     // ratio of their variances
-constexpr double kSharpVariance = 0.1;  // m²
-
+// Receivers misjudge their accuracy either way, so a first bias comes in three multiples of the reported one.
 constexpr double kSmallScale = 0.35;
-constexpr double kMidScale = 1.2;
-constexpr double kLargeScale = 3.5;
-constexpr double kSmallP = 0.4;
-constexpr double kLargeP = 0.07;
+constexpr double kUsualScale = 1.2;
+constexpr double kLargeScale = 3;
+constexpr double kSmallShare = 0.25;
+constexpr double kLargeShare = 0.07;
 
-constexpr double kBiasSurvivesGap = 0.9;
-constexpr double kLongGap = 1800;    // s
-constexpr double kDoubtDistance = 50;  // m beside the lanes, after which the bias itself may be at fault
-constexpr double kDoubt = 0.02;
-constexpr double kMovingSpeed = 0.5;  // m/s; a slower velocity has no reliable direction
+constexpr int kConfirmingFixes = 3;        // until then, the first of a trip may have been wild
+constexpr double kLongestStep = 30;        // s; the motion tells nothing over a longer one
+constexpr double kBiasSurvivesGap = 0.98;  // if the gap is short
+constexpr double kLongGap = 1800;          // s
+constexpr double kMovingSpeed = 0.5;       // m/s; a slower velocity has no reliable direction
 
-template <typename Items>
-auto& heaviest(Items& items) {
-  return *std::max_element(items.begin(), items.end(), [](auto& a, auto& b) { return a.weight < b.weight; });
-}
-
-bool alike(const Hypothesis& a, const Hypothesis& b, Vec2 heading) {
-  if (a.manner != b.manner || (holds_lane(a.manner) && a.course != b.course)) return false;
-  const Covariance ours = a.state.spread(kPosition), theirs = b.state.spread(kPosition);
-  const Covariance both = ours + theirs + Covariance::round(1e-4);
-  if (both.squared_sigmas(a.state[kPosition] - b.state[kPosition]) > kAlike) return false;
-  // A wild fix and a step in the error agree on the position, and differ in the next fix that they expect.
-  if (std::abs(a.wild_fix - b.wild_fix) > 0.5) return false;
-  if (both.squared_sigmas(a.state.bias() - b.state.bias()) > 4 * kAlike) return false;
-  if ((a.state[kVelocity] - b.state[kVelocity]).squared_norm() > 4) return false;
-  const auto across = [heading](Covariance spread) {
-    return kSharpVariance + (heading.squared_norm() > 0 ? spread.along(heading.left()) : spread.mean_variance());
-  };
-  return across(ours) < kAlikeSpread * across(theirs) && across(theirs) < kAlikeSpread * across(ours);
-}
+constexpr double kFarOff = 16;  // squared sigmas at which a bias begins to be hard to believe
+// Doubt grows by the metre, and is acted on at intervals.
+constexpr double kBesideRoadDoubt = 4e-4;
+constexpr double kFarOffDoubt = 2e-5;
+constexpr double kMostDoubt = 0.1;
+constexpr double kDoubtInterval = 80;  // m
 
 }  // namespace
 
@@ -51,23 +35,35 @@ BiasFilter::BiasFilter(const LaneIndex& index, const Settings& settings)
 
 BiasFilter BiasFilter::next_trip() const {
   BiasFilter next = *this;
-  next.trip_started_ = false;
-  next.generation_.heading = {};
-  next.astray_for_ = 0;
+  next.fixes_in_trip_ = 0;
   return next;
 }
 
 const Generation& BiasFilter::step(const Observation& fix) {
-  if (last_time_ && fix.time <= *last_time_) {  // the clock went back, so this may be another day
-    receiver_ = Receiver(settings_.bias_time);
-    generation_.hypotheses.clear();
+  const double step = fix.time - std::exchange(last_time_, fix.time);
+  if (!(step > 0)) forget();  // the clock went back, so this may be another day
+  if (step > kLongestStep) fixes_in_trip_ = 0;
+  if (!advance(fix)) {
+    forget();
+    if (!advance(fix)) throw std::invalid_argument("the observation is not finite");
   }
-  last_time_ = fix.time;
+  fixes_in_trip_ = std::min(fixes_in_trip_ + 1, kConfirmingFixes);
+  return generation_;
+}
+
+void BiasFilter::forget() {
+  receiver_ = Receiver(settings_.bias_time);
+  generation_.hypotheses.clear();
+  fixes_in_trip_ = 0;
+}
+
+// False if no hypothesis survives, which takes numbers beyond what doubles resolve.
+bool BiasFilter::advance(const Observation& fix) {
   receiver_.update(fix);
   explain(fix);
   choose_manners(fix);
-  reduce();
-  return generation_;
+  reduce(branches_, continuations_, surroundings_, generation_);
+  return !generation_.hypotheses.empty();
 }
 
 void BiasFilter::explain(const Observation& fix) {
@@ -77,79 +73,75 @@ void BiasFilter::explain(const Observation& fix) {
   const Motion motion = Motion::ordinary(receiver_, settings_, generation_.heading);
   const std::vector<Hypothesis>& parents = generation_.hypotheses;
   const int count = static_cast<int>(parents.size());
-  if (!std::exchange(trip_started_, true) || parents.empty()) {
-    const double carried = parents.empty() ? 0 : kBiasSurvivesGap * std::exp(-receiver_.step() / kLongGap);
-    for (int i = 0; i < count; ++i) explanations.relocate(parents[i], i, motion, carried);
+
+  if (fixes_in_trip_ == 0) {
+    const double carried = count > 0 ? kBiasSurvivesGap * std::exp(-receiver_.step() / kLongGap) : 0;
+    for (int i = 0; i < count; ++i) explanations.relocate(parents[i], i, motion, carried * (1 - far_off(parents[i])));
     start_afresh(explanations, 1 - carried);
+    for (Hypothesis& branch : branches_) branch.heading = {};
+    doubt_ = doubted_for_ = 0;
     return;
   }
-  for (int i = 0; i < count; ++i) explanations.explain(parents[i], i, motion);
-  if (astray_for_ > kDoubtDistance) {
-    astray_for_ = 0;
-    start_afresh(explanations, kDoubt * heaviest(branches_).weight);
+  for (int i = 0; i < count; ++i) explanations.explain(parents[i], i, motion, fixes_in_trip_ < kConfirmingFixes);
+  if (receiver_.contradicted()) {
+    start_afresh(explanations, receiver_.step() * heaviest(branches_).weight);
+  } else if (doubted_for_ > kDoubtInterval) {
+    start_afresh(explanations, std::min(doubt_, kMostDoubt) * heaviest(branches_).weight);
+    doubt_ = doubted_for_ = 0;
   }
 }
 
-// Receivers misjudge their accuracy either way, so the first bias comes in three sizes.
 void BiasFilter::start_afresh(Explanations& explanations, double weight) const {
   Hypothesis blank;
+  blank.heading = generation_.heading;
   blank.loose_driver = Driver::loose_driver_prior();
-  for (const auto& [scale, probability] : {std::pair{kSmallScale, kSmallP}, {kMidScale, 1 - kSmallP - kLargeP}, {kLargeScale, kLargeP}}) {
-    explanations.relocate(blank, 0, Motion::fresh_start(receiver_, settings_, scale), weight * probability);
+  const std::pair<double, double> sizes[] = {
+      {kSmallScale, kSmallShare}, {kUsualScale, 1 - kSmallShare - kLargeShare}, {kLargeScale, kLargeShare}};
+  for (const auto& [scale, share] : sizes) {
+    explanations.relocate(blank, 0, Motion::fresh_start(receiver_, settings_, scale), weight * share);
   }
 }
 
 void BiasFilter::choose_manners(const Observation& fix) {
-  const Hypothesis& best = heaviest(branches_);
-  const Travel travel = Travel::of(best.state, receiver_);
-  if (travel.speed > kMovingSpeed) generation_.heading = best.state[kVelocity].unit_or({});
-  generation_.z = fix.z;
-  astray_for_ = best.manner == Manner::kAlongside ? astray_for_ + travel.distance : 0;
-  surroundings_.reset(generation_.heading, fix.z, travel.distance);
-
+  const double step = fixes_in_trip_ > 0 ? receiver_.step() : 0;
+  for (Hypothesis& branch : branches_) {
+    if (Travel::of(branch.state, receiver_, step).speed > kMovingSpeed) {
+      branch.heading = branch.state[kVelocity].unit_or({});
+    }
+  }
   continuations_.clear();
-  Driver driver(settings_, travel, surroundings_, continuations_);
+  const Hypothesis& best = heaviest(branches_);
+  if (!(best.weight > 0)) return;
+  const Travel travel = Travel::of(best.state, receiver_, step);
+  generation_.heading = best.heading;
+  generation_.z = fix.z;
+  surroundings_.reset(best.heading, fix.z, travel.distance);
+  const std::optional<Frame> road = surroundings_.road(best);
+  const bool beside_road = road && (best.manner == Manner::kAlongside || best.manner == Manner::kTurning);
+  raise_doubt(best, beside_road, travel.distance);
+
+  Driver driver(settings_, travel, road, surroundings_, continuations_);
   const double most = best.weight;
   for (int i = 0; i < static_cast<int>(branches_.size()); ++i) {
-    branches_[i].weight /= most;
-    if (branches_[i].weight > kLeastWeight) driver.continue_from(branches_[i], i);
+    Hypothesis& branch = branches_[i];
+    branch.weight /= most;
+    // A long way beside the road is unlikely, but no more so than a far-off bias that would put it in a lane.
+    if (beside_road) branch.weight *= Driver::stays_alongside(far_off(branch) * travel.distance);
+    if (branch.weight > kLeastWeight) driver.continue_from(branch, i);
   }
+  driver.finish();
 }
 
-// Carries out the likeliest continuations, and merges those that tell the same story.
-void BiasFilter::reduce() {
-  const double least = kLeastWeight * heaviest(continuations_).weight;
-  std::vector<const Continuation*> likeliest;
-  for (const Continuation& next : continuations_) {
-    if (next.weight > least) likeliest.push_back(&next);
-  }
-  std::stable_sort(likeliest.begin(), likeliest.end(), [](auto* a, auto* b) { return a->weight > b->weight; });
-  likeliest.resize(std::min<size_t>(likeliest.size(), kMostContinuations));
+void BiasFilter::raise_doubt(const Hypothesis& best, bool beside_road, double distance) {
+  const double rate = beside_road ? kBesideRoadDoubt : kFarOffDoubt * far_off(best);
+  doubt_ = rate > 0 ? doubt_ + rate * distance : 0;
+  doubted_for_ = rate > 0 ? doubted_for_ + distance : 0;
+}
 
-  std::vector<Hypothesis>& kept = generation_.hypotheses;
-  kept.clear();
-  generation_.descents.clear();
-  double total = 0;
-  for (const Continuation* next : likeliest) {
-    Hypothesis child = branches_[next->branch];
-    next->carry_out(child);
-    const auto twin = std::find_if(kept.begin(), kept.end(), [&](auto& other) { return alike(other, child, generation_.heading); });
-    const int number = static_cast<int>(twin - kept.begin());
-    if (number >= kMostHypotheses) continue;
-    twin == kept.end() ? kept.push_back(child) : twin->absorb(child);
-    generation_.descents.push_back({next->branch, number, child.weight});
-    total += child.weight;
-  }
-  for (Generation::Descent& descent : generation_.descents) descent.weight /= total;
-  for (Hypothesis& hypothesis : kept) {
-    hypothesis.weight /= total;
-    if (holds_lane(hypothesis.manner)) continue;
-    LaneShare likeliest_lane{kNoCourse, 0.1};
-    for (const LaneShare& share : surroundings_.shares(hypothesis)) {
-      if (share.probability > likeliest_lane.probability) likeliest_lane = share;
-    }
-    hypothesis.course = likeliest_lane.course;
-  }
+// From 0 for a bias that suits the receiver's accuracy, to 1 for one that is far beyond it.
+double BiasFilter::far_off(const Hypothesis& hypothesis) const {
+  const Covariance usual = receiver_.steady_bias() + receiver_.drifting_bias();
+  return std::clamp(usual.squared_sigmas(hypothesis.state.bias()) / kFarOff - 1, 0.0, 1.0);
 }
 
 }  // namespace lane_hmm

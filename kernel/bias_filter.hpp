@@ -17,18 +17,21 @@ class BiasFilter {
   Surroundings& surroundings() { return surroundings_; }
 
  private:
+  void forget();
+  bool advance(const Observation& fix);
   void explain(const Observation& fix);
   void start_afresh(Explanations& explanations, double weight) const;
   void choose_manners(const Observation& fix);
-  void reduce();
+  void raise_doubt(const Hypothesis& best, bool beside_road, double distance);
+  double far_off(const Hypothesis& hypothesis) const;
 
   Settings settings_;
   Receiver receiver_;
   Surroundings surroundings_;
   Generation generation_;
-  std::optional<double> last_time_;
-  bool trip_started_ = false;
-  double astray_for_ = 0;  // m since the best hypothesis last held a lane, or was last doubted
+  double last_time_ = -kInfinity;
+  int fixes_in_trip_ = 0;
+  double doubt_ = 0, doubted_for_ = 0;  // the odds that every hypothesis has the wrong bias, and the metres it took
 
   std::vector<Hypothesis> branches_;
   std::vector<Continuation> continuations_;

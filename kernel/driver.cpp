@@ -4,34 +4,34 @@ namespace lane_hmm {
 namespace {
 
 constexpr double kFullPace = 7;       // m/s; below it, things happen by the metre and not by the second
-constexpr double kWanderLength = 60;  // m over which the offset within a lane is new
+constexpr double kWanderLength = 80;  // m over which the offset within a lane is new
 constexpr double kSwayTime = 1;       // s over which the sideways speed is new
 constexpr double kUsualWidth = 3.5;   // m
 
 // Shares of the lane keeping's variance; the rest is the habit's.
-constexpr double kStayShare = 0.16;
-constexpr double kWanderShare = 0.39;
+constexpr double kStayShare = 0.27;
+constexpr double kWanderShare = 0.48;
 constexpr double kSpareRoomUse = 0.3;  // of the room beyond a usual lane's
 
-constexpr double kLooseDrivers = 0.4;
-constexpr double kLooseEdgeShare = 0.65;  // of a loose driver's stays
+constexpr double kLooseDrivers = 0.45;
+constexpr double kLooseEdgeShare = 0.75;  // of a loose driver's stays
 constexpr double kTidyEdgeShare = 0.02;
 constexpr double kDriverChange = 0.01;    // for each stay
 constexpr double kEdgeOverhang = 0.3;     // m of the vehicle over the line
-constexpr double kEdgeStayShare = 0.4;
-constexpr double kEdgeWanderShare = 0.5;
+constexpr double kEdgeStayShare = 0.45;
+constexpr double kEdgeWanderShare = 0.35;
 
-constexpr double kHoldSway = 0.12;     // m/s
+constexpr double kHoldSway = 0.15;     // m/s
 constexpr double kChangeSpeed = 0.8;   // m/s
 constexpr double kChangeSway = 0.5;
 constexpr double kBendSway = 0.7;      // of the angle at a corner of the lane's edges
 constexpr double kCurveSlack = 1;      // m by which a driver steers early or late
 
 // For each second of driving.
-constexpr double kSettleRate = 0.25;
+constexpr double kSettleRate = 0.2;
 constexpr double kShiftRate = 0.005;  // to another line in the same lane, too slowly to see
 constexpr double kTurnRate = 0.005;
-constexpr double kStrayRate = 0.02;   // from a manoeuvre to driving alongside
+constexpr double kStrayRate = 0.01;   // from a manoeuvre to driving alongside
 constexpr double kCreepRate = 1e-4;   // from a lane to driving alongside, too slowly to see
 constexpr double kManoeuvreRate = 0.05;  // from one manoeuvre to another
 
@@ -41,15 +41,21 @@ constexpr double kAlongsideLength = 300;  // m
 constexpr double kLaneEnd = 0.3;       // that a driver follows a lane to its dead end
 constexpr double kLaneLost = 0.02;     // that a driver leaves a lane within one step
 constexpr double kUnlinked = 0.05;     // to settle in a lane that only overlaps the one driven
-constexpr double kParallel = 0.8;      // cosine
+constexpr double kNegligible = 60;     // squared sigmas
+constexpr double kLeastOption = 2e-3;  // for each second, of the likeliest way to go on
 constexpr double kJointGap = 1.5;      // m
 
 // ∫ N(x; miss, uncertainty) N(x; 0, variance)^news dx: the likelihood of an aim that holds only part of a sample.
 double tempered(double miss, double uncertainty, double variance, double news) {
   if (news <= 0) return 1;
   const double total = variance + news * uncertainty, exponent = square(miss) / total;
-  if (news * exponent > 100) return 0;
+  if (news * exponent > kNegligible) return 0;
   return std::exp(-news / 2 * (exponent + std::log(2 * kPi * variance))) * std::sqrt(variance / total);
+}
+
+// Relative to that of a vehicle that could be anywhere in a lane.
+double offset_likelihood(double miss, double uncertainty, double variance, double news) {
+  return tempered(miss / kUsualWidth, uncertainty / square(kUsualWidth), variance / square(kUsualWidth), news);
 }
 
 double chance(double expected_count) { return -std::expm1(-expected_count); }
@@ -68,11 +74,11 @@ Vector offset_row(Vec2 normal, Manner manner) {
 
 }  // namespace
 
-Travel Travel::of(const State& state, const Receiver& receiver) {
+Travel Travel::of(const State& state, const Receiver& receiver, double step) {
   const Vec2 velocity = state[kVelocity];
   const double noise = 2 * state.spread(kVelocity).mean_variance();
   const double speed = receiver.standing() ? 0 : std::sqrt(std::max(velocity.squared_norm() - noise, 0.0));
-  return {speed, speed * receiver.step(), std::min(speed / kFullPace, 1.0) * receiver.step(),
+  return {speed, speed * step, std::min(speed / kFullPace, 1.0) * step,
           velocity.unit_or({}).cross(receiver.acceleration())};
 }
 
@@ -90,10 +96,11 @@ void Continuation::carry_out(Hypothesis& hypothesis) const {
   }
 }
 
-Driver::Driver(const Settings& settings, const Travel& travel, Surroundings& surroundings,
+Driver::Driver(const Settings& settings, const Travel& travel, std::optional<Frame> road, Surroundings& surroundings,
                std::vector<Continuation>& continuations)
     : settings_(settings),
       travel_(travel),
+      road_(road),
       surroundings_(surroundings),
       continuations_(continuations),
       offset_news_(std::min(travel.distance / kWanderLength, 1.0)),
@@ -101,16 +108,30 @@ Driver::Driver(const Settings& settings, const Travel& travel, Surroundings& sur
       pace_(std::sqrt(std::clamp(travel.speed / kFullPace, 0.1, 1.0))) {}
 
 double Driver::loose_driver_prior() { return kLooseDrivers; }
+double Driver::stays_alongside(double distance) { return std::exp(-distance / kAlongsideLength); }
 
 void Driver::continue_from(const Hypothesis& hypothesis, int branch) {
   from_ = &hypothesis;
   branch_ = branch;
   frames_ = &surroundings_.frames(hypothesis.state);
+  const size_t first = continuations_.size();
   const Options next = options();
   settle(next.settle);
-  const Frame* parallel = reference();
+  manoeuvre(next);
+  double most = 0;
+  for (size_t i = first; i < continuations_.size(); ++i) most = std::max(most, continuations_[i].weight);
+  const double least = most * kLeastOption * std::min(travel_.driving_time, 1.0);
+  for (size_t i = first; i < continuations_.size(); ++i) {
+    if (continuations_[i].weight < least) continuations_[i].weight = 0;
+  }
+}
+
+void Driver::manoeuvre(const Options& next) {
+  const Hypothesis& hypothesis = *from_;
   roam(Manner::kTurning, nullptr, next.turn, 0);
-  if (!parallel) return;
+  if (!road_) return;
+  const Frame* parallel = Surroundings::parallel(*frames_, hypothesis.course);
+  if (!parallel) parallel = &*road_;
   roam(Manner::kAlongside, parallel, next.alongside, 0);
   for (const Manner move : {Manner::kMovingLeft, Manner::kMovingRight}) {
     const double probability = move == Manner::kMovingLeft ? next.move_left : next.move_right;
@@ -121,6 +142,13 @@ void Driver::continue_from(const Hypothesis& hypothesis, int branch) {
       roam(move, parallel, probability * (to_lane ? 1 : kNoNeighbour), to_lane && parallel->holds_position());
     }
   }
+}
+
+// A shoulder is driven as steadily as a lane. Otherwise mere persistence would in time prove any shoulder a lane.
+void Driver::finish() {
+  const double wander = square(settings_.lane_keeping_sigma) * kEdgeWanderShare;
+  const double least = offset_likelihood(std::sqrt(2 * wander), 0, wander, offset_news_);
+  for (const size_t i : still_alongside_) continuations_[i].weight *= std::max(best_stay_steadiness_, least);
 }
 
 Driver::Options Driver::options() {
@@ -140,7 +168,7 @@ Driver::Options Driver::options() {
       const bool in_lane = std::any_of(frames_->begin(), frames_->end(), [](const Frame& frame) {
         return frame.holds_position() && frame.alignment > kParallel;
       });
-      const double lasts = std::exp(-travel_.distance / kAlongsideLength) * (in_lane ? goes_on : 1);
+      const double lasts = stays_alongside(travel_.distance) * (in_lane ? goes_on : 1);
       return {settles, other, other, lasts, other};
     }
     default:
@@ -180,11 +208,14 @@ void Driver::settle(double probability) {
     return frame.holds_position() && surroundings_.linked(from_->course, frame.course);
   };
   const bool over_own = std::any_of(frames_->begin(), frames_->end(), is_own);
+  const double reach = 25 * (from_->state.spread(kPosition).mean_variance() + square(settings_.lane_keeping_sigma) / 2);
   const double edge_share = kTidyEdgeShare + from_->loose_driver * (kLooseEdgeShare - kTidyEdgeShare);
   for (const Frame& frame : *frames_) {
     if (frame.along < 0 || frame.remaining < 0 || frame.alignment < 0.5) continue;
+    if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > reach) continue;
     const bool only_overlaps = over_own && frame.holds_position() && !is_own(frame);
-    const double here = probability * (only_overlaps ? kUnlinked : 1);
+    // An altitude's error lasts, so it counts only where the lane before does not tell the level.
+    const double here = probability * (is_own(frame) ? 1 : frame.height_fit * (only_overlaps ? kUnlinked : 1));
     hold(frame, Manner::kCentred, here * (1 - edge_share), true);
     hold(frame, Manner::kNearLeftEdge, here * edge_share / 2, true);
     hold(frame, Manner::kNearRightEdge, here * edge_share / 2, true);
@@ -212,10 +243,10 @@ void Driver::hold(const Frame& frame, Manner manner, double probability, bool ne
     next.loose_driver = loose / (loose + tidy) * (1 - kDriverChange) + kLooseDrivers * kDriverChange;
   }
   const double uncertainty = std::max(dot(row, state.covariance_with(row)), 0.0) + next.new_stay_variance;
-  next.weight *= tempered(value - dot(row, state.mean), uncertainty, wander, news);
-  if (next.weight <= 0) return;
-  // Densities of the offset are relative to that of a vehicle that could be anywhere in a lane.
-  next.weight *= std::pow(kUsualWidth * frame.height_fit, news) * aim_sideways(next, frame, 0, kHoldSway);
+  const double steadiness = offset_likelihood(value - dot(row, state.mean), uncertainty, wander, news);
+  if (steadiness <= 0) return;
+  next.weight *= steadiness * aim_sideways(next, frame, 0, kHoldSway);
+  if (!new_stay && next.weight > best_stay_weight_) best_stay_weight_ = next.weight, best_stay_steadiness_ = steadiness;
   if (news > 0) next.offset = {normal, value, wander / news};
   continuations_.push_back(next);
 }
@@ -226,9 +257,7 @@ void Driver::roam(Manner manner, const Frame* reference, double probability, dou
   if (manner == Manner::kTurning) {
     next.weight *= std::pow(1 + 2 * travel_.speed, -speed_news_);
   } else if (manner == Manner::kAlongside) {
-    // As steady as in a lane, or else mere persistence would in time prove any shoulder a lane.
-    const double wander = square(settings_.lane_keeping_sigma) * kEdgeWanderShare;
-    next.weight *= tempered(std::sqrt(wander), 0, wander, offset_news_) * std::pow(kUsualWidth, offset_news_);
+    if (from_->manner == manner) still_alongside_.push_back(continuations_.size());
     next.weight *= aim_sideways(next, *reference, 0, kHoldSway);
   } else {
     next.weight *= aim_sideways(next, *reference, side_of(manner) * kChangeSpeed, kChangeSway);
@@ -244,19 +273,6 @@ double Driver::aim_sideways(Continuation& next, const Frame& frame, double speed
   next.sideways_speed = {normal, speed * pace_, variance / speed_news_};
   return tempered(normal.dot(from_->state[kVelocity]) - speed * pace_, from_->state.spread(kVelocity).along(normal),
                   variance, speed_news_);
-}
-
-// The lane that gives the road's direction: the nearest parallel one, and the vehicle's own among equals.
-const Frame* Driver::reference() const {
-  const Frame* best = nullptr;
-  double least = kInfinity;
-  for (const Frame& frame : *frames_) {
-    if (std::abs(frame.alignment) < kParallel) continue;
-    const double outside = std::max({std::abs(frame.offset) - frame.width / 2, -frame.along, -frame.remaining, 0.0});
-    const double misfit = outside - std::abs(frame.alignment) - (frame.course == from_->course ? 0.1 : 0);
-    if (misfit < least) least = misfit, best = &frame;
-  }
-  return best;
 }
 
 // Whether a lane that may be driven this way lies to that side of the vehicle.

@@ -11,7 +11,7 @@ struct Travel {
   double driving_time;
   double cornering;  // m/s², sideways
 
-  static Travel of(const State& state, const Receiver& receiver);
+  static Travel of(const State& state, const Receiver& receiver, double step);
 };
 
 // The driver wants `row · x` to be `value`, give or take the root of `variance`.
@@ -35,13 +35,16 @@ struct Continuation {
 
 class Driver {
  public:
-  Driver(const Settings& settings, const Travel& travel, Surroundings& surroundings,
+  // `road` is the same for all hypotheses, so that none gains by merely being nearer to a lane.
+  Driver(const Settings& settings, const Travel& travel, std::optional<Frame> road, Surroundings& surroundings,
          std::vector<Continuation>& continuations);
 
   static double loose_driver_prior();
+  static double stays_alongside(double distance);  // the probability
 
   // Appends every continuation of this branch.
   void continue_from(const Hypothesis& hypothesis, int branch);
+  void finish();
 
  private:
   // The probabilities of going on in each manner other than the stay in the present lane.
@@ -51,15 +54,16 @@ class Driver {
 
   double keep_lane(double probability);
   Options options();
+  void manoeuvre(const Options& next);
   void settle(double probability);
   void hold(const Frame& frame, Manner manner, double probability, bool new_stay);
   void roam(Manner manner, const Frame* reference, double probability, double changes_lane);
-  const Frame* reference() const;
   bool has_neighbour(const Frame& frame, int side) const;
   double aim_sideways(Continuation& next, const Frame& frame, double speed, double sigma) const;
 
   const Settings& settings_;
   const Travel travel_;
+  const std::optional<Frame> road_;
   Surroundings& surroundings_;
   std::vector<Continuation>& continuations_;
   double offset_news_, speed_news_;  // how much of an independent sample this step holds
@@ -68,6 +72,9 @@ class Driver {
   const Hypothesis* from_ = nullptr;
   const std::vector<Frame>* frames_ = nullptr;
   int branch_ = 0;
+
+  std::vector<size_t> still_alongside_;
+  double best_stay_weight_ = 0, best_stay_steadiness_ = 0;
 };
 
 }  // namespace lane_hmm

@@ -12,7 +12,8 @@ class Explanations {
                std::vector<Generation::Branch>& branches)
       : fix_(fix), receiver_(receiver), updated_(updated), branches_(branches) {}
 
-  void explain(const Hypothesis& parent, int number, const Motion& ordinary);
+  // An `unconfirmed` parent rests on so few fixes that the wild one may have been among them.
+  void explain(const Hypothesis& parent, int number, const Motion& ordinary, bool unconfirmed);
 
   // Puts the vehicle at the fix less the bias, whatever it did before.
   void relocate(const Hypothesis& parent, int number, Motion motion, double prior);
@@ -27,6 +28,7 @@ class Explanations {
   Hypothesis& predicted(const Hypothesis& parent, int number, const Motion& motion, double prior);
   Outcome update(const Hypothesis& parent, int number, const Motion& motion, double prior,
                  Ignoring ignoring = Ignoring::kNothing);
+  Fit measure_velocity(State& state) const;
 
   const Observation& fix_;
   const Receiver& receiver_;

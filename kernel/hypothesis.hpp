@@ -29,6 +29,7 @@ struct Hypothesis {
   double weight = 1;
   Manner manner = Manner::kUnknown;
   Course course = kNoCourse;  // the lane held, or else the one that the vehicle is most likely over
+  Vec2 heading;               // the latest known direction of travel, or zero
   // Probabilities, given this hypothesis:
   double loose_driver = 0;  // the driver often rides near an edge
   double changes_lane = 0;  // a sideways move has a lane to go to
@@ -45,7 +46,7 @@ struct Hypothesis {
   }
 };
 
-// The hypotheses at one fix, heaviest first, and how they came from those before.
+// The hypotheses at one fix, and how they came from those before.
 struct Generation {
   struct Branch {
     int parent;

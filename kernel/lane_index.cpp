@@ -9,6 +9,7 @@ namespace {
 constexpr double kNeighbourProbe = 0.6;     // m beyond the edge: past a painted line, short of a median
 constexpr double kNeighbourOverlap = 0.75;  // m; a lane that covers more of ours is a fork, not a neighbour
 constexpr double kParallelCosine = 0.9;
+constexpr double kOtherLevel = 3;  // m of height
 
 }  // namespace
 
@@ -75,6 +76,7 @@ int LaneIndex::neighbour(const LanePoint& at, Vec2 point, int side) const {
   int best = -1;
   double best_alignment = kParallelCosine;
   for (LanePoint other : near(probe, 0, at.tangent)) {
+    if (std::abs(other.z - at.z) > kOtherLevel) continue;
     if (lanes_[other.lane].two_way && other.tangent.dot(at.tangent) < 0) other = other.reversed();
     const double overlap = other.width / 2 + side * other.offset - kNeighbourProbe;
     const double alignment = other.tangent.dot(at.tangent);

@@ -31,12 +31,19 @@ Edge::Edge(const std::vector<Point3>& points) {
 Edge::Foot Edge::foot(Vec2 point, int first_vertex, int last_vertex) const {
   int nearest = std::max(first_vertex - 1, 0);
   double least = kInfinity;
-  for (int i = nearest; i <= std::min(last_vertex, last() - 1); ++i) {
+  const auto improves = [&](int i) {
     const Vec2 arm = point - vertices_[i].position;
     const double ahead = arm.dot(vertices_[i].direction), length = vertices_[i + 1].along - vertices_[i].along;
     const double squared = square(vertices_[i].direction.cross(arm)) + square(ahead - std::clamp(ahead, 0.0, length));
-    if (squared < least) least = squared, nearest = i;
-  }
+    if (!(squared < least)) return false;
+    least = squared, nearest = i;
+    return true;
+  };
+  const int first = nearest, final = std::min(last_vertex, last() - 1);
+  for (int i = first; i <= final; ++i) improves(i);
+  // Opposite a long segment the rungs are skew, and the foot lies beyond the piece's own vertices.
+  while (nearest <= first && nearest > 0 && improves(nearest - 1)) continue;
+  while (nearest >= final && nearest < last() - 1 && improves(nearest + 1)) continue;
   const Vertex &from = vertices_[nearest], &to = vertices_[nearest + 1];
   const Vec2 arm = point - from.position;
   const double ahead = arm.dot(from.direction), length = to.along - from.along;
@@ -96,8 +103,11 @@ std::vector<Point3> LaneShape::center_line() const {
     const auto [left, right] = all[i];
     Vec2 middle = (left_[left] + right_[right]) * 0.5;
     double z = (left_.z(left) + right_.z(right)) / 2;
-    if (i > 0 && i + 1 < all.size() && (left == all[i - 1].left || right == all[i - 1].right)) {
-      const bool on_left = left != all[i - 1].left;
+    const double left_ahead = (left_[left] - right_[right]).dot(left_.direction(left) + right_.direction(right)) / 2;
+    const bool both_moved = i > 0 && left != all[i - 1].left && right != all[i - 1].right;
+    const bool skew = std::abs(left_ahead) > 0.9 * (left_[left] - right_[right]).norm();
+    if (i > 0 && i + 1 < all.size() && (!both_moved || skew)) {
+      const bool on_left = both_moved ? left_ahead < 0 : left != all[i - 1].left;
       const Vec2 vertex = on_left ? left_[left] : right_[right];
       const Edge::Foot foot = on_left ? right_.foot(vertex, right, right) : left_.foot(vertex, left, left);
       middle = vertex - foot.direction.left() * (foot.to_left / 2);

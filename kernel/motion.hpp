@@ -22,7 +22,7 @@ struct Motion {
   Vec2 shift;
   Covariance shift_noise;
   double velocity_noise;
-  Decay steady_bias, drifting_bias, habit;
+  Decay steady_bias, drifting_bias, course_error, habit;
   bool jump = false;  // position and velocity start afresh
 
   // `heading` is zero while unknown.
@@ -31,6 +31,8 @@ struct Motion {
   // A jump after which nothing is known but that the error is about `scale` times the reported one.
   static Motion fresh_start(const Receiver& receiver, const Settings& settings, double scale);
 
+  void glide(Vector& x) const;
+  Vector diagonal() const;
   Vector apply(Vector x) const;  // F x
   void predict(State& state) const;
 };

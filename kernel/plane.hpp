@@ -41,6 +41,7 @@ struct Covariance {
   Vec2 operator*(Vec2 v) const { return {xx * v.x + xy * v.y, xy * v.x + yy * v.y}; }
   double along(Vec2 axis) const { return xx * axis.x * axis.x + 2 * xy * axis.x * axis.y + yy * axis.y * axis.y; }
   double mean_variance() const { return (xx + yy) / 2; }
+  bool is_positive() const { return xx > 0 && xy * xy < xx * yy && xx + yy < kInfinity; }
 
   // vᵀ C⁻¹ v
   double squared_sigmas(Vec2 v) const { return along(v.left()) / (xx * yy - xy * xy); }

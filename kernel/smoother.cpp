@@ -74,8 +74,9 @@ Generation smoothed(const Generation& filtered, const Generation& filtered_after
   for (size_t i = 0; i < futures.size(); ++i) {
     if (futures[i].weight == 0) continue;
     const auto& [parent, motion] = after.branches[i];
-    add_to(result.hypotheses[parent], pulled_back(filtered.hypotheses[parent].state, motion, futures[i].state),
-           futures[i].weight);
+    const State& before = filtered.hypotheses[parent].state;
+    const State state = pulled_back(before, motion, futures[i].state);
+    add_to(result.hypotheses[parent], state.is_sound() ? state : before, futures[i].weight);
     total += futures[i].weight;
   }
   for (Hypothesis& hypothesis : result.hypotheses) hypothesis.weight /= total;

@@ -13,9 +13,10 @@ enum Part {
   kVelocity = 2,
   kSteadyBias = 4,    // atmosphere, orbits, a shifted map
   kDriftingBias = 6,  // multipath
-  kHabit = 8,         // how far left of the centre line this driver likes to be
-  kStayOffset = 9,    // and how much farther, for this stay in a lane
-  kStateSize = 10,
+  kCourseError = 8,   // rad by which the reported velocity points left of the true one
+  kHabit = 9,         // how far left of the centre line this driver likes to be
+  kStayOffset = 10,   // and how much farther, for this stay in a lane
+  kStateSize = 11,
 };
 
 using Vector = std::array<double, kStateSize>;
@@ -61,6 +62,11 @@ struct State {
     return {covariance[part][part], covariance[part][part + 1], covariance[part + 1][part + 1]};
   }
 
+  // False once rounding has spoilt it.
+  bool is_sound() const {
+    return std::isfinite(dot(mean, mean)) && spread(kPosition).is_positive() && spread(kVelocity).is_positive();
+  }
+
   // P Hᵀ
   Vector covariance_with(const Vector& row) const {
     Vector product{};
@@ -95,12 +101,12 @@ struct State {
     return {square(sigmas), 2 * kPi * variance};
   }
 
-  // Both axes of a sum of parts, the second made independent of the first.
-  template <typename... Parts>
-  Fit measure(Vec2 value, Covariance noise, Parts... parts) {
-    const Vec2 second{-noise.xy / noise.xx, 1};
-    const Fit first = measure(gauge({1, 0}, parts...), value.x, noise.xx);
-    return first * measure(gauge(second, parts...), second.dot(value), std::max(noise.along(second), 1e-9));
+  // Two axes, the second made independent of the first. `row_along` gives the row of H for an axis.
+  template <typename Rows>
+  Fit measure(Rows row_along, Vec2 value, Covariance noise) {
+    const Vec2 first{1, 0}, second{-noise.xy / noise.xx, 1};
+    const Fit fit = measure(row_along(first), value.x, noise.xx);
+    return fit * measure(row_along(second), second.dot(value), std::max(noise.along(second), 1e-9));
   }
 
   // Becomes the Gaussian with the moments of a mixture in which `other` has this share.

@@ -4,6 +4,7 @@ namespace lane_hmm {
 namespace {
 
 constexpr double kReach = 3;           // m; takes in the next lane
+constexpr double kRoadReach = 20;      // m
 constexpr double kReachSigmas = 4;
 constexpr double kLongestReach = 150;  // m
 constexpr size_t kMostLanes = 32;      // the nearest; bounds the cost of a fix with a sigma of many lanes
@@ -21,7 +22,7 @@ double interval_mass(double before, double after, double variance) {
   const double scale = 1 / std::sqrt(2 * std::max(variance, 1e-12));
   const auto beyond = [scale](double margin) {
     const double scaled = margin * scale;
-    return scaled > 5 ? 0 : scaled < -5 ? 1 : std::erfc(scaled) / 2;
+    return scaled > 4 ? 0 : scaled < -4 ? 1 : std::erfc(scaled) / 2;
   };
   return std::max(1 - beyond(before) - beyond(after), 0.0);
 }
@@ -66,9 +67,10 @@ const Surroundings::Anchor& Surroundings::anchor_near(Vec2 point, double radius)
   return anchors_.emplace_back(Anchor{point, radius, begin, located_.size()});
 }
 
-const std::vector<Frame>& Surroundings::frames(const State& state) {
+const std::vector<Frame>& Surroundings::frames(const State& state, double least_reach) {
   const Covariance spread = state.spread(kPosition);
-  const double radius = std::clamp(kReachSigmas * std::sqrt(std::max(spread.xx + spread.yy, 0.0)), kReach, kLongestReach);
+  const double sigma = std::sqrt(std::max(spread.xx + spread.yy, 0.0));
+  const double radius = std::clamp(kReachSigmas * sigma, std::max(least_reach, kReach), kLongestReach);
   const Anchor& anchor = anchor_near(state[kPosition], radius);
   const Vec2 moved = state[kPosition] - anchor.point;
   frames_.assign(located_.begin() + anchor.begin, located_.begin() + anchor.end);
@@ -78,6 +80,25 @@ const std::vector<Frame>& Surroundings::frames(const State& state) {
     frame.remaining -= frame.tangent.dot(moved);
   }
   return frames_;
+}
+
+const Frame* Surroundings::parallel(const std::vector<Frame>& frames, Course own) {
+  const Frame* best = nullptr;
+  double least = kInfinity;
+  for (const Frame& frame : frames) {
+    if (std::abs(frame.alignment) < kParallel) continue;
+    const double outside = std::max({std::abs(frame.offset) - frame.width / 2, -frame.along, -frame.remaining, 0.0});
+    const double misfit = outside - std::abs(frame.alignment) - (frame.course == own ? 0.1 : 0);
+    if (misfit < least) least = misfit, best = &frame;
+  }
+  return best;
+}
+
+std::optional<Frame> Surroundings::road(const Hypothesis& hypothesis) {
+  for (const double reach : {kReach, kRoadReach}) {
+    if (const Frame* frame = parallel(frames(hypothesis.state, reach), hypothesis.course)) return *frame;
+  }
+  return std::nullopt;
 }
 
 bool Surroundings::follows(Course from, Course to) const {

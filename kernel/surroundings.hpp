@@ -14,6 +14,8 @@ struct Frame : LanePoint {
   bool holds_position() const { return along >= 0 && remaining >= 0 && std::abs(offset) <= width / 2; }
 };
 
+constexpr double kParallel = 0.8;  // alignment
+
 struct LaneShare {
   Course course;
   double probability;
@@ -29,7 +31,13 @@ class Surroundings {
   void reset(Vec2 heading, std::optional<double> z, double travelled);
 
   // Valid until the next call of this or of `shares`.
-  const std::vector<Frame>& frames(const State& state);
+  const std::vector<Frame>& frames(const State& state, double least_reach = 0);
+
+  // The nearest lane that runs parallel to the heading, either way. Among equals, the hypothesis's own.
+  static const Frame* parallel(const std::vector<Frame>& frames, Course own);
+
+  // The same, looking farther: across an unmapped junction, say.
+  std::optional<Frame> road(const Hypothesis& hypothesis);
 
   // Whether the vehicle can have come from `from` to `to` within this step, or lies at their joint.
   bool follows(Course from, Course to) const;

@@ -47,7 +47,7 @@ class TrackerConfig:
         3.0, 'The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2).',
         limits=(0.1, 50.0))
     lane_keeping_sigma: float = setting(
-        0.3, 'bias-hmm: how far a driver who holds the middle of a lane strays from it (m).', limits=(0.05, 2.0))
+        0.35, 'bias-hmm: how far a driver who holds the middle of a lane strays from it (m).', limits=(0.05, 2.0))
     vehicle_width: float = setting(
         1.8, "bias-hmm: sets how near to a lane's edge the vehicle rides when off centre (m).", limits=(0.3, 5.0))
     lane_change_interval: float = setting(

@@ -36,7 +36,7 @@ class Observer:
         position_covariance = _in_map(fix.position_covariance, rotation)
         if position_covariance is None:
             sigma = self._config.default_position_sigma
-            self._warn_once(f'a fix has no valid covariance; assuming {sigma} m per axis (default_position_sigma)')
+            self.warn_once(f'a fix has no valid covariance; assuming {sigma} m per axis (default_position_sigma)')
             position_covariance = Covariance.from_sigma(sigma)
 
         velocity = None
@@ -45,12 +45,12 @@ class Observer:
             cos, sin = math.cos(rotation), math.sin(rotation)
             velocity = cos * east - sin * north, sin * east + cos * north
         else:
-            self._warn_once('a fix has no valid velocity; taking the motion from the positions')
+            self.warn_once('a fix has no valid velocity; taking the motion from the positions')
         velocity_covariance = _in_map(fix.velocity_covariance, rotation)
         if velocity_covariance is None:
             sigma = self._config.default_velocity_sigma
             if velocity is not None:
-                self._warn_once(f'a velocity has no valid covariance; assuming {sigma} m/s per axis '
+                self.warn_once(f'a velocity has no valid covariance; assuming {sigma} m/s per axis '
                                 '(default_velocity_sigma)')
             velocity_covariance = Covariance.from_sigma(sigma)
         return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None)
@@ -80,7 +80,7 @@ class Observer:
         nearest = min(self._map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)
         return None if nearest is None or self._map.lane(nearest.lane_id).two_way else nearest.heading
 
-    def _warn_once(self, message: str) -> None:
+    def warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
             self._warn(message)
@@ -92,6 +92,7 @@ class Compass:
     def __init__(self) -> None:
         self.heading: float | None = None
         self._anchor: Observation | None = None
+        self._before: tuple[Observation, float] | None = None  # the anchor before this one, and the heading then
 
     def update(self, observation: Observation) -> float | None:
         if observation.velocity is not None:
@@ -99,17 +100,32 @@ class Compass:
             noise = math.sqrt(observation.velocity_covariance.xx + observation.velocity_covariance.yy)
             if math.hypot(east, north) > max(MOVING_SPEED, 2 * noise):
                 self.heading = math.atan2(north, east)
-            self._anchor = observation
+            self._anchor, self._before = observation, None
         elif self._anchor is None:
             self._anchor = observation
         else:
-            east, north = (now - then for now, then in zip(observation.position, self._anchor.position, strict=True))
-            distance = math.hypot(east, north)
+            distance = math.dist(observation.position, self._anchor.position)
             if distance < MOVING_SPEED * (observation.time - self._anchor.time):
-                self._anchor = observation
+                self._anchor, self._before = observation, None
             elif distance > HEADING_BASELINE:
-                self.heading, self._anchor = math.atan2(north, east), observation
+                self._advance(self._anchor, observation)
         return self.heading
+
+    def _advance(self, anchor: Observation, observation: Observation) -> None:
+        """The anchor was wild if the way that leaves it out goes on as before."""
+        heading = _bearing(anchor, observation)
+        before, self._before = self._before, None if self.heading is None else (anchor, self.heading)
+        if before:
+            start, earlier = before
+            moved = math.dist(start.position, observation.position) > HEADING_BASELINE
+            direct = _bearing(start, observation) if moved else earlier
+            if abs(math.remainder(direct - earlier, math.tau)) < abs(math.remainder(heading - earlier, math.tau)) / 3:
+                heading, self._before = direct, None
+        self.heading, self._anchor = heading, observation
+
+
+def _bearing(start: Observation, end: Observation) -> float:
+    return math.atan2(end.position[1] - start.position[1], end.position[0] - start.position[0])
 
 
 def _in_map(covariance: Covariance | None, rotation: float) -> Covariance | None:

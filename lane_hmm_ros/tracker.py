@@ -13,13 +13,11 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import BiasModel
 from lane_hmm_ros.model.interface import Belief, LaneModel, Observation
-from lane_hmm_ros.model.published import PublishedModel
 from lane_hmm_ros.trips import Trips
 
 MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()
 
-_METHODS: dict[str, Callable[[LaneMap, TrackerConfig], LaneModel]] = {'hmm': PublishedModel, 'bias-hmm': BiasModel}
 _logger = logging.getLogger(__name__)
 
 OnRefused = Callable[[Fix, FixError], None]
@@ -52,7 +50,7 @@ class _Models:
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
         self._trip = self._trip_before = -1
-        self._model = self._model_before = _METHODS[config.method](lane_map, config)
+        self._model = self._model_before = _first_model(lane_map, config)
 
     def of(self, trip: int) -> LaneModel:
         if trip != self._trip:
@@ -60,6 +58,14 @@ class _Models:
             self._trip_before, self._model_before = self._trip, self._model
             self._trip, self._model = trip, model
         return self._model
+
+
+def _first_model(lane_map: LaneMap, config: TrackerConfig) -> LaneModel:
+    if config.method == 'bias-hmm':
+        return BiasModel(lane_map, config)
+    from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
+
+    return PublishedModel(lane_map, config)
 
 
 def match(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',

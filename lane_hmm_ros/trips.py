@@ -10,6 +10,7 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.observer import Compass, Observer
+from lane_hmm_ros.velocity_check import VelocityCheck
 
 SAME_EPOCH = 1e-4  # s
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
@@ -30,6 +31,7 @@ class Trips:
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
         self._observer = Observer(lane_map, config, warn)
+        self._velocity = VelocityCheck()
         self._gap = config.trip_gap
         self._count = 0
         self._current: Trip | None = None
@@ -39,6 +41,13 @@ class Trips:
         """The fix's trip and observation. Raises FixError, and then nothing has changed."""
         antenna = self._observer.observe(fix)
         trip = self._trip_of(antenna)
+        if self._velocity.update(antenna) and not self._velocity.trusted:
+            self._observer.warn_once('the velocity does not fit the positions, and is ignored until it does; '
+                                     'check its axes (velocity_frame) and units')
+            self.end()  # what was inferred from it is void
+            trip = self._trip_of(antenna)
+        if not self._velocity.trusted:
+            antenna = antenna._replace(velocity=None)
         trip.last = antenna
         trip.length += 1
         return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(antenna))
@@ -58,7 +67,7 @@ class Trips:
             lateness = current.last.time - observation.time
             if abs(lateness) <= SAME_EPOCH:
                 raise LateFixError(f'the fix at {observation.time} s repeats the last one')
-            if 0 < lateness <= MAX_LATENESS and not _is_ahead(observation, current.last):
+            if 0 < lateness <= MAX_LATENESS and not _is_ahead(observation, current):
                 raise LateFixError(f'the fix at {observation.time} s is {lateness:.3f} s older than the last one')
         self._current, self._previous = Trip(self._count, observation), current
         self._count += 1
@@ -68,9 +77,10 @@ class Trips:
         return SAME_EPOCH < observation.time - trip.last.time <= self._gap
 
 
-def _is_ahead(observation: Observation, last: Observation) -> bool:
+def _is_ahead(observation: Observation, trip: Trip) -> bool:
     """A late fix lies behind the vehicle. An older stamp ahead of it means that the clock stepped back."""
-    east, north = last.velocity or (0.0, 0.0)
-    speed = math.hypot(east, north)
+    last, heading = trip.last, trip.compass.heading
+    if heading is None or (last.velocity is not None and math.hypot(*last.velocity) <= DRIVING_SPEED):
+        return False
     (x, y), (last_x, last_y) = observation.position, last.position
-    return speed > DRIVING_SPEED and (x - last_x) * east + (y - last_y) * north > CLEARLY_AHEAD * speed
+    return (x - last_x) * math.cos(heading) + (y - last_y) * math.sin(heading) > CLEARLY_AHEAD
