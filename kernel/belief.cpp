@@ -36,11 +36,12 @@ void count(const std::vector<Vote>& votes, Belief& belief) {
   double total = 0;
   for (const Vote& vote : votes) total += vote.weight;
   for (const Vote& vote : votes) {
-    auto found = std::find_if(candidates.begin(), candidates.end(), [&](auto& other) { return other.lane == vote.lane; });
+    auto found = std::find_if(candidates.begin(), candidates.end(), [&](auto& one) { return one.lane == vote.lane; });
     if (found == candidates.end()) found = candidates.insert(found, {vote.lane, 0});
     found->probability = std::min(found->probability + vote.weight / total, 1.0);
   }
-  std::stable_sort(candidates.begin(), candidates.end(), [](auto& a, auto& b) { return a.probability > b.probability; });
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](auto& a, auto& b) { return a.probability > b.probability; });
   belief.lane = candidates[0].lane;
   belief.probability = candidates[0].probability;
   for (const Candidate& candidate : candidates) {

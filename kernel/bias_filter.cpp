@@ -21,7 +21,7 @@ constexpr double kBiasSurvivesGap = 0.98;  // if the gap is short
 constexpr double kLongGap = 1800;          // s
 constexpr double kMovingSpeed = 0.5;       // m/s; a slower velocity has no reliable direction
 
-constexpr double kFarOff = 16;  // squared sigmas at which a bias begins to be hard to believe
+constexpr double kFarOff = 14;  // squared sigmas at which a bias begins to be hard to believe
 // Doubt grows by the metre, and is acted on at intervals.
 constexpr double kBesideRoadDoubt = 4e-4;
 constexpr double kFarOffDoubt = 2e-5;

@@ -18,32 +18,36 @@ constexpr double kLooseEdgeShare = 0.75;  // of a loose driver's stays
 constexpr double kTidyEdgeShare = 0.02;
 constexpr double kDriverChange = 0.01;    // for each stay
 constexpr double kEdgeOverhang = 0.3;     // m of the vehicle over the line
-constexpr double kEdgeStayShare = 0.45;
-constexpr double kEdgeWanderShare = 0.35;
+constexpr double kEdgeStayShare = 0.33;
+constexpr double kEdgeWanderShare = 0.43;
 
-constexpr double kHoldSway = 0.15;     // m/s
-constexpr double kChangeSpeed = 0.8;   // m/s
+constexpr double kHoldSway = 0.15;    // m/s
+constexpr double kChangeSpeed = 0.8;  // m/s
 constexpr double kChangeSway = 0.5;
-constexpr double kBendSway = 0.7;      // of the angle at a corner of the lane's edges
-constexpr double kCurveSlack = 1;      // m by which a driver steers early or late
+constexpr double kBendSway = 0.7;     // of the angle at a corner of the lane's edges
+constexpr double kCurveSlack = 1;     // m by which a driver steers early or late
 
 // For each second of driving.
 constexpr double kSettleRate = 0.2;
-constexpr double kShiftRate = 0.005;  // to another line in the same lane, too slowly to see
+constexpr double kShiftRate = 0.004;     // to another line in the same lane, too slowly to see
 constexpr double kTurnRate = 0.005;
-constexpr double kStrayRate = 0.01;   // from a manoeuvre to driving alongside
-constexpr double kCreepRate = 1e-4;   // from a lane to driving alongside, too slowly to see
+constexpr double kPullOverRate = 0.03;   // from a sideways move to driving alongside
+constexpr double kStrayRate = 0.006;     // from a turn to driving alongside
+constexpr double kCreepRate = 0.003;     // from a lane to driving alongside, too slowly to see
 constexpr double kManoeuvreRate = 0.05;  // from one manoeuvre to another
 
-constexpr double kNoNeighbour = 0.2;   // of the rate of lane changes, toward a side without a lane
-constexpr double kChangeTime = 4;      // s; a longer step can hide a whole lane change
+constexpr double kNoNeighbour = 0.2;      // of the rate of lane changes, toward a side without a lane
+constexpr double kChangeTime = 4;         // s; a longer step can hide a whole lane change
 constexpr double kAlongsideLength = 300;  // m
-constexpr double kLaneEnd = 0.3;       // that a driver follows a lane to its dead end
-constexpr double kLaneLost = 0.02;     // that a driver leaves a lane within one step
-constexpr double kUnlinked = 0.05;     // to settle in a lane that only overlaps the one driven
-constexpr double kNegligible = 60;     // squared sigmas
-constexpr double kLeastOption = 2e-3;  // for each second, of the likeliest way to go on
-constexpr double kJointGap = 1.5;      // m
+constexpr double kLaneEnd = 0.3;          // that a driver follows a lane to its dead end
+constexpr double kLaneLost = 0.02;        // that a driver leaves a lane within one step
+constexpr double kUnlinked = 0.05;        // to settle in a lane that only overlaps the one driven
+constexpr double kLeastTurn = 1e-12;      // leaves every hypothesis a way to go on
+constexpr double kNegligible = 60;        // squared sigmas
+constexpr double kLeastOption = 2e-3;     // for each second, of the likeliest way to go on
+constexpr double kReachSigmas = 5;        // beyond which a lane is not worth trying
+constexpr double kLeastAlignment = 0.5;   // for the same
+constexpr double kJointGap = 1.5;         // m
 
 // ∫ N(x; miss, uncertainty) N(x; 0, variance)^news dx: the likelihood of an aim that holds only part of a sample.
 double tempered(double miss, double uncertainty, double variance, double news) {
@@ -118,6 +122,10 @@ void Driver::continue_from(const Hypothesis& hypothesis, int branch) {
   const Options next = options();
   settle(next.settle);
   manoeuvre(next);
+  drop_unlikely(first);
+}
+
+void Driver::drop_unlikely(size_t first) {
   double most = 0;
   for (size_t i = first; i < continuations_.size(); ++i) most = std::max(most, continuations_[i].weight);
   const double least = most * kLeastOption * std::min(travel_.driving_time, 1.0);
@@ -154,14 +162,15 @@ void Driver::finish() {
 Driver::Options Driver::options() {
   const double time = travel_.driving_time, change = chance(time / settings_.lane_change_interval);
   const double settles = chance(kSettleRate * time), other = chance(kManoeuvreRate * time);
-  const double strays = chance(kStrayRate * time), turns = chance(kTurnRate * time), goes_on = 1 - settles;
+  const double pulls_over = chance(kPullOverRate * time), strays = chance(kStrayRate * time);
+  const double turns = chance(kTurnRate * time), goes_on = 1 - settles;
   switch (from_->manner) {
     case Manner::kUnknown:
-      return {0.85, 0.03, 0.03, 0.04, 0.05};
+      return {0.85, 0.03, 0.03, 0.04, 0.05};  // as vehicles are found
     case Manner::kMovingLeft:
-      return {settles, goes_on, other / 2, strays, other};
+      return {settles, goes_on, other / 2, pulls_over, other};
     case Manner::kMovingRight:
-      return {settles, other / 2, goes_on, strays, other};
+      return {settles, other / 2, goes_on, pulls_over, other};
     case Manner::kTurning:
       return {settles, other, other, strays, goes_on};
     case Manner::kAlongside: {
@@ -176,7 +185,7 @@ Driver::Options Driver::options() {
         return {lost, lost * change / 2, lost * change / 2, lost / 2, lost / 2};
       }
       const double unseen = change * chance(square(time / kChangeTime));
-      return {chance(kShiftRate * time) + unseen, change / 2, change / 2, chance(kCreepRate * time), turns + 1e-12};
+      return {chance(kShiftRate * time) + unseen, change / 2, change / 2, chance(kCreepRate * time), turns + kLeastTurn};
   }
 }
 
@@ -186,7 +195,9 @@ double Driver::keep_lane(double probability) {
   const auto drivable = [](const Frame& frame) {
     return frame.remaining >= 0 && frame.along >= -kJointGap && frame.alignment > 0;
   };
-  const auto is_next = [&](const Frame& frame) { return drivable(frame) && surroundings_.follows(course, frame.course); };
+  const auto is_next = [&](const Frame& frame) {
+    return drivable(frame) && surroundings_.follows(course, frame.course);
+  };
   for (const Frame& frame : *frames_) {
     if (frame.lane == lane_of(course) && drivable(frame)) {
       hold(frame, frame.course == course ? from_->manner : Manner::kCentred, probability, frame.course != course);
@@ -208,10 +219,11 @@ void Driver::settle(double probability) {
     return frame.holds_position() && surroundings_.linked(from_->course, frame.course);
   };
   const bool over_own = std::any_of(frames_->begin(), frames_->end(), is_own);
-  const double reach = 25 * (from_->state.spread(kPosition).mean_variance() + square(settings_.lane_keeping_sigma) / 2);
+  const double reach = square(kReachSigmas) *
+                       (from_->state.spread(kPosition).mean_variance() + square(settings_.lane_keeping_sigma) / 2);
   const double edge_share = kTidyEdgeShare + from_->loose_driver * (kLooseEdgeShare - kTidyEdgeShare);
   for (const Frame& frame : *frames_) {
-    if (frame.along < 0 || frame.remaining < 0 || frame.alignment < 0.5) continue;
+    if (frame.along < 0 || frame.remaining < 0 || frame.alignment < kLeastAlignment) continue;
     if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > reach) continue;
     const bool only_overlaps = over_own && frame.holds_position() && !is_own(frame);
     // An altitude's error lasts, so it counts only where the lane before does not tell the level.
@@ -232,7 +244,7 @@ void Driver::hold(const Frame& frame, Manner manner, double probability, bool ne
   const double line = side_of(manner) * (std::max(frame.width - settings_.vehicle_width, 0.0) / 2 + kEdgeOverhang);
   const Vec2 normal = frame.tangent.left();
 
-  Continuation next{branch_, from_->weight * probability, manner, frame.course, from_->loose_driver, 0, {}, {}};
+  Continuation next{branch_, from_->weight * probability, manner, frame.course, from_->loose_driver, 0};
   Vector row = offset_row(normal, manner);
   const double value = normal.dot(state[kPosition]) - frame.offset + line, news = new_stay ? 1 : offset_news_;
   if (new_stay) {
@@ -253,7 +265,7 @@ void Driver::hold(const Frame& frame, Manner manner, double probability, bool ne
 
 void Driver::roam(Manner manner, const Frame* reference, double probability, double changes_lane) {
   if (probability <= 0) return;
-  Continuation next{branch_, from_->weight * probability, manner, from_->course, from_->loose_driver, changes_lane, {}, {}};
+  Continuation next{branch_, from_->weight * probability, manner, from_->course, from_->loose_driver, changes_lane};
   if (manner == Manner::kTurning) {
     next.weight *= std::pow(1 + 2 * travel_.speed, -speed_news_);
   } else if (manner == Manner::kAlongside) {

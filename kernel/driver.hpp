@@ -14,7 +14,7 @@ struct Travel {
   static Travel of(const State& state, const Receiver& receiver, double step);
 };
 
-// The driver wants `row · x` to be `value`, give or take the root of `variance`.
+// A pseudo-measurement across the lane: the driver aims for `value`, give or take the root of `variance`.
 struct Aim {
   Vec2 normal;
   double value = 0, variance = kInfinity;
@@ -27,7 +27,7 @@ struct Continuation {
   Manner manner;
   Course course;
   double loose_driver, changes_lane;
-  Aim offset, sideways_speed;
+  Aim offset{}, sideways_speed{};
   double new_stay_variance = 0;  // of the stay offset, if a stay begins here
 
   void carry_out(Hypothesis& hypothesis) const;
@@ -44,7 +44,7 @@ class Driver {
 
   // Appends every continuation of this branch.
   void continue_from(const Hypothesis& hypothesis, int branch);
-  void finish();
+  void finish();  // after the last branch
 
  private:
   // The probabilities of going on in each manner other than the stay in the present lane.
@@ -55,6 +55,7 @@ class Driver {
   double keep_lane(double probability);
   Options options();
   void manoeuvre(const Options& next);
+  void drop_unlikely(size_t first);
   void settle(double probability);
   void hold(const Frame& frame, Manner manner, double probability, bool new_stay);
   void roam(Manner manner, const Frame* reference, double probability, double changes_lane);

@@ -13,13 +13,14 @@ constexpr double kWildVelocity = 1e-4;
 constexpr double kErrorStep = 0.01;
 constexpr double kJump = 5e-6;  // of the vehicle itself, as in a simulator or a spliced log
 
-constexpr double kSwerveScale = 16;     // of the motion's variances
-constexpr double kSwerveJerk = 2;       // m/s³
-constexpr double kWildStamp = 0.07;      // s
-constexpr double kUsualStep = 1.5;       // reported sigmas; larger steps get rare with the fourth power
-constexpr double kUsualJump = 20;       // reported sigmas
-constexpr double kLeastWild = 1;        // m
-constexpr double kWildRange = 5;        // the natural logarithm of the largest wild error over the smallest
+constexpr double kSwerveScale = 16;  // of the motion's variances
+constexpr double kSwerveJerk = 2;    // m/s³
+constexpr double kWildStamp = 0.07;  // s
+constexpr double kUsualStep = 1.5;   // reported sigmas; larger steps get rare with the fourth power
+constexpr double kUsualJump = 20;    // reported sigmas
+constexpr double kStandingSway = 1;  // m/s
+constexpr double kLeastWild = 1;     // m
+constexpr double kWildRange = 5;     // the natural logarithm of the largest wild error over the smallest
 
 // A wild error is as likely to be 1 to 10 m as 10 to 100 m.
 double wild_density(Vec2 miss, double least_variance) {
@@ -83,6 +84,8 @@ Explanations::Outcome Explanations::update(const Hypothesis& parent, int number,
     } else {
       outcome.velocity = measure_velocity(state);
     }
+  } else if (receiver_.standing()) {  // the positions say nothing of a velocity that cannot move them
+    state.measure(gauge(branch.heading.left(), kVelocity), 0, square(kStandingSway));
   }
   outcome.position_miss = fix_.position - state.expected_fix();
   if (ignoring == Ignoring::kPosition) {

@@ -9,7 +9,7 @@ namespace {
 constexpr double kNeighbourProbe = 0.6;     // m beyond the edge: past a painted line, short of a median
 constexpr double kNeighbourOverlap = 0.75;  // m; a lane that covers more of ours is a fork, not a neighbour
 constexpr double kParallelCosine = 0.9;
-constexpr double kOtherLevel = 3;  // m of height
+constexpr double kOtherLevel = 3;           // m of height
 
 }  // namespace
 

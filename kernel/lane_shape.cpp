@@ -163,7 +163,9 @@ LanePoint LaneShape::locate(const Piece& piece, Vec2 point) const {
   result.bend = std::max((left.direction - result.tangent).norm(), (right.direction - result.tangent).norm());
 
   const double leftness = std::clamp(right_margin / std::max(result.width, 1e-6), 0.0, 1.0);
-  const auto across = [leftness](double at_left, double at_right) { return at_right + (at_left - at_right) * leftness; };
+  const auto across = [leftness](double on_left, double on_right) {
+    return on_right + (on_left - on_right) * leftness;
+  };
   result.z = across(left.z, right.z);
   const double along = across(left.along, right.along);
   result.along = margin(ahead_of(start, point, along));

@@ -5,14 +5,14 @@
 namespace lane_hmm {
 namespace {
 
-constexpr double kSteadyTime = 3000;       // s
-constexpr double kCourseTime = 60;         // s
-constexpr double kHabitTime = 3000;        // s
-constexpr double kHabitShare = 0.25;       // of the lane keeping's variance
-constexpr double kAccelerationTime = 1;    // s for which an acceleration lasts
-constexpr double kNewModeScale = 2;        // of the reported variance
-constexpr double kStampSigma = 0.005;      // s
-constexpr double kUnknownSpeed = 20;       // m/s per axis
+constexpr double kSteadyTime = 3000;     // s
+constexpr double kCourseTime = 20;       // s
+constexpr double kHabitTime = 3000;      // s
+constexpr double kHabitShare = 0.25;     // of the lane keeping's variance
+constexpr double kAccelerationTime = 1;  // s for which an acceleration lasts
+constexpr double kNewModeScale = 2;      // of the reported variance
+constexpr double kStampSigma = 0.005;    // s
+constexpr double kUnknownSpeed = 20;     // m/s per axis
 
 }  // namespace
 

@@ -51,7 +51,8 @@ T& unwrap(PyObject* capsule) {
 
 template <typename T>
 PyObject* wrap(T value) {
-  return PyCapsule_New(new T(std::move(value)), typeid(T).name(), [](PyObject* capsule) { delete &unwrap<T>(capsule); });
+  const auto destroy = [](PyObject* capsule) { delete &unwrap<T>(capsule); };
+  return PyCapsule_New(new T(std::move(value)), typeid(T).name(), destroy);
 }
 
 // The content of a bytes object, such as ndarray.tobytes() makes.

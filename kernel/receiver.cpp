@@ -10,46 +10,51 @@ constexpr double kSteadyShare = 0.6;
 constexpr double kDriftingShare = 0.4;
 constexpr double kLeastDrifting = 0.25;
 constexpr double kUnseenDrifting = 1.0;  // only a velocity can show the drift to be less
-constexpr double kMostDrifting = 10;  // a receiver may claim a third of its real error
+constexpr double kMostDrifting = 10;     // a receiver may claim a third of its real error
 constexpr double kWhiteShare = 0.05;
 constexpr double kLeastWhite = 0.002;
 constexpr double kMostWhite = 10;
 
 constexpr double kLeastVariance = 1e-6;  // m²
 constexpr double kMostVariance = 1e6;
-constexpr double kModeChange = 4;  // the reported variance moves by this factor
-constexpr double kModeTime = 10;   // s; a slower change is no change of mode
+constexpr double kModeChange = 4;        // the reported variance moves by this factor
+constexpr double kModeTime = 10;         // s; a slower change is no change of mode
 
-constexpr double kLongestLesson = 1.5;  // s; over longer steps the vehicle's own motion hides the errors
-constexpr double kDriftBlock = 1.9;     // s; receivers smooth over less than this
+constexpr double kLongestLesson = 1.5;   // s; over longer steps the vehicle's own motion hides the errors
+constexpr double kDriftBlock = 1.9;      // s; receivers smooth over less than this
 constexpr double kNoiseBelieved = 0.25;  // of the velocity's reported noise; too little drift is the worse mistake
-constexpr double kMemory = 40;          // samples
-constexpr double kSurprise = 25;        // squared sigmas
+constexpr double kTrust = 3;             // a sample counts in full while the drift makes up one part in so many of it
+constexpr double kMemory = 40;           // samples
+constexpr double kSurprise = 25;         // squared sigmas
 
-constexpr double kStandingSpeed = 0.3;    // m/s
-constexpr double kAccelerationTime = 0.5;  // s of smoothing
-constexpr double kJerk = 0.4;              // m/s³
+constexpr double kStandingSpeed = 0.3;      // m/s
+constexpr double kAccelerationTime = 0.5;   // s of smoothing
+constexpr double kJerk = 0.4;               // m/s³
 constexpr double kVelocityErrorTime = 0.5;  // s
-constexpr double kManoeuvreTime = 2;       // s
-constexpr double kLagSigma = 0.1;          // s by which the velocity may trail the position
+constexpr double kManoeuvreTime = 2;        // s
+constexpr double kLagSigma = 0.1;           // s by which the velocity may trail the position
 constexpr double kLeastLagSigma = 0.05;
 constexpr double kMostLag = 0.6;
 
+// A velocity that keeps pointing beside the path.
 constexpr double kCourseSigma = 0.0005;  // rad
-constexpr double kSlipTime = 30;        // s
-constexpr double kSlipDistance = 50;    // m; over less, a slip is mere drift
-constexpr double kMostSlip = 0.1;       // rad
+constexpr double kSlipTime = 30;         // s
+constexpr double kSlipDistance = 20;     // m; over less, a slip is mere drift
+constexpr double kMostSlip = 0.1;        // rad
 constexpr double kCredibleDrifting = 3;  // share; beyond it, the velocity may be the noisy one
 
+// A lane change that shows in the positions alone.
 constexpr double kCreepTime = 6;         // s
 constexpr double kMostCreepSpeed = 1.4;  // m/s; anything faster is a step, and no lane change
 constexpr double kLeastCreep = 1.8;      // m
+
+const double kBothAxes = std::sqrt(2.0);
 
 // Uneven stamps and braking spoil a residual along the path. The part across it is scaled to stand for both.
 Vec2 sideways(Vec2 residual, Vec2 velocity) {
   if (velocity.norm() < 1) return residual;
   const Vec2 normal = velocity.unit_or({}).left();
-  return normal * (std::sqrt(2.0) * normal.dot(residual));
+  return normal * (kBothAxes * normal.dot(residual));
 }
 
 }  // namespace
@@ -116,12 +121,11 @@ void Receiver::learn_with_velocity(const Observation& fix, Vec2 moved) {
   const Vec2 gained = *fix.velocity - *last_->velocity;
   const Vec2 mean_velocity = (*fix.velocity + *last_->velocity) * 0.5;
   Vec2 residual = sideways(moved - mean_velocity * step_ - gained * lag_, mean_velocity);
-  const double creep_speed = residual.norm() / std::sqrt(2.0) / step_;
-  creep_ = creep_ + residual * (kMostCreepSpeed / std::max(creep_speed, kMostCreepSpeed) / std::sqrt(2.0));
+  creep_ = creep_ + residual * (1 / std::max(residual.norm() / (kMostCreepSpeed * step_), kBothAxes));
   const Vec2 leftward = mean_velocity.unit_or({}).left();
   const double distance = mean_velocity.norm() * step_, kept = std::exp(-step_ / kSlipTime);
-  const double slip = leftward.dot(residual) / std::sqrt(2.0);
-  residual = residual - leftward * (std::sqrt(2.0) * slip_angle() * distance);
+  const double slip = leftward.dot(residual) / kBothAxes;
+  residual = residual - leftward * (kBothAxes * slip_angle() * distance);
   const double noise = velocity_variance_ * square(step_) / 2 + shift_noise().mean_variance();
   const double drifting = std::max(drifting_variance(), variance_ * drifting_.value());
   const double expected = noise + 2 * white_variance() + 2 * drifting * step_ / bias_time_;
@@ -151,8 +155,8 @@ void Receiver::learn_drift(Vec2 residual, double noise) {
   // The drift is 2 σ² T / τ. Where noise drowns it, a sample counts for little.
   const double share = drifted * bias_time_ / (2 * block_time_ * variance_);
   const double signal = 2 * drifting_variance() * block_time_ / bias_time_;
-  const double trust = std::min(4 * signal / (signal + block_noise_ + 2 * white_variance()), 1.0);
-  drifting_.add(std::max(drifting_.value() + trust * (share - drifting_.value()), 0.0), kMemory);
+  const double trust = std::min(square(kTrust * signal / (signal + block_noise_ + 2 * white_variance())), 1.0);
+  drifting_.add(drifting_.value() + trust * (share - drifting_.value()), kMemory);
   block_residual_ = {};
   block_noise_ = block_time_ = 0;
 }

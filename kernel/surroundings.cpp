@@ -9,11 +9,12 @@ constexpr double kReachSigmas = 4;
 constexpr double kLongestReach = 150;  // m
 constexpr size_t kMostLanes = 32;      // the nearest; bounds the cost of a fix with a sigma of many lanes
 constexpr double kAnchorReach = 0.7;   // m over which a lane is as good as straight
+constexpr double kOwnLaneEdge = 0.1;   // m by which the own lane counts as nearer
 constexpr double kJointSlack = 2;      // m
 
 // These only divide the mass of lanes that overlap.
 constexpr double kHeadingSigma = 0.25;  // rad
-constexpr double kHeightSigma = 3;      // m
+constexpr double kHeightSigma = 2.5;    // m
 constexpr double kUnlinked = 0.01;
 constexpr double kLeastFit = 1e-3;
 
@@ -60,7 +61,8 @@ const Surroundings::Anchor& Surroundings::anchor_near(Vec2 point, double radius)
     const double alignment = heading_.squared_norm() > 0 ? at.tangent.dot(heading_) : 1;
     const bool reverse = alignment < 0 && index_[at.lane].two_way;
     const double fit = z_ ? std::exp(-square((*z_ - at.z) / kHeightSigma) / 2) + kLeastFit : 1;
-    located_.push_back({reverse ? at.reversed() : at, course_of(at.lane, reverse), reverse ? -alignment : alignment, fit});
+    const Course course = course_of(at.lane, reverse);
+    located_.push_back(reverse ? Frame{at.reversed(), course, -alignment, fit} : Frame{at, course, alignment, fit});
     best_fit = std::max(best_fit, fit);
   }
   for (size_t i = begin; i < located_.size(); ++i) located_[i].height_fit /= best_fit;
@@ -88,7 +90,7 @@ const Frame* Surroundings::parallel(const std::vector<Frame>& frames, Course own
   for (const Frame& frame : frames) {
     if (std::abs(frame.alignment) < kParallel) continue;
     const double outside = std::max({std::abs(frame.offset) - frame.width / 2, -frame.along, -frame.remaining, 0.0});
-    const double misfit = outside - std::abs(frame.alignment) - (frame.course == own ? 0.1 : 0);
+    const double misfit = outside - std::abs(frame.alignment) - (frame.course == own ? kOwnLaneEdge : 0);
     if (misfit < least) least = misfit, best = &frame;
   }
   return best;
@@ -132,7 +134,8 @@ void Surroundings::divide_overlaps(Course own) {
   double demand = 0;
   for (Claim& claim : claims_) {
     const Frame& frame = *claim.frame;
-    const double heading_fit = std::exp((frame.alignment - 1) / square(kHeadingSigma)) + kLeastFit * (2 + frame.alignment);
+    const double heading_fit =
+        std::exp((frame.alignment - 1) / square(kHeadingSigma)) + kLeastFit * (2 + frame.alignment);
     claim.priority = heading_fit * frame.height_fit * (linked(own, frame.course) ? 1 : kUnlinked);
     demand += claim.priority * claim.mass;
   }
