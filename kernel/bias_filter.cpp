@@ -17,9 +17,11 @@ constexpr double kLargeShare = 0.07;
 
 constexpr int kConfirmingFixes = 3;        // until then, the first of a trip may have been wild
 constexpr double kLongestStep = 30;        // s; the motion tells nothing over a longer one
+constexpr double kShortestGap = 3;         // s
 constexpr double kBiasSurvivesGap = 0.98;  // if the gap is short
 constexpr double kLongGap = 1800;          // s
 constexpr double kMovingSpeed = 0.5;       // m/s; a slower velocity has no reliable direction
+constexpr double kClearlyMoving = 2;       // m/s; the same for one that comes from the positions
 
 constexpr double kFarOff = 14;  // squared sigmas at which a bias begins to be hard to believe
 // Doubt grows by the metre, and is acted on at intervals.
@@ -41,7 +43,8 @@ BiasFilter BiasFilter::next_trip() const {
 
 const Generation& BiasFilter::step(const Observation& fix) {
   const double step = fix.time - std::exchange(last_time_, fix.time);
-  if (!(step > 0)) forget();  // the clock went back, so this may be another day
+  // Without a gap before it, a trip starts because the clock went back or the input was at fault.
+  if (fixes_in_trip_ == 0 && step < kShortestGap) forget();
   if (step > kLongestStep) fixes_in_trip_ = 0;
   if (!advance(fix)) {
     forget();
@@ -105,8 +108,10 @@ void BiasFilter::start_afresh(Explanations& explanations, double weight) const {
 void BiasFilter::choose_manners(const Observation& fix) {
   const double step = fixes_in_trip_ > 0 ? receiver_.step() : 0;
   for (Hypothesis& branch : branches_) {
-    if (Travel::of(branch.state, receiver_, step).speed > kMovingSpeed) {
+    if (Travel::of(branch.state, receiver_, step).speed > (fix.velocity ? kMovingSpeed : kClearlyMoving)) {
       branch.heading = branch.state[kVelocity].unit_or({});
+    } else if (!fix.velocity && fix.heading && branch.wild_fix == 0) {
+      branch.heading = {std::cos(*fix.heading), std::sin(*fix.heading)};
     }
   }
   continuations_.clear();

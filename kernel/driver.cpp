@@ -185,7 +185,8 @@ Driver::Options Driver::options() {
         return {lost, lost * change / 2, lost * change / 2, lost / 2, lost / 2};
       }
       const double unseen = change * chance(square(time / kChangeTime));
-      return {chance(kShiftRate * time) + unseen, change / 2, change / 2, chance(kCreepRate * time), turns + kLeastTurn};
+      const double shifts = chance(kShiftRate * time) + unseen;
+      return {shifts, change / 2, change / 2, chance(kCreepRate * time), turns + kLeastTurn};
   }
 }
 

@@ -19,7 +19,7 @@ constexpr double kWildStamp = 0.07;  // s
 constexpr double kUsualStep = 1.5;   // reported sigmas; larger steps get rare with the fourth power
 constexpr double kUsualJump = 20;    // reported sigmas
 constexpr double kStandingSway = 1;  // m/s
-constexpr double kLeastWild = 1;     // m
+constexpr double kLeastWild = 1.5;     // m
 constexpr double kWildRange = 5;     // the natural logarithm of the largest wild error over the smallest
 
 // A wild error is as likely to be 1 to 10 m as 10 to 100 m.

@@ -86,6 +86,7 @@ Observation to_observation(PyObject* tuple) {
     parse(velocity, "dd", &value.x, &value.y);
   }
   if (z != Py_None) fix.z = PyFloat_AsDouble(z);
+  if (heading != Py_None) fix.heading = PyFloat_AsDouble(heading);
   if (PyErr_Occurred()) throw ErrorIsSet{};
   return fix;
 }

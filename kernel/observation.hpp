@@ -14,6 +14,7 @@ struct Observation {
   std::optional<Vec2> velocity;
   Covariance velocity_covariance;
   std::optional<double> z;
+  std::optional<double> heading;
   Vec2 lever_arm;
 };
 
