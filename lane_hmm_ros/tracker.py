@@ -39,6 +39,11 @@ class Tracker:
         belief = self._models.of(trip).step(observation)
         return _estimate(self.lane_map, self.config, fix, trip, belief)
 
+    @property
+    def trusts_velocity(self) -> bool:
+        """False while the velocities contradict the positions, and are ignored."""
+        return self._trips.trusts_velocity
+
     def reset(self) -> None:
         """Forget the past: the next fix starts a new trip."""
         self._trips.end()

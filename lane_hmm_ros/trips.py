@@ -10,7 +10,7 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.observer import Compass, Observer
-from lane_hmm_ros.velocity_check import VelocityCheck
+from lane_hmm_ros.velocity_check import MISFIT, VelocityCheck
 
 SAME_EPOCH = 1e-4  # s
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
@@ -42,8 +42,7 @@ class Trips:
         antenna = self._observer.observe(fix)
         trip = self._trip_of(antenna)
         if self._velocity.update(antenna) and not self._velocity.trusted:
-            self._observer.warn_once('the velocity does not fit the positions, and is ignored until it does; '
-                                     'check its axes (velocity_frame) and units')
+            self._observer.warn_once(MISFIT)
             self.end()  # what was inferred from it is void
             trip = self._trip_of(antenna)
         if not self._velocity.trusted:
@@ -51,6 +50,10 @@ class Trips:
         trip.last = antenna
         trip.length += 1
         return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(antenna))
+
+    @property
+    def trusts_velocity(self) -> bool:
+        return self._velocity.trusted
 
     def end(self) -> None:
         """The next fix starts a new trip."""

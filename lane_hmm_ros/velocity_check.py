@@ -10,6 +10,8 @@ LONGEST_STEP = 2.5  # s; over a longer one, two velocities do not tell the path
 LEAST_MISMATCH = 2.0  # m, on top of the positions' own noise
 VERDICT = 3  # comparisons in a row; one wild fix spoils two
 
+MISFIT = 'the velocity does not fit the positions, and is ignored until it does; check its axes and units'
+
 
 class VelocityCheck:
     def __init__(self) -> None:

@@ -17,6 +17,7 @@ from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.topic_hints import why_silent
+from lane_hmm_ros.velocity_check import MISFIT
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
@@ -77,6 +78,8 @@ class Diagnostics:
             packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
             cause = (f'on {topics}{self._why_silent(Role.VELOCITY)}' if topics else f'as {packages} is not installed')
             yield Finding('no velocity', WARN, f'no velocity {cause}, so motion is taken from the positions')
+        elif not self._live.tracker.trusts_velocity:
+            yield Finding('wrong velocity', WARN, MISFIT)
         if fix.position_covariance is None:
             sigma = self._live.tracker.config.default_position_sigma
             yield Finding('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')

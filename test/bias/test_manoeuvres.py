@@ -78,6 +78,14 @@ def test_a_velocity_that_does_not_fit_is_ignored_and_said_once(rate, velocity, c
     assert caplog.text.count('does not fit the positions') == 1
 
 
+def test_a_velocity_is_trusted_again_once_it_fits():
+    tracker, trusted = Tracker(HIGHWAY), []
+    for time in range(30):
+        tracker.update(fix_at(START + time, SPEED * time, RIGHT, velocity=(0.0 if 10 <= time < 20 else SPEED, 0.0)))
+        trusted.append(tracker.trusts_velocity)
+    assert [time for time in range(30) if not trusted[time]] == list(range(12, 23))
+
+
 def test_a_stop_keeps_the_lane_while_the_fix_drifts_into_the_next():
     times = np.arange(340.0)
     speeds = SPEED * (1 - np.clip((times - 30) / 10, 0, 1))

@@ -179,6 +179,13 @@ def test_a_clock_that_jumps_starts_a_new_trip(rig, jump):
     rig.until_said(f'the stamps jumped by {jump + 0.0625:+.1f} s')
 
 
+def test_a_velocity_in_the_wrong_axes_is_named_and_left_out(rig):
+    states = rig.start().drive(drive(8, step=1.0, velocity=(0.0, 10.0)))
+
+    assert (states[-1].lane_id, states[-1].heading_error) == ('right', pytest.approx(0, abs=0.01))
+    assert rig.until_said('does not fit the positions').level == b'\1'
+
+
 def test_a_driver_that_restarts_is_heard_again(rig):
     receiver = rig.start(fix_timeout=0.2)
     receiver.drive(drive(3))
