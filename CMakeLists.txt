@@ -32,7 +32,7 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS kernel/*.cpp)
 Python3_add_library(_kernel MODULE ${kernel_sources})
 set_target_properties(_kernel PROPERTIES SUFFIX .abi3.so CXX_VISIBILITY_PRESET hidden)
 target_compile_features(_kernel PRIVATE cxx_std_17)
-target_compile_options(_kernel PRIVATE -Wall -Wextra $<$<CONFIG:>:-O2>)  # a plain `colcon build` has no build type
+target_compile_options(_kernel PRIVATE -Wall -Wextra $<$<CONFIG:>:-O3>)  # a plain `colcon build` has no build type
 install(TARGETS _kernel DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 
 # Executables, each of which calls a module's main()

@@ -12,6 +12,6 @@ setup(ext_modules=[Extension(
     'lane_hmm_ros._kernel',
     sources=kernel_files('*.cpp'),
     depends=kernel_files('*.hpp'),
-    extra_compile_args=['-std=c++17', '-O2', '-g0', '-fvisibility=hidden'],
+    extra_compile_args=['-std=c++17', '-O3', '-g0', '-fvisibility=hidden'],
     py_limited_api=True,
 )])

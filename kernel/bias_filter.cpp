@@ -12,7 +12,7 @@ namespace {
 constexpr double kSmallScale = 0.35;
 constexpr double kUsualScale = 1.2;
 constexpr double kLargeScale = 3;
-constexpr double kSmallShare = 0.25;
+constexpr double kSmallShare = 0.3;
 constexpr double kLargeShare = 0.07;
 
 constexpr int kConfirmingFixes = 3;        // until then, the first of a trip may have been wild

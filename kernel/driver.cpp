@@ -13,8 +13,8 @@ constexpr double kStayShare = 0.27;
 constexpr double kWanderShare = 0.48;
 constexpr double kSpareRoomUse = 0.3;  // of the room beyond a usual lane's
 
-constexpr double kLooseDrivers = 0.45;
-constexpr double kLooseEdgeShare = 0.75;  // of a loose driver's stays
+constexpr double kLooseDrivers = 0.5;
+constexpr double kLooseEdgeShare = 0.8;  // of a loose driver's stays
 constexpr double kTidyEdgeShare = 0.02;
 constexpr double kDriverChange = 0.01;    // for each stay
 constexpr double kEdgeOverhang = 0.3;     // m of the vehicle over the line
