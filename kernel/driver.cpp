@@ -14,6 +14,7 @@ constexpr double kWanderShare = 0.48;
 constexpr double kSpareRoomUse = 0.3;  // of the room beyond a usual lane's
 
 constexpr double kLooseDrivers = 0.5;
+constexpr double kTidyAtSpeed = 4.5;     // the power of the speed with which their odds fall
 constexpr double kLooseEdgeShare = 0.8;  // of a loose driver's stays
 constexpr double kTidyEdgeShare = 0.02;
 constexpr double kDriverChange = 0.01;    // for each stay
@@ -222,7 +223,10 @@ void Driver::settle(double probability) {
   const bool over_own = std::any_of(frames_->begin(), frames_->end(), is_own);
   const double reach = square(kReachSigmas) *
                        (from_->state.spread(kPosition).mean_variance() + square(settings_.lane_keeping_sigma) / 2);
-  const double edge_share = kTidyEdgeShare + from_->loose_driver * (kLooseEdgeShare - kTidyEdgeShare);
+  // Fewer drivers are loose at speed, so there it takes more evidence.
+  const double loose = from_->loose_driver * std::pow(kFullPace / std::max(travel_.speed, kFullPace), kTidyAtSpeed);
+  const double tidy = 1 - from_->loose_driver;
+  const double edge_share = (loose * kLooseEdgeShare + tidy * kTidyEdgeShare) / (loose + tidy);
   for (const Frame& frame : *frames_) {
     if (frame.along < 0 || frame.remaining < 0 || frame.alignment < kLeastAlignment) continue;
     if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > reach) continue;

@@ -286,7 +286,8 @@ def test_whatever_numbers_come_the_states_are_finite_and_the_node_recovers(rig, 
         spoil(messages[FIX], messages[VELOCITY], chance)
         assert_sound(receiver.answer(messages, stamp(messages[FIX])))
 
-    assert receiver.drive(drive(40, y=LEFT, start=START + 20, x=200))[-1].lane_id == 'left'
+    assert receiver.drive(drive(40, start=START + 20, x=200))[-1].lane_id == 'right'
+    assert receiver.drive(drive(5, y=LEFT, start=START + 40, x=400))[-1].lane_id == 'left'
 
 
 def test_silence_names_the_topic_and_where_fixes_are_instead(rig):
