@@ -8,6 +8,7 @@ __version__ = '0.1.0'
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import (
     ConfigError,
+    EstimatorError,
     FixError,
     InvalidFixError,
     LaneHmmError,
@@ -17,15 +18,17 @@ from lane_hmm_ros.errors import (
     MissingPackageError,
     OutputError,
 )
-from lane_hmm_ros.estimate import Candidate, LaneEstimate, Placement, Pose, Status
+from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.logs import LogOptions, read_log
 from lane_hmm_ros.maps import Lane, LaneMap, load_map, save_map
+from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker, match
 
 __all__ = [
-    'Candidate', 'ConfigError', 'Covariance', 'Fix', 'FixError', 'InvalidFixError', 'Lane', 'LaneEstimate',
-    'LaneHmmError', 'LaneMap', 'LateFixError', 'LogError', 'LogOptions', 'MapError', 'MissingPackageError',
-    'OutputError', 'Placement', 'Pose', 'Quality', 'Status', 'Tracker', 'TrackerConfig', 'load_map', 'match',
-    'read_log', 'save_map',
+    'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fix', 'FixError', 'InvalidFixError', 'Lane',
+    'LaneEstimate', 'LaneHmmError', 'LaneMap', 'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions',
+    'MapError', 'Marking', 'Markings', 'MissingPackageError', 'Odometry', 'OutputError', 'Placement', 'Pose', 'Quality',
+    'Sensor', 'Status', 'Tracker', 'TrackerConfig', 'load_map', 'match', 'read_log', 'save_map',
 ]

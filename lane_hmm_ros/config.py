@@ -59,6 +59,17 @@ class TrackerConfig:
         0.0, "How far the antenna is ahead of the vehicle's reference point (m).", limits=(-30.0, 30.0))
     antenna_left: float = setting(
         0.0, "How far the antenna is left of the vehicle's centre line (m).", limits=(-5.0, 5.0))
+    map_sigma: float = setting(
+        0.5, "bias-hmm: how far the map as a whole may lie from the receiver's datum, per axis (m).",
+        limits=(0.0, 10.0))
+    max_outage: float = setting(
+        120.0, 'bias-hmm: with odometry, the lane is withdrawn after this long without a fix (s).',
+        limits=(0.0, 3600.0))
+    camera_forward: float = setting(
+        0.0, "How far ahead of the vehicle's reference point the camera measures its distances (m).",
+        limits=(-30.0, 30.0))
+    camera_left: float = setting(
+        0.0, "How far left of the vehicle's centre line the camera measures them from (m).", limits=(-5.0, 5.0))
 
     def __post_init__(self) -> None:
         check_settings(self)

@@ -25,6 +25,10 @@ class MissingPackageError(LaneHmmError):
     """An optional package is needed. The message gives its install command."""
 
 
+class EstimatorError(LaneHmmError):
+    """The estimator itself failed. The tracker has forgotten the past, and the next fix starts a new trip."""
+
+
 class FixError(LaneHmmError):
     """The tracker refused one fix, and is as it was before."""
 

@@ -2,13 +2,15 @@
 from __future__ import annotations
 
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.marking import LineType
+from lane_hmm_ros.sensors import Sensor
 
 
 class Status(enum.IntEnum):
-    """The values of LaneState.status. Only the node sends NO_FIX and STALE."""
+    """The values of LaneState.status. Only the node sends NO_FIX; STALE also ends a dead reckoning."""
 
     NO_FIX = 0
     IN_LANE = 1
@@ -43,8 +45,25 @@ class Placement(NamedTuple):
     right_lane_id: str | None
 
 
-class LaneEstimate(NamedTuple):
-    fix: Fix
+class Context(NamedTuple):
+    """What an answer rests on, and what the map allows. None is unknown."""
+
+    dead_reckoned: bool = False  # no fix belongs to this answer
+    time_since_fix: float = 0.0  # s since the last fix that was used
+    sensors: Sensor = Sensor.GNSS  # those in use
+    receiver_error: float = 0.0  # one sigma per axis, as the filter judges it
+    receiver_trusted: bool = True
+    speed_scale: float | None = None  # true speed over reported
+    gyro_bias: float | None = None  # rad/s, reported less true
+    reversing: bool = False
+    left_marking: LineType | None = None
+    right_marking: LineType | None = None
+    left_change_allowed: bool | None = None  # False also where no lane to that side may be driven this way
+    right_change_allowed: bool | None = None
+
+
+class _Fields(NamedTuple):
+    fix: Fix  # when dead-reckoned it holds only the time: its position is NaN and its quality NO_FIX
     trip: int  # counts from 0; a gap or a jump in time starts the next
     status: Status
     lane_id: str | None
@@ -60,6 +79,20 @@ class LaneEstimate(NamedTuple):
     distance_to_map: float  # to the nearest lane; 0 when in one
     outlier: bool  # the position was probably wild, and the answer rests on the fixes before it
 
+
+class LaneEstimate(_Fields):
+    """A named tuple. `context` is an attribute beside it, so that programs which unpack the tuple keep working."""
+
+    context: Context = Context()
+
     @property
     def time(self) -> float:
         return self.fix.time
+
+    def with_context(self, context: Context) -> LaneEstimate:
+        estimate = LaneEstimate(*self)
+        estimate.context = context
+        return estimate
+
+    def _replace(self, **changes: Any) -> LaneEstimate:
+        return super()._replace(**changes).with_context(self.context)

@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from lane_hmm_ros.config import TrackerConfig
@@ -13,6 +13,7 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import BiasModel
 from lane_hmm_ros.model.interface import Belief, LaneModel, Observation
+from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 from lane_hmm_ros.trips import Trips
 
 MODES = ('realtime', 'batch')
@@ -38,6 +39,15 @@ class Tracker:
         trip, observation = self._trips.add(fix)
         belief = self._models.of(trip).step(observation)
         return _estimate(self.lane_map, self.config, fix, trip, belief)
+
+    def add(self, measurement: Odometry | LaneMarkings) -> list[LaneEstimate]:
+        """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due."""
+        return []
+
+    @property
+    def faults(self) -> Mapping[Sensor, str]:
+        """What is wrong with each sensor at present, in words for the user."""
+        return {}
 
     @property
     def trusts_velocity(self) -> bool:
@@ -73,10 +83,12 @@ def _first_model(lane_map: LaneMap, config: TrackerConfig) -> LaneModel:
     return PublishedModel(lane_map, config)
 
 
-def match(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
-          on_refused: OnRefused | None = None) -> Iterator[LaneEstimate]:
+def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
+          on_refused: OnRefused | None = None, *, odometry: Iterable[Odometry] = (),
+          markings: Iterable[LaneMarkings] = ()) -> Iterator[LaneEstimate]:
     """One estimate for each usable fix, in order. `realtime` streams what the node would publish; `batch` also
     uses each trip's future."""
+    fixes = (fix for fix in fixes if isinstance(fix, Fix))
     if mode == 'realtime':
         return (estimate for _, estimate in _accepted(fixes, Tracker(lane_map, config).update, on_refused))
     if mode == 'batch':

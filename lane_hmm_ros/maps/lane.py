@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.marking import Markings
 
 MAX_COORDINATE = 1e8  # m; beyond any projection of the Earth
+_UNMARKED = Markings()
 _MAX_MITRE = 3.0  # half widths; keeps a hairpin's corner from shooting off
 
 
@@ -19,10 +21,10 @@ class Lane:
     `successors` are the lanes that follow this one's end. None leaves them to be inferred from geometry.
     """
 
-    __slots__ = ('id', 'left', 'right', 'successors', 'two_way')
+    __slots__ = ('id', 'left', 'markings', 'right', 'successors', 'two_way')
 
     def __init__(self, id: str, left: ArrayLike, right: ArrayLike, *, two_way: bool = False,
-                 successors: Iterable[str] | None = None) -> None:
+                 successors: Iterable[str] | None = None, markings: Markings = _UNMARKED) -> None:
         if not isinstance(id, str) or not id:
             raise MapError(f'a lane id must be a string that is not empty, not {id!r}')
         if isinstance(successors, str):
@@ -32,10 +34,11 @@ class Lane:
         self.right = _polyline(id, 'right edge', right)
         self.two_way = two_way
         self.successors = None if successors is None else tuple(successors)
+        self.markings = markings
 
     @classmethod
     def from_center(cls, id: str, center: ArrayLike, width: ArrayLike, *, two_way: bool = False,
-                    successors: Iterable[str] | None = None) -> Lane:
+                    successors: Iterable[str] | None = None, markings: Markings = _UNMARKED) -> Lane:
         """From a centre line and a width: one for all, or one for each point."""
         points = _polyline(id, 'centre line', center)
         widths = np.empty(len(points))
@@ -52,7 +55,7 @@ class Lane:
         offsets = _mitres(line) * (widths / 2)
         to_left = np.zeros(points.shape)
         to_left[:, 0], to_left[:, 1] = offsets.real, offsets.imag
-        return cls(id, points + to_left, points - to_left, two_way=two_way, successors=successors)
+        return cls(id, points + to_left, points - to_left, two_way=two_way, successors=successors, markings=markings)
 
     @property
     def has_height(self) -> bool:

@@ -14,6 +14,7 @@ from lane_hmm_ros.estimate import Placement
 from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.topology import Link, find_successors
+from lane_hmm_ros.marking import Marking
 
 _SAMPLE_STEP = 2.0  # m along a lane, when looking for its widths and neighbours
 _MAX_SAMPLES = 2000
@@ -115,6 +116,11 @@ class LaneMap:
         heading_error = 0.0 if heading is None else math.remainder(heading - lane_heading, math.tau)
         return Placement(offset, along, width, heading_error, self.lanes[left].id if left >= 0 else None,
                          self.lanes[right].id if right >= 0 else None), z
+
+    def markings_at(self, lane_id: str, along: float, reverse: bool = False) -> tuple[Marking, Marking]:
+        """Left and right of a vehicle that has driven this far in the lane."""
+        markings = self.lane(lane_id).markings
+        return markings.at(self.length(lane_id) - along)[::-1] if reverse else markings.at(along)
 
     def _samples(self, lane_id: str, reverse: bool) -> list[Placement]:
         line = self.center_line(lane_id)[::-1 if reverse else 1]

@@ -1,0 +1,59 @@
+"""The lines that bound a lane."""
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+
+class LineType(enum.Enum):
+    """As seen from the lane that it bounds: a double line's nearer half is named first."""
+
+    SOLID = 'solid'
+    DASHED = 'dashed'
+    DOUBLE_SOLID = 'double_solid'
+    SOLID_DASHED = 'solid_dashed'
+    DASHED_SOLID = 'dashed_solid'
+    CURB = 'curb'  # or any other physical border
+    UNMARKED = 'unmarked'
+
+    @property
+    def nearer_line(self) -> LineType | None:
+        """What a camera in the lane reports: SOLID, DASHED, or None where nothing is painted."""
+        if self in (LineType.CURB, LineType.UNMARKED):
+            return None
+        return LineType.DASHED if self in (LineType.DASHED, LineType.DASHED_SOLID) else LineType.SOLID
+
+
+class Marking(NamedTuple):
+    """One stretch of a lane's edge, which lasts until the next one starts. None is unknown."""
+
+    type: LineType | None = None
+    may_cross: bool | None = None  # out of this lane
+    start: float = 0.0  # m from the lane's start
+
+    @classmethod
+    def of(cls, type: LineType | None, start: float = 0.0) -> Marking:
+        """With the rule that such a line implies."""
+        is_silent = type in (None, LineType.UNMARKED)
+        return cls(type, None if is_silent else type in (LineType.DASHED, LineType.DASHED_SOLID), start)
+
+
+class Markings(NamedTuple):
+    """A lane's stretches on each side, in the order of its points."""
+
+    left: tuple[Marking, ...] = ()
+    right: tuple[Marking, ...] = ()
+
+    def at(self, along: float) -> tuple[Marking, Marking]:
+        """Left and right, this far from the lane's start."""
+        return _stretch_at(self.left, along), _stretch_at(self.right, along)
+
+
+_UNKNOWN = Marking()
+
+
+def _stretch_at(stretches: tuple[Marking, ...], along: float) -> Marking:
+    for stretch in reversed(stretches):
+        if stretch.start <= max(along, 0.0):
+            return stretch
+    return _UNKNOWN
