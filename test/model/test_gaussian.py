@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from lane_hmm_ros.model.gaussian import interval_mass, rectangle_mass
+from lane_hmm_ros.model.published.gaussian import interval_mass, rectangle_mass
 
 CORRELATIONS = [-0.999999, -0.6, 0.0, 0.3, 0.95, 0.9995, 0.9999999]
 

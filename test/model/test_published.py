@@ -9,11 +9,11 @@ from support.roads import WIDTH, arc, chain, crossing, decks, lane, map_of, ring
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.model.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.lane_masses import LaneMasses
-from lane_hmm_ros.model.motion import Gaussian
 from lane_hmm_ros.model.published import PublishedModel
+from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
+from lane_hmm_ros.model.published.lane_masses import LaneMasses
+from lane_hmm_ros.model.published.motion import Gaussian
 
 MAX_ACCELERATION = 3.0
 SAMPLES = 150_000

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from lane_hmm_ros.model.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
+from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
 
 SEEDS = range(12)
 

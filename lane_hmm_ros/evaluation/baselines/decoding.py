@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lane_hmm_ros.model.viterbi import SlidingViterbi, Step, best_path, normalised
+from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path, normalised
 
 BREAK = ''  # the answer at a fix that leaves no state possible; no lane has this id, so it is always wrong
 _NEGLIGIBLE = 1e-150  # a state this unlikely is given up before the Viterbi's own scores underflow

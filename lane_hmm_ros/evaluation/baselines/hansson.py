@@ -12,8 +12,8 @@ import numpy as np
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.lane_masses import LaneMasses
-from lane_hmm_ros.model.motion import VehicleState
+from lane_hmm_ros.model.published.lane_masses import LaneMasses
+from lane_hmm_ros.model.published.motion import VehicleState
 
 States = Sequence[str | None]
 

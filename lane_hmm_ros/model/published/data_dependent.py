@@ -10,9 +10,9 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.lane_masses import LaneMasses
-from lane_hmm_ros.model.motion import VehicleState
-from lane_hmm_ros.model.viterbi import Step, normalised
+from lane_hmm_ros.model.published.lane_masses import LaneMasses
+from lane_hmm_ros.model.published.motion import VehicleState
+from lane_hmm_ros.model.published.viterbi import Step, normalised
 
 # Two floors keep every ratio defined. Both lie far above the rounding of the masses, and far below any that matters.
 LEAST_MASS = 1e-12

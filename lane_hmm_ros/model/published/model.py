@@ -1,16 +1,19 @@
-"""Method `hmm`: the published model, decoded in real time or over a whole trip."""
+"""The published model, decoded in real time or over a whole trip."""
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.estimate import Candidate
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.data_dependent import DataDependentHmm
-from lane_hmm_ros.model.interface import Belief, Observation, listed_candidates
-from lane_hmm_ros.model.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
+from lane_hmm_ros.model.interface import Belief, Observation
+from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
+from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
+
+LEAST_LISTED = 1e-10  # probability of a candidate lane
 
 
 class PublishedModel:
@@ -40,3 +43,10 @@ def _belief(observation: Observation, step: Step, probabilities: Floats, path: S
     by_state = dict(zip(step.states, probabilities.tolist(), strict=True))
     return Belief(path[-1], by_state[path[-1]], by_state[None], listed_candidates(by_state, path[-1]), tuple(path),
                   observation.position, observation.position_covariance, observation.heading)
+
+
+def listed_candidates(probabilities: Mapping[str | None, float], answer: str | None) -> tuple[Candidate, ...]:
+    """The lanes worth naming, likeliest first."""
+    lanes = [Candidate(lane_id, probability) for lane_id, probability in probabilities.items()
+             if lane_id is not None and (probability > LEAST_LISTED or lane_id == answer)]
+    return tuple(sorted(lanes, key=lambda candidate: -candidate.probability))

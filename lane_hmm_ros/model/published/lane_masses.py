@@ -9,8 +9,8 @@ import numpy as np
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.model.gaussian import interval_mass, rectangle_mass
-from lane_hmm_ros.model.motion import Gaussian
+from lane_hmm_ros.model.published.gaussian import interval_mass, rectangle_mass
+from lane_hmm_ros.model.published.motion import Gaussian
 
 REACH = 7.0  # sigmas; a farther lane holds under 1e-12
 MAX_LANES = 32  # the nearest; bounds the cost of a fix with a sigma of many lanes
