@@ -14,6 +14,8 @@
     vehicle_frame: lane_hmm_vehicle
     # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
     map_margin: 30.0
+    # * bias-hmm: how far the map as a whole may lie from the receiver's datum, per axis (m, 0 to 10).
+    map_sigma: 0.5
 
     # ---- Receiver
     # Sets the topics and the meaning of covariances:
@@ -31,6 +33,14 @@
     default_position_sigma: 0.5
     # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
     default_velocity_sigma: 0.2
+
+    # ---- Odometry and camera (bias-hmm)
+    # * With odometry, the lane is withdrawn after this long without a fix (s, 0 to 3600).
+    max_outage: 120.0
+    # * How far ahead of the vehicle's reference point the camera measures its distances (m, -30 to 30).
+    camera_forward: 0.0
+    # * How far left of the vehicle's centre line the camera measures them from (m, -5 to 5).
+    camera_left: 0.0
 
     # ---- Timing
     # The timer that answers queued fixes runs this often, and early when a message arrives (s, 0.001 to 1).

@@ -16,6 +16,8 @@ def empty_lane_state(factory: MessageFactory, status: Status, stamp: int) -> Any
 
 def lane_state(factory: MessageFactory, estimate: LaneEstimate, stamp: int) -> Any:
     state = empty_lane_state(factory, estimate.status, stamp)
+    if estimate.status is Status.STALE:  # the end of a dead reckoning
+        return state
     candidate = factory.find('lane_hmm_ros/msg/LaneCandidate')
     state.lane_id = estimate.lane_id or ''
     state.probability = float(estimate.probability)
