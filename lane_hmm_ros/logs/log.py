@@ -7,14 +7,18 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import nmea, rtklib, ubx
 from lane_hmm_ros.logs.bag import reader as bag
 from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
-from lane_hmm_ros.logs.table import header
+from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
+from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
+
+T = TypeVar('T', bound=Measurement, covariant=True)
 
 # In this order, because a UBX log or a table may hold NMEA too.
 _FILE_READERS = ((ubx.recognises, ubx.read), (rtklib.recognises, rtklib.read), (table.recognises, table.read),
@@ -26,10 +30,12 @@ _NOT_LOGS = {
 }
 
 
-class Log:
+class Log(Generic[T]):
     """Iterate it for the fixes, in the order recorded. Epochs without a solution have `Quality.NO_FIX`."""
 
-    def __init__(self, path: Path, options: LogOptions, progress: Progress | None) -> None:
+    def __init__(self, path: Path, options: LogOptions, progress: Progress | None,
+                 read: Callable[[Source], Iterator[T]] | None = None) -> None:
+        self._read = read or _fixes
         self._open = functools.partial(Source, path, options, progress)
         self._source = self._open()
 
@@ -43,15 +49,15 @@ class Log:
         """The place of the first unreadable record, and the cause."""
         return self._source.first_skip
 
-    def __iter__(self) -> Iterator[Fix]:
+    def __iter__(self) -> Iterator[T]:
         source = self._source = self._open()
         fix = None
         try:
             with ExitStack() as cleanup:
                 if source.path.is_fifo():
                     source.path = _copy(source.path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
-                for fix in _reader(source)(source):
-                    yield fix
+                for fix in self._read(source):
+                    yield fix  # type: ignore[misc]
         except OSError as error:
             raise source.error(f'cannot read it: {error.strerror or error}') from error
         source.advance(1.0)
@@ -60,9 +66,26 @@ class Log:
                                else 'it holds no fixes')
 
 
-def read_log(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None) -> Log:
+def read_log(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None) -> Log[Fix]:
     """A CSV, UBX, NMEA or RTKLIB file, or a bag. Iterating it raises LogError if it gives no fix at all."""
     return Log(Path(path), options or LogOptions(), progress)
+
+
+def read_odometry(path: str | Path, options: LogOptions | None = None) -> Log[Odometry]:
+    return Log(Path(path), options or LogOptions(), None, sensors.read_odometry)
+
+
+def read_markings(path: str | Path, options: LogOptions | None = None) -> Log[LaneMarkings]:
+    return Log(Path(path), options or LogOptions(), None, sensors.read_markings)
+
+
+def read_measurements(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None, *,
+                      odometry: bool, markings: bool) -> Log[Measurement]:
+    return read_log(path, options, progress)
+
+
+def _fixes(source: Source) -> Iterator[Fix]:
+    return _reader(source)(source)
 
 
 def _copy(pipe: Path, folder: Path) -> Path:

@@ -18,6 +18,10 @@ class LogOptions:
     date_order: str = setting(
         AUTO, 'Whether 01/02/2024 in a CSV file has the day or the month first.', choices=(AUTO, 'dmy', 'mdy'))
     date: str = setting(AUTO, 'The UTC date, as YYYY-MM-DD, on which a log starts that has only times of day.')
+    odometry_topic: str = setting(AUTO, "The topic of a bag that has the vehicle's speed and yaw rate, or none.")
+    imu_topic: str = setting(AUTO, 'The Imu topic of a bag, or none.')
+    markings_topic: str = setting(AUTO, 'The LaneMarkings topic of a bag.')
+    imu_mounting: str = setting('z', "The IMU's axis that points up.", choices=('z', '-z', 'x', '-x', 'y', '-y'))
 
     def __post_init__(self) -> None:
         check_settings(self)
