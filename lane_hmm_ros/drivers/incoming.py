@@ -30,9 +30,14 @@ def read_nav_cov(message: Any) -> Report:
     return _covariances(message, None, message.i_tow, message.pos_cov_valid, message.vel_cov_valid)
 
 
+def header_stamp(message: Any) -> int:
+    """In nanoseconds."""
+    return int(message.header.stamp.sec) * SECOND + int(message.header.stamp.nanosec)
+
+
 def _nav_sat_fix(message: Any, driver: Driver) -> Report:
     covariance = _horizontal(message.position_covariance, 3, driver)
-    return Report(Role.POSITION, _stamp(message), position_covariance=covariance,
+    return Report(Role.POSITION, header_stamp(message), position_covariance=covariance,
                   position=(float(message.latitude), float(message.longitude), float(message.altitude)),
                   quality=_status_quality(int(message.status.status), covariance, driver))
 
@@ -47,12 +52,12 @@ def _status_quality(status: int, covariance: Covariance, driver: Driver) -> Qual
 
 
 def _twist(message: Any, driver: Driver) -> Report:
-    return _velocity(_stamp(message), message.twist.linear, None, driver)
+    return _velocity(header_stamp(message), message.twist.linear, None, driver)
 
 
 def _twist_with_covariance(message: Any, driver: Driver) -> Report:
     covariance = _horizontal(message.twist.covariance, 6, driver)
-    return _velocity(_stamp(message), message.twist.twist.linear, covariance, driver)
+    return _velocity(header_stamp(message), message.twist.twist.linear, covariance, driver)
 
 
 def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Driver) -> Report:
@@ -67,17 +72,17 @@ def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Dr
 
 def _ubx_nav_pvt(message: Any, _: Driver) -> Report:
     quality = _ublox_quality(message.gnss_fix_ok, message.gps_fix.fix_type, message.diff_soln, message.carr_soln.status)
-    return _solution(message, _stamp(message), message.itow, quality)
+    return _solution(message, header_stamp(message), message.itow, quality)
 
 
 def _ubx_nav_vel_ned(message: Any, _: Driver) -> Report:
-    return Report(Role.VELOCITY, _stamp(message), int(message.itow),
+    return Report(Role.VELOCITY, header_stamp(message), int(message.itow),
                   velocity=(message.vel_e * 1e-2, message.vel_n * 1e-2),
                   velocity_covariance=Covariance.from_accuracy(message.s_acc * 1e-2))
 
 
 def _ubx_nav_cov(message: Any, _: Driver) -> Report:
-    return _covariances(message, _stamp(message), message.itow, message.pos_cor_valid, message.vel_cor_valid)
+    return _covariances(message, header_stamp(message), message.itow, message.pos_cor_valid, message.vel_cor_valid)
 
 
 def _solution(message: Any, stamp: int | None, time_of_week: int, quality: Quality) -> Report:
@@ -107,10 +112,6 @@ def _ublox_quality(fix_ok: bool, fix_type: int, differential: bool, carrier_solu
 def _horizontal(matrix: Sequence[float], columns: int, driver: Driver) -> Covariance:
     scale = 0.5 if driver.doubles_variance else 1.0
     return Covariance(float(matrix[0]) * scale, float(matrix[1]) * scale, float(matrix[columns + 1]) * scale)
-
-
-def _stamp(message: Any) -> int:
-    return int(message.header.stamp.sec) * SECOND + int(message.header.stamp.nanosec)
 
 
 def _utc_stamp(message: Any) -> int | None:

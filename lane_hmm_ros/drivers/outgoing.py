@@ -10,6 +10,7 @@ from lane_hmm_ros.drivers.gps_time import SECOND, time_of_week
 from lane_hmm_ros.drivers.presets import Driver, MessageType, Topic
 from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
+from lane_hmm_ros.sensors import Measurement
 
 Fields = dict[str, Any]
 
@@ -22,7 +23,7 @@ _COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL, _COVARIANCE_KNOWN = 0, 2, 3
 
 def messages_for(fix: Fix, driver: Driver) -> list[tuple[Topic, Fields]]:
     """Each message's topic and fields, in the driver's order. Nothing if the time does not fit a ROS stamp."""
-    if not 0 <= fix.time < _INT32:
+    if not fits_stamp(fix.time):
         return []
     messages = ((topic, _WRITERS[topic.type](fix, driver)) for topic in driver.topics)
     return [(topic, fields) for topic, fields in messages if fields]
@@ -40,15 +41,23 @@ def fill_message(message: Any, fields: Mapping[str, Any]) -> Any:
     return message
 
 
-def stamp_of(fix: Fix) -> int:
+def fits_stamp(time: float) -> bool:
+    return 0 <= time < _INT32
+
+
+def stamp_of(fix: Measurement) -> int:
     """In nanoseconds."""
     seconds = math.floor(fix.time)
     return seconds * SECOND + round((fix.time - seconds) * SECOND)
 
 
+def header_fields(measurement: Measurement, frame_id: str) -> Fields:
+    sec, nanosec = divmod(stamp_of(measurement), SECOND)
+    return {'stamp': {'sec': sec, 'nanosec': nanosec}, 'frame_id': frame_id}
+
+
 def _header(fix: Fix, driver: Driver) -> Fields:
-    sec, nanosec = divmod(stamp_of(fix), SECOND)
-    return {'stamp': {'sec': sec, 'nanosec': nanosec}, 'frame_id': driver.frame_id}
+    return header_fields(fix, driver.frame_id)
 
 
 def _nav_sat_fix(fix: Fix, driver: Driver) -> Fields:
