@@ -13,6 +13,8 @@ def add_map_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     parser.add_argument('--origin', metavar='LAT,LON[,ALT]',
                         help='where the point (0, 0) of a map without a georeference lies; '
                              'south of the equator write --origin=-33.9,151.2')
+    parser.add_argument('--force-origin', metavar='LAT,LON[,ALT]',
+                        help="where the map's point (0, 0) lies, whatever georeference it claims")
 
 
 def map_paths(options: argparse.Namespace) -> list[str]:
@@ -20,4 +22,5 @@ def map_paths(options: argparse.Namespace) -> list[str]:
 
 
 def map_from(options: argparse.Namespace) -> LaneMap:
-    return load_map(map_paths(options), parse_origin(options.origin) if options.origin else None)
+    origin, forced = (parse_origin(text) if text else None for text in (options.origin, options.force_origin))
+    return load_map(map_paths(options), origin, forced)

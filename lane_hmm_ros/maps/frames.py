@@ -43,7 +43,7 @@ def moved(lanes: Sequence[Lane], source: Projection, target: Projection) -> list
     """The same lanes on Earth, in another frame."""
     edges = convert_lines([edge for lane in lanes for edge in (lane.left, lane.right)],
                           lambda points: from_geodetic(source.points_to_wgs84(points)[:, :points.shape[1]], target))
-    return [Lane(lane.id, left, right, two_way=lane.two_way, successors=lane.successors)
+    return [Lane(lane.id, left, right, two_way=lane.two_way, successors=lane.successors, markings=lane.markings)
             for lane, left, right in zip(lanes, edges[::2], edges[1::2], strict=True)]
 
 

@@ -22,7 +22,7 @@ from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
 from lane_hmm_ros.maps.formats.opendrive import read_opendrive
 from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, Format, recognise
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.maps.parts import MapPart, merge
+from lane_hmm_ros.maps.parts import MapPart, merge, pinned
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
@@ -32,22 +32,26 @@ logger = logging.getLogger(__name__)
 _FORMATS = 'lane YAML, Lanelet2, SAE J2735 MAP, OpenDRIVE or GeoJSON'
 
 
-def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float, float] | None = None) -> LaneMap:
+def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float, float] | None = None,
+             force_origin: tuple[float, float, float] | None = None) -> LaneMap:
     """Read a file, a folder or several of them as one map. Formats are recognised by content.
 
     `origin` is the latitude, longitude and altitude of the point (0, 0) of a map that has no georeference.
+    `force_origin` puts that point there whatever the map claims, with its x axis to the east.
     """
     paths = [_as_path(each) for each in ([path] if isinstance(path, (str, os.PathLike)) else path)]
     if not paths:
         raise MapError('no map file was given')
-    plane = None if origin is None else TangentPlane(*origin)
+    place = origin if force_origin is None else force_origin
+    plane = None if place is None else TangentPlane(*place)
     files = [file for each in paths for file in _map_files(each)]
     with _collector_paused(), np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
         contents = [(file, _read(file, plane)) for file in files]
         with within(', '.join(map(str, paths))):
-            whole = _whole(contents)
+            whole = _whole(contents, None if force_origin is None else plane)
             lane_map = LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
-    if plane and not any(isinstance(content, MapPart) and content.projection is plane for _, content in contents):
+    if plane and force_origin is None and not any(
+            isinstance(content, MapPart) and content.projection is plane for _, content in contents):
         logger.warning('the map has its own georeference, so the origin that was given is not used')
     return lane_map
 
@@ -126,10 +130,13 @@ def _read(path: Path, origin: TangentPlane | None) -> MapPart | list[Junction]:
         return readers[kind]()
 
 
-def _whole(contents: list[tuple[Path, MapPart | list[Junction]]]) -> MapPart:
+def _whole(contents: list[tuple[Path, MapPart | list[Junction]]], forced: TangentPlane | None) -> MapPart:
     """J2735 junctions refer to each other across files, so together they are one part."""
     parts = [(_label(file), content) for file, content in contents if isinstance(content, MapPart)]
     junctions = [junction for _, content in contents if isinstance(content, list) for junction in content]
     if junctions:
         parts.append(('j2735', join_junctions(junctions)))
+    if forced:
+        labels, found = zip(*parts, strict=True)
+        parts = list(zip(labels, pinned(found, forced), strict=True))
     return parts[0][1] if len(parts) == 1 else merge(parts)

@@ -45,8 +45,15 @@ def merge(labelled: Sequence[tuple[str, MapPart]]) -> MapPart:
                 stated = dict.fromkeys(names.get(other, other) for copy in same for other in copy.successors or ())
                 # A lane that ends with its file may go on in another, so there the links are left to geometry.
                 merged.append(Lane(names.get(lane.id, lane.id), lane.left, lane.right, two_way=lane.two_way,
-                                   successors=stated or None))
+                                   successors=stated or None, markings=lane.markings))
     return MapPart(merged, frame)
+
+
+def pinned(parts: Sequence[MapPart], plane: Projection) -> list[MapPart]:
+    """With their point (0, 0) at the plane's. Those with a georeference keep their places relative to the first."""
+    own = next((part.projection for part in parts if part.projection is not plane), plane)
+    return [MapPart(lanes if frame in (plane, own) else moved(lanes, frame, own), plane, name)
+            for lanes, frame, name in parts]
 
 
 def _same_lane(one: Lane, other: Lane) -> bool:

@@ -8,15 +8,17 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
+from lane_hmm_ros.maps.formats.marking_fields import read_markings
 from lane_hmm_ros.maps.formats.outline import Outline, as_line, lanes_from_geodetic
 from lane_hmm_ros.maps.frames import moved, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
+from lane_hmm_ros.marking import Markings
 
 FORMAT = 1
 
 _MAP_KEYS = ('format', 'name', 'origin', 'points', 'projection', 'lanes')
-_LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors')
+_LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors', 'markings')
 _NEAR_ORIGIN = 0.5  # degrees
 
 
@@ -85,7 +87,8 @@ def _outline(entry: Any, number: int) -> Outline:
         if 'successors' in fields:
             successors = [as_text(other, 'a successor') for other in fields.items('successors')]
         lines = [as_line(fields[key], key) for key in shape if key != 'width']
-        return Outline(lane_id, lines, _width(fields), fields.flag('two_way'), successors)
+        markings = read_markings(fields.section('markings')) if 'markings' in fields else Markings()
+        return Outline(lane_id, lines, _width(fields), fields.flag('two_way'), successors, markings)
 
 
 def _width(lane: Fields) -> float | list[float] | None:

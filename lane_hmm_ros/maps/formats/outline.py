@@ -13,6 +13,7 @@ from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
 from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane
 from lane_hmm_ros.maps.syntax.fields import as_number
+from lane_hmm_ros.marking import Markings
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
@@ -25,15 +26,17 @@ class Outline(NamedTuple):
     width: float | list[float] | None  # of a centre line
     two_way: bool
     successors: list[str] | None
+    markings: Markings = Markings()
 
     def lane(self) -> Lane:
         if self.width is None:
-            return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors)
+            return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors, markings=self.markings)
         center, width = self.lines[0], self.width
         kept = _without_stutter(center)
         if isinstance(width, list) and len(width) == len(center):
             width = [width[index] for index in kept]
-        return Lane.from_center(self.id, center[kept], width, two_way=self.two_way, successors=self.successors)
+        return Lane.from_center(self.id, center[kept], width, two_way=self.two_way, successors=self.successors,
+                                markings=self.markings)
 
 
 def lanes_from_geodetic(outlines: Sequence[Outline], frame: Projection) -> list[Lane]:
