@@ -2,9 +2,11 @@
 from __future__ import annotations
 
 import functools
+from importlib import resources
 from typing import Any
 
 from lane_hmm_ros import optional
+from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS
 
 _DATE = 'uint16 year; uint8 month day hour min sec'
 _SOLUTION = 'uint8 num_sv; int32 lon lat height {msl}; uint32 h_acc v_acc; int32 vel_n vel_e vel_d g_speed {course}; ' \
@@ -42,6 +44,7 @@ def typestore(ros_version: int) -> Any:
     """rosbags' store of the types read. ROS 1's NavPVT spells its fields otherwise, but lays them out alike."""
     typesys = optional.require('rosbags.typesys', 'Reading or writing a bag')
     store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if ros_version == 1 else typesys.Stores.ROS2_HUMBLE)
-    store.register({name: fields for type_name, text in DEFINITIONS.items()
+    markings = (resources.files('lane_hmm_ros') / 'messages/definitions/LaneMarkings.msg').read_text('utf-8')
+    store.register({name: fields for type_name, text in {**DEFINITIONS, LANE_MARKINGS: markings}.items()
                     for name, fields in typesys.get_types_from_msg(text, type_name).items()})
     return store

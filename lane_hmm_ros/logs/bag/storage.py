@@ -72,6 +72,14 @@ class Storage:
             else:
                 yield message
 
+    def preview(self, channel: Channel) -> Iterator[Recorded]:
+        """Needs no `verify`, but starts again if it meets damage."""
+        try:
+            yield from self.messages([channel])
+        except Exception:
+            self.is_damaged = True
+            yield from self.messages([channel])
+
     def _open(self, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
         rosbag = optional.require(f'rosbags.rosbag{self.ros_version}', 'Reading a bag')
         if salvage_sqlite.journal_of(self._path):

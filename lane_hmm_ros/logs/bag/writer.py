@@ -1,6 +1,7 @@
-"""Fixes as a ROS 2 bag with a driver's topics."""
+"""Measurements as a ROS 2 bag with a driver's topics."""
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,29 +11,49 @@ import numpy as np
 
 from lane_hmm_ros import optional
 from lane_hmm_ros.drivers import Driver, driver_named, fill_message, messages_for, stamp_of
+from lane_hmm_ros.drivers.assembler import CLOCK_JUMP
+from lane_hmm_ros.drivers.outgoing import Fields, fits_stamp
+from lane_hmm_ros.drivers.vehicle import SAMPLE_TOPICS, message_for
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs.bag.definitions import typestore
 from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.sensors import Measurement
 
 _BLANKS = {'string': '', 'bool': False, 'float32': 0.0, 'float64': 0.0}
 
 
-def write_bag(fixes: Iterable[Fix], path: str | Path, driver: Driver | str = 'generic') -> None:
-    """Write the messages that this driver would have published."""
+def write_bag(fixes: Iterable[Measurement], path: str | Path, driver: Driver | str = 'generic') -> None:
+    """Write the messages that this driver would have published, and any samples among them, in the order given."""
     preset = driver_named(driver) if isinstance(driver, str) else driver
     store = typestore(2)
     with bag_writer(path) as writer:
-        connections = {topic: writer.add_connection(f'/{topic.name}', topic.type.value, typestore=store)
-                       for topic in preset.topics}
+        @functools.cache
+        def connection(topic: str, type_name: str) -> Any:
+            return writer.add_connection(f'/{topic}', type_name, typestore=store)
+
+        for topic in preset.topics:  # even one that stays empty tells a reader the driver
+            connection(topic.name, topic.type.value)
         recorded = -1
-        for fix in fixes:
-            if not (messages := messages_for(fix, preset)):
-                raise OutputError(f'{path}: the time {fix.time} does not fit a ROS stamp')
-            for topic, fields in messages:
-                recorded = max(stamp_of(fix), recorded + 1)  # readers sort by this, so it keeps the order given
-                message = fill_message(blank_message(store, topic.type.value), fields)
-                writer.write(connections[topic], recorded, store.serialize_cdr(message, topic.type.value))
+        offsets: dict[type, int] = {}  # ns from each sensor's clock to the recorder's
+        for measurement in fixes:
+            if not fits_stamp(measurement.time):
+                raise OutputError(f'{path}: the time {measurement.time} does not fit a ROS stamp')
+            stamp = stamp_of(measurement)
+            has_own_clock = recorded >= 0 and abs(recorded - stamp) > CLOCK_JUMP
+            offset = offsets.setdefault(type(measurement), recorded - stamp if has_own_clock else 0)
+            for name, type_name, fields in _messages(measurement, preset):
+                recorded = max(stamp + offset, recorded + 1)  # readers sort by this, so it keeps the order given
+                message = fill_message(blank_message(store, type_name), fields)
+                writer.write(connection(name, type_name), recorded, store.serialize_cdr(message, type_name))
+
+
+def _messages(measurement: Measurement, driver: Driver) -> Iterator[tuple[str, str, Fields]]:
+    """Each one's topic, type and fields."""
+    if isinstance(measurement, Fix):
+        yield from ((topic.name, topic.type.value, fields) for topic, fields in messages_for(measurement, driver))
+    elif message := message_for(measurement):
+        yield SAMPLE_TOPICS[message[0]], *message
 
 
 @contextmanager

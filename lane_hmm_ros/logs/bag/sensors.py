@@ -1,0 +1,67 @@
+"""A bag's fixes and samples, through the node's own conversions."""
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from lane_hmm_ros.drivers import DRIVERS, EpochAssembler
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.vehicle import markings_from, odometry_from, yaw_rate_from
+from lane_hmm_ros.logs.bag import receiver_topics, vehicle_topics
+from lane_hmm_ros.logs.bag.receiver_topics import TYPES
+from lane_hmm_ros.logs.bag.recording import Recording
+from lane_hmm_ros.logs.bag.salvage import Channel
+from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.sensors import Measurement
+
+# No planner is waiting, so a recorder that fell behind on one topic need not cost a fix its velocity.
+_MAX_WAIT, _PLENTY = 2.0, 100_000
+
+_Converters = dict[Channel, Callable[[Any], Measurement]]
+
+
+def read_samples(source: Source, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
+    """In the order recorded. Raises LogError where the bag lacks what is asked for, or has it twice."""
+    with ExitStack() as cleanup:
+        recording = Recording(source, cleanup)
+        receiver, driver = receiver_topics.choose(recording) if fixes else ([], DRIVERS['generic'])
+        converters = _odometry_converters(recording) if odometry else {}
+        if markings:
+            converters[vehicle_topics.choose_markings(recording)] = markings_from
+        assembler = EpochAssembler(
+            replace(driver, velocity_frame=source.options.velocity_frame), [TYPES[each.type] for each in receiver],
+            max_wait=_MAX_WAIT, capacity=_PLENTY, patience=_PLENTY)
+        held: deque[tuple[float, Measurement]] = deque()  # samples that an unfinished epoch may precede
+
+        def due(now: float) -> Iterator[Measurement]:
+            for epoch in assembler.drain(now):
+                while held and held[0][0] <= epoch.arrival:
+                    yield held.popleft()[1]
+                yield epoch.fix
+            while held and abs(now - held[0][0]) >= _MAX_WAIT:
+                yield held.popleft()[1]
+
+        start = None
+        for recorded, message in recording.messages([*receiver, *converters]):
+            start = recorded.time if start is None else start
+            arrival = (recorded.time - start) / SECOND  # from the start, so that a float holds every nanosecond
+            yield from due(arrival)
+            if convert := converters.get(recorded.channel):
+                held.append((arrival, convert(message)))
+            else:
+                assembler.add(TYPES[recorded.channel.type], message, arrival)
+        yield from due(math.inf)
+
+
+def _odometry_converters(recording: Recording) -> _Converters:
+    wheels, imu = vehicle_topics.choose_odometry(recording)
+    converters: _Converters = {}
+    if wheels:
+        converters[wheels] = lambda message: odometry_from(message, with_yaw_rate=imu is None)
+    if imu:
+        converters[imu] = lambda message: yaw_rate_from(message, recording.source.options.imu_mounting)
+    return converters
