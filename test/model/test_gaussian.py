@@ -28,16 +28,17 @@ def test_rectangles_match_numerical_integration(correlation):
     random = np.random.default_rng(0)
     rectangles = np.sort(random.normal(0, 2, (30, 2, 2))).reshape(-1, 4).tolist()
     rectangles += [[-1, 0, 0, 2], [0, 1, 0, 1], [-3, 0.5, 0.5, 4], [-3, 0.5, -3, 0.5], [1, 1, -1, 2]]  # shared edges
+    rectangles += [[-12, 8, 7, 9], [-9, 1, -8.4, 30], [-20, -9, -12, 3]]  # limits out in the tails
     expected = [integrated(*rectangle, correlation) for rectangle in rectangles]
-    assert rectangle_mass(*np.transpose(rectangles), correlation) == pytest.approx(expected, abs=1e-11)
+    assert rectangle_mass(np.transpose(rectangles), correlation) == pytest.approx(expected, abs=1e-11)
 
 
 @pytest.mark.parametrize('correlation', [-1.0, *CORRELATIONS, 1.0])
 def test_a_quadrant_holds_sheppards_mass(correlation):
     expected = 0.25 + math.asin(correlation) / math.tau
-    assert rectangle_mass(0.0, np.inf, 0.0, np.inf, correlation) == pytest.approx(expected, abs=1e-8)
+    assert rectangle_mass(np.array([0.0, np.inf, 0.0, np.inf]), correlation) == pytest.approx(expected, abs=1e-8)
 
 
 def test_far_intervals_keep_their_digits_on_both_sides():
     expected = norm.sf(20) - norm.sf(21)
-    assert interval_mass(np.array([20.0, -21.0]), np.array([21.0, -20.0])) == pytest.approx(expected, rel=1e-9, abs=0)
+    assert [interval_mass(20.0, 21.0), interval_mass(-21.0, -20.0)] == pytest.approx([expected] * 2, rel=1e-9, abs=0)

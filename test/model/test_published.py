@@ -12,7 +12,7 @@ from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.published import PublishedModel
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
-from lane_hmm_ros.model.published.lane_masses import LaneMasses
+from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses
 from lane_hmm_ros.model.published.motion import Gaussian
 
 MAX_ACCELERATION = 3.0
@@ -178,12 +178,13 @@ OVERLAPS = {
 @pytest.mark.parametrize('lane_map', OVERLAPS.values(), ids=OVERLAPS)
 def test_overlapping_lanes_share_each_point_by_their_weights(lane_map):
     random = np.random.default_rng(0)
-    lanes = LaneMasses.around(Gaussian(np.array([0.1, 0.2]), np.eye(2)), lane_map, None)
+    lanes = LaneMasses(Gaussian((0.1, 0.2), Covariance.from_sigma(1.0)), lane_map, None)
+    (overlaps,) = joint_masses((lanes, lanes, lanes.covariance))
     points = sampled(random, (0.1, 0.2), (1, 0, 1))[:40_000]
     inside = np.array([holds(lane_map.lane(lane_id), points) for lane_id in lanes.lane_ids])
     for weights in map(np.array, itertools.product([1.0, 0.01], repeat=len(inside))):
         expected = (inside * weights[:, None] / np.maximum(weights @ inside, 1e-9)).mean(axis=1)
-        assert lanes.masses * lanes.shares(weights) == pytest.approx(expected, abs=0.03)
+        assert lanes.masses * lanes.shares(overlaps, weights) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize(('lane_map', 'fix', 'expected'), [

@@ -13,7 +13,7 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.published.lane_masses import LaneMasses
-from lane_hmm_ros.model.published.motion import VehicleState
+from lane_hmm_ros.model.published.motion import Gaussian
 
 States = Sequence[str | None]
 
@@ -29,7 +29,7 @@ _DEEPEST = max(tuning.depth for tuning in TUNINGS)
 
 def emission(lane_map: LaneMap, observation: Observation, states: States) -> Floats:
     """The fix's Gaussian mass in each lane, over the lane's width."""
-    lanes = LaneMasses.around(VehicleState.observed(observation, None).position, lane_map, observation.heading)
+    lanes = LaneMasses(Gaussian(observation.position, observation.position_covariance), lane_map, observation.heading)
     density: dict[str | None, float] = {
         point.lane_id: mass / point.width for point, mass in zip(lanes.points, lanes.masses, strict=True) if mass}
     return np.array([density.get(state, 0.0) for state in states])

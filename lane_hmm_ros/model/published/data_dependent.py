@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.published.lane_masses import LaneMasses
+from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses
 from lane_hmm_ros.model.published.motion import VehicleState
 from lane_hmm_ros.model.published.viterbi import Step, normalised
 
 # Two floors keep every ratio defined. Both lie far above the rounding of the masses, and far below any that matters.
 LEAST_MASS = 1e-12
 JUMP_PROBABILITY = 1e-9  # that the next fix has nothing to do with the prediction
+ROUNDING = 1e-15  # lanes with less mass in common do not overlap
 
 # These only divide the mass of lanes that overlap.
 HEADING_SIGMA = math.radians(15)
@@ -46,69 +47,88 @@ class DataDependentHmm:
         """b_i ∝ P(q_k = L_i | O_k) / P(q_k = L_i), the posterior lane mass over the predicted one."""
         last = self._last
         vehicle = VehicleState.observed(observation, last.observation if last else None)
-        lanes = LaneMasses.around(vehicle.position, self._map, observation.heading)
-        weights = self._fit(lanes, observation)
-        states: tuple[str | None, ...] = (None, *lanes.lane_ids)
+        lanes = LaneMasses(vehicle.position, self._map, observation.heading)
         if last:
-            states, transition = self._transition(last, observation, states)
+            before = last.observation
+            position, two_time = last.vehicle.predict(observation.time - before.time, self._acceleration_sigma)
+            ahead = LaneMasses(position, self._map, before.heading)
+            overlaps, overlaps_ahead, both = joint_masses(
+                (lanes, lanes, lanes.covariance), (ahead, ahead, ahead.covariance), (last.lanes, ahead, two_time))
+            routes = _Routes(self._map, last, observation)
+            shares = self._shares(lanes, overlaps, observation, routes, last.posterior[:len(last.shares) + 1])
+            states = (None, *dict.fromkeys(lanes.lane_ids + ahead.lane_ids))
+            transition = _transition(last, ahead, both, self._shares(ahead, overlaps_ahead, before, routes), states)
             prior = last.posterior @ transition
-            weights *= last.posterior[:len(last.shares) + 1] @ self._connections(last, lanes, observation)
         else:
+            (overlaps,) = joint_masses((lanes, lanes, lanes.covariance))
+            shares = self._shares(lanes, overlaps, observation)
+            states = (None, *lanes.lane_ids)
             prior = np.full(len(states), 1 / len(states))
             transition = prior[None]
-        shares = lanes.shares(weights)
-        posterior = np.full(len(states), LEAST_MASS)
-        posterior[:len(shares) + 1] += _with_off_road(lanes.masses * shares)
-        self._last = _Epoch(observation, vehicle, lanes, shares, states, normalised(posterior))
+        masses = (lanes.masses * shares).tolist()
+        unseen = [0.0] * (len(states) - 1 - len(masses))
+        posterior = normalised(np.array([max(1 - sum(masses), 0.0), *masses, *unseen]) + LEAST_MASS)
+        self._last = _Epoch(observation, vehicle, lanes, shares, states, posterior)
         return Step(states, normalised(posterior / prior), transition)
 
-    def _transition(self, last: _Epoch, observation: Observation,
-                    states: tuple[str | None, ...]) -> tuple[tuple[str | None, ...], Floats]:
-        """a_ij = P(q_k = L_i, q_k+1 = L_j | O_k) / P(q_k = L_i | O_k), to `states` and to the predicted lanes.
+    def _shares(self, lanes: LaneMasses, overlaps: Floats, observation: Observation, routes: _Routes | None = None,
+                origin: Floats | None = None) -> Floats:
+        """The part of its mass that each lane keeps: a row for each state that the vehicle may come from, or one for
+        all, given their probabilities as `origin`."""
+        if len(overlaps) < 2 or overlaps.max() < ROUNDING:
+            return np.ones(len(overlaps))
+        weights = np.array([self._fit(point, observation) for point in lanes.points])
+        if routes:
+            connections = routes.to(lanes, observation.heading)
+            weights = weights * (connections if origin is None else origin @ connections)
+        return lanes.shares(overlaps, weights)
 
-        The off-road row and column are what the lanes leave of each marginal.
-        """
-        position, two_time = last.vehicle.predict(observation.time - last.observation.time, self._acceleration_sigma)
-        ahead = LaneMasses.around(position, self._map, last.observation.heading)
-        shares = ahead.shares(self._fit(ahead, last.observation) * self._connections(last, ahead, observation))
-        both = last.shares[:, None] * last.lanes.joint(ahead, two_time)
-        from_off_road = np.maximum(ahead.masses - both.sum(axis=0), 0)
-        to_lanes = np.vstack([from_off_road, both]) * shares
-
-        states = tuple(dict.fromkeys([*states, *ahead.lane_ids]))
-        joint = np.zeros((len(last.states), len(states)))
-        joint[:len(to_lanes), [states.index(lane_id) for lane_id in ahead.lane_ids]] = to_lanes
-        joint[:, 0] = np.maximum(last.posterior - joint.sum(axis=1), 0)
-        return states, normalised(normalised(joint) + JUMP_PROBABILITY)
-
-    def _fit(self, lanes: LaneMasses, observation: Observation) -> Floats:
-        """How well each lane suits the direction of travel and the height."""
-        weights = np.ones(len(lanes.points))
+    def _fit(self, point: LanePoint, observation: Observation) -> float:
+        """How well a lane suits the direction of travel and the height."""
+        weight = 1.0
         if observation.heading is not None:
-            alignment = np.cos([observation.heading - point.heading for point in lanes.points])
-            two_way = [self._map.lane(lane_id).two_way for lane_id in lanes.lane_ids]
-            alignment = np.where(two_way, np.abs(alignment), alignment)
-            weights *= np.exp((alignment - 1) / HEADING_SIGMA**2) + LEAST_WEIGHT * (2 + alignment)
+            alignment = math.cos(observation.heading - point.heading)
+            if alignment < 0 and self._map.lane(point.lane_id).two_way:
+                alignment = -alignment
+            weight *= math.exp((alignment - 1) / HEADING_SIGMA**2) + LEAST_WEIGHT * (2 + alignment)
         if observation.z is not None:
-            climb = np.array([observation.z - point.z for point in lanes.points])
-            weights *= np.exp(-(climb / HEIGHT_SIGMA) ** 2 / 2) + LEAST_WEIGHT
-        return weights
+            weight *= math.exp(-((observation.z - point.z) / HEIGHT_SIGMA) ** 2 / 2) + LEAST_WEIGHT
+        return weight
 
-    def _connections(self, last: _Epoch, lanes: LaneMasses, observation: Observation) -> Floats:
-        """From off-road and each of the last lanes to each of `lanes`: 1 where it can be driven."""
-        within = math.dist(observation.position, last.observation.position)
-        starts, goals = self._links(last.lanes, last.observation.heading), self._links(lanes, observation.heading)
-        weights = np.full((len(starts) + 1, len(goals)), UNCONNECTED_WEIGHT)
-        for row, start in enumerate(starts, 1):
-            for column, goal in enumerate(goals):
-                if start.lane_id == goal.lane_id or self._map.leads_to(start, goal, within):
-                    weights[row, column] = 1
-        return weights
+
+def _transition(last: _Epoch, ahead: LaneMasses, both: Floats, shares: Floats,
+                states: tuple[str | None, ...]) -> Floats:
+    """a_ij = P(q_k = L_i, q_k+1 = L_j | O_k) / P(q_k = L_i | O_k), from the joint masses of the last and the
+    predicted position. The off-road row and column are what the lanes leave of each marginal."""
+    both = last.shares[:, None] * both
+    from_off_road = np.maximum(ahead.masses - both.sum(axis=0), 0.0)
+    joint = np.zeros((len(last.states), len(states)))
+    joint[:len(both) + 1, [states.index(lane_id) for lane_id in ahead.lane_ids]] = (
+        np.concatenate([from_off_road[None], both]) * shares)
+    joint[:, 0] = np.maximum(last.posterior - joint.sum(axis=1), 0.0)
+    return (normalised(joint) + JUMP_PROBABILITY) / (1 + len(states) * JUMP_PROBABILITY)
+
+
+class _Routes:
+    """Which lanes the vehicle can have driven to since the last fix."""
+
+    def __init__(self, lane_map: LaneMap, last: _Epoch, observation: Observation) -> None:
+        self._map = lane_map
+        self._starts = self._links(last.lanes, last.observation.heading)
+        self._within = math.dist(observation.position, last.observation.position)
+        self._columns: dict[Link, list[float]] = {}
+
+    def to(self, lanes: LaneMasses, heading: float | None) -> Floats:
+        """Weights from off-road and each of the last lanes to each of `lanes`: 1 where it can be driven."""
+        return np.array([self._column(goal) for goal in self._links(lanes, heading)]).T
+
+    def _column(self, goal: Link) -> list[float]:
+        if goal not in self._columns:
+            self._columns[goal] = [UNCONNECTED_WEIGHT] + [
+                1.0 if start.lane_id == goal.lane_id or self._map.leads_to(start, goal, self._within)
+                else UNCONNECTED_WEIGHT for start in self._starts]
+        return self._columns[goal]
 
     def _links(self, lanes: LaneMasses, heading: float | None) -> list[Link]:
-        return [Link(point.lane_id, heading is not None and self._map.lane(point.lane_id).two_way
-                     and math.cos(heading - point.heading) < 0) for point in lanes.points]
-
-
-def _with_off_road(masses: Floats) -> Floats:
-    return np.append(max(1 - masses.sum(), 0), masses)
+        return [Link(point.lane_id, heading is not None and math.cos(heading - point.heading) < 0
+                     and self._map.lane(point.lane_id).two_way) for point in lanes.points]

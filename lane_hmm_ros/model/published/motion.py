@@ -3,18 +3,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.interface import Observation
 
 UNKNOWN_VELOCITY_SIGMA = 15.0  # m/s per axis, until a second position tells
 
+_ZERO, _IDENTITY = Covariance(0.0, 0.0, 0.0), Covariance(1.0, 0.0, 1.0)
+
 
 class Gaussian(NamedTuple):
-    mean: Floats
-    covariance: Floats
+    mean: tuple[float, float]
+    covariance: Covariance
 
 
 class VehicleState(NamedTuple):
@@ -22,31 +21,37 @@ class VehicleState(NamedTuple):
 
     position: Gaussian
     velocity: Gaussian
-    cross_covariance: Floats  # C_pv
+    cross_covariance: Covariance  # C_pv, which is symmetric here
 
     @classmethod
     def observed(cls, observation: Observation, previous: Observation | None) -> VehicleState:
         """A Doppler velocity is independent of the position. One from two positions is not."""
-        position = _gaussian(observation.position, observation.position_covariance)
+        position = Gaussian(observation.position, observation.position_covariance)
         if observation.velocity is not None:
-            return cls(position, _gaussian(observation.velocity, observation.velocity_covariance), np.zeros((2, 2)))
+            return cls(position, Gaussian(observation.velocity, observation.velocity_covariance), _ZERO)
         if previous is None:
-            return cls(position, Gaussian(np.zeros(2), np.eye(2) * UNKNOWN_VELOCITY_SIGMA**2), np.zeros((2, 2)))
-        before, step = _gaussian(previous.position, previous.position_covariance), observation.time - previous.time
-        velocity = Gaussian((position.mean - before.mean) / step, (position.covariance + before.covariance) / step**2)
-        return cls(position, velocity, position.covariance / step)
+            return cls(position, Gaussian((0.0, 0.0), Covariance.from_sigma(UNKNOWN_VELOCITY_SIGMA)), _ZERO)
+        rate = 1 / (observation.time - previous.time)
+        (x, y), (last_x, last_y) = position.mean, previous.position
+        covariance = _sum((rate**2, position.covariance), (rate**2, previous.position_covariance))
+        return cls(position, Gaussian(((x - last_x) * rate, (y - last_y) * rate), covariance),
+                   _sum((rate, position.covariance)))
 
-    def predict(self, step: float, acceleration_sigma: float) -> tuple[Gaussian, Floats]:
+    def predict(self, step: float, acceleration_sigma: float) -> tuple[Gaussian, Covariance]:
         """The position `step` seconds on, and its covariance with the present one.
 
         p̂⁻ = p̂ + T v̂,  C⁻ = C_pp + T (C_pv + C_vp) + T² C_vv + Q_pp,  Q_pp = (σ_a T²/2)² I,  C_k,k+1 = C_pp + T C_pv
         """
-        two_time = self.position.covariance + step * self.cross_covariance
-        covariance = (two_time + step * self.cross_covariance.T + step**2 * self.velocity.covariance
-                      + np.eye(2) * (acceleration_sigma * step**2 / 2) ** 2)
-        return Gaussian(self.position.mean + step * self.velocity.mean, covariance), two_time
+        (x, y), c_pp = self.position
+        (vx, vy), c_vv = self.velocity
+        c_pv, q = self.cross_covariance, (acceleration_sigma * step**2 / 2) ** 2
+        covariance = _sum((1.0, c_pp), (2 * step, c_pv), (step**2, c_vv), (q, _IDENTITY))
+        return Gaussian((x + step * vx, y + step * vy), covariance), _sum((1.0, c_pp), (step, c_pv))
 
 
-def _gaussian(mean: tuple[float, float], covariance: Covariance) -> Gaussian:
-    xx, xy, yy = covariance
-    return Gaussian(np.array(mean), np.array([[xx, xy], [xy, yy]]))
+def _sum(*terms: tuple[float, Covariance]) -> Covariance:
+    """Σ factor · C."""
+    xx = xy = yy = 0.0
+    for factor, term in terms:
+        xx, xy, yy = xx + factor * term.xx, xy + factor * term.xy, yy + factor * term.yy
+    return Covariance(xx, xy, yy)

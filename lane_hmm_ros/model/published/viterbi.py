@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
 
@@ -20,18 +21,15 @@ class Step(NamedTuple):
     transition: Floats  # a_ij from the previous step's states; at a trip's first step, the one row π⁻
 
 
-def best_path(steps: Sequence[Step], start: Floats | None = None) -> list[str | None]:
-    """The likeliest state sequence: δ_k+1(j) = max_i [δ_k(i) a_ij] b_j(O_k+1).
-
-    `start` is δ⁻ at the first step, and equal for all states if not given.
-    """
-    score = steps[0].emission if start is None else start * steps[0].emission
+def best_path(steps: Sequence[Step]) -> list[str | None]:
+    """The likeliest state sequence: δ_k+1(j) = max_i [δ_k(i) a_ij] b_j(O_k+1), from equal probabilities."""
+    score = steps[0].emission
     origins = []
     for step in steps[1:]:
         arrivals = (score / score.max())[:, None] * step.transition
         origins.append(arrivals.argmax(axis=0))
         score = arrivals.max(axis=0) * step.emission
-    indices = [int((score >= score.max() * (1 - _TIE)).argmax())]
+    indices = [_best(score)]
     for origin in reversed(origins):
         indices.append(int(origin[indices[-1]]))
     return [step.states[index] for step, index in zip(steps, reversed(indices), strict=True)]
@@ -61,21 +59,37 @@ def normalised(weights: Floats) -> Floats:
 
 
 class SlidingViterbi:
-    """Viterbi over the last `window` steps, at a fixed cost for each.
+    """`best_path` over the last `window` steps. All the windows that hold a step take it at once, as rows of one array.
 
-    The window starts from equal probabilities or, with `propagate`, from those of all the steps before it.
+    A window starts from equal probabilities or, with `propagate`, from those of all the steps before it.
     """
 
     def __init__(self, window: int, propagate: bool) -> None:
-        self._steps: deque[Step] = deque(maxlen=window)
-        self._propagate = propagate
-        self._start: Floats | None = None
+        self._window, self._propagate = window, propagate
+        self._scores: Floats | None = None  # δ; row r is the window that began r steps ago
+        self._states: deque[tuple[str | None, ...]] = deque(maxlen=window)
+        self._origins: deque[NDArray[np.uint8]] = deque(maxlen=window - 1)  # ψ; bytes, as there are window² rows
 
     def push(self, step: Step) -> list[str | None]:
-        """The window's best path, which ends in the answer for this step."""
-        leaving = self._steps[0] if len(self._steps) == self._steps.maxlen else None
-        self._steps.append(step)
-        if leaving is not None and self._propagate:
-            posterior = leaving.emission if self._start is None else self._start * leaving.emission
-            self._start = normalised(posterior) @ self._steps[0].transition
-        return best_path(list(self._steps), self._start)
+        """The window's best path, which ends in the answer for this step. A step has at most 256 states."""
+        if self._scores is None:
+            self._scores = step.emission[None]
+        else:
+            scores = normalised(self._scores)
+            start = scores[:1] @ step.transition if self._propagate else np.ones((1, len(step.states)))
+            arrivals = scores[:self._window - 1, :, None] * step.transition
+            self._origins.append(arrivals.argmax(axis=1).astype(np.uint8))
+            self._scores = np.concatenate([start, arrivals.max(axis=1)]) * step.emission
+        self._states.append(step.states)
+        index = _best(self._scores[-1])
+        path = [step.states[index]]
+        for age in reversed(range(len(self._origins))):
+            index = self._origins[age].item(age, index)
+            path.append(self._states[age][index])
+        return path[::-1]
+
+
+def _best(score: Floats) -> int:
+    values = score.tolist()
+    least = max(values) * (1 - _TIE)
+    return [value >= least for value in values].index(True)
