@@ -12,8 +12,9 @@ from lane_hmm_ros.cli.log_options import fixes_from
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
 from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, paths_for
+from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
-from lane_hmm_ros.errors import ConfigError, LogError
+from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
@@ -24,7 +25,7 @@ from lane_hmm_ros.results.report import write_report
 
 
 class _Job(NamedTuple):
-    log: Path
+    recording: Recording
     truth: Path
     report: Path | None
 
@@ -50,22 +51,21 @@ def add_to(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    logs, truths = options.logs, options.truth
-    if len(truths) not in (1, len(logs)):
-        raise ConfigError(f'--truth names {len(truths)} logs for {len(logs)}; give one for all, or one for each')
+    logs, truths = options.logs, for_each(options.logs, options.truth, '--truth')
     evaluator = _Evaluator(Matcher.from_options(options), settings_from(options, TruthSettings),
                            options.truth_topic, options.compare)
     reports = paths_for(logs, options.report, 'report')
     prints_json = options.json == STANDARD_OUTPUT
     check_outputs([*reports, None if prints_json else options.json], [*input_paths(options), *truths])
-    jobs = list(map(_Job, logs, truths * len(logs), reports))
+    jobs = list(map(_Job, recordings_from(options), truths, reports))
 
     done = []
     for job, evaluation in run_all(evaluator.evaluate, jobs):
         done.append((job, evaluation))
         if not prints_json:
             tables = metric_tables(evaluation.metrics) + comparison_tables(evaluation.comparison)
-            print(f'{job.log} against {job.truth}', *map(as_text, tables), sep='\n\n', end='\n\n', flush=True)
+            print(f'{job.recording.log} against {job.truth}',
+                  *map(as_text, tables), sep='\n\n', end='\n\n', flush=True)
     if len(done) > 1 and not prints_json:
         print(as_text(_overview(done)))
     if options.json and done:
@@ -86,33 +86,34 @@ class _Evaluator:
         lane_map, outcomes = self.matcher.lane_map, self._outcomes(job)
         metrics, comparison = measure(lane_map, outcomes), []
         if self.compares:
-            comparison = compare(lane_map, [outcome.estimate.fix for outcome in outcomes],
-                                 [true.accepted if true else None for _, true, _ in outcomes], self.matcher.config)
+            at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
+            comparison = compare(lane_map, [outcome.estimate.fix for outcome in at_fixes],
+                                 [true.accepted if true else None for _, true, _ in at_fixes], self.matcher.config)
         if job.report:
-            write_report(job.report, str(job.log), lane_map, outcomes, {'truth': job.truth, **self._settings()},
-                         metrics, comparison_tables(comparison))
+            write_report(job.report, str(job.recording.log), lane_map, outcomes,
+                         {'truth': job.truth, **self._settings(job)}, metrics, comparison_tables(comparison))
         return _Evaluation(metrics, comparison)
 
     def record(self, job: _Job, evaluation: _Evaluation) -> dict[str, object]:
-        return {'log': str(job.log), 'truth': str(job.truth), **asdict(evaluation.metrics),
-                'comparison': list(map(asdict, evaluation.comparison)), 'settings': self._settings()}
+        return {'log': str(job.recording.log), 'truth': str(job.truth), **asdict(evaluation.metrics),
+                'comparison': list(map(asdict, evaluation.comparison)), 'settings': self._settings(job)}
 
     def _outcomes(self, job: _Job) -> list[Outcome]:
         matcher = self.matcher
         reading = replace(matcher.log_options, fix_topic=self.truth_topic, velocity_topic='none')
         true_fixes = list(fixes_from(job.truth, reading, matcher.show_progress))
-        estimates = list(matcher.estimates(job.log))
+        estimates = list(matcher.estimates(job.recording))
         try:
             return judge(estimates, Reference(matcher.lane_map, true_fixes, matcher.config, self.truth_settings))
         except LogError as error:
             raise LogError(f'{job.truth}: {error}') from error
 
-    def _settings(self) -> dict[str, object]:
-        return {**self.matcher.settings, 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}
+    def _settings(self, job: _Job) -> dict[str, object]:
+        return {**self.matcher.settings(job.recording), 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}
 
 
 def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
-    scores = [(str(job.log), evaluation.metrics.accuracy) for job, evaluation in done]
+    scores = [(str(job.recording.log), evaluation.metrics.accuracy) for job, evaluation in done]
     fixes, errors = sum(score.fixes for _, score in scores), sum(score.errors for _, score in scores)
     rows = [(log, str(score.fixes), str(score.errors), percent(score.share), interval(score)) for log, score in scores]
     return Table('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),

@@ -11,12 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from lane_hmm_ros.cli.recordings import Recording
 from lane_hmm_ros.errors import LaneHmmError
 
 
 class Job(Protocol):
     @property
-    def log(self) -> Path: ...
+    def recording(self) -> Recording: ...
 
 
 _Job = TypeVar('_Job', bound=Job)
@@ -37,7 +38,7 @@ def run_all(task: Callable[[_Job], _Result], jobs: Sequence[_Job]) -> Iterator[t
                 if len(jobs) == 1:
                     raise
                 cause = str(error) if isinstance(error, LaneHmmError) else repr(error)
-                print(f'lane-hmm: error: {_naming(job.log, cause)}', file=sys.stderr)
+                print(f'lane-hmm: error: {_naming(job.recording.log, cause)}', file=sys.stderr)
             else:
                 yield job, outcome
 
@@ -71,7 +72,7 @@ def _start_worker(task: Callable[[Any], Any]) -> None:
 
 def _work(job: Job) -> Any:
     handler = logging.StreamHandler()
-    handler.setFormatter(_NamingFormatter(job.log))
+    handler.setFormatter(_NamingFormatter(job.recording.log))
     logging.basicConfig(handlers=[handler], force=True)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # so that Ctrl-C removes half-written files
     try:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
 from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, format_of, paths_for
+from lane_hmm_ros.cli.recordings import Recording, recordings_from
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.evaluation.metrics import Outcome
@@ -26,7 +27,7 @@ _WRITERS = {'csv': write_table, 'geojson': write_geojson, 'bag': write_bag}
 
 
 class _Job(NamedTuple):
-    log: Path
+    recording: Recording
     output: Path | None
     report: Path | None
 
@@ -50,7 +51,7 @@ def run(options: argparse.Namespace) -> int:
     outputs = paths_for(options.logs, output, kind)
     reports = paths_for(options.logs, options.report, 'report')
     check_outputs(outputs + reports, input_paths(options))
-    jobs = list(map(_Job, options.logs, outputs, reports))
+    jobs = list(map(_Job, recordings_from(options), outputs, reports))
     task = partial(_match, matcher, kind)
     if output is None and len(jobs) > 1:
         _print_together(task, jobs)
@@ -60,10 +61,11 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _match(matcher: Matcher, kind: str, job: _Job) -> None:
-    estimates: Iterable[LaneEstimate] = matcher.estimates(job.log)
+    estimates: Iterable[LaneEstimate] = matcher.estimates(job.recording)
     if job.report:
         estimates = list(estimates)
-        write_report(job.report, str(job.log), matcher.lane_map, list(map(Outcome, estimates)), matcher.settings)
+        write_report(job.report, str(job.recording.log), matcher.lane_map, list(map(Outcome, estimates)),
+                     matcher.settings(job.recording))
     if job.output is None:
         print_table(estimates, matcher.lane_map, sys.stdout)
     else:
@@ -82,5 +84,5 @@ def _print_together(task: partial[None], jobs: list[_Job]) -> None:
             with Path(str(part.output)).open(encoding='utf-8', newline='') as file:
                 rows = csv.reader(file)
                 next(rows)
-                writer.writerows([cell(str(part.log)), *row] for row in rows)
+                writer.writerows([cell(str(part.recording.log)), *row] for row in rows)
     require_all(succeeded, jobs)

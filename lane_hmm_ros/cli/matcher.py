@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from lane_hmm_ros.cli.log_options import add_log_options, fixes_from, log_options_from
+from lane_hmm_ros.cli.log_options import add_log_options, log_options_from
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
+from lane_hmm_ros.cli.recordings import Recording, add_recording_options, recordings_from
 from lane_hmm_ros.cli.settings_options import add_tracker_options, settings_from
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, LateFixError, LogError
-from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.maps.lane_map import LaneMap
@@ -24,7 +25,7 @@ _logger = logging.getLogger(__name__)
 
 def add_matcher_options(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
-    parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
+    add_recording_options(parser)
     parser.add_argument('--report', metavar='OUT.html', type=Path,
                         help='also write a page with the map and charts; with several logs, one for each')
     add_tracker_options(parser)
@@ -32,7 +33,7 @@ def add_matcher_options(parser: argparse.ArgumentParser) -> None:
 
 
 def input_paths(options: argparse.Namespace) -> list[str | Path]:
-    return [*map_paths(options), *options.logs]
+    return [*map_paths(options), *(path for recording in recordings_from(options) for path in recording if path)]
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,11 @@ class Matcher:
         return cls(map_from(options), ', '.join(map_paths(options)), config, options.mode, log_options_from(options),
                    show_progress=len(options.logs) == 1)
 
-    @property
-    def settings(self) -> dict[str, object]:
-        return {'map': self.map_name, 'mode': self.mode, **asdict(self.config), **asdict(self.log_options)}
+    def settings(self, recording: Recording) -> dict[str, object]:
+        sensors = {name: str(path) for name, path in recording._asdict().items() if path and name != 'log'}
+        return {'map': self.map_name, **sensors, 'mode': self.mode, **asdict(self.config), **asdict(self.log_options)}
 
-    def estimates(self, log: Path) -> Iterator[LaneEstimate]:
+    def estimates(self, recording: Recording) -> Iterator[LaneEstimate]:
         """Streamed. At the end, warns of refused fixes and of a drive that never came near the map."""
         refused: Counter[str] = Counter()
         first_cause: dict[str, str] = {}
@@ -65,8 +66,10 @@ class Matcher:
             first_cause.setdefault(kind, str(error))
 
         nearest: LaneEstimate | None = None
-        fixes = fixes_from(log, self.log_options, self.show_progress)
-        for estimate in match(self.lane_map, fixes, self.config, self.mode, count):
+        log = recording.log
+        fixes, odometry, markings = recording.read(self.log_options, self.show_progress)
+        for estimate in match(self.lane_map, fixes, self.config, self.mode, count,
+                              odometry=odometry, markings=markings):
             if nearest is None or estimate.distance_to_map < nearest.distance_to_map:
                 nearest = estimate
             yield estimate
@@ -75,6 +78,6 @@ class Matcher:
             raise LogError(f'{log}: it holds no usable fix' + (f': {reasons}' if reasons else ''))
         if refused:
             _logger.warning('%s: refused %d of its fixes: %s', log, refused.total(), reasons)
-        if nearest.status is Status.OUTSIDE_MAP:
+        if nearest.distance_to_map > self.config.map_margin:
             _logger.warning('%s: every fix is outside the map; the nearest is %.0f m from a lane',
                             log, nearest.distance_to_map)

@@ -13,7 +13,7 @@ def write_geojson(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: st
     with replacing(path) as scratch, scratch.open('w', encoding='utf-8') as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for number, row in enumerate(rows_from(estimates, lane_map)):
-            feature = {'type': 'Feature', 'geometry': {'type': 'Point', 'coordinates': [row.lon, row.lat]},
-                       'properties': row._asdict()}
+            point = None if row.lat is None else {'type': 'Point', 'coordinates': [row.lon, row.lat]}
+            feature = {'type': 'Feature', 'geometry': point, 'properties': row._asdict()}
             file.write((',\n' if number else '\n') + json.dumps(feature))
         file.write('\n]}\n')

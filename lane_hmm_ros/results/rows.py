@@ -1,14 +1,28 @@
 """An estimate as one flat record: a row of the CSV file, or the properties of a GeoJSON point."""
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from lane_hmm_ros.estimate import LaneEstimate
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lane_hmm_ros.estimate import LaneEstimate, Placement, Status
+from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.sensors import Sensor
 
-_CHUNK = 256  # estimates for each call of the projection
+_CHUNK = 256  # estimates that are converted at once
+# Metres from the nearest lane.
+_HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's
+_FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no inverse
+
+_NO_PLACEMENT = (None,) * len(Placement._fields)
+_STATUS_NAMES = {status: status.name.lower() for status in Status}
+_SENSORS = {name.lower(): sensor for name, sensor in Sensor.__members__.items()}
+_SENSOR_NAMES = {used: ' '.join(name for name, sensor in _SENSORS.items() if sensor & used)
+                 for used in map(Sensor, range(2 * max(sensor.value for sensor in Sensor)))}
 
 
 class Row(NamedTuple):
@@ -27,8 +41,8 @@ class Row(NamedTuple):
     right_lane_id: str | None
     lane_change_left: float
     lane_change_right: float
-    lat: float
-    lon: float
+    lat: float | None
+    lon: float | None
     x: float
     y: float
     z: float
@@ -43,41 +57,113 @@ class Row(NamedTuple):
     trip: int
     candidates: dict[str, float]
     lane_sequence: tuple[str | None, ...]
+    dead_reckoned: bool = False
+    left_marking: str | None = None
+    right_marking: str | None = None
+    left_change_allowed: bool | None = None
+    right_change_allowed: bool | None = None
+    time_since_fix: float = 0.0
+    sensors: str = 'gnss'
+    receiver_error: float = 0.0
+    receiver_trusted: bool = True
+    speed_scale: float | None = None
+    gyro_bias: float | None = None
+    reversing: bool = False
 
 
 def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[Row]:
+    for columns in columns_from(estimates, lane_map):
+        yield from map(Row._make, zip(*columns, strict=True))
+
+
+def columns_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[list[Sequence[Any]]]:
+    """Row's fields for some hundred estimates at a time, which costs a fraction of making each row alone."""
     remaining = iter(estimates)
-    axes = 3 if lane_map.has_height else 2
     while chunk := list(islice(remaining, _CHUNK)):
-        places = lane_map.projection.points_to_wgs84([estimate.pose[:3][:axes] for estimate in chunk])
-        for estimate, (lat, lon, _) in zip(chunk, places.tolist(), strict=True):
-            yield _row(estimate, lat, lon)
+        columns = _columns(chunk, lane_map)
+        yield [columns[name] for name in Row._fields]
 
 
-def _row(estimate: LaneEstimate, lat: float, lon: float) -> Row:
-    pose, placement = estimate.pose, estimate.placement
-    cov_xx, cov_xy, cov_yy = (float(f'{entry:.4g}') for entry in pose.covariance)
-    return Row(
-        time=estimate.time,
-        status=estimate.status.name.lower(),
-        lane_id=estimate.lane_id,
-        probability=round(estimate.probability, 6),
-        off_road_probability=round(estimate.off_road_probability, 6),
-        lateral_offset=round(placement.lateral_offset, 3) if placement else None,
-        distance_along=round(placement.distance_along, 3) if placement else None,
-        lane_width=round(placement.lane_width, 3) if placement else None,
-        heading_error=round(placement.heading_error, 4) if placement else None,
-        left_lane_id=placement.left_lane_id if placement else None,
-        right_lane_id=placement.right_lane_id if placement else None,
-        lane_change_left=round(estimate.lane_change_left, 6),
-        lane_change_right=round(estimate.lane_change_right, 6),
-        lat=round(lat, 9), lon=round(lon, 9),
-        x=round(pose.x, 3), y=round(pose.y, 3), z=round(pose.z, 3),
-        heading=None if pose.heading is None else round(pose.heading, 4),
-        cov_xx=cov_xx, cov_xy=cov_xy, cov_yy=cov_yy,
-        bias_x=round(estimate.bias[0], 3), bias_y=round(estimate.bias[1], 3),
-        distance_to_map=round(estimate.distance_to_map, 3),
-        outlier=estimate.outlier,
-        trip=estimate.trip,
-        candidates={lane_id: round(probability, 6) for lane_id, probability in estimate.candidates},
-        lane_sequence=estimate.lane_sequence)
+def _columns(chunk: list[LaneEstimate], lane_map: LaneMap) -> dict[str, Sequence[Any]]:
+    estimate, context = _transposed(chunk), _transposed([estimate.context for estimate in chunk])
+    pose = _transposed(estimate.pose)
+    placement = _transposed([placement or _NO_PLACEMENT for placement in estimate.placement], Placement)
+    lat, lon = _places(chunk, np.array(pose[:3]).T, np.array(estimate.distance_to_map), lane_map).T
+    cov_xx, cov_xy, cov_yy = map(_significant, zip(*pose.covariance, strict=True))
+    bias_x, bias_y = zip(*estimate.bias, strict=True)
+    return {
+        'time': [float(fix.time) for fix in estimate.fix],
+        'status': [_STATUS_NAMES[status] for status in estimate.status],
+        'lane_id': estimate.lane_id,
+        'probability': _rounded(estimate.probability, 6),
+        'off_road_probability': _rounded(estimate.off_road_probability, 6),
+        'lateral_offset': _rounded(placement.lateral_offset, 3),
+        'distance_along': _rounded(placement.distance_along, 3),
+        'lane_width': _rounded(placement.lane_width, 3),
+        'heading_error': _rounded(placement.heading_error, 4),
+        'left_lane_id': placement.left_lane_id,
+        'right_lane_id': placement.right_lane_id,
+        'lane_change_left': _rounded(estimate.lane_change_left, 6),
+        'lane_change_right': _rounded(estimate.lane_change_right, 6),
+        'lat': _rounded(lat, 9), 'lon': _rounded(lon, 9),
+        'x': _rounded(pose.x, 3), 'y': _rounded(pose.y, 3), 'z': _rounded(pose.z, 3),
+        'heading': _rounded(pose.heading, 4),
+        'cov_xx': cov_xx, 'cov_xy': cov_xy, 'cov_yy': cov_yy,
+        'bias_x': _rounded(bias_x, 3), 'bias_y': _rounded(bias_y, 3),
+        'distance_to_map': _rounded(estimate.distance_to_map, 3),
+        'outlier': estimate.outlier,
+        'trip': estimate.trip,
+        'candidates': _candidates(estimate.candidates),
+        'lane_sequence': estimate.lane_sequence,
+        'dead_reckoned': context.dead_reckoned,
+        'left_marking': [line and line.value for line in context.left_marking],
+        'right_marking': [line and line.value for line in context.right_marking],
+        'left_change_allowed': context.left_change_allowed,
+        'right_change_allowed': context.right_change_allowed,
+        'time_since_fix': _rounded(context.time_since_fix, 3),
+        'sensors': [_SENSOR_NAMES[used] for used in context.sensors],
+        'receiver_error': _rounded(context.receiver_error, 3),
+        'receiver_trusted': context.receiver_trusted,
+        'speed_scale': _rounded(context.speed_scale, 5),
+        'gyro_bias': _rounded(context.gyro_bias, 6),
+        'reversing': context.reversing,
+    }
+
+
+def _transposed(records: Sequence[Any], kind: Any = None) -> Any:
+    """Named tuples, as one that holds a column in each field."""
+    return (kind or type(records[0]))._make(zip(*records, strict=True))
+
+
+def _places(chunk: list[LaneEstimate], points: Floats, distances: Floats, lane_map: LaneMap) -> Floats:
+    """Latitude and longitude of each pose. Far from the map they are the fix's own, which dead reckoning lacks."""
+    places = np.empty((len(chunk), 2))
+    is_far = distances > _FRAME_REACH
+    has_height = (distances <= _HEIGHT_REACH) & lane_map.has_height
+    for chosen, axes in (has_height, 3), (~has_height & ~is_far, 2):
+        if chosen.any():
+            places[chosen] = lane_map.projection.points_to_wgs84(points[chosen, :axes])[:, :2]
+    for number in np.flatnonzero(is_far):
+        fix = chunk[number].fix
+        places[number] = fix.lat, fix.lon - 360 * (fix.lon > 180)
+    return places
+
+
+def _candidates(column: Sequence[Sequence[tuple[str, float]]]) -> list[dict[str, Any]]:
+    probabilities = iter(_rounded([probability for candidates in column for _, probability in candidates], 6))
+    return [{lane_id: next(probabilities) for lane_id, _ in candidates} for candidates in column]
+
+
+def _significant(column: Sequence[float]) -> list[float | None]:
+    """To four digits."""
+    values = np.array(column)
+    magnitudes = np.floor(np.log10(np.abs(values).clip(1e-19, None)))
+    return _rounded(values, 3 - magnitudes)
+
+
+def _rounded(column: ArrayLike, decimals: int | Floats) -> list[float | None]:
+    """Powers of ten are exact only above 1, so each scale is split into a multiplier and a divisor."""
+    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    values = np.rint(np.array(column, float) * up / down) * down / up
+    is_known = np.isfinite(values)
+    return list((values if is_known.all() else np.where(is_known, values, np.array(None))).tolist())

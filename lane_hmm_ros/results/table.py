@@ -1,17 +1,19 @@
 """Estimates as CSV."""
-import csv
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO, get_type_hints
 
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.output_file import replacing
-from lane_hmm_ros.results.rows import Row, rows_from
+from lane_hmm_ros.results.rows import Row, columns_from
 
 _FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\n])')
+_NEEDS_QUOTES = re.compile('[",\n]')
+_REMEMBERED = 1024  # cells of each kind; a drive repeats its lanes from row to row
 
 
 def write_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
@@ -20,12 +22,16 @@ def write_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str 
 
 
 def print_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, file: TextIO) -> None:
-    """Prints nothing, not even the header, if the log fails before its first row."""
-    writer = csv.writer(file, lineterminator='\n')
-    for number, row in enumerate(rows_from(estimates, lane_map)):
-        if number == 0:
-            writer.writerow(Row._fields)
-        writer.writerow(map(cell, row))
+    """Prints nothing, not even the header, if the log fails before its first row.
+
+    The cells are joined here because the csv module, which tests each character, would double the cost.
+    """
+    header = ','.join(Row._fields) + '\n'
+    formats = [_FORMATS.get(kind, _repeating) for kind in get_type_hints(Row).values()]
+    for columns in columns_from(estimates, lane_map):
+        cells = [as_cells(column) for as_cells, column in zip(formats, columns, strict=True)]
+        file.write(header + '\n'.join(map(','.join, zip(*cells, strict=True))) + '\n')
+        header = ''
 
 
 def cell(value: object) -> object:
@@ -36,5 +42,37 @@ def cell(value: object) -> object:
     if isinstance(value, bool):
         return int(value)
     if isinstance(value, dict | tuple):
-        return json.dumps(value, ensure_ascii=False, separators=(',', ':'))
+        return _json(value)
     return value
+
+
+_json = json.JSONEncoder(ensure_ascii=False, separators=(',', ':')).encode
+
+
+@lru_cache(_REMEMBERED)
+def _quoted(value: object) -> str:
+    text = '' if value is None else str(cell(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+@lru_cache(_REMEMBERED)
+def _mapping_template(keys: tuple[str, ...]) -> str:
+    """The cell of a JSON object, with a place for each number."""
+    members = ','.join(_json(key).replace('"', '""').replace('%', '%%') + ':%r' for key in keys)
+    return f'"{{{members}}}"' if keys else '{}'
+
+
+def _repeating(column: Sequence[object]) -> Iterable[str]:
+    return map(_quoted, column)
+
+
+def _numbers(column: Sequence[float | None]) -> Iterable[str]:
+    return ['' if number is None else f'{number!r}' for number in column]
+
+
+def _mappings(column: Sequence[dict[str, float]]) -> Iterable[str]:
+    return [_mapping_template(tuple(mapping)) % tuple(mapping.values()) for mapping in column]
+
+
+_FORMATS: dict[object, Callable[[Sequence[Any]], Iterable[str]]] = {
+    float: _numbers, float | None: _numbers, dict[str, float]: _mappings}

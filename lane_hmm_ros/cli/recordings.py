@@ -1,0 +1,78 @@
+"""The files of each drive on the command line: a GNSS log, and those of the other sensors."""
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from lane_hmm_ros.cli.log_options import ProgressBar
+from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
+from lane_hmm_ros.logs.bag.reader import recognises as is_bag
+from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
+
+_logger = logging.getLogger(__name__)
+
+_Sample = TypeVar('_Sample', bound=Measurement)
+_Value = TypeVar('_Value')
+
+
+class Recording(NamedTuple):
+    log: Path
+    odometry: Path | None = None
+    markings: Path | None = None
+
+    def read(self, options: LogOptions, show_progress: bool) -> tuple[
+            Iterable[Measurement], Iterable[Odometry], Iterable[LaneMarkings]]:
+        """What `match` takes. Samples in the fixes' own bag stay among them, in the order recorded."""
+        odometry, markings = (None if self._is_own_bag(path, options) else path for path in self[1:])
+        bar = ProgressBar(self.log.name)
+        log = read_measurements(self.log, options, bar.show if show_progress and sys.stderr.isatty() else None,
+                                odometry=odometry != self.odometry, markings=markings != self.markings)
+        return (_streamed(self.log, log, bar),
+                _streamed(odometry, read_odometry(odometry, options), bar) if odometry else (),
+                _streamed(markings, read_markings(markings, options), bar) if markings else ())
+
+    def _is_own_bag(self, path: Path | None, options: LogOptions) -> bool:
+        try:
+            return path is not None and path.samefile(self.log) and is_bag(Source(path, options))
+        except OSError:
+            return False  # the reader will name the cause
+
+
+def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
+    for flag, content in ('--odometry', 'speed and yaw rate'), ('--markings', "a camera's lane markings"):
+        parser.add_argument(flag, metavar='FILE', type=Path, nargs='?', action='append', default=[],
+                            help=f'a CSV file or bag with {content}; with no FILE, LOG itself. '
+                                 'Give it once for all logs, or once for each')
+
+
+def recordings_from(options: argparse.Namespace) -> list[Recording]:
+    def files(flag: str, given: Sequence[Path | None]) -> Sequence[Path | None]:
+        if not given:
+            return [None] * len(logs)
+        return [path or log for path, log in zip(for_each(logs, given, flag), logs, strict=True)]
+
+    logs = options.logs
+    return list(map(Recording, logs, files('--odometry', options.odometry), files('--markings', options.markings)))
+
+
+def for_each(logs: Sequence[Path], given: Sequence[_Value], flag: str) -> list[_Value]:
+    if len(given) not in (1, len(logs)):
+        raise ConfigError(f'{flag} names {len(given)} logs for {len(logs)}; give one for all, or one for each')
+    return list(given) * (len(logs) // len(given))
+
+
+def _streamed(path: Path, log: Log[_Sample], bar: ProgressBar) -> Iterator[_Sample]:
+    try:
+        yield from log
+    finally:
+        bar.clear()
+    if log.skipped:
+        records = 'record' if log.skipped == 1 else 'records'
+        _logger.warning('%s: skipped %d unreadable %s (first: %s)', path, log.skipped, records, log.first_skip)
