@@ -51,7 +51,7 @@ def test_the_shipped_map_is_the_default_avenue():
     assert 'synthetic' in shipped.name.lower()
     assert shipped.projection.to_map(34, -117.3) == AVENUE.projection.to_map(34, -117.3)
     for lane, built in zip(shipped.lanes, AVENUE.lanes, strict=True):
-        assert lane.id == built.id
+        assert (lane.id, lane.markings) == (built.id, built.markings)
         assert lane.left == pytest.approx(built.left, abs=1e-3)
         assert lane.right == pytest.approx(built.right, abs=1e-3)
         assert shipped.successors(lane.id) == AVENUE.successors(lane.id)
@@ -70,6 +70,12 @@ def test_the_avenue_takes_any_cross_section():
 
 def test_the_seed_decides_the_drive():
     assert drive_on(seed=3) == drive_on(seed=3) != drive_on(seed=4)
+
+
+def test_a_seed_gives_the_drive_that_it_gave_in_the_first_release():
+    last = drive_on(seed=3, rate=3.0, trip_duration=40.0, long_stop=10.0).fixes[-1]
+    assert (last.time, last.lat, last.lon, *last.velocity) == pytest.approx(
+        (1750000719.667, 33.990469955, -117.326055067, -17.355192482, -0.114736134), abs=1e-8)
 
 
 def test_receiver_settings_leave_the_path_alone():

@@ -30,24 +30,46 @@ _STOP_TIME = (5.0, 20.0)  # s
 
 
 class Motion(NamedTuple):
-    """The vehicle in the map frame, at each fix."""
+    """The vehicle in the map frame, at each of some times."""
 
     position: Points
     z: Floats
     direction: Points  # of length 1
     speed: Floats
+    curvature: Floats  # 1/m, positive in a left bend
+
+    def poses(self) -> list[list[float]]:
+        """Rows of x, y, course and z."""
+        columns = self.position.real, self.position.imag, np.angle(self.direction), self.z
+        return list(np.column_stack(columns).tolist())
+
+
+class Trip(NamedTuple):
+    """A path and its schedule. Times are seconds from its start."""
+
+    fix_times: Floats
+    stations: Floats  # m along the path
+    passing: Motion  # at each station
+    arrivals: Floats
+    waits: Floats
+
+    def at(self, times: Floats) -> Motion:
+        station, speed = _progress(times.clip(0, self.arrivals[-1]), self.stations, self.arrivals, self.waits,
+                                   self.passing.speed)
+        between = Motion._make(np.interp(station, self.stations, column) for column in self.passing)
+        return between._replace(direction=np.exp(1j * np.angle(between.direction)), speed=speed)
 
 
 def drive_route(route: list[Waypoint], settings: DriveSettings, fixes: int, long_stop: float,
-                random: np.random.Generator) -> Motion:
-    """Up to `fixes` samples at the settings' rate; fewer if the route ends first."""
+                random: np.random.Generator) -> Trip:
+    """Long enough for `fixes` epochs at the settings' rate; fewer if the route ends first."""
     holding = np.array([point.link is not None for point in route])
     path = _path(route, holding, settings.keep_left, random)
     stations = np.append(0.0, np.abs(np.diff(path)).cumsum())
     direction = np.exp(1j * np.angle(np.gradient(path)))
-    curvature = np.abs(np.gradient(np.unwrap(np.angle(direction))) / np.gradient(stations))
+    curvature = np.gradient(np.unwrap(np.angle(direction))) / np.gradient(stations)
     cruise = settings.speed * (1 + SPEED_SPREAD * _smooth_noise(len(path), _SPEED_LENGTH, random))
-    limit = np.minimum(cruise, np.sqrt(_CORNERING / np.maximum(curvature, 1e-9)))
+    limit = np.minimum(cruise, np.sqrt(_CORNERING / np.maximum(np.abs(curvature), 1e-9)))
 
     times = np.arange(fixes) / settings.rate
     waits = _waits(holding, settings, random)
@@ -56,9 +78,8 @@ def drive_route(route: list[Waypoint], settings: DriveSettings, fixes: int, long
         halfway = min(arrivals[-1], times[-1] - long_stop) / 2
         waits[np.argmin(np.where(holding, np.abs(arrivals - halfway), np.inf))] += long_stop
     arrivals, speeds = _schedule(stations, limit, waits)
-    station, speed = _progress(times[times <= arrivals[-1]], stations, arrivals, waits, speeds)
-    return Motion(np.interp(station, stations, path), np.interp(station, stations, [point.z for point in route]),
-                  np.exp(1j * np.angle(np.interp(station, stations, direction))), speed)
+    passing = Motion(path, np.array([point.z for point in route]), direction, speeds, curvature)
+    return Trip(times[times <= arrivals[-1]], stations, passing, arrivals, waits)
 
 
 def _path(route: list[Waypoint], holding: NDArray[np.bool_], keep_left: float, random: np.random.Generator) -> Points:

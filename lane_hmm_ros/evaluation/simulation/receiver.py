@@ -3,10 +3,13 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from lane_hmm_ros.evaluation.simulation.motion import Motion, Points
+from lane_hmm_ros.evaluation.simulation.noise import gauss_markov, white
+from lane_hmm_ros.evaluation.simulation.obstruction import city_errors, tunnels
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import Floats
@@ -29,28 +32,21 @@ def true_fixes(lane_map: LaneMap, times: Floats, motion: Motion) -> list[Fix]:
 
 def noisy_fixes(lane_map: LaneMap, times: Floats, motion: Motion, settings: DriveSettings,
                 random: np.random.Generator) -> list[Fix]:
-    errors = _slow_bias(times, random) + _WHITE_NOISE * _white(len(times), random)
+    """The accuracy that they report is that of the open sky."""
+    errors = gauss_markov(times, _BIAS_TIME, white(len(times), random)) + _WHITE_NOISE * white(len(times), random)
     errors *= settings.mean_error / np.abs(errors).mean()
-    velocities = motion.speed * motion.direction + _VELOCITY_SIGMA * _white(len(times), random)
-    fixes = _fixes(lane_map, times, motion.position + errors, motion.z, velocities)
+    velocities = motion.speed * motion.direction + _VELOCITY_SIGMA * white(len(times), random)
+    city_random, tunnel_random = map(np.random.default_rng, random.integers(2**63, size=2).tolist())
+    reflections, doppler_errors = city_errors(times, settings.city_error, city_random)
+    in_tunnel, exit_errors = tunnels(times, settings, tunnel_random)
+    positions = motion.position + errors + reflections + exit_errors
+    fixes = compress(_fixes(lane_map, times, positions, motion.z, velocities + doppler_errors), ~in_tunnel)
     if settings.positions_only:
         return [Fix(fix.time, fix.lat, fix.lon) for fix in fixes]
     sigma = max(settings.mean_error / math.sqrt(math.pi / 2), _RTK_SIGMA)  # from the mean of a Rayleigh distribution
     return [replace(fix, position_covariance=Covariance.from_sigma(sigma * settings.accuracy_factor),
                     velocity_covariance=Covariance.from_sigma(_VELOCITY_SIGMA), quality=Quality.STANDALONE)
             for fix in fixes]
-
-
-def _slow_bias(times: Floats, random: np.random.Generator) -> Points:
-    """A first-order Gauss-Markov process, of variance 1 per axis."""
-    bias = _white(len(times), random)
-    for k, kept in enumerate(np.exp(-np.diff(times) / _BIAS_TIME).tolist(), 1):
-        bias[k] = kept * bias[k - 1] + math.sqrt(1 - kept**2) * bias[k]
-    return bias
-
-
-def _white(count: int, random: np.random.Generator) -> Points:
-    return random.normal(size=count) + 1j * random.normal(size=count)
 
 
 def _fixes(lane_map: LaneMap, times: Floats, positions: Points, heights: Floats, velocities: Points) -> Iterator[Fix]:
