@@ -1,5 +1,5 @@
 # Every parameter of lane_hmm_node, with its default. Copy this file and change what you need.
-# Those marked * can be set while the node runs; all of them but fix_timeout then start a new trip.
+# Those marked * can be set while the node runs; all but fix_timeout and force_origin then start a new trip.
 /**:
   ros__parameters:
 
@@ -8,6 +8,8 @@
     map_file: ""
     # "LAT,LON" or "LAT,LON,ALT" of the point (0, 0) of a map that has no georeference.
     map_origin: ""
+    # * The same, whatever georeference the map claims. It holds for load_map too; a change waits for the next load.
+    force_origin: ""
     # The frame id of poses and markers.
     map_frame: map
     # A TF frame for RViz to follow, sent while lane_markers has a subscriber; "" for none.
@@ -35,6 +37,14 @@
     default_velocity_sigma: 0.2
 
     # ---- Odometry and camera (bias-hmm)
+    # The vehicle's speed and yaw rate: nav_msgs/Odometry, TwistWithCovarianceStamped or TwistStamped; "" for none.
+    odometry_topic: ""
+    # A sensor_msgs/Imu, whose yaw rate takes the place of the odometry's; "" for none.
+    imu_topic: ""
+    # The IMU's axis that points up: z, -z, x, -x, y or -y. Keep the quotes, as YAML takes a bare y for true.
+    imu_mounting: "z"
+    # A lane camera's lane_hmm_ros/LaneMarkings; "" for none.
+    markings_topic: ""
     # * With odometry, the lane is withdrawn after this long without a fix (s, 0 to 3600).
     max_outage: 120.0
     # * How far ahead of the vehicle's reference point the camera measures its distances (m, -30 to 30).
@@ -53,7 +63,8 @@
     fix_timeout: 1.5
     # * A longer gap between fixes starts a new trip (s, 0.1 to 3600).
     trip_gap: 10.0
-    # Messages queued for each topic (1 to 10000). Beyond this the oldest are dropped and counted.
+    # Messages queued for each topic (1 to 10000), and ten times as many for odometry, IMU and markings.
+    # Beyond this the oldest are dropped and counted.
     queue_size: 1000
 
     # ---- Model

@@ -30,9 +30,13 @@ class MessageFactory:
 
     def header(self, stamp: int = 0) -> Any:
         """In the map frame. `stamp` is in nanoseconds; to RViz, 0 means the latest."""
-        header = self.find('std_msgs/msg/Header')(frame_id=self.map_frame)
-        header.stamp.sec, header.stamp.nanosec = divmod(min(max(stamp, -STAMP_LIMIT), STAMP_LIMIT - 1), SECOND)
-        return header
+        return self._fill_header(self.find('std_msgs/msg/Header')(), stamp)
+
+    def stamped(self, type_name: str, stamp: int) -> Any:
+        """A blank message with such a header."""
+        message = self.find(type_name)()
+        self._fill_header(message.header, stamp)
+        return message
 
     def vector(self, x: float, y: float, z: float) -> Any:
         return self.find('geometry_msgs/msg/Vector3')(x=float(x), y=float(y), z=float(z))
@@ -42,9 +46,24 @@ class MessageFactory:
         return [point(x=float(x), y=float(y), z=float(z)) for x, y, z in rows]
 
     def quaternion(self, yaw: float) -> Any:
-        w, x, y, z = euler2quat(0.0, 0.0, yaw) if euler2quat else (math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2))
-        return self.find('geometry_msgs/msg/Quaternion')(x=float(x), y=float(y), z=float(z), w=float(w))
+        return _fill_quaternion(self.find('geometry_msgs/msg/Quaternion')(), yaw)
 
     def pose(self, position: Sequence[float], yaw: float = 0.0) -> Any:
-        (point,) = self.points([position])
-        return self.find('geometry_msgs/msg/Pose')(position=point, orientation=self.quaternion(yaw))
+        return self.fill_pose(self.find('geometry_msgs/msg/Pose')(), position, yaw)
+
+    def fill_pose(self, pose: Any, position: Sequence[float], yaw: float) -> Any:
+        """In place, as rclpy builds each nested message's default even where another is given."""
+        pose.position.x, pose.position.y, pose.position.z = map(float, position)
+        _fill_quaternion(pose.orientation, yaw)
+        return pose
+
+    def _fill_header(self, header: Any, stamp: int) -> Any:
+        header.frame_id = self.map_frame
+        header.stamp.sec, header.stamp.nanosec = divmod(min(max(stamp, -STAMP_LIMIT), STAMP_LIMIT - 1), SECOND)
+        return header
+
+
+def _fill_quaternion(quaternion: Any, yaw: float) -> Any:
+    turn = euler2quat(0.0, 0.0, yaw).tolist() if euler2quat else (math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2))
+    quaternion.w, quaternion.x, quaternion.y, quaternion.z = turn
+    return quaternion

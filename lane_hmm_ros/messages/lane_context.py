@@ -17,7 +17,9 @@ _CHANGES = {None: 0, True: 1, False: 2}
 
 def empty_lane_context(factory: MessageFactory, time_since_fix: float, stamp: int) -> Any:
     """What follows NO_FIX and STALE. `stamp` is in nanoseconds."""
-    return factory.find(LANE_CONTEXT)(header=factory.header(stamp), time_since_fix=_finite(time_since_fix))
+    message = factory.stamped(LANE_CONTEXT, stamp)
+    message.time_since_fix = _finite(time_since_fix)
+    return message
 
 
 def lane_context(factory: MessageFactory, estimate: LaneEstimate, stamp: int) -> Any:

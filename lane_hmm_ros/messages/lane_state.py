@@ -11,7 +11,9 @@ LANE_STATE = 'lane_hmm_ros/msg/LaneState'
 
 def empty_lane_state(factory: MessageFactory, status: Status, stamp: int) -> Any:
     """A status and nothing else, as NO_FIX and STALE are sent. `stamp` is in nanoseconds."""
-    return factory.find(LANE_STATE)(header=factory.header(stamp), status=int(status))
+    state = factory.stamped(LANE_STATE, stamp)
+    state.status = int(status)
+    return state
 
 
 def lane_state(factory: MessageFactory, estimate: LaneEstimate, stamp: int) -> Any:
@@ -37,11 +39,11 @@ def lane_state(factory: MessageFactory, estimate: LaneEstimate, stamp: int) -> A
     state.lane_change_right = float(estimate.lane_change_right)
 
     pose = estimate.pose
-    state.pose.pose = factory.pose((pose.x, pose.y, pose.z), pose.heading or 0.0)
+    factory.fill_pose(state.pose.pose, (pose.x, pose.y, pose.z), pose.heading or 0.0)
     xx, xy, yy = pose.covariance
     state.pose.covariance[0:2], state.pose.covariance[6:8] = (xx, xy), (xy, yy)
     state.heading_known = pose.heading is not None
-    state.bias = factory.vector(*estimate.bias, 0.0)
+    state.bias.x, state.bias.y = map(float, estimate.bias)
 
     state.distance_to_map = float(estimate.distance_to_map)
     state.outlier = bool(estimate.outlier)

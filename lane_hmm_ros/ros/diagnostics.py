@@ -16,6 +16,7 @@ from lane_hmm_ros.observer import MAX_SPEED
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
+from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
 from lane_hmm_ros.velocity_check import MISFIT
 
@@ -32,8 +33,8 @@ class Finding(NamedTuple):
 
 
 class Diagnostics:
-    def __init__(self, node: Node, inputs: Inputs, live: LiveTracker, maps: MapService) -> None:
-        self._node, self._inputs, self._live, self._maps = node, inputs, live, maps
+    def __init__(self, node: Node, inputs: Inputs, sensors: SensorInputs, live: LiveTracker, maps: MapService) -> None:
+        self._node, self._inputs, self._sensors, self._live, self._maps = node, inputs, sensors, live, maps
         self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self._rises: dict[str, tuple[int, float]] = {}  # of each count: its value, and when it reached that
         self._logged: dict[str, set[str]] = {}
@@ -41,8 +42,9 @@ class Diagnostics:
     def publish(self) -> None:
         now, counts = time.monotonic(), self._counts()
         lane_map, config = self._live.tracker.lane_map, self._live.tracker.config
+        inputs = [*self._stream(now), *self._other_sensors(now), *self._incidents(counts, now)]
         report = DiagnosticArray(status=[
-            self._status('input', [*self._stream(now), *self._incidents(counts, now)], counts),
+            self._status('input', inputs, counts),
             self._status('lane', [*self._lane(now)], {'map': describe(lane_map), 'method': config.method})])
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)
@@ -51,12 +53,16 @@ class Diagnostics:
         counts, drops = self._live.counts, self._inputs.drops
         return {'answered fixes': counts['answered'], 'invalid fixes': counts['invalid'],
                 'late or repeated fixes': counts['late'] + drops.repeated, 'wild fixes': counts['outliers'],
-                'jumps in time': counts['jumps'], 'late companions': drops.late, 'dropped messages': drops.overflowed,
-                'hold-ups': counts['hold-ups']}
+                'jumps in time': counts['jumps'], 'late companions': drops.late,
+                'dropped messages': drops.overflowed + self._sensors.dropped, 'hold-ups': counts['hold-ups'],
+                'dead-reckoned answers': counts['reckoned'], 'estimator failures': counts['failures']}
 
     def _stream(self, now: float) -> Iterator[Finding]:
         live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
-        if isinstance(live.answer, LaneEstimate):
+        if isinstance(live.answer, LaneEstimate) and live.answer.context.dead_reckoned:
+            yield Finding('reckoning', WARN, f'dead reckoning: no usable fix on {topic} for '
+                                             f'{live.answer.context.time_since_fix:.1f} s')
+        elif isinstance(live.answer, LaneEstimate):
             yield Finding('fixes', OK, f'receiving fixes on {topic}')
             yield from self._shortcomings(live.answer)
         elif live.answer is Status.NO_FIX and isinstance(live.refusal, InvalidFixError):
@@ -66,13 +72,16 @@ class Diagnostics:
         elif not live.timed_out:
             yield Finding('restarted', OK, f'starting afresh with the next fix on {topic}')
         else:
-            yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.latest_arrival:.1f} s'
+            yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.fix_arrival:.1f} s'
                                           f'{self._why_silent(Role.POSITION)}')
         if self._node.get_clock().now().nanoseconds == 0:
             yield Finding('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
 
     def _shortcomings(self, estimate: LaneEstimate) -> Iterator[Finding]:
-        fix = estimate.fix
+        fix, context = estimate.fix, estimate.context
+        if not context.receiver_trusted:
+            yield Finding('distrusted', WARN, 'the receiver is not to be trusted: its error is judged to be '
+                                              f'{context.receiver_error:.1f} m per axis')
         if fix.velocity is None or math.hypot(*fix.velocity) >= MAX_SPEED:
             topics = ' or '.join(self._inputs.topics(Role.VELOCITY, Role.SOLUTION))
             packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
@@ -86,6 +95,18 @@ class Diagnostics:
         if abs(lead := self._live.stamp_lead) > NOTABLE_OFFSET:
             yield Finding('offset', OK, f'their stamps are {abs(lead):.0f} s {"ahead of" if lead > 0 else "behind"} '
                                         "the node's clock")
+
+    def _other_sensors(self, now: float) -> Iterator[Finding]:
+        for sensor, fault in self._live.tracker.faults.items():
+            yield Finding(f'fault of {sensor}', WARN, fault)
+        for feed in self._sensors.feeds:
+            if now - feed.heard < SILENCE:
+                yield Finding(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
+                continue
+            hint = why_silent(self._node, feed.topic, feed.type or ' or '.join(feed.types))
+            text = (f'no {feed.name} yet on {feed.topic}' if math.isinf(feed.heard)
+                    else f'no {feed.name} on {feed.topic} for {now - feed.heard:.1f} s')
+            yield Finding(f'no {feed.name}', WARN, f'{text} ({hint})' if hint else text)
 
     def _incidents(self, counts: Mapping[str, int], now: float) -> Iterator[Finding]:
         texts = {
@@ -105,12 +126,17 @@ class Diagnostics:
         if isinstance(answer, Status):
             yield Finding('no lane', DiagnosticStatus.STALE, 'no lane without a current fix')
         elif answer.status is Status.OUTSIDE_MAP:
-            yield Finding('outside', WARN, f'outside the map, {_length(answer.distance_to_map)} from the nearest lane, '
-                                           f'at latitude {answer.fix.lat:.6f}, longitude {answer.fix.lon:.6f}')
+            fix = answer.fix
+            place = '' if answer.context.dead_reckoned else f', at latitude {fix.lat:.6f}, longitude {fix.lon:.6f}'
+            yield Finding('outside', WARN,
+                          f'outside the map, {_length(answer.distance_to_map)} from the nearest lane{place}')
         elif answer.status is Status.OFF_ROAD:
             yield Finding('off road', OK, f'off the road, {_length(answer.distance_to_map)} from the nearest lane')
         else:
             yield Finding('in lane', OK, f'in lane {answer.lane_id} with probability {answer.probability:.2f}')
+        if self._rose_recently('failures', failures := self._live.counts['failures'], now):
+            yield Finding('failure', ERROR, f'the estimator failed, so a new trip began: {self._live.last_failure} '
+                                            f'({failures} so far)')
         if self._rose_recently('failed loads', self._maps.failures, now):
             yield Finding(f'failed load {self._maps.failures}', WARN, self._maps.last_failure)
 

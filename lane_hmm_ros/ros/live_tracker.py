@@ -3,37 +3,41 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.drivers import Epoch
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.errors import InvalidFixError, LateFixError
+from lane_hmm_ros.errors import EstimatorError, InvalidFixError, LateFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker
 
 REPEAT = 1.0  # s between two notices that there is still no lane
+RECKONING_TIMEOUT = 1.5  # s; dead reckoning answers at least once a second
 
 Answer = LaneEstimate | Status  # a bare NO_FIX or STALE says that there is no estimate
 
 
 class LiveTracker:
-    """Ages count from a fix's arrival, on a steady clock: stamps may be hours off, and the ROS clock may stop."""
+    """Ages count from a message's arrival, on a steady clock: stamps may be hours off, and the ROS clock may stop."""
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None], now: float) -> None:
         self._warn = warn
         self.tracker = Tracker(lane_map, config, warn)
         self.answer: Answer = Status.NO_FIX  # the one that stands
         self.latest: LaneEstimate | None = None
-        self.latest_arrival = now
+        self.fix_arrival = now  # of the last usable fix
         self.timed_out = False
         self.refusal: InvalidFixError | LateFixError | None = None  # of the last fix, if it was refused
         self.refusal_arrival = -math.inf
         self.counts: Counter[str] = Counter()
         self.last_jump = 0.0  # s; the step between two stamps that last began a trip
         self.last_hold_up = 0.0  # s
+        self.last_failure = ''  # of the estimator
         self.stamp_lead = 0.0  # s by which the latest stamp was ahead of the ROS clock
+        self._latest_arrival, self._speed_arrival = now, -math.inf
         self._first_trip = self._next_trip = 0
         self._continuous = False
         self._highest_clock = 0
@@ -45,33 +49,50 @@ class LiveTracker:
             estimate = self._estimate(epoch, clock)
         except InvalidFixError as error:
             self._refuse('invalid', error, epoch)
-            return self._withdraw(Status.NO_FIX, epoch.arrival)
+            return None if self._can_reckon() else self._withdraw(Status.NO_FIX, epoch.arrival)
         except LateFixError as error:
             self._refuse('late', error, epoch)
             return None
-        if self.latest is None or estimate.trip != self.latest.trip:
-            self._begin_trip(estimate)
+        except EstimatorError as error:
+            return self._fail(error, epoch.arrival)
+        estimate = self._adopt(estimate, epoch.arrival)
         self._highest_clock = max(self._highest_clock, clock)
         self.stamp_lead = estimate.time - clock / SECOND if clock else 0.0
         self.counts['answered'] += 1
         self.counts['outliers'] += estimate.outlier
-        self.answer = self.latest = estimate
-        self.latest_arrival, self.refusal = epoch.arrival, None
-        self._continuous, self._notified = True, -math.inf
+        self.fix_arrival, self.refusal = epoch.arrival, None
         return estimate
 
+    def add(self, sample: Odometry | LaneMarkings, now: float) -> Sequence[Answer]:
+        """What to publish for another sensor's sample: the dead-reckoned answers that are due."""
+        if isinstance(sample, Odometry) and sample.speed is not None:
+            self._speed_arrival = now
+        try:
+            estimates = self.tracker.add(sample)
+        except EstimatorError as error:
+            return [self._fail(error, now)]
+        return [self._adopt(estimate, now) for estimate in estimates]
+
     def held_up(self, since: float, now: float) -> None:
-        """The node did not run between these moments, so the fixes that it then found may be that old."""
+        """The node did not run between these moments, so the messages that it then found may be that old."""
         self.counts['hold-ups'] += 1
-        self.last_hold_up, self.latest_arrival = now - since, min(self.latest_arrival, since)
+        self.last_hold_up = now - since
+        self.fix_arrival, self._latest_arrival, self._speed_arrival = (
+            min(arrival, since) for arrival in (self.fix_arrival, self._latest_arrival, self._speed_arrival))
 
     def overdue(self, now: float, timeout: float) -> Status | None:
-        """What to publish because no usable fix has come, if it is time to."""
-        self.timed_out = now - self.latest_arrival >= timeout
-        if not self.timed_out or now - self._notified < REPEAT:
+        """What to publish because there is no current answer, if it is time to."""
+        self.timed_out = now - self.fix_arrival >= timeout
+        is_reckoning = self._can_reckon() and now - self._speed_arrival < timeout
+        patience = max(timeout, RECKONING_TIMEOUT) if is_reckoning else timeout
+        if now - self._latest_arrival < patience or now - self._notified < REPEAT:
             return None
         turned_invalid = isinstance(self.refusal, InvalidFixError) and now - self.refusal_arrival < timeout
         return self._withdraw(Status.NO_FIX if turned_invalid or self.latest is None else Status.STALE, now)
+
+    def time_since_fix(self, now: float) -> float:
+        """Since the last one that was used; 0 before the first."""
+        return self.latest.context.time_since_fix + max(now - self._latest_arrival, 0.0) if self.latest else 0.0
 
     def restart(self, lane_map: LaneMap, config: TrackerConfig, now: float) -> Status:
         """Forget the past, and return what to publish until the next fix."""
@@ -81,13 +102,29 @@ class LiveTracker:
 
     def _estimate(self, epoch: Epoch, clock: int) -> LaneEstimate:
         try:
-            estimate = self.tracker.update(epoch.fix)
+            return self.tracker.update(epoch.fix)
         except LateFixError:
             if clock >= self._highest_clock:
                 raise
             self.tracker.reset()  # the clock went back too, so this is a bag that loops or seeks
-            estimate = self.tracker.update(epoch.fix)
-        return estimate._replace(trip=self._first_trip + estimate.trip)
+            return self.tracker.update(epoch.fix)
+
+    def _adopt(self, estimate: LaneEstimate, arrival: float) -> LaneEstimate:
+        """Let it stand, with its trip numbered on from those of earlier trackers."""
+        if self._first_trip:
+            estimate = estimate._replace(trip=self._first_trip + estimate.trip)
+        if self.latest is None or estimate.trip != self.latest.trip:
+            self._begin_trip(estimate)
+        self.answer = self.latest = estimate
+        self._latest_arrival, self._continuous, self._notified = arrival, True, -math.inf
+        self.counts['reckoned'] += estimate.context.dead_reckoned
+        if estimate.status is Status.STALE:  # dead reckoning has given up
+            self._withdraw(Status.STALE, arrival)
+        return estimate
+
+    def _can_reckon(self) -> bool:
+        """Whether the answer that stands will be carried forward should no usable fix come."""
+        return isinstance(self.answer, LaneEstimate) and Sensor.SPEED in self.answer.context.sensors
 
     def _begin_trip(self, first: LaneEstimate) -> None:
         self._next_trip = max(self._next_trip, first.trip + 1)
@@ -99,6 +136,11 @@ class LiveTracker:
     def _refuse(self, kind: str, error: InvalidFixError | LateFixError, epoch: Epoch) -> None:
         self.counts[kind] += 1
         self.refusal, self.refusal_arrival = error, epoch.arrival
+
+    def _fail(self, error: EstimatorError, now: float) -> Status:
+        self.counts['failures'] += 1
+        self.last_failure = str(error)
+        return self.restart(self.tracker.lane_map, self.tracker.config, now)
 
     def _withdraw(self, status: Status, now: float) -> Status:
         self.answer, self._notified = status, now

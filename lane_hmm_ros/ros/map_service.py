@@ -17,8 +17,9 @@ from lane_hmm_ros.ros.interfaces import message_class
 LoadMap = message_class('lane_hmm_ros/srv/LoadMap')
 
 
-def read_map(map_file: str, map_origin: str) -> LaneMap:
-    return load_map([map_file] if map_file else [], parse_origin(map_origin) if map_origin else None)
+def read_map(map_file: str, map_origin: str, force_origin: str = '') -> LaneMap:
+    origin, forced = (parse_origin(text) if text else None for text in (map_origin, force_origin))
+    return load_map([map_file] if map_file else [], origin, forced)
 
 
 def describe(lane_map: LaneMap) -> str:
@@ -30,7 +31,7 @@ class MapService:
 
     def __init__(self, node: Node, install: Callable[[LaneMap, str, str], None]) -> None:
         self._node, self._install = node, install
-        self._results: queue.SimpleQueue[tuple[Any, Any, LaneMap | str]] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[tuple[Any, Any, str, LaneMap | str]] = queue.SimpleQueue()
         self.failures, self.last_failure = 0, ''
         # A group of its own takes requests one at a time, and leaves the timer free while one waits.
         node.create_service(LoadMap, '~/load_map', self._serve, callback_group=MutuallyExclusiveCallbackGroup())
@@ -39,23 +40,25 @@ class MapService:
         """Install the map that has loaded, if one has, and let the service reply."""
         if self._results.empty():
             return
-        request, reply, result = self._results.get()
+        request, reply, forced, result = self._results.get()
         if isinstance(result, LaneMap):
             self._install(result, request.map_file, request.map_origin)
-            reply.set_result(LoadMap.Response(success=True, message=f'loaded {describe(result)}'))
+            place = f', at force_origin {forced}' if forced else ''
+            reply.set_result(LoadMap.Response(success=True, message=f'loaded {describe(result)}{place}'))
         else:
             self.failures, self.last_failure = self.failures + 1, f'kept the old map: {result}'
             reply.set_result(LoadMap.Response(success=False, message=self.last_failure))
 
     async def _serve(self, request: Any, _: Any) -> Any:
         reply: Any = Future(executor=self._node.executor)
-        threading.Thread(target=self._load, args=(request, reply), daemon=True).start()
+        forced = self._node.get_parameter('force_origin').value
+        threading.Thread(target=self._load, args=(request, reply, forced), daemon=True).start()
         return await reply
 
-    def _load(self, request: Any, reply: Any) -> None:
+    def _load(self, request: Any, reply: Any, forced: str) -> None:
         result: LaneMap | str
         try:
-            result = read_map(request.map_file, request.map_origin)
+            result = read_map(request.map_file, request.map_origin, forced)
         except Exception as error:  # whatever it is, the caller needs a reply and the vehicle its old map
             result = str(error) if isinstance(error, LaneHmmError) else f'{request.map_file}: {error!r}'
-        self._results.put((request, reply, result))
+        self._results.put((request, reply, forced, result))

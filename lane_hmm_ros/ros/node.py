@@ -1,4 +1,4 @@
-"""The lane node: fixes in, LaneState out. It only converts and publishes."""
+"""The lane node: measurements in, LaneState and LaneContext out. It only converts and publishes."""
 from __future__ import annotations
 
 import sys
@@ -9,9 +9,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 
+from lane_hmm_ros.drivers import stamp_of
+from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, empty_lane_context, lane_context
 from lane_hmm_ros.messages.lane_state import LANE_STATE, empty_lane_state, lane_state
 from lane_hmm_ros.ros.diagnostics import Diagnostics
 from lane_hmm_ros.ros.inputs import Inputs
@@ -20,6 +23,8 @@ from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe, read_map
 from lane_hmm_ros.ros.parameters import Parameters
 from lane_hmm_ros.ros.process import run
+from lane_hmm_ros.ros.sensor_inputs import SensorInputs
+from lane_hmm_ros.ros.unwatched import Unwatched
 from lane_hmm_ros.ros.viewer import Viewer
 
 DIAGNOSTICS_PERIOD = 1.0  # s
@@ -37,14 +42,16 @@ class LaneHmmNode(Node):
         try:
             self._setup = Parameters(self)
             settings = self._setup.settings
-            lane_map = read_map(settings.map_file, settings.map_origin)
+            lane_map = read_map(settings.map_file, settings.map_origin, settings.force_origin)
+            self._inputs = Inputs(self, settings, self._hasten_timer)
+            self._sensors = SensorInputs(self, settings, self._inputs.topics(Role.POSITION))
         except BaseException:
             super().destroy_node()
             raise
         self._factory = MessageFactory(message_class, settings.map_frame)
         self._states = self.create_publisher(message_class(LANE_STATE), 'lane_state', settings.queue_size)
+        self._contexts = self.create_publisher(message_class(LANE_CONTEXT), 'lane_context', settings.queue_size)
         self._viewer = Viewer(self, self._factory, lane_map, settings.vehicle_frame)
-        self._inputs = Inputs(self, settings, self._hasten_timer)
         self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
         self._maps = MapService(self, self._change_map)
         if trigger := message_class('std_srvs/srv/Trigger'):
@@ -56,8 +63,10 @@ class LaneHmmNode(Node):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._last_turn = time.monotonic()
         self._timer = self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
-        diagnostics = Diagnostics(self, self._inputs, self._live, self._maps)
+        diagnostics = Diagnostics(self, self._inputs, self._sensors, self._live, self._maps)
         self.create_timer(DIAGNOSTICS_PERIOD, diagnostics.publish, clock=steady)
+        for waitable in self.waitables:  # rclpy's warnings of a mismatched QoS, which the other side gives too
+            waitable.callback_group = Unwatched()
         self.get_logger().info(f'{self._setup.tracker.method} on {describe(lane_map)}, driver {settings.driver}')
         for kind in self._inputs.uninstalled:
             self.get_logger().info(f'going on without {kind.value}, which is not installed')
@@ -65,7 +74,8 @@ class LaneHmmNode(Node):
     def destroy_node(self) -> None:
         if self.context.ok() and not isinstance(self._live.answer, Status):
             self._restart(self._live.tracker.lane_map)  # withdraws the last lane
-            self._states.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
+            for publisher in (self._states, self._contexts):
+                publisher.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
         super().destroy_node()
 
     def _hasten_timer(self) -> None:
@@ -76,17 +86,26 @@ class LaneHmmNode(Node):
 
     def _answer_fixes(self) -> None:
         self._maps.finish()
-        self._setup.refresh()
-        if self._setup.tracker != self._live.tracker.config:
+        if self._setup.refresh() and self._setup.tracker != self._live.tracker.config:
             self._restart(self._live.tracker.lane_map)
 
         now, clock = time.monotonic(), self.get_clock().now().nanoseconds
-        for epoch in self._inputs.epochs(now, clock):
+        epochs = self._inputs.epochs(now, clock)
+        self._sensors.collect(now)
+        for epoch in epochs:
+            self._add_samples(epoch.stamp, now, clock)
             answer = self._live.update(epoch, clock)
             if answer is not None:
                 self._publish(answer, epoch.stamp)
+        self._add_samples(None, now, clock)
         self._withdraw_if_old(now, clock)
+        self._sensors.follow_publishers(now)
         self._viewer.draw(now)
+
+    def _add_samples(self, next_fix: int | None, now: float, clock: int) -> None:
+        for sample in self._sensors.before(next_fix, now):
+            for answer in self._live.add(sample, now):
+                self._publish(answer, clock if isinstance(answer, Status) else stamp_of(answer.fix))
 
     def _withdraw_if_old(self, now: float, clock: int) -> None:
         settings = self._setup.settings
@@ -98,8 +117,13 @@ class LaneHmmNode(Node):
             self._publish(status, clock)
 
     def _publish(self, answer: Answer, stamp: int) -> None:
-        self._states.publish(empty_lane_state(self._factory, answer, stamp) if isinstance(answer, Status)
-                             else lane_state(self._factory, answer, stamp))
+        if isinstance(answer, Status):
+            self._states.publish(empty_lane_state(self._factory, answer, stamp))
+            context = empty_lane_context(self._factory, self._live.time_since_fix(time.monotonic()), stamp)
+        else:
+            self._states.publish(lane_state(self._factory, answer, stamp))
+            context = lane_context(self._factory, answer, stamp)
+        self._contexts.publish(context)
         self._viewer.show(answer)
 
     def _restart(self, lane_map: LaneMap) -> None:

@@ -1,6 +1,8 @@
 """ROS parameters, made from the fields of settings dataclasses."""
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import Field, asdict, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,7 +19,8 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 _MAP = ('map_file', 'map_origin')
-_ADJUSTABLE = {'fix_timeout', *_MAP, *(entry.name for entry in fields(TrackerConfig))}
+_ADJUSTABLE = {'fix_timeout', 'force_origin', *_MAP, *(entry.name for entry in fields(TrackerConfig))}
+_SETTLING = 1.0  # s from our check of a change until another thread has surely stored it
 _KINDS = {str: 'text', float: 'a number', int: 'a whole number', bool: 'true or false'}
 
 _Settings = TypeVar('_Settings', bound='DataclassInstance')
@@ -43,14 +46,22 @@ class Parameters:
         self.settings = declare_settings(node, NodeSettings, adjustable=_ADJUSTABLE)
         self.tracker = declare_settings(node, TrackerConfig, adjustable=_ADJUSTABLE)
         self._values = asdict(self.settings) | asdict(self.tracker)
+        self._proposed, self._looked = -math.inf, time.monotonic()
         node.add_on_set_parameters_callback(self._check)
 
-    def refresh(self) -> None:
-        """Take up what was set since. Humble has no callback for after a change has been accepted."""
-        values = {name: self._node.get_parameter(name).value for name in self._values}
-        if values != self._values:
-            self.settings, self.tracker = _settings(NodeSettings, values), _settings(TrackerConfig, values)
-            self._values = values
+    def refresh(self) -> bool:
+        """Take up what was set since, and say whether anything was.
+
+        Humble has no callback for after a change has been accepted, so this looks for a while after one was proposed.
+        """
+        if self._looked > self._proposed + _SETTLING:
+            return False
+        self._looked = time.monotonic()
+        before, self._values = self._values, {name: self._node.get_parameter(name).value for name in self._values}
+        if self._values == before:
+            return False
+        self.settings, self.tracker = _settings(NodeSettings, self._values), _settings(TrackerConfig, self._values)
+        return True
 
     def record_map(self, map_file: str, map_origin: str) -> None:
         """Let the parameters name the map that is now in use."""
@@ -58,6 +69,7 @@ class Parameters:
         self._node.set_parameters_atomically([Parameter(name, value=getattr(self.settings, name)) for name in _MAP])
 
     def _check(self, changes: Sequence[Any]) -> Any:
+        self._proposed = time.monotonic()
         values = self._values | {name: getattr(self.settings, name) for name in _MAP}
         values |= {change.name: change.value for change in changes}
         if any(values[name] != getattr(self.settings, name) for name in _MAP):

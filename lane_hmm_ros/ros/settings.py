@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from lane_hmm_ros.config import check_settings, setting
 from lane_hmm_ros.drivers import DRIVERS, VELOCITY_FRAMES
-from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.drivers.vehicle import IMU_MOUNTINGS
+from lane_hmm_ros.errors import ConfigError, LaneHmmError
+from lane_hmm_ros.maps import parse_origin
 from lane_hmm_ros.messages.factory import MAP_FRAME
 from lane_hmm_ros.messages.frames import VEHICLE_FRAME
 
@@ -34,6 +36,13 @@ class NodeSettings:
         1000, 'Messages queued for each topic. Beyond this the oldest are dropped and counted.', limits=(1, 10_000))
     fix_timeout: float = setting(
         1.5, 'The lane is withdrawn when no usable fix has arrived for this long (s).', limits=(0.01, 3600.0))
+    force_origin: str = setting(
+        '', 'LAT,LON or LAT,LON,ALT of the point (0, 0) of each map that is loaded, whatever georeference it claims.')
+    odometry_topic: str = setting(
+        '', "The vehicle's speed and yaw rate: Odometry, TwistWithCovarianceStamped or TwistStamped; empty for none.")
+    imu_topic: str = setting('', "An Imu, whose yaw rate takes the place of the odometry's; empty for none.")
+    imu_mounting: str = setting('z', "The IMU's axis that points up.", choices=IMU_MOUNTINGS)
+    markings_topic: str = setting('', "A lane camera's LaneMarkings; empty for none.")
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -41,3 +50,8 @@ class NodeSettings:
             raise ConfigError('map_file is not set; give the path of a lane map, as in -p map_file:=road.yaml')
         if not self.map_frame or self.map_frame == self.vehicle_frame:
             raise ConfigError(f'map_frame is {self.map_frame!r}; it must have a name, and not that of vehicle_frame')
+        if self.force_origin:
+            try:
+                parse_origin(self.force_origin)
+            except LaneHmmError as error:
+                raise ConfigError(f'force_origin is unusable: {error}') from error
