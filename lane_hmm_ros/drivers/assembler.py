@@ -12,13 +12,14 @@ from lane_hmm_ros.drivers.incoming import read_message
 from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
 from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.drivers.timeline import Timeline
-from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.fix import Fix, Quality
 
 SAME_STAMP = MILLISECOND  # a receiver's UTC stamp lies this near to its time of week
 SAME_EPOCH = 0.45  # of the period; a stamp that is farther off could be the neighbouring epoch's
 CLOCK_JUMP = 2 * SECOND  # a longer step back is a new clock, and not a late message
 MEMORY = 5.0  # s; how long a message is kept for a fix that has not come
-SILENCE = 2.0  # s without NavSatFix, after which NavPVT stands in for it
+SILENCE = 2.0  # s without NavSatFix, after which NavPVT or GPSFix stands in for it
+MOVING = 0.5  # m/s; from this speed on, no two epochs have the very same position
 
 _LOCATING = (Role.POSITION, Role.SOLUTION)
 
@@ -34,7 +35,7 @@ class Drops:
     """Messages that were not used."""
 
     overflowed: int = 0  # pushed out of a full queue
-    repeated: int = 0  # fixes with a stamp that had come already
+    repeated: int = 0  # fixes that had come already
     late: int = 0  # velocities and the like that came after their fix had left
 
 
@@ -85,12 +86,15 @@ class EpochAssembler:
         self._last_stamp = 0
         self._last_position_arrival = -math.inf
         self._solutions_in_step = False
+        self._pairs_by_place = False
+        self._last_place: tuple[float, float] | None = None
 
     def add(self, message_type: MessageType, message: Any, arrival: float) -> None:
         report = read_message(message_type, message, self._driver)
         role = report.role
         if role not in self._streams:
             self._streams[role] = _Stream(self._capacity)
+        self._pairs_by_place |= report.restates
         if role is Role.POSITION:
             self._last_position_arrival = arrival
         # nmea_navsat_driver sends a velocity from RMC and another from VTG.
@@ -119,6 +123,7 @@ class EpochAssembler:
     def rewind(self) -> None:
         """The clock is known to have gone back, so stamps that come again are no repeats."""
         self._released.forget(before=math.inf)
+        self._last_place = None
         for stream in self._streams.values():
             stream.missed.forget(before=math.inf)
 
@@ -183,7 +188,10 @@ class EpochAssembler:
                 time = head.stamp
                 if stream.by_time_of_week:
                     time = (time_of_week(time) if week_time is None else week_time) * MILLISECOND
-                found = stream.reports.nearest(time, SAME_STAMP if stream.by_time_of_week else tolerance)
+                by_place = self._pairs_by_place and role in _LOCATING
+                found = stream.reports.nearest(time, SAME_STAMP if stream.by_time_of_week or by_place else tolerance)
+                if found is None and by_place:
+                    found = stream.reports.find(lambda report: report.place == head.report.place)
                 wanted[role] = time if found is None else found
                 if role is Role.SOLUTION and found is not None:
                     week_time = stream.reports[found].time_of_week
@@ -197,7 +205,8 @@ class EpochAssembler:
         stamp = wanted[Role.POSITION] if Role.POSITION in found else head.stamp
         if self._last_stamp - stamp > CLOCK_JUMP:
             self.rewind()
-        if stamp in self._released:
+        fix = combine(reports)
+        if stamp in self._released or self._is_said_again(fix):
             self.drops.repeated += Role.POSITION in found
             return []
         for role, stream in self._streams.items():
@@ -207,8 +216,13 @@ class EpochAssembler:
         if Role.POSITION in found:
             self._solutions_in_step = Role.SOLUTION in found and wanted[Role.SOLUTION] == stamp
         self._released.put(stamp, None, head.arrival)
-        self._last_stamp = stamp
-        return [Epoch(combine(reports), stamp, head.arrival)]
+        self._last_stamp, self._last_place = stamp, (fix.lat, fix.lon)
+        return [Epoch(fix, stamp, head.arrival)]
+
+    def _is_said_again(self, fix: Fix) -> bool:
+        """The drivers that give a GPSFix publish their latest solution again under a new stamp."""
+        return (self._pairs_by_place and (fix.lat, fix.lon) == self._last_place and fix.quality is not Quality.NO_FIX
+                and math.hypot(*fix.velocity or (0.0, 0.0)) > MOVING)
 
     def _forget(self, before: float) -> None:
         self._released.forget(before)

@@ -7,11 +7,20 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
-from lane_hmm_ros.drivers.report import Report
-from lane_hmm_ros.fix import Covariance, Quality
+from lane_hmm_ros.drivers.presets import (
+    COVARIANCE_UNKNOWN,
+    RTK_STATUSES,
+    SIGMAS_AT_95,
+    STATUS_UNKNOWN,
+    Driver,
+    MessageType,
+    Role,
+)
+from lane_hmm_ros.drivers.report import Report, valid
+from lane_hmm_ros.fix import Covariance, Quality, velocity_from_course
 
 RTK_FIXED_VARIANCE = 0.02  # m², summed over both axes; float solutions report more
+_NAV_SAT_STATUSES = {18: 2, 33: 1}  # for GPSStatus's DGPS, which NovAtel also calls RTK, and its WAAS
 
 
 def read_message(message_type: MessageType, message: Any, driver: Driver) -> Report:
@@ -36,19 +45,51 @@ def header_stamp(message: Any) -> int:
 
 
 def _nav_sat_fix(message: Any, driver: Driver) -> Report:
-    covariance = _horizontal(message.position_covariance, 3, driver)
+    covariance = _position_covariance(message, driver)
     return Report(Role.POSITION, header_stamp(message), position_covariance=covariance,
                   position=(float(message.latitude), float(message.longitude), float(message.altitude)),
                   quality=_status_quality(int(message.status.status), covariance, driver))
 
 
-def _status_quality(status: int, covariance: Covariance, driver: Driver) -> Quality:
-    if status < 0:
-        return Quality.NO_FIX
+def _gps_fix(message: Any, driver: Driver) -> Report:
+    """Its altitude is left out, as drivers give it above sea level."""
+    covariance = _position_covariance(message, driver) or _from_bound(message.err_horz) or _from_bound(message.err)
+    status, speed, track = int(message.status.status), float(message.speed), float(message.track)
+    quality = RTK_STATUSES.get(status) or _status_quality(_NAV_SAT_STATUSES.get(status, status), covariance, driver)
+    has_motion = (speed or track or message.status.motion_source) and speed >= 0 and abs(track) <= 360
+    return Report(Role.SOLUTION, header_stamp(message), quality=quality, restates=True,
+                  position=(float(message.latitude), float(message.longitude), math.nan),
+                  velocity=velocity_from_course(speed, track) if has_motion else None, position_covariance=covariance,
+                  # gpsd may derive its speed's bound from those of two positions, which makes it tens of m/s.
+                  velocity_covariance=None if driver.gives_bounds else _from_bound(message.err_speed))
+
+
+def _position_covariance(message: Any, driver: Driver) -> Covariance | None:
+    if getattr(message, 'position_covariance_type', None) == COVARIANCE_UNKNOWN:
+        return None
+    covariance = _horizontal(message.position_covariance, 3, driver)
+    if driver.gives_bounds:
+        east, north = covariance.xx / SIGMAS_AT_95, covariance.yy / SIGMAS_AT_95
+        covariance = Covariance(east * abs(east), 0.0, north * abs(north))
+    return valid(covariance)
+
+
+def _from_bound(bound: float) -> Covariance | None:
+    return valid(Covariance.from_accuracy(float(bound) / SIGMAS_AT_95))
+
+
+def _status_quality(status: int, covariance: Covariance | None, driver: Driver) -> Quality:
+    if status == STATUS_UNKNOWN:
+        return driver.unset_status
     if status >= len(driver.qualities):
         return Quality.UNKNOWN
-    is_float = covariance.xx + covariance.yy > RTK_FIXED_VARIANCE
-    return driver.qualities[status] or (Quality.RTK_FLOAT if is_float else Quality.RTK_FIXED)
+    if status < 0:
+        return Quality.NO_FIX
+    if quality := driver.qualities[status]:
+        return quality
+    if covariance is None:
+        return Quality.DIFFERENTIAL
+    return Quality.RTK_FLOAT if covariance.xx + covariance.yy > RTK_FIXED_VARIANCE else Quality.RTK_FIXED
 
 
 def _twist(message: Any, driver: Driver) -> Report:
@@ -62,7 +103,8 @@ def _twist_with_covariance(message: Any, driver: Driver) -> Report:
 
 def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Driver) -> Report:
     east, north = float(linear.x), float(linear.y)
-    if not (math.isfinite(east) and math.isfinite(north)):
+    is_marked_missing = covariance is not None and min(covariance.xx, covariance.yy) < 0
+    if is_marked_missing or not (math.isfinite(east) and math.isfinite(north)):
         return Report(Role.VELOCITY, stamp)
     if driver.velocity_frame == 'ned':
         east, north = north, east
@@ -70,8 +112,16 @@ def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Dr
     return Report(Role.VELOCITY, stamp, velocity=(east, north), velocity_covariance=covariance)
 
 
+def _nav_pvt(message: Any, _: Driver) -> Report:
+    report = read_nav_pvt(message)
+    if getattr(message, 'reserved1', [0])[0] & 1:  # invalidLlh, which receivers gained after the message was defined
+        report.quality = Quality.NO_FIX
+    return report
+
+
 def _ubx_nav_pvt(message: Any, _: Driver) -> Report:
-    quality = _ublox_quality(message.gnss_fix_ok, message.gps_fix.fix_type, message.diff_soln, message.carr_soln.status)
+    fix_ok = message.gnss_fix_ok and not getattr(message, 'invalid_llh', False)
+    quality = _ublox_quality(fix_ok, message.gps_fix.fix_type, message.diff_soln, message.carr_soln.status)
     return _solution(message, header_stamp(message), message.itow, quality)
 
 
@@ -102,7 +152,7 @@ def _covariances(message: Any, stamp: int | None, time_of_week: int, has_positio
 
 
 def _ublox_quality(fix_ok: bool, fix_type: int, differential: bool, carrier_solution: int) -> Quality:
-    if not fix_ok or fix_type < 2:  # 1 is dead reckoning alone
+    if not fix_ok or fix_type not in (2, 3, 4):  # 1 is dead reckoning alone, and 5 time alone
         return Quality.NO_FIX
     if carrier_solution:
         return Quality.RTK_FLOAT if carrier_solution == 1 else Quality.RTK_FIXED
@@ -126,9 +176,10 @@ _READERS: dict[MessageType, Callable[[Any, Driver], Report]] = {
     MessageType.NAV_SAT_FIX: _nav_sat_fix,
     MessageType.TWIST_WITH_COVARIANCE: _twist_with_covariance,
     MessageType.TWIST: _twist,
-    MessageType.NAV_PVT: lambda message, _: read_nav_pvt(message),
+    MessageType.NAV_PVT: _nav_pvt,
     MessageType.NAV_COV: lambda message, _: read_nav_cov(message),
     MessageType.UBX_NAV_PVT: _ubx_nav_pvt,
     MessageType.UBX_NAV_VEL_NED: _ubx_nav_vel_ned,
     MessageType.UBX_NAV_COV: _ubx_nav_cov,
+    MessageType.GPS_FIX: _gps_fix,
 }

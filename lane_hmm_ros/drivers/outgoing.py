@@ -4,10 +4,20 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from lane_hmm_ros.drivers.gps_time import SECOND, time_of_week
-from lane_hmm_ros.drivers.presets import Driver, MessageType, Topic
+from lane_hmm_ros.drivers.presets import (
+    COVARIANCE_DIAGONAL,
+    COVARIANCE_KNOWN,
+    COVARIANCE_UNKNOWN,
+    RTK_STATUSES,
+    SIGMAS_AT_95,
+    Driver,
+    MessageType,
+    Topic,
+)
 from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.sensors import Measurement
@@ -18,7 +28,8 @@ _INT32 = 2**31 - 1
 _FLOAT32 = 3e38
 _STATUS = {Quality.NO_FIX: -1, Quality.DIFFERENTIAL: 1, Quality.RTK_FLOAT: 2, Quality.RTK_FIXED: 2}
 _CARRIER_SOLUTION = {Quality.RTK_FLOAT: 1, Quality.RTK_FIXED: 2}
-_COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL, _COVARIANCE_KNOWN = 0, 2, 3
+_GPS_STATUS = {**_STATUS, **{quality: status for status, quality in RTK_STATUSES.items()}}
+_DOPPLER = 4  # GPSStatus.motion_source
 
 
 def messages_for(fix: Fix, driver: Driver) -> list[tuple[Topic, Fields]]:
@@ -62,12 +73,29 @@ def _header(fix: Fix, driver: Driver) -> Fields:
 
 def _nav_sat_fix(fix: Fix, driver: Driver) -> Fields:
     covariance = valid(fix.position_covariance)
-    known = _COVARIANCE_DIAGONAL if driver.doubles_variance else _COVARIANCE_KNOWN
-    return {'header': _header(fix, driver), 'status': {'status': _status(fix.quality, driver), 'service': 1},
-            'latitude': float(fix.lat), 'longitude': float(fix.lon),
+    if driver.doubles_variance:  # ublox_gps passes on NAV-PVT's whole numbers, by which a bag's reader knows it
+        fix = replace(fix, lat=round(fix.lat * 1e7, 0) * 1e-7, lon=round(fix.lon * 1e7, 0) * 1e-7)
+        covariance = covariance and Covariance.from_accuracy(max(round(_accuracy(covariance), 3), 1e-3))
+    if covariance and driver.gives_bounds:
+        covariance = Covariance(SIGMAS_AT_95 * math.sqrt(covariance.xx), 0.0, SIGMAS_AT_95 * math.sqrt(covariance.yy))
+    return {**_position(fix, covariance, driver), 'status': {'status': _status(fix.quality, driver), 'service': 1}}
+
+
+def _gps_fix(fix: Fix, driver: Driver) -> Fields:
+    east, north = fix.velocity or (math.nan, math.nan)
+    bound = SIGMAS_AT_95 * _accuracy(fix.position_covariance)
+    return {**_position(fix, None if driver.gives_bounds else valid(fix.position_covariance), driver),
+            'status': {'status': _GPS_STATUS.get(fix.quality, 0), 'motion_source': _DOPPLER if fix.velocity else 0},
+            'speed': math.hypot(east, north), 'track': math.degrees(math.atan2(east, north)) % 360,
+            'err': bound, 'err_horz': bound, 'err_speed': SIGMAS_AT_95 * _accuracy(fix.velocity_covariance)}
+
+
+def _position(fix: Fix, covariance: Covariance | None, driver: Driver) -> Fields:
+    known = COVARIANCE_DIAGONAL if driver.doubles_variance or driver.gives_bounds else COVARIANCE_KNOWN
+    return {'header': _header(fix, driver), 'latitude': float(fix.lat), 'longitude': float(fix.lon),
             'altitude': math.nan if fix.alt is None else float(fix.alt),
             'position_covariance': _matrix(covariance, 3, driver),
-            'position_covariance_type': known if covariance else _COVARIANCE_UNKNOWN}
+            'position_covariance_type': known if covariance else COVARIANCE_UNKNOWN}
 
 
 def _status(quality: Quality, driver: Driver) -> int:
@@ -190,4 +218,5 @@ _WRITERS: dict[MessageType, Callable[[Fix, Driver], Fields | None]] = {
     MessageType.UBX_NAV_PVT: _ubx_nav_pvt,
     MessageType.UBX_NAV_VEL_NED: _ubx_nav_vel_ned,
     MessageType.UBX_NAV_COV: _ubx_nav_cov,
+    MessageType.GPS_FIX: _gps_fix,
 }

@@ -9,6 +9,10 @@ from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.fix import Quality
 
 VELOCITY_FRAMES = ('enu', 'ned')
+COVARIANCE_UNKNOWN, COVARIANCE_DIAGONAL, COVARIANCE_KNOWN = 0, 2, 3  # position_covariance_type
+STATUS_UNKNOWN = -2  # NavSatStatus's default since Jazzy, which simulators leave as it is
+RTK_STATUSES = {19: Quality.RTK_FIXED, 20: Quality.RTK_FLOAT}  # of GPSStatus
+SIGMAS_AT_95 = 2.0  # drivers take a 95% bound as twice the RMS error
 
 
 class Role(enum.Enum):
@@ -29,6 +33,7 @@ class MessageType(enum.Enum):
     UBX_NAV_PVT = 'ublox_ubx_msgs/msg/UBXNavPVT'
     UBX_NAV_VEL_NED = 'ublox_ubx_msgs/msg/UBXNavVelNED'
     UBX_NAV_COV = 'ublox_ubx_msgs/msg/UBXNavCov'
+    GPS_FIX = 'gps_msgs/msg/GPSFix'
 
     @property
     def role(self) -> Role:
@@ -52,6 +57,7 @@ _ROLES = {
     MessageType.UBX_NAV_PVT: Role.SOLUTION,
     MessageType.UBX_NAV_VEL_NED: Role.VELOCITY,
     MessageType.UBX_NAV_COV: Role.COVARIANCE,
+    MessageType.GPS_FIX: Role.SOLUTION,
 }
 
 
@@ -72,6 +78,8 @@ class Driver:
     velocity_frame: str = 'enu'  # of twist messages, whatever their frame_id
     # What NavSatStatus 0, 1 and 2 mean. None: RTK or not, as the covariance suggests.
     qualities: tuple[Quality | None, ...] = (Quality.STANDALONE, Quality.DIFFERENTIAL, None)
+    gives_bounds: bool = False  # in place of NavSatFix's variances it has gpsd's 95% bounds, in metres
+    unset_status: Quality = Quality.UNKNOWN  # what STATUS_UNKNOWN means
 
     @property
     def fix_topic(self) -> str:
@@ -91,13 +99,20 @@ DRIVERS = {driver.name: driver for driver in (
     _ublox_gps('ublox_gps', ''),
     _ublox_gps('ublox_gps_3', 'ublox_gps_node/', Topic('navcov', MessageType.NAV_COV)),
     # Its NavSatFix repeats the last NAV-COV, which is the previous epoch's, and has status 1 for SBAS and RTK alike.
+    # Until the first NAV-STATUS it passes on positions that the receiver may have marked as invalid.
     Driver('ublox_dgnss',
            (Topic('ubx_nav_pvt', MessageType.UBX_NAV_PVT), Topic('fix', MessageType.NAV_SAT_FIX, reliable=False),
             Topic('ubx_nav_vel_ned', MessageType.UBX_NAV_VEL_NED), Topic('ubx_nav_cov', MessageType.UBX_NAV_COV)),
-           frame_id='ubx', qualities=(Quality.STANDALONE, Quality.UNKNOWN, None)),
+           frame_id='ubx', qualities=(Quality.STANDALONE, Quality.UNKNOWN, None), unset_status=Quality.NO_FIX),
     # It stamps each sentence on arrival, and a sentence takes 80 ms at 9600 baud.
     Driver('nmea_navsat_driver', (Topic('vel', MessageType.TWIST), Topic('fix', MessageType.NAV_SAT_FIX)),
            stamp_spread=0.25, max_wait=0.15),
+    Driver('gpsd_client', (Topic('extended_fix', MessageType.GPS_FIX), Topic('fix', MessageType.NAV_SAT_FIX)),
+           stamp_spread=0.0, qualities=(Quality.STANDALONE, Quality.DIFFERENTIAL, Quality.DIFFERENTIAL),
+           gives_bounds=True),
+    Driver('novatel_oem7',
+           (Topic('novatel/oem7/gps', MessageType.GPS_FIX), Topic('novatel/oem7/fix', MessageType.NAV_SAT_FIX)),
+           stamp_spread=0.0),
 )}
 
 

@@ -23,6 +23,11 @@ class Report:
     velocity: tuple[float, float] | None = None
     position_covariance: Covariance | None = None
     velocity_covariance: Covariance | None = None
+    restates: bool = False  # a GPSFix: it has its NavSatFix's very position, but perhaps another clock
+
+    @property
+    def place(self) -> tuple[float, float]:
+        return self.position[:2]
 
 
 def combine(reports: Mapping[Role, Report]) -> Fix:
@@ -30,6 +35,7 @@ def combine(reports: Mapping[Role, Report]) -> Fix:
     located = reports.get(Role.POSITION) or reports[Role.SOLUTION]
     ranked = [reports[role] for role in (Role.COVARIANCE, Role.SOLUTION, Role.VELOCITY, Role.POSITION)
               if role in reports]
+    ranked.sort(key=lambda report: report.restates)
     lat, lon, alt = located.position
     velocity = _first(report.velocity for report in ranked)
     return Fix(

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import bisect
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 T = TypeVar('T')
@@ -45,6 +46,10 @@ class Timeline(Generic[T]):
         after = bisect.bisect_left(self._times, time)
         near = [other for other in self._times[max(after - 1, 0):after + 1] if abs(other - time) <= tolerance]
         return min(near, key=lambda other: abs(other - time), default=None)
+
+    def find(self, fits: Callable[[T], bool]) -> int | None:
+        """The time of the first to arrive of those that fit."""
+        return next((time for time, (_, value) in self._entries.items() if fits(value)), None)
 
     def forget(self, before: float) -> None:
         """Remove what arrived before this moment."""

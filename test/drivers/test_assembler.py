@@ -187,6 +187,22 @@ def test_nav_pvt_stands_in_for_lost_nav_sat_fixes():
     assert_own(bench.finish(), sent)
 
 
+@pytest.mark.parametrize('lag', [2e-5, 0.1, 0.23, -0.1, 3600.0, -3600.0])
+def test_gps_fix_finds_its_nav_sat_fix_on_any_clock(lag):
+    bench, sent = Bench('gpsd_client', lags={MessageType.GPS_FIX: lag}), drive(30, 0.1)
+    assert bench.play(sent) == [1] * 30
+    assert_own(bench.fixes, sent)
+    assert [fix.time for fix in bench.fixes] == [fix.time for fix in sent]
+
+
+@pytest.mark.parametrize(('velocity', 'count'), [((8.0, 0.0), 10), ((0.0, 0.0), 20)])
+def test_a_solution_that_is_published_again_under_a_new_stamp_counts_once_unless_standing(velocity, count):
+    bench = Bench('novatel_oem7', lags={FIX: 3e-5})
+    sent = [replace(fix, time=fix.time + lag, velocity=velocity) for fix in drive(10, 0.1) for lag in (0, 0.02)]
+    bench.play(sent)
+    assert len(bench.finish()) == count == 20 - bench.assembler.drops.repeated
+
+
 def test_waiting_fixes_leave_in_order():
     bench, sent = Bench(), drive(6, 0.1)
     bench.deliver(bench.messages([sent[index] for index in (1, 0, 2, 5, 4, 3)]), 0.0)

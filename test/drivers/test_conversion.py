@@ -24,10 +24,10 @@ def observe(driver, *messages):
     return epoch.fix
 
 
-def nav_sat_fix(status=0, matrix=(0.25, 0, 0, 0, 0.25, 0, 0, 0, 1), altitude=255_123 * 1e-3):
+def nav_sat_fix(status=0, matrix=(0.25, 0, 0, 0, 0.25, 0, 0, 0, 1), altitude=255_123 * 1e-3, known=2):
     return MessageType.NAV_SAT_FIX, {'header': HEADER, 'status': {'status': status}, 'latitude': 340_011_146 * 1e-7,
                                      'longitude': -1_173_392_998 * 1e-7, 'altitude': altitude,
-                                     'position_covariance': matrix}
+                                     'position_covariance': matrix, 'position_covariance_type': known}
 
 
 def twist(x=7578 * 1e-3, y=-731 * 1e-3, xx=(120 * 1e-3)**2, yy=(120 * 1e-3)**2):
@@ -40,6 +40,12 @@ def nav_pvt(fix_type=3, flags=1):
         'i_tow': 252_818_250, 'year': 2023, 'month': 11, 'day': 14, 'hour': 22, 'min': 13, 'sec': 21,
         'nano': -750_000_000, 'fix_type': fix_type, 'flags': flags, 'lat': 340_011_146, 'lon': -1_173_392_998,
         'height': 255_123, 'h_acc': 500, 'vel_e': 7578, 'vel_n': -731, 's_acc': 120}
+
+
+def gps_fix(status=0, motion_source=0, **fields):
+    return MessageType.GPS_FIX, {
+        **nav_sat_fix(known=0)[1], 'status': {'status': status, 'motion_source': motion_source}, 'speed': 10.0,
+        'track': 270.0, 'err': 0.0, 'err_horz': 0.0, 'err_speed': 0.0, **fields}
 
 
 def nav_cov(position_valid=1):
@@ -85,14 +91,56 @@ def test_what_is_invalid_is_absent(variance):
 
 
 @pytest.mark.parametrize(('fix_type', 'flags', 'quality'), [
-    (0, 0, Quality.NO_FIX), (3, 0, Quality.NO_FIX), (1, 1, Quality.NO_FIX), (3, 1, Quality.STANDALONE),
-    (4, 3, Quality.DIFFERENTIAL), (3, 67, Quality.RTK_FLOAT), (3, 131, Quality.RTK_FIXED)])
+    (0, 0, Quality.NO_FIX), (3, 0, Quality.NO_FIX), (1, 1, Quality.NO_FIX), (5, 1, Quality.NO_FIX),
+    (3, 1, Quality.STANDALONE), (4, 3, Quality.DIFFERENTIAL), (3, 67, Quality.RTK_FLOAT),
+    (3, 131, Quality.RTK_FIXED)])
 def test_nav_pvt_quality(fix_type, flags, quality):
     assert observe(DRIVERS['ublox_gps'], nav_pvt(fix_type, flags)).quality is quality
 
 
+def test_a_nav_pvt_that_marks_its_position_invalid_is_no_fix():
+    kind, fields = nav_pvt()
+    assert observe(DRIVERS['ublox_gps'], (kind, {**fields, 'reserved1': [1, 0, 0, 0, 0, 0]})).quality is Quality.NO_FIX
+
+
+def test_a_covariance_of_unknown_type_is_a_placeholder():
+    assert observe(GENERIC, nav_sat_fix(known=0)).position_covariance is None
+
+
+def test_a_twist_with_a_variance_of_minus_one_is_no_velocity_but_one_of_zero_is():
+    assert observe(GENERIC, nav_sat_fix(), twist(0.0, 0.0, xx=-1.0, yy=0.0)).velocity is None
+    assert observe(GENERIC, nav_sat_fix(), twist(1.0, 2.0, xx=0.0, yy=0.0)).velocity == (1.0, 2.0)
+
+
+def test_gps_fix_gives_a_track_from_north_and_bounds_at_95_percent():
+    fix = observe(DRIVERS['novatel_oem7'], gps_fix(err=9.0, err_horz=2.0, err_speed=0.4))
+    assert (*fix.velocity, *fix.position_covariance, *fix.velocity_covariance) == pytest.approx(
+        (-10, 0, 0.5, 0, 0.5, 0.02, 0, 0.02))
+    assert fix.alt is None
+
+
+def test_gpsds_bounds_become_variances():
+    fix = observe(DRIVERS['gpsd_client'], gps_fix(err=9.0, err_speed=30.0), nav_sat_fix(matrix=(6, 0, 0, 0, 8, 0, 0)))
+    assert (fix.position_covariance, fix.velocity_covariance, fix.alt) == ((9, 0, 16), None, 255_123 * 1e-3)
+
+
+@pytest.mark.parametrize(('fields', 'velocity'), [
+    ({'track': math.nan}, None), ({'track': -2e10}, None), ({'speed': -2e10}, None), ({'speed': 0, 'track': 0}, None),
+    ({'speed': 0, 'track': 0, 'motion_source': 4}, (0, 0))])
+def test_gps_fix_without_motion(fields, velocity):
+    assert observe(DRIVERS['novatel_oem7'], gps_fix(**fields)).velocity == velocity
+
+
+@pytest.mark.parametrize(('status', 'bound', 'quality'), [
+    (-1, 1, Quality.NO_FIX), (0, 1, Quality.STANDALONE), (33, 1, Quality.DIFFERENTIAL), (18, 0.04, Quality.RTK_FIXED),
+    (18, 0, Quality.DIFFERENTIAL), (19, 1, Quality.RTK_FIXED), (20, 0.04, Quality.RTK_FLOAT)])
+def test_gps_status(status, bound, quality):
+    assert observe(DRIVERS['novatel_oem7'], gps_fix(status, err_horz=bound)).quality is quality
+
+
 @pytest.mark.parametrize(('driver', 'status', 'variance', 'quality'), [
     ('generic', -1, 1, Quality.NO_FIX), ('ublox_dgnss', -2, 1, Quality.NO_FIX), ('generic', 7, 1, Quality.UNKNOWN),
+    ('generic', -2, 1, Quality.UNKNOWN), ('generic', 2, 0, Quality.DIFFERENTIAL),
     ('ublox_gps', 2, 1, Quality.RTK_FIXED), ('ublox_dgnss', 1, 1e-4, Quality.UNKNOWN),
     ('nmea_navsat_driver', 2, 4e-4, Quality.RTK_FIXED), ('nmea_navsat_driver', 2, 16, Quality.RTK_FLOAT)])
 def test_status_means_what_its_driver_means(driver, status, variance, quality):

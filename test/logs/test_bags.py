@@ -7,7 +7,7 @@ from support.receiver_output import drive, nav_pvt_payload
 
 from lane_hmm_ros.drivers import DRIVERS
 from lane_hmm_ros.errors import LogError, OutputError
-from lane_hmm_ros.fix import Fix, Quality
+from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.logs import write_bag
 
 rosbag1 = pytest.importorskip('rosbags.rosbag1')
@@ -80,10 +80,55 @@ def test_ros_1_nav_pvt_is_the_receivers_own_bytes(read, tmp_path):
 
 
 @pytest.mark.parametrize('names', [{'fix': '/fix', 'fix_velocity': '/fix_velocity'}, {'navpvt': '/navpvt'},
-                                   {'fix': '/gps/fix', 'navpvt': '/ublox/navpvt'}, {'fix': '/ublox_gps_node/fix'}])
+                                   {'fix': '/gps/fix', 'navpvt': '/ublox/navpvt'}, {'fix': '/ublox_gps_node/fix'},
+                                   {'fix': '/fix'}])
 def test_ublox_gps_is_recognised(read_bag, names):
     fixes = read_bag(recording(SENT, 'ublox_gps', names))
     assert [fix.position_covariance.xx for fix in fixes] == pytest.approx([fix.position_covariance.xx for fix in SENT])
+
+
+def diagonal(fixes, sigma):
+    """A NavSatFix topic alone, with this sigma on both axes."""
+    matrix = [sigma**2, 0, 0, 0, sigma**2, 0, 0, 0, 1]
+    return changed(recording(fixes, names={'fix': '/fix'}), position_covariance=matrix, position_covariance_type=2)
+
+
+def changed(messages, only='/fix', **changes):
+    return [(topic, kind, {**fields, **changes} if topic == only else fields, time)
+            for topic, kind, fields, time in messages]
+
+
+def test_a_steady_ublox_fix_is_told_from_a_simulators(read_bag):
+    assert read_bag(diagonal(SENT, 0.014))[0].position_covariance == pytest.approx(Covariance.from_accuracy(0.014))
+    assert read_bag(diagonal(SENT, 0.4567))[0].position_covariance == Covariance.from_sigma(0.4567)
+    simulated = [replace(fix, lat=fix.lat + 3e-8) for fix in SENT]
+    assert read_bag(diagonal(simulated, 0.5))[0].position_covariance == Covariance.from_sigma(0.5)
+
+
+def test_what_a_message_marks_as_unknown_is_not_taken_at_face_value(read_bag):
+    messages = recording(SENT)
+    assert read_bag(changed(messages, status={'status': -2})) == [replace(fix, quality=Quality.UNKNOWN) for fix in SENT]
+    assert read_bag(changed(messages, position_covariance_type=0)) == [
+        replace(fix, position_covariance=None) for fix in SENT]
+    assert read_bag(changed(messages, '/fix_velocity', twist={'covariance': [-1] + [0] * 35})) == [
+        replace(fix, velocity=None, velocity_covariance=None) for fix in SENT]
+
+
+@pytest.mark.parametrize(('driver', 'names'), [
+    ('gpsd_client', {'extended_fix': '/extended_fix'}), ('novatel_oem7', {'novatel/oem7/gps': '/gps'}),
+    ('novatel_oem7', {'novatel/oem7/gps': '/extended_fix', 'novatel/oem7/fix': '/fix'})])
+@pytest.mark.parametrize(('storage', 'package'), [('MCAP', 'gps_msgs'), ('ROS1', 'gps_common')])
+def test_gps_fix_is_read_with_or_without_its_nav_sat_fix(read, tmp_path, driver, names, storage, package):
+    messages = [(topic, kind.replace('gps_msgs', package), *rest)
+                for topic, kind, *rest in recording(SENT, driver, names)]
+    fixes, _ = read(record_bag(tmp_path / 'bag', messages, storage))
+    assert numbers(fixes) == pytest.approx(numbers(SENT), abs=1e-7)
+
+
+def test_one_of_two_gps_fix_topics_can_be_named_for_the_velocity(read_bag):
+    messages = (recording(SENT, 'novatel_oem7', {'novatel/oem7/fix': '/fix', 'novatel/oem7/gps': '/a'})
+                + recording(OTHER, 'novatel_oem7', {'novatel/oem7/gps': '/b'}))
+    assert numbers(read_bag(messages, velocity_topic='/a')) == pytest.approx(numbers(SENT), abs=1e-7)
 
 
 def test_the_driver_option_overrules_recognition(read_bag):

@@ -17,6 +17,7 @@ from lane_hmm_ros.ros.interfaces import message_class
 FIX, TWIST, VELOCITY = MessageType.NAV_SAT_FIX, MessageType.TWIST, MessageType.TWIST_WITH_COVARIANCE
 PVT, COV = MessageType.NAV_PVT, MessageType.NAV_COV
 UBX_PVT, UBX_VELOCITY, UBX_COV = MessageType.UBX_NAV_PVT, MessageType.UBX_NAV_VEL_NED, MessageType.UBX_NAV_COV
+GPS_FIX = MessageType.GPS_FIX
 
 HEADING = 0.1
 SLANTED = {'velocity': (10 * math.cos(HEADING), 10 * math.sin(HEADING))}  # unlike the heading from the positions
@@ -55,6 +56,9 @@ def assert_observed(state, x):
     ('ublox_dgnss', [UBX_PVT, FIX]),
     ('ublox_dgnss', [UBX_PVT, FIX, UBX_VELOCITY, UBX_COV]),
     ('nmea_navsat_driver', [TWIST, FIX]),
+    ('gpsd_client', [GPS_FIX, FIX]),
+    ('novatel_oem7', [GPS_FIX, FIX]),
+    ('novatel_oem7', [GPS_FIX]),
 ], ids=lambda value: value if isinstance(value, str) else '+'.join(kind.class_name for kind in value))
 def test_every_route_gives_one_and_the_same_observation(rig, driver, types):
     states = start(rig, driver, types, max_wait=0.3).drive(drive(4, step=1.0, **SLANTED))
@@ -107,6 +111,7 @@ def test_ublox_gps_goes_from_the_hosts_clock_to_gnss_time(rig):
 @pytest.mark.parametrize(('driver', 'delays'), [
     ('ublox_dgnss', {FIX: 0.0021, UBX_VELOCITY: 0.0043}),
     ('nmea_navsat_driver', {TWIST: 0.0, FIX: 0.08}),
+    ('gpsd_client', {GPS_FIX: 0.7, FIX: 0.0}),
 ])
 def test_stamps_may_differ_within_an_epoch(rig, driver, delays):
     receiver = start(rig, driver, list(delays), max_wait=0.3)
@@ -129,6 +134,20 @@ def test_ublox_dgnss_is_heard_though_best_effort_and_at_first_without_covariance
 
     assert [state.lane_id for state in states] == ['', 'right', 'right']
     assert [covariance(state)[0] for state in states[1:]] == pytest.approx([1.0, 0.09], abs=1e-3)
+
+
+def test_what_a_message_marks_as_unknown_is_not_taken_at_face_value(rig):
+    receiver = start(rig, 'generic', [FIX, VELOCITY], default_position_sigma=1)
+    unset, placeholder, still = (receiver.messages(fix) for fix in drive(3, step=1.0, **SLANTED))
+    unset[FIX].status.status = -2
+    placeholder[FIX].position_covariance_type = 0
+    still[VELOCITY].twist.covariance[0] = -1.0
+
+    states = [receiver.answer(messages, stamp(messages[FIX])) for messages in (unset, placeholder, still)]
+
+    assert_observed(states[0], 0.0)
+    assert covariance(states[1]) == pytest.approx((1.0, 0.0, 1.0), abs=1e-3)
+    rig.until_said('no velocity')
 
 
 @pytest.mark.parametrize(('velocity_frame', 'x', 'y'), [('enu', *SLANTED['velocity']),
@@ -164,11 +183,12 @@ def test_without_ublox_msgs_the_standard_messages_give_the_same_observation(rig,
     assert 'going on without ublox_msgs/msg/NavPVT' in rig.process.output
 
 
-def test_without_its_messages_ublox_dgnss_runs_on_positions_and_names_the_package(rig):
-    spawn_without('ublox_ubx_msgs', rig, 'ublox_dgnss')
+@pytest.mark.parametrize(('driver', 'package'), [('ublox_dgnss', 'ublox_ubx_msgs'), ('gpsd_client', 'gps_msgs')])
+def test_without_its_messages_a_driver_runs_on_positions_and_names_the_package(rig, driver, package):
+    spawn_without(package, rig, driver)
 
-    assert [state.lane_id for state in rig.connect('ublox_dgnss', [FIX]).drive(drive(3))] == ['right'] * 3
-    rig.until_said('no velocity as ublox_ubx_msgs is not installed')
+    assert [state.lane_id for state in rig.connect(driver, [FIX]).drive(drive(3))] == ['right'] * 3
+    rig.until_said(f'no velocity as {package} is not installed')
 
 
 def test_a_message_that_its_package_lacks_counts_as_not_installed():

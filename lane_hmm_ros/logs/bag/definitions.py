@@ -1,4 +1,4 @@
-"""The field layouts of the u-blox drivers' messages, which bags from Humble and before do not carry."""
+"""The field layouts of the GNSS drivers' own messages, which bags from Humble and before do not carry."""
 from __future__ import annotations
 
 import functools
@@ -15,6 +15,17 @@ _ATTITUDE = 'int32 head_veh; int16 mag_dec; uint16 mag_acc'
 _MATRICES = 'float32 ' + ' '.join(f'{kind}_cov_{axes}' for kind in ('pos', 'vel')
                                   for axes in ('nn', 'ne', 'nd', 'ee', 'ed', 'dd'))
 _STAMPED = 'std_msgs/Header header; uint32 itow'
+_GPS_LAYOUTS = {
+    'GPSStatus':
+        'std_msgs/Header header; uint16 satellites_used; int32[] satellite_used_prn; uint16 satellites_visible; '
+        'int32[] satellite_visible_prn satellite_visible_z satellite_visible_azimuth satellite_visible_snr; '
+        'int16 status; uint16 motion_source orientation_source position_source',
+    'GPSFix':
+        'std_msgs/Header header; GPSStatus status; float64 latitude longitude altitude track speed climb pitch roll '
+        'dip time gdop pdop hdop vdop tdop err err_horz err_vert err_track err_speed err_climb err_time err_pitch '
+        'err_roll err_dip; float64[9] position_covariance; uint8 position_covariance_type',
+}
+ROS1_GPS_FIX = 'gps_common/msg/GPSFix'
 
 _LAYOUTS = {
     'ublox_msgs/msg/NavPVT':
@@ -33,6 +44,8 @@ _LAYOUTS = {
     'ublox_ubx_msgs/msg/UBXNavVelNED':
         f'{_STAMPED}; int32 vel_n vel_e vel_d; uint32 speed g_speed; int32 heading; uint32 s_acc c_acc',
     'ublox_ubx_msgs/msg/UBXNavCov': f'{_STAMPED}; uint8 version; bool pos_cor_valid vel_cor_valid; {_MATRICES}',
+    **{f'{package}/msg/{name}': layout for package in ('gps_msgs', 'gps_common')
+       for name, layout in _GPS_LAYOUTS.items()},
 }
 
 DEFINITIONS = {name: ''.join(f'{kind} {field}\n' for kind, *fields in map(str.split, layout.split(';'))

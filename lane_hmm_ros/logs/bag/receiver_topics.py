@@ -1,4 +1,4 @@
-"""Which of a bag's topics come from the receiver, and which driver published them."""
+"""Which of a bag's topics come from the receiver."""
 from __future__ import annotations
 
 import logging
@@ -7,6 +7,8 @@ from itertools import takewhile
 
 from lane_hmm_ros.drivers.presets import DRIVERS, Driver, MessageType, Role
 from lane_hmm_ros.logs.bag import topics
+from lane_hmm_ros.logs.bag.definitions import ROS1_GPS_FIX
+from lane_hmm_ros.logs.bag.recognition import recognise_driver
 from lane_hmm_ros.logs.bag.recording import Recording
 from lane_hmm_ros.logs.bag.salvage import Channel
 from lane_hmm_ros.logs.bag.topics import NO_TOPIC, names, namespace
@@ -14,14 +16,15 @@ from lane_hmm_ros.logs.options import AUTO
 
 logger = logging.getLogger(__name__)
 
-TYPES = {kind.value: kind for kind in MessageType}
+TYPES = {kind.value: kind for kind in MessageType} | {ROS1_GPS_FIX: MessageType.GPS_FIX}
 
 
 def choose(recording: Recording) -> tuple[list[Channel], Driver]:
     chosen = _channels(recording)
     name = recording.source.options.driver
-    return ([channel for channel in chosen.values() if recording.counts[channel]],
-            DRIVERS[_driver_name(recording, chosen) if name == AUTO else name])
+    if name == AUTO:
+        name = recognise_driver(recording, {TYPES[channel.type]: channel for channel in chosen.values()})
+    return [channel for channel in chosen.values() if recording.counts[channel]], DRIVERS[name]
 
 
 def _channels(recording: Recording) -> dict[Role, Channel]:
@@ -34,8 +37,13 @@ def _channels(recording: Recording) -> dict[Role, Channel]:
            if all(_kinship(channel, fix) > _kinship(channel, rival) for rival in rivals)]
     chosen = {_role(fix): fix}
     for role in (Role.SOLUTION, Role.COVARIANCE):
-        if role not in chosen and len(nearest := _nearest(_with_role(own, role), fix)) == 1:
+        nearest = _nearest(_with_role(own, role), fix)
+        nearest = [channel for channel in nearest if TYPES[channel.type] is not MessageType.GPS_FIX] or nearest
+        if role not in chosen and len(nearest) == 1:
             chosen[role] = nearest[0]
+    for channel in _with_role(known, Role.SOLUTION):
+        if _role(fix) is Role.POSITION and topics.is_called(channel, source.options.velocity_topic):
+            return {**chosen, Role.SOLUTION: channel}
     if source.options.velocity_topic == NO_TOPIC:
         return {role: channel for role, channel in chosen.items() if channel == fix or role is Role.COVARIANCE}
     twists = [channel for channel in _with_role(recording.channels(*TYPES), Role.VELOCITY)
@@ -52,7 +60,7 @@ def _fix_channel(recording: Recording) -> Channel:
     source, filled = recording.source, recording.channels(*TYPES)
     positions, solutions = _with_role(filled, Role.POSITION), _with_role(filled, Role.SOLUTION)
     if not (positions or solutions):
-        raise source.error(topics.lacking(recording, 'NavSatFix or NavPVT messages'))
+        raise source.error(topics.lacking(recording, 'NavSatFix messages, nor NavPVT or GPSFix'))
     if source.options.fix_topic != AUTO:
         return topics.named(source, source.options.fix_topic, positions + solutions, 'fix')
     candidates = positions or solutions
@@ -75,25 +83,6 @@ def _velocity_channel(recording: Recording, fix: Channel, twists: list[Channel],
         raise source.error(f'it has several velocity topics for {fix.topic}: {names(candidates)}; '
                            f'choose one, or {NO_TOPIC}, with --velocity-topic')
     return candidates[0] if candidates else None
-
-
-def _driver_name(recording: Recording, chosen: dict[Role, Channel]) -> str:
-    types = {TYPES[channel.type] for channel in chosen.values()}
-    packages = {kind.package for kind in types}
-    if 'ublox_ubx_msgs' in packages:
-        return 'ublox_dgnss'
-    if ('ublox_msgs' in packages or any('ublox_gps' in channel.topic for channel in chosen.values())
-            or (MessageType.TWIST_WITH_COVARIANCE in types and _is_ublox_twist(recording, chosen[Role.VELOCITY]))):
-        return 'ublox_gps'
-    return 'nmea_navsat_driver' if MessageType.TWIST in types else 'generic'
-
-
-def _is_ublox_twist(recording: Recording, channel: Channel) -> bool:
-    """ublox_gps gives three equal variances, and marks the first angular one alone as unknown."""
-    for message in recording.preview(channel):
-        east, north, up, *angular = message.twist.covariance[::7].tolist()
-        return bool(east == north == up and angular == [-1, 0, 0])
-    return False
 
 
 def _nearest(channels: list[Channel], fix: Channel) -> list[Channel]:

@@ -1,0 +1,56 @@
+"""Which GNSS driver published a bag's topics."""
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import islice
+
+from lane_hmm_ros.drivers.presets import COVARIANCE_DIAGONAL, COVARIANCE_UNKNOWN, MessageType
+from lane_hmm_ros.logs.bag.recording import Recording
+from lane_hmm_ros.logs.bag.salvage import Channel
+
+_ENOUGH = 50  # fixes
+
+
+def recognise_driver(recording: Recording, channels: Mapping[MessageType, Channel]) -> str:
+    packages = {kind.package for kind in channels}
+    if 'ublox_ubx_msgs' in packages:
+        return 'ublox_dgnss'
+    if 'ublox_msgs' in packages or any('ublox_gps' in channel.topic for channel in channels.values()):
+        return 'ublox_gps'
+    if MessageType.TWIST in channels:
+        return 'nmea_navsat_driver'
+    if twist := channels.get(MessageType.TWIST_WITH_COVARIANCE):
+        return 'ublox_gps' if _is_ublox_twist(recording, twist) else 'generic'
+    if gps_fix := channels.get(MessageType.GPS_FIX):
+        return 'gpsd_client' if _is_gpsds(recording, gps_fix) else 'novatel_oem7'
+    return 'ublox_gps' if _is_ublox_fix(recording, channels[MessageType.NAV_SAT_FIX]) else 'generic'
+
+
+def _is_ublox_twist(recording: Recording, channel: Channel) -> bool:
+    """ublox_gps gives three equal variances, and marks the first angular one alone as unknown."""
+    for message in recording.preview(channel):
+        east, north, up, *angular = message.twist.covariance[::7].tolist()
+        return bool(east == north == up and angular == [-1, 0, 0])
+    return False
+
+
+def _is_ublox_fix(recording: Recording, channel: Channel) -> bool:
+    """ublox_gps gives both axes the square of whole millimetres. So does a simulator with a round sigma, but that
+    never changes, and its positions are not whole multiples of 1e-7°."""
+    fixes = list(islice((fix for fix in recording.preview(channel) if fix.status.status >= 0), _ENOUGH))
+    variances = [fix.position_covariance[::4].tolist() for fix in fixes]
+    return (bool(fixes) and all(fix.position_covariance_type == COVARIANCE_DIAGONAL for fix in fixes)
+            and all(east == north > 0 and _is_whole(math.sqrt(east) * 1e3) for east, north, _ in variances)
+            and (any(each != variances[0] for each in variances)
+                 or all(_is_whole(fix.latitude * 1e7) and _is_whole(fix.longitude * 1e7) for fix in fixes)))
+
+
+def _is_gpsds(recording: Recording, channel: Channel) -> bool:
+    """gpsd_client never fills its GPSFix's covariance."""
+    return ('extended_fix' in channel.topic or 'gpsd' in channel.topic) and all(
+        fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in islice(recording.preview(channel), _ENOUGH))
+
+
+def _is_whole(number: float) -> bool:
+    return math.isfinite(number) and abs(number - round(number)) < 1e-3
