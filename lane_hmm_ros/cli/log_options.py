@@ -1,16 +1,22 @@
 """The flags and the reading that every command with a LOG shares."""
+from __future__ import annotations
+
 import argparse
 import logging
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.logs import LogOptions, read_log
+from lane_hmm_ros.logs import Log, LogOptions, read_log
+from lane_hmm_ros.sensors import Measurement
 
 logger = logging.getLogger(__name__)
+
+_Sample = TypeVar('_Sample', bound=Measurement)
 
 
 def add_log_options(parser: argparse.ArgumentParser) -> None:
@@ -24,14 +30,18 @@ def log_options_from(options: argparse.Namespace) -> LogOptions:
 def fixes_from(path: str | Path, log_options: LogOptions, show_progress: bool = True) -> Iterator[Fix]:
     """The log's fixes, with a progress bar on a terminal and a warning of what was unreadable."""
     bar = ProgressBar(Path(path).name)
-    log = read_log(path, log_options, bar.show if show_progress and sys.stderr.isatty() else None)
+    return streamed(read_log(path, log_options, bar.show if show_progress and sys.stderr.isatty() else None), bar)
+
+
+def streamed(log: Log[_Sample], bar: ProgressBar) -> Iterator[_Sample]:
+    """At the log's end, clears the bar and warns of what was unreadable."""
     try:
         yield from log
     finally:
         bar.clear()
     if log.skipped:
         records = 'record' if log.skipped == 1 else 'records'
-        logger.warning('%s: skipped %d unreadable %s (first: %s)', path, log.skipped, records, log.first_skip)
+        logger.warning('%s: skipped %d unreadable %s (first: %s)', log.path, log.skipped, records, log.first_skip)
 
 
 class ProgressBar:

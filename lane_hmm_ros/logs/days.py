@@ -1,11 +1,8 @@
 """Times of day to Unix time, across midnight."""
-import logging
 from datetime import date
 
 from lane_hmm_ros.logs.options import AUTO
 from lane_hmm_ros.logs.source import Source
-
-logger = logging.getLogger(__name__)
 
 DAY = 86_400  # s
 
@@ -30,7 +27,7 @@ class DayClock:
         if source.options.date != AUTO:
             self._first_midnight = midnight(date.fromisoformat(source.options.date))
         elif known_time is None:
-            logger.warning('%s has no date, so its times count from midnight; --date gives one', source.name)
+            source.warn('it has no date, so its times count from midnight; --date gives one')
 
     def time(self, seconds: float, known_midnight: int | None = None) -> float:
         if known_midnight is not None:

@@ -2,27 +2,30 @@
 from __future__ import annotations
 
 import functools
+import heapq
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.logs import nmea, rtklib, ubx
+from lane_hmm_ros.logs import gpx, nmea, rtklib, stamps, ubx
 from lane_hmm_ros.logs.bag import reader as bag
+from lane_hmm_ros.logs.bag.sensors import read_samples
 from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
 from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
+from lane_hmm_ros.logs.table.columns import FIXES
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
-T = TypeVar('T', bound=Measurement, covariant=True)
+_Sample = TypeVar('_Sample', bound=Measurement, covariant=True)
 
 # In this order, because a UBX log or a table may hold NMEA too.
-_FILE_READERS = ((ubx.recognises, ubx.read), (rtklib.recognises, rtklib.read), (table.recognises, table.read),
-                 (nmea.recognises, nmea.read))
+_FILE_READERS = ((ubx.recognises, ubx.read), (gpx.recognises, gpx.read), (rtklib.recognises, rtklib.read),
+                 (table.recognises, table.read), (nmea.recognises, nmea.read))
 _NOT_LOGS = {
     b'\x1f\x8b': 'it is compressed with gzip; unpack it first',
     b'PK\x03\x04': 'it is a zip archive or a workbook; unpack it, or save the sheet as CSV',
@@ -30,14 +33,15 @@ _NOT_LOGS = {
 }
 
 
-class Log(Generic[T]):
-    """Iterate it for the fixes, in the order recorded. Epochs without a solution have `Quality.NO_FIX`."""
+class Log(Generic[_Sample]):
+    """Iterate it for the samples, in the order recorded. Epochs without a solution have `Quality.NO_FIX`."""
 
-    def __init__(self, path: Path, options: LogOptions, progress: Progress | None,
-                 read: Callable[[Source], Iterator[T]] | None = None) -> None:
-        self._read = read or _fixes
+    def __init__(self, path: Path, options: LogOptions, progress: Progress | None, *, fixes: bool = True,
+                 odometry: bool = False, markings: bool = False) -> None:
+        self.path = path
         self._open = functools.partial(Source, path, options, progress)
         self._source = self._open()
+        self._wanted = {'fixes': fixes, 'odometry': odometry, 'markings': markings}
 
     @property
     def skipped(self) -> int:
@@ -49,43 +53,48 @@ class Log(Generic[T]):
         """The place of the first unreadable record, and the cause."""
         return self._source.first_skip
 
-    def __iter__(self) -> Iterator[T]:
+    def __iter__(self) -> Iterator[_Sample]:
         source = self._source = self._open()
-        fix = None
         try:
             with ExitStack() as cleanup:
                 if source.path.is_fifo():
                     source.path = _copy(source.path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
-                for fix in self._read(source):
-                    yield fix  # type: ignore[misc]
+                read = read_samples if bag.recognises(source) else _read_file
+                samples = cast('Iterator[_Sample]', read(source, **self._wanted))
+                if (first := next(samples, None)) is not None:
+                    yield first
+                    yield from samples
         except OSError as error:
             raise source.error(f'cannot read it: {error.strerror or error}') from error
         source.advance(1.0)
-        if fix is None:
-            raise source.error(f'no fix in it is readable; {source.first_skip}' if source.skipped
-                               else 'it holds no fixes')
+        if first is None:
+            kind = 'fix' if self._wanted['fixes'] else 'sample'
+            if source.skipped:
+                raise source.error(f'no {kind} in it is readable; {source.first_skip}')
+            if kind == 'fix':
+                raise source.error('it holds no fixes')
+            source.warn('it holds no samples')  # a sensor that was off need not cost the drive
 
 
 def read_log(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None) -> Log[Fix]:
-    """A CSV, UBX, NMEA or RTKLIB file, or a bag. Iterating it raises LogError if it gives no fix at all."""
+    """A CSV, UBX, NMEA, GPX or RTKLIB file, or a bag. Iterating it raises LogError if it gives no fix at all."""
     return Log(Path(path), options or LogOptions(), progress)
 
 
 def read_odometry(path: str | Path, options: LogOptions | None = None) -> Log[Odometry]:
-    return Log(Path(path), options or LogOptions(), None, sensors.read_odometry)
+    """The speeds and yaw rates in a CSV file or a bag."""
+    return Log(Path(path), options or LogOptions(), None, fixes=False, odometry=True)
 
 
 def read_markings(path: str | Path, options: LogOptions | None = None) -> Log[LaneMarkings]:
-    return Log(Path(path), options or LogOptions(), None, sensors.read_markings)
+    """A camera's lane markings in a CSV file or a bag."""
+    return Log(Path(path), options or LogOptions(), None, fixes=False, markings=True)
 
 
 def read_measurements(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None, *,
                       odometry: bool, markings: bool) -> Log[Measurement]:
-    return read_log(path, options, progress)
-
-
-def _fixes(source: Source) -> Iterator[Fix]:
-    return _reader(source)(source)
+    """A log's fixes together with its own samples: a bag's as they were recorded, and a table's by their times."""
+    return Log(Path(path), options or LogOptions(), progress, odometry=odometry, markings=markings)
 
 
 def _copy(pipe: Path, folder: Path) -> Path:
@@ -95,17 +104,21 @@ def _copy(pipe: Path, folder: Path) -> Path:
     return folder / 'piped'
 
 
-def _reader(source: Source) -> Callable[[Source], Iterator[Fix]]:
-    if bag.recognises(source):
-        return bag.read
+def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
     for start, cause in _NOT_LOGS.items():
         if source.head.startswith(start):
             raise source.error(cause)
     if not source.path.is_file():
         raise source.error('it is a device, not a file; record it to one first')
+    readers = ((odometry, sensors.read_odometry), (markings, sensors.read_markings), (fixes, _read_fixes))
+    streams = [stamps.mended(source, read(source)) for is_wanted, read in readers if is_wanted]
+    return heapq.merge(*streams, key=lambda sample: sample.time) if len(streams) > 1 else streams[0]
+
+
+def _read_fixes(source: Source) -> Iterator[Fix]:
     for recognises, read in _FILE_READERS:
         if recognises(source):
-            return read
+            return read(source)
     raise source.error(_why_unknown(source))
 
 
@@ -113,9 +126,9 @@ def _why_unknown(source: Source) -> str:
     if not source.head_text.strip():
         return 'it is empty'
     if ubx.has_frames(source):
-        return 'it holds UBX messages, but no NAV-PVT and no NMEA; enable UBX-NAV-PVT in the receiver'
+        return 'it holds UBX messages, but none with a latitude and no NMEA; enable UBX-NAV-PVT in the receiver'
     if len(source.head_text.partition('\n')[0]) > MAX_LINE:
         return f'line 1: it is longer than the limit of {MAX_LINE} characters'
-    return header.what_is_missing(source) or (
-        f'its first {HEAD // 2**20} MiB are not UBX, NMEA, an RTKLIB solution, a bag, '
-        'or CSV with columns named time, lat and lon')
+    return header.what_is_missing(source, FIXES) or (
+        f'its first {HEAD // 2**20} MiB are not UBX, NMEA, GPX, an RTKLIB solution, a bag, '
+        'or CSV with columns named time, lat and lon; --column names others')

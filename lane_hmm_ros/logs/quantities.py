@@ -5,12 +5,16 @@ from lane_hmm_ros.fix import Quality, velocity_from_course
 
 KNOT = 1852 / 3600  # m/s
 STANDSTILL = 0.2  # m/s
+_DEGREE = 111_200.0  # m of latitude
 
-# Dead reckoning alone is no GNSS fix.
+# Dead reckoning alone (6) is no GNSS fix, nor is a position that was typed in (7).
 GGA_QUALITIES = {0: Quality.NO_FIX, 1: Quality.STANDALONE, 2: Quality.DIFFERENTIAL, 3: Quality.STANDALONE,
-                 4: Quality.RTK_FIXED, 5: Quality.RTK_FLOAT, 6: Quality.NO_FIX, 9: Quality.DIFFERENTIAL}
+                 4: Quality.RTK_FIXED, 5: Quality.RTK_FLOAT, 6: Quality.NO_FIX, 7: Quality.NO_FIX,
+                 9: Quality.DIFFERENTIAL}
 RTKLIB_QUALITIES = {0: Quality.NO_FIX, 1: Quality.RTK_FIXED, 2: Quality.RTK_FLOAT, 3: Quality.DIFFERENTIAL,
                     4: Quality.DIFFERENTIAL, 5: Quality.STANDALONE, 6: Quality.DIFFERENTIAL, 7: Quality.NO_FIX}
+BASE_STATION = ('the receiver reports a fixed position, as a base station or a timing receiver does; '
+                'such epochs are no fixes')
 
 
 def number_or_nan(text: str) -> float:
@@ -22,6 +26,12 @@ def number_or_nan(text: str) -> float:
 
 def finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
+
+
+def distance(start: tuple[float, float], end: tuple[float, float]) -> float:
+    """Roughly, in metres, between two near places given as latitude and longitude."""
+    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
+    return _DEGREE * math.hypot(east, end[0] - start[0])
 
 
 def coded_quality(codes: dict[int, Quality], code: float) -> Quality:

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import functools
 import io
+import logging
 import mmap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ from pathlib import Path
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.text_encoding import marked_encoding
+
+logger = logging.getLogger(__name__)
 
 MAX_LINE = 2**16  # characters
 HEAD = 2**20  # bytes; a log shows its format within this many
@@ -27,9 +30,16 @@ class Source:
         self.skipped = 0
         self.first_skip: str | None = None
         self._progress = progress
+        self._warnings: set[str] = set()
 
     def error(self, cause: str) -> LogError:
         return LogError(f'{self.name}: {cause}')
+
+    def warn(self, remark: str) -> None:
+        """Says each remark once."""
+        if remark not in self._warnings:
+            self._warnings.add(remark)
+            logger.warning('%s: %s', self.name, remark)
 
     def skip(self, place: str, cause: object, count: int = 1) -> None:
         self.skipped += count
@@ -52,9 +62,12 @@ class Source:
         """Numbered lines with their ends. Looking ahead neither counts overlong ones nor shows progress."""
         size = self.path.stat().st_size
         with self.path.open('rb') as file, self._as_text(file) as text:
-            # Zeros are what a power cut leaves in a file, and the line after them is good.
-            pieces = (piece.lstrip('\0\ufeff') for piece in iter(lambda: text.readline(MAX_LINE + 1), ''))
-            for number, line in enumerate(filter(None, pieces), 1):
+            number = 0
+            while line := text.readline(MAX_LINE + 1):
+                # Zeros are what a power cut leaves in a file, and the line after them is good.
+                if not (line := line.lstrip('\0\ufeff')):
+                    continue
+                number += 1
                 if len(line) <= MAX_LINE:
                     yield number, line
                 else:
@@ -64,6 +77,10 @@ class Source:
                         self.skip(f'line {number}', f'it is longer than the limit of {MAX_LINE} characters')
                 if number % 1024 == 0 and not looking_ahead:
                     self.advance(file.tell() / size)
+
+    def text(self) -> str:
+        with self.path.open('rb') as file, self._as_text(file) as text:
+            return text.read()
 
     def _as_text(self, file: io.BufferedReader | io.BytesIO) -> io.TextIOWrapper:
         # Everything that is read is ASCII, so a legacy code page only garbles cells that nobody looks at.

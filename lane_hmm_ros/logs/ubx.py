@@ -1,24 +1,33 @@
-"""u-blox's binary protocol: NAV-PVT and NAV-COV, among other messages, NMEA and RTCM."""
+"""u-blox's binary protocol: positions, velocities and covariances, among other messages, NMEA and RTCM."""
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
-from types import ModuleType, SimpleNamespace
+from collections.abc import Collection, Iterator
+from typing import Any
 
 from lane_hmm_ros import optional
-from lane_hmm_ros.drivers.incoming import read_nav_cov, read_nav_pvt
-from lane_hmm_ros.drivers.presets import Role
-from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.logs import nmea
+from lane_hmm_ros.logs.quantities import BASE_STATION
 from lane_hmm_ros.logs.source import Bytes, Source, mapped
+from lane_hmm_ros.logs.ubx_epochs import Epoch, WeekClock, fix_from, known_time, reports_only_time
 
 MAX_PAYLOAD = 8192  # bytes; RXM-RAWX with 255 signals is the longest
 
 _SYNC = b'\xb5\x62'
-_NAV_PVT, _NAV_COV = b'\x01\x07', b'\x01\x36'
-_PVT_LENGTH, _COV_LENGTH = 92, 64
-_PVT_START = re.compile(rb'\xb5\x62\x01\x07[\x54\x5c]\x00')  # u-blox 7 sends 84 bytes
+# Each message's class and number, and its payload's lengths. u-blox 7 sends a shorter NAV-PVT.
+_MESSAGES = {
+    'NAV-PVT': (b'\x01\x07', [84, 92]), 'NAV-HPPOSLLH': (b'\x01\x14', [36]), 'HNR-PVT': (b'\x28\x00', [72]),
+    'NAV-POSLLH': (b'\x01\x02', [28]), 'NAV-COV': (b'\x01\x36', [64]), 'NAV-VELNED': (b'\x01\x12', [36]),
+    'NAV-STATUS': (b'\x01\x03', [16]), 'NAV-SOL': (b'\x01\x06', [52]), 'NAV-TIMEGPS': (b'\x01\x20', [16]),
+    'NAV-TIMEUTC': (b'\x01\x21', [20])}
+_STARTS = {_SYNC + number + length.to_bytes(2, 'little'): name
+           for name, (number, lengths) in _MESSAGES.items() for length in lengths}
+_COMPANIONS = ('NAV-COV', 'NAV-VELNED', 'NAV-STATUS', 'NAV-SOL')
+_DATES = ('NAV-SOL', 'NAV-TIMEGPS', 'NAV-TIMEUTC', 'HNR-PVT')
+# The best position first, with what completes it.
+_POSITIONS = {'NAV-PVT': ('NAV-COV',), 'NAV-HPPOSLLH': _COMPANIONS, 'HNR-PVT': (), 'NAV-POSLLH': _COMPANIONS}
 _TEXT_OR_RTCM = re.compile(rb'[\t\r\n -~]+|\xd3(?P<length>[\x00-\x03].)', re.DOTALL)
 
 
@@ -27,33 +36,50 @@ def has_frames(source: Source) -> bool:
 
 
 def recognises(source: Source) -> bool:
-    if not has_frames(source):
+    """Without NAV-PVT, NMEA that comes about as often says more: its date, its quality and its velocity."""
+    if not has_frames(source) or not (position := _best_position(source)):
         return False
-    with mapped(source.path) as data:
-        return bool(_PVT_START.search(data))
+    sentences = max(nmea.first_positions(source).values(), default=0)
+    return position == 'NAV-PVT' or 2 * sentences <= len(_start_of(position).findall(source.head))
 
 
 def read(source: Source) -> Iterator[Fix]:
-    for _, reports in itertools.groupby(_reports(source), lambda report: report.time_of_week):
-        epoch = {report.role: report for report in reports}
-        if Role.SOLUTION in epoch:
-            yield combine(epoch)
+    position = _best_position(source)
+    assert position
+    dated = (known_time(name, message) for name, message in _messages(source, _DATES, looking_ahead=True))
+    clock = WeekClock(source, lambda: next(filter(None, dated), None))
+    messages = _messages(source, (position, *_POSITIONS[position]))
+    for _, group in itertools.groupby(messages, lambda entry: entry[1].iTOW):
+        epoch: Epoch = dict(group)
+        if position in epoch:
+            if reports_only_time(epoch):
+                source.warn(BASE_STATION)
+            yield fix_from(epoch, position, clock)
 
 
-def _reports(source: Source) -> Iterator[Report]:
+def _start_of(name: str) -> re.Pattern[bytes]:
+    return re.compile(b'|'.join(re.escape(start) for start, named in _STARTS.items() if named == name))
+
+
+def _best_position(source: Source) -> str | None:
+    with mapped(source.path) as data:
+        return next((name for name in _POSITIONS if _start_of(name).search(data)), None)
+
+
+def _messages(source: Source, names: Collection[str], looking_ahead: bool = False) -> Iterator[tuple[str, Any]]:
+    """The first name is that of the messages whose loss is counted."""
     pyubx2 = optional.require('pyubx2', 'Reading a UBX log')
+    counted = _start_of(next(iter(names)))
     with mapped(source.path) as data:
         last_end = 0
-        for start, end in _frames(data):
-            _count_damage(source, data, last_end, start)
-            last_end = end
-            kind, payload = data[start + 2:start + 4], data[start + 6:end - 2]
-            if kind == _NAV_PVT and _PVT_START.match(data, start):
+        for start, end in itertools.chain(_frames(data), [(len(data), len(data))]):
+            if not looking_ahead:
+                _count_damage(source, data, last_end, start, counted)
                 source.advance(end / len(data))
-                yield _nav_pvt(pyubx2, payload)
-            elif kind == _NAV_COV and len(payload) == _COV_LENGTH:
-                yield _nav_cov(pyubx2, payload)
-        _count_damage(source, data, last_end, len(data))
+            last_end = end
+            if (name := _STARTS.get(data[start:start + 6], '')) in names:
+                payload = data[start + 6:end - 2].ljust(max(_MESSAGES[name][1]), b'\0')
+                yield name, pyubx2.UBXMessage(name[:3], name, pyubx2.GET, parsebitfield=False, payload=payload)
 
 
 def _frames(data: Bytes) -> Iterator[tuple[int, int]]:
@@ -73,26 +99,9 @@ def _is_checksum_right(frame: bytes) -> bool:
     return sum(body) % 256 == frame[-2] and sum(itertools.accumulate(body)) % 256 == frame[-1]
 
 
-def _count_damage(source: Source, data: Bytes, start: int, end: int) -> None:
+def _count_damage(source: Source, data: Bytes, start: int, end: int, counted: re.Pattern[bytes]) -> None:
     """Whatever lies between two frames and is neither text nor RTCM."""
     while start < end and (other := _TEXT_OR_RTCM.match(data, start, end)):
         start = other.end() + (int.from_bytes(other['length'], 'big') + 3 if other['length'] else 0)
     if start < end:
-        source.skip(f'byte {start}', 'a damaged or incomplete message', len(_PVT_START.findall(data, start, end)) or 1)
-
-
-def _nav_pvt(pyubx2: ModuleType, payload: bytes) -> Report:
-    pvt = pyubx2.UBXMessage('NAV', 'NAV-PVT', pyubx2.GET, parsebitfield=False,
-                            payload=payload.ljust(_PVT_LENGTH, b'\0'))
-    return read_nav_pvt(SimpleNamespace(
-        i_tow=pvt.iTOW, year=pvt.year, month=pvt.month, day=pvt.day, hour=pvt.hour, min=pvt.min, sec=pvt.second,
-        nano=pvt.nano, fix_type=pvt.fixType, flags=pvt.flags[0], lat=round(pvt.lat * 1e7), lon=round(pvt.lon * 1e7),
-        height=pvt.height, h_acc=pvt.hAcc, vel_e=pvt.velE, vel_n=pvt.velN, s_acc=pvt.sAcc))
-
-
-def _nav_cov(pyubx2: ModuleType, payload: bytes) -> Report:
-    cov = pyubx2.UBXMessage('NAV', 'NAV-COV', pyubx2.GET, payload=payload)
-    return read_nav_cov(SimpleNamespace(
-        i_tow=cov.iTOW, pos_cov_valid=cov.posCovValid, vel_cov_valid=cov.velCovValid,
-        pos_cov_ee=cov.posCovEE, pos_cov_ne=cov.posCovNE, pos_cov_nn=cov.posCovNN,
-        vel_cov_ee=cov.velCovEE, vel_cov_ne=cov.velCovNE, vel_cov_nn=cov.velCovNN))
+        source.skip(f'byte {start}', 'a damaged or incomplete message', len(counted.findall(data, start, end)) or 1)

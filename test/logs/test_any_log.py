@@ -29,6 +29,10 @@ TEXTS = [
     '$GNGGA,235959,3400.06,N,11720.4,W,1,9,1,2,M,3,M\n$GNZDA,235959,15,11,2023\n$GNGST,235959,1,2,1,45,1,1,1\n',
     '%  GPST latitude(deg)\n2023/11/14 22:13:38.0 34.0 -117.0 10.0 1 9 .2 .1 .9 -.1 0 0 1 9 3 4 0 .1 .1 .1 0 0 0\n',
     '%  UTC x-ecef(m)\n2288 5.0 -2430601.8 -4702442.7 3546587.4 1 9 .2 .1 .9 -.1 0 0 1 9 3 4 0 .1 .1 .1 0 0 0\n',
+    '# Fix,Provider,Lat,Lon,time\nFix,GPS,4806.1,1136.2,52000\nRaw,1\nFix,NLP,4806.2,1136.3,53000\n',
+    'FMT,1,2,GPS,Q,TimeUS,Status,GMS,GWk,Lat,Lng,Spd,GCrs\nGPS,5,3,1000,2288,340000000,-1170000000,5 km/h,-1\n',
+    'time,lat N/S,lon (W),valid\n20250615120054,34N,117,SPS\n20250615120054,34.1N,117,A\n20250615120055,34.2N,117,\n',
+    sentence('GNGNS,235959,3400.06,N,11720.4,W,RA,9,1,2,3') + '$GNGLL,3400.06,N,11720.4,W,235959,A,A\n' * 2,
     '% ref pos : 34 0 0 -117 0 0 7\n%  JST e-baseline(m)\n2288 5.0 1.0 2.0 3.0 1 9 .2 .1 .9 -.1 0 0 1 9\n',
 ]
 NASTY = [b'', b'nan', b'inf', b'-', b'1e308', b'9' * 400, b'"', b'\n', b',', b' ', b':', b'\0' * 8, b'\xff' * 8,
@@ -145,12 +149,13 @@ def test_flags_become_options_that_other_processes_can_take():
 
 def test_without_optional_packages_text_reads_and_the_rest_names_the_install_command(tmp_path):
     pytest.importorskip('rosbags')
-    for name, content in (('csv', PLAIN.encode()), ('nmea', rmc('221320').encode()), ('ubx', UBX)):
+    for name, content in (('csv', PLAIN.encode()), ('nmea', rmc('221320').encode()), ('ubx', UBX),
+                          ('gpx', b'<gpx version="1.1"/>')):
         (tmp_path / name).write_bytes(content)
     write_bag(SENT, tmp_path / 'bag')
     script = """if True:
         import sys
-        sys.modules.update(dict.fromkeys(['rosbags', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
+        sys.modules.update(dict.fromkeys(['rosbags', 'gpxpy', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
         from lane_hmm_ros.errors import MissingPackageError
         from lane_hmm_ros.logs import read_log
         for path in sys.argv[1:]:
@@ -158,6 +163,6 @@ def test_without_optional_packages_text_reads_and_the_rest_names_the_install_com
                 print(len(list(read_log(path))))
             except MissingPackageError as error:
                 print(str(error).rpartition(': ')[2])"""
-    paths = [tmp_path / name for name in ('csv', 'nmea', 'ubx', 'bag')]
+    paths = [tmp_path / name for name in ('csv', 'nmea', 'ubx', 'gpx', 'bag')]
     printed = subprocess.run([sys.executable, '-c', script, *paths], capture_output=True, text=True, check=True).stdout
-    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', 'pip install rosbags']
+    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', 'pip install gpxpy', 'pip install rosbags']

@@ -76,3 +76,38 @@ def test_damage_costs_only_its_sentences(read):
 def test_sentences_as_loggers_keep_them(read, wrap):
     lines = [rmc('221320'), gga('221320'), rmc('221321')]
     assert read(b''.join(map(wrap, lines))) == read(''.join(lines))
+
+
+def gns(clock, modes='AN', position='3400.06000,N,11720.40000,W', talker='GN'):
+    return sentence(f'{talker}GNS,{clock},{position},{modes},12,0.6,287.5,-32.5,,,V')
+
+
+def gll(clock, status='A,A'):
+    return sentence(f'GNGLL,3400.06000,N,11720.40000,W,{clock},{status}')
+
+
+def test_gns_says_what_gga_does(read):
+    date = sentence('GNZDA,221320,14,11,2023,00,00')
+    assert read(gns('221320') + gns('221320', '', ',,,', 'GP') + date) == read(gga('221320') + date)
+    assert times(read(gns('000001') + gga('000001') + gns('000002'))[0]) == [1, 2]
+
+
+@pytest.mark.parametrize(('line', 'quality'), [
+    (gns('221320', 'NRAN'), Quality.RTK_FIXED), (gns('221320', 'DF'), Quality.RTK_FLOAT),
+    (gns('221320', 'NNNN'), Quality.NO_FIX), (gns('221320', 'EN'), Quality.NO_FIX),
+    (gll('221320', 'A,D'), Quality.DIFFERENTIAL), (gll('221320', 'A'), Quality.UNKNOWN),
+    (gll('221320', 'V,A'), Quality.NO_FIX), (rmc('221320', mode='M'), Quality.NO_FIX),
+    (gga('221320', 7), Quality.NO_FIX)])
+def test_quality(read, line, quality):
+    assert read(line)[0][0].quality is quality
+
+
+def test_gll_is_read_only_where_it_adds_epochs(read):
+    (fix,), _ = read(gll('221320') + vtg(90), date='2023-11-14')
+    assert (fix.time, fix.lat, fix.lon, *fix.velocity) == pytest.approx((START, 34.001, -117.34, 10, 0), abs=1e-9)
+    assert times(read(gga('000001.25') + gll('000001') + gga('000002.25') + gll('000002'))[0]) == [1.25, 2.25]
+
+
+def test_two_epochs_a_second_without_fractions(read):
+    text = ''.join(gga(f'00000{index // 2}', position=f'3400.0{index}0,N,11720.4,W') for index in range(6))
+    assert times(read(text)[0]) == [0, 0.5, 1, 1.5, 2, 2.5]

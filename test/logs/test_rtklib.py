@@ -54,3 +54,8 @@ def test_bad_rows_are_counted_and_bad_cells_cost_only_themselves(read):
 def test_a_baseline_needs_its_base(read):
     with pytest.raises(LogError, match='ref pos'):
         read(LAYOUTS['baseline'].partition('\n')[2])
+
+
+def test_a_backward_solution_is_read_from_its_end(read):
+    fixes, _ = read(TITLES + '\n'.join(ROW.replace(':38.', f':{second}.') for second in (40, 39, 38)))
+    assert [fix.time for fix in fixes] == [START, START + 1, START + 2]

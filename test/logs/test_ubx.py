@@ -1,7 +1,23 @@
 from dataclasses import replace
 
 import pytest
-from support.receiver_output import drive, gga, nav_cov, nav_pvt, nav_pvt_payload, ubx_frame
+from support.receiver_output import (
+    START,
+    drive,
+    gga,
+    hnr_pvt,
+    nav_cov,
+    nav_hpposllh,
+    nav_posllh,
+    nav_pvt,
+    nav_pvt_payload,
+    nav_status,
+    nav_timegps,
+    nav_velned,
+    rmc,
+    time_of_week,
+    ubx_frame,
+)
 
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Quality
@@ -48,3 +64,47 @@ def test_cut_at_both_ends(read):
 def test_without_nav_pvt_the_message_says_what_to_enable(read):
     with pytest.raises(LogError, match='enable UBX-NAV-PVT'):
         read(ubx_frame(2, 0x15, bytes(16)) * 3)
+
+
+def test_a_time_only_fix_and_an_invalid_position_are_no_fixes(read, caplog):
+    fixes, _ = read(nav_pvt(SENT[0], invalid=True) + FRAMES[1] + nav_pvt(SENT[2], fix_type=5))
+    assert [fix.quality for fix in fixes] == [Quality.NO_FIX, Quality.STANDALONE, Quality.NO_FIX]
+    assert 'base station' in caplog.text
+
+
+def test_nav_posllh_takes_the_velocity_of_its_own_epoch(read):
+    fixes, skipped = read(nav_velned(SENT[0]) + nav_posllh(SENT[0]) + nav_velned(SENT[1]) + nav_posllh(SENT[2])
+                          + nav_timegps(SENT[2]) + nav_posllh(SENT[3], h_acc=2**32 - 1))
+    assert [(fix.time, fix.velocity) for fix in fixes[:2]] == [(START, (8, -0.5)), (START + 0.5, None)]
+    assert (fixes[0].lat, fixes[0].lon, fixes[0].alt, skipped) == (34, -117.34, 255, 0)
+    assert (*fixes[0].position_covariance, fixes[0].velocity_covariance.xx) == pytest.approx((0.125, 0, 0.125, 0.02))
+    assert fixes[2].quality is Quality.NO_FIX
+
+
+def test_nav_hpposllh_is_preferred_and_keeps_its_precision(read):
+    statuses = [{'flags': 3, 'carrier': 2}, {'fix_type': 1}, {'fix_type': 5}, {}]
+    fixes, _ = read(b''.join(nav_posllh(fix) + nav_hpposllh(fix, invalid=not status) + nav_status(fix, **status)
+                             for fix, status in zip(SENT, statuses, strict=False)), date='2023-11-14')
+    assert [fix.quality for fix in fixes] == [Quality.RTK_FIXED, *[Quality.NO_FIX] * 3]
+    assert (fixes[0].time, fixes[0].lat, fixes[0].lon, fixes[0].alt) == pytest.approx(
+        (START, 34.000000025, -117.340000025, 255.0003), abs=1e-10)
+    assert fixes[0].position_covariance.xx == pytest.approx(0.014**2 / 2)
+
+
+def test_without_a_date_times_count_on_through_the_end_of_the_week(read, caplog):
+    late = [replace(SENT[0], time=START - time_of_week(SENT[0]) / 1000 + second) for second in (-1, 0)]
+    assert [fix.time for fix in read(b''.join(map(nav_posllh, late)))[0]] == [604_799, 604_800]
+    assert '--date' in caplog.text
+
+
+def test_hnr_pvt(read):
+    fixes, _ = read(hnr_pvt(SENT[0]) + hnr_pvt(SENT[1]) + hnr_pvt(SENT[2], fix_type=1))
+    assert [fix.time for fix in fixes[:2]] == [START, START + 0.25]
+    assert (fixes[0].lat, fixes[0].lon, *fixes[0].velocity) == pytest.approx((34, -117.34, 10, 0))
+    assert [fix.quality for fix in fixes[1:]] == [Quality.STANDALONE, Quality.NO_FIX]
+
+
+def test_nmea_is_read_in_place_of_nav_posllh_unless_it_is_rare(read):
+    text = rmc('221320').encode()
+    assert read(text + nav_posllh(SENT[0])) == read(text)
+    assert len(read(text + b''.join(map(nav_posllh, SENT)))[0]) == len(SENT)

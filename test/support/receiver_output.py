@@ -30,16 +30,16 @@ def ubx_frame(message_class, message_id, payload):
     return b'\xb5\x62' + body + bytes([first, second])
 
 
-def nav_pvt_payload(fix, fix_type=3, flags=1):
+def nav_pvt_payload(fix, fix_type=3, flags=1, invalid=False):
     moment = datetime.fromtimestamp(round(fix.time), timezone.utc)
     east, north = fix.velocity
     h_acc, s_acc = (round(math.sqrt(covariance.xx + covariance.yy) * 1000)
                     for covariance in (fix.position_covariance, fix.velocity_covariance))
     return struct.pack(
-        '<IHBBBBBBIiBBBBiiiiIIiiiiiI20x', time_of_week(fix), *moment.timetuple()[:6], 7, 20,
+        '<IHBBBBBBIiBBBBiiiiIIiiiiiI6xB13x', time_of_week(fix), *moment.timetuple()[:6], 7, 20,
         round((fix.time - round(fix.time)) * 1e9), fix_type, flags, 0xe0, 12, round(fix.lon * 1e7),
         round(fix.lat * 1e7), round(fix.alt * 1000), 0, h_acc, 900, round(north * 1000), round(east * 1000), 0, 0, 0,
-        s_acc)
+        s_acc, invalid)
 
 
 def nav_pvt(fix, **status):
@@ -49,6 +49,47 @@ def nav_pvt(fix, **status):
 def nav_cov(fix, position, velocity, valid=True):
     matrices = [number for ee, en, nn in (position, velocity) for number in (nn, en, 0, ee, 0, 1)]
     return ubx_frame(1, 0x36, struct.pack('<IBBB9x12f', time_of_week(fix), 0, valid, valid, *matrices))
+
+
+def nav_posllh(fix, h_acc=500):
+    return ubx_frame(1, 0x02, struct.pack('<IiiiiII', time_of_week(fix), round(fix.lon * 1e7), round(fix.lat * 1e7),
+                                          round(fix.alt * 1000), 0, h_acc, 900))
+
+
+def nav_hpposllh(fix, invalid=False):
+    """0.000000025° north-west of the fix, and 0.3 mm above it."""
+    return ubx_frame(1, 0x14, struct.pack('<3xBIiiiibbbbII', invalid, time_of_week(fix), round(fix.lon * 1e7),
+                                          round(fix.lat * 1e7), round(fix.alt * 1000), 0, -25, 25, 3, 0, 140, 200))
+
+
+def nav_velned(fix):
+    east, north = (round(part * 100) for part in fix.velocity)
+    return ubx_frame(1, 0x12, struct.pack('<Iii16xI4x', time_of_week(fix), north, east, 20))
+
+
+def nav_status(fix, fix_type=3, flags=1, carrier=0):
+    return ubx_frame(1, 0x03, struct.pack('<IBBBB8x', time_of_week(fix), fix_type, flags, 2, carrier << 6))
+
+
+def nav_timegps(fix):
+    week = int((fix.time - 315_964_800 + 18) // 604_800)
+    return ubx_frame(1, 0x20, struct.pack('<I4xhbB4x', time_of_week(fix), week, 18, 7))
+
+
+def hnr_pvt(fix, fix_type=4):
+    """At 10 m/s to the east."""
+    moment = datetime.fromtimestamp(fix.time, timezone.utc)
+    return ubx_frame(0x28, 0, struct.pack(
+        '<IHBBBBBBiBB2xiiiiiiiiIII8x', time_of_week(fix), *moment.timetuple()[:6], 7, moment.microsecond * 1000,
+        fix_type, 1, round(fix.lon * 1e7), round(fix.lat * 1e7), round(fix.alt * 1000), 0, 10_000, 10_000, 9_000_000, 0,
+        500, 900, 200))
+
+
+def eastward(titles, row, count=12, period=1.0, speed=15.0):
+    """A table of a drive along 48.1° north. `row` is a format with the fields t (seconds from 0), lat and lon."""
+    places = ((index * period, 11.6 + speed * index * period / 74_480) for index in range(count))
+    spell = row if callable(row) else row.format
+    return '\n'.join([titles, *(spell(t=t, lat=48.1, lon=round(lon, 8)) for t, lon in places), ''])
 
 
 def sentence(body):

@@ -2,29 +2,23 @@
 from __future__ import annotations
 
 import functools
-import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from lane_hmm_ros.logs.quantities import KNOT
+from lane_hmm_ros.logs.table.units import ANGLE, AREA, LENGTH, NO_UNIT, SPEED, TIME, TURN_RATE, Units, plain
 
-TIME = {'s': 1.0, 'sec': 1.0, 'seconds': 1.0, 'ms': 1e-3, 'millis': 1e-3, 'milliseconds': 1e-3, 'us': 1e-6,
-        'μs': 1e-6, 'usec': 1e-6, 'microseconds': 1e-6, 'ns': 1e-9, 'nanoseconds': 1e-9}
-LENGTH = {'m': 1.0, 'meters': 1.0, 'metres': 1.0, 'cm': 0.01, 'mm': 0.001, 'ft': 0.3048, 'feet': 0.3048}
-AREA = {'m2': 1.0}
-SPEED = {'ms': 1.0, 'mps': 1.0, 'ms1': 1.0, 'cms': 0.01, 'mms': 0.001, 'kmh': 1 / 3.6, 'kph': 1 / 3.6, 'kmph': 1 / 3.6,
-         'kmhr': 1 / 3.6, 'mph': 0.44704, 'kn': KNOT, 'kt': KNOT, 'kts': KNOT, 'knots': KNOT, 'fts': 0.3048}
-ANGLE = {'deg': 1.0, 'degrees': 1.0, 'dd': 1.0, 'rad': 180 / math.pi, 'radians': 180 / math.pi, 'e7': 1e-7,
-         '1e7': 1e-7, 'dege7': 1e-7}
-NO_UNIT: dict[str, float] = {}
+TIME_ROLES = ('date', 'time', 'sec', 'time_of_week', 'itow', 'gps_time', 'logger_time')
 
-# Each quantity's units and titles, the best title first. Titles are compared in lower case, without punctuation.
-_QUANTITIES = {
+# Each role's units and titles, the best title first. Titles are compared in lower case, without punctuation.
+_TIME_AND_PLACE = {
     'time': (TIME, 'headerstamp stamp time timestamp unixtime unix utctime timeutc utc datetime datetimeutc '
-                   'utcdatetime timestamputc utctimestamp isotime epochtime unixtimestamp unixtimemillis gnsstime '
-                   'gpstime locationtime t epoch secondselapsed elapsedtime elapsed zeit'),
+                   'utcdatetime timestamputc utctimestamp isotime epochtime unixtimestamp gnsstime gpstime '
+                   'locationtime t epoch secondselapsed elapsedtime elapsed zeit timestampsince1970 utct'),
+    'logger_time': (TIME, 'devicetime loggingtime systemtime localtime lcltime rostime sampletime logtime timeboot '
+                          'uptime millis micros zeitstempel'),
     'sec': (NO_UNIT, 'headerstampsec headerstampsecs stampsec stampsecs sec secs second seconds'),
     'nanosec': (NO_UNIT, 'headerstampnanosec headerstampnsecs stampnanosec stampnsecs nanosec nsecs nsec nano'),
     'year': (NO_UNIT, 'year'),
@@ -32,27 +26,32 @@ _QUANTITIES = {
     'day': (NO_UNIT, 'day'),
     'hour': (NO_UNIT, 'hour hours'),
     'minute': (NO_UNIT, 'minute minutes min'),
-    'date': (NO_UNIT, 'date utcdate dateutc gpsdate datum'),
-    'week': (NO_UNIT, 'gpsweek week wn'),
-    'time_of_week': (TIME, 'tow gpstow timeofweek gpsseconds gpssow sow'),
+    'date': (NO_UNIT, 'date utcdate dateutc gpsdate datum utcd localdate lcldate'),
+    'week': (NO_UNIT, 'gpsweek week wn gwk'),
+    'time_of_week': (TIME, 'tow gpstow timeofweek gpsseconds gpssow sow gms'),
     'itow': (TIME, 'itow'),
-    'lat': (ANGLE, 'lat latitude'),
-    'lon': (ANGLE, 'lon longitude long lng'),
+    'gps_time': (TIME, 'millissincegpsepoch'),
+    'lat': (ANGLE, 'lat latitude breitengrad'),
+    'lon': (ANGLE, 'lon longitude long lng längengrad'),
+}
+_RECEIVER = {
     'north_south': (NO_UNIT, 'latdir lathemisphere ns'),
     'east_west': (NO_UNIT, 'londir lonhemisphere ew'),
-    'alt': (LENGTH, 'althae hae ellipsoidalheight ellipsoidheight heightellipsoid alt altitude height elev elevation '
-                    'ele'),
+    'alt': (LENGTH, 'althae hae ellipsoidalheight ellipsoidheight heightellipsoid altellipsoid altitudeellipsoid '
+                    'altitudewgs84 heightabovewgs84ellipsoid alt altitude height elev elevation ele'),
     'msl': (LENGTH, 'altmsl hmsl altitudemsl heightmsl mslaltitude msl'),
     'geoid': (LENGTH, 'geoidseparation geoidsep geoidheight undulation sep'),
     'vel_e': (SPEED, 'vele ve veleast velocityeast eastvelocity velocitye veast'),
     'vel_n': (SPEED, 'veln vn velnorth velocitynorth northvelocity velocityn vnorth'),
-    'speed': (SPEED, 'groundspeed gspeed sog speedoverground speed spd velocity vel'),
-    'course': (ANGLE, 'course cog courseoverground headmot bearing heading track'),
+    'speed': (SPEED, 'groundspeed gspeed sog speedoverground speed spd velocity vel speedgps gndspd geschwindigkeit'),
+    'course': (ANGLE, 'course cog courseoverground headmot bearing heading track gcrs groundcourse trk direction '
+                      'richtung kurs'),
     'h_acc': (LENGTH, 'hacc horizontalaccuracy horizontalacc horacc pacch accuracy eph hrms'),
-    's_acc': (SPEED, 'sacc speedaccuracy speedacc'),
+    's_acc': (SPEED, 'sacc speedaccuracy speedacc velacc svariance'),
     'cov_ee': (AREA, 'covee poscovee positioncovariance0'),
     'cov_en': (AREA, 'coven covne poscoven poscovne positioncovariance1'),
     'cov_nn': (AREA, 'covnn poscovnn positioncovariance4'),
+    'cov_type': (NO_UNIT, 'positioncovariancetype'),
     'vel_cov_ee': (NO_UNIT, 'velcovee'),
     'vel_cov_en': (NO_UNIT, 'velcoven velcovne'),
     'vel_cov_nn': (NO_UNIT, 'velcovnn'),
@@ -61,67 +60,124 @@ _QUANTITIES = {
     'semi_major': (LENGTH, 'semimajor semimajoraxis smjr stdmajor errellipsemajor'),
     'semi_minor': (LENGTH, 'semiminor semiminoraxis smnr stdminor errellipseminor'),
     'orientation': (ANGLE, 'orient ellipseorientation errellipseorient semimajororientation orientation'),
+    'valid': (NO_UNIT, 'valid validity isvalid fixok'),
+    'invalid': (NO_UNIT, 'invalidllh'),
     'quality': (NO_UNIT, 'quality fixquality gpsquality gpsqual solutionstatus solution'),
     'rtklib_quality': (NO_UNIT, 'q'),
     'carrier': (NO_UNIT, 'carrsoln carriersolution carrierrangestatus'),
     'fix_type': (NO_UNIT, 'fixtype gpsfix fixmode fix'),
     'ros_status': (NO_UNIT, 'statusstatus'),
     'status': (NO_UNIT, 'fixstatus rtkstatus status'),
+    'provider': (NO_UNIT, 'provider'),
 }
-UNITS = {unit for units, _ in _QUANTITIES.values() for unit in units}
-# What a whole number counts in a dump of NAV-PVT.
-UBLOX_SCALES = {'lat': 1e-7, 'lon': 1e-7, 'course': 1e-5, 'itow': 1e-3,
-                **dict.fromkeys(('alt', 'msl', 'vel_e', 'vel_n', 'speed', 'h_acc', 's_acc'), 1e-3)}
-_TITLES = {title: (quantity, rank) for quantity, (_, titles) in _QUANTITIES.items()
-           for rank, title in enumerate(titles.split())}
-_PREFIXES = ('', 'gps', 'gnss', 'pos', 'position', 'location', 'fix', 'raw', 'field')
+_VEHICLE = {
+    'speed': (SPEED, 'wheelspeed vehiclespeed speedobd obdspeed canspeed vehiclespeedsensor vego twisttwistlinearx '
+                     'twistlinearx linearx linearvelocity forwardspeed forwardvelocity longitudinalvelocity '
+                     'longitudinalspeed speed velocity spd vel vx velx velocityx v geschwindigkeit'),
+    'yaw_rate': (TURN_RATE, 'yawrate yawvelocity yawspeed angularvelocityz twisttwistangularz twistangularz angularz '
+                            'gyroz gyrz gyroscopez zgyro gyrorotationz rotationratez angularratez wz omegaz omega '
+                            'angularvelocity turnrate gierrate gyro'),
+}
+_DISTANCES = '{0} {0}distance distance{0} {0}dist dist{0} {0}linedistance {0}lanedistance distanceto{0}line ' \
+             'distanceto{0} {0}offset {0}line {0}lane {0}marking d{0}'
+_LINE_TYPES = '{0}type type{0} {0}linetype linetype{0} {0}markingtype {0}lanetype {0}style'
+_CAMERA = {role: entry for side in ('left', 'right') for role, entry in (
+    (side, (LENGTH, _DISTANCES.format(side))), (f'{side}_type', (NO_UNIT, _LINE_TYPES.format(side))))}
+
+_SIDE = re.compile(r'(?i)(?<=[\W_])(?:(?:deg(?:rees)?|°)[ _]?)?(?:n[/_]?s|e[/_]?w|n|e|north|east|'
+                   r'(?P<negative>s|w|south|west))(?=\W*$)')
 _LONGEST_TITLE = 120
 
 
 class Meaning(NamedTuple):
-    rank: tuple[int, int]  # of two columns for one quantity, the lower is read
-    quantity: str
-    scale: float | None  # to SI units and degrees; None where the title names no unit
-    has_strange_unit: bool
+    rank: tuple[int, int]  # of two columns for one role, the lower is read
+    role: str
+    scale: float | None = None  # to SI units and degrees; None where the title names no unit
+    has_strange_unit: bool = False
+    is_south_or_west: bool = False
 
 
-def plain(title: str) -> str:
-    return re.sub(r'[\W_]', '', unicodedata.normalize('NFKC', title).lower())
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The columns of one kind of table."""
+
+    roles: dict[str, tuple[Units, str]]
+    needs: tuple[tuple[str, ...], ...]  # besides a time, one role of each of these
+    prefixes: tuple[str, ...]
+    clue: str  # a pattern that every row of such titles holds
+    unit_matters: tuple[str, ...]  # elsewhere a remark that is no unit does no harm, as in 'Lat (WGS84)'
+
+    @functools.cached_property
+    def titles(self) -> dict[str, tuple[str, int]]:
+        return {title: (role, rank) for role, (_, titles) in self.roles.items()
+                for rank, title in enumerate(titles.split())}
+
+    def role_named(self, name: str) -> str | None:
+        return name if name in self.roles else self.titles.get(plain(name), (None,))[0]
+
+    def with_unit(self, role: str, unit: str, rank: tuple[int, int] = (-1, 0)) -> Meaning:
+        units = self.roles[role][0]
+        scale = units.get(unit) or units.get(unit.removeprefix('in'))
+        return Meaning(rank, role, scale, bool(unit) and not scale and role in self.unit_matters)
 
 
-@functools.lru_cache(maxsize=1024)
-def meaning_of(title: str) -> Meaning | None:
-    """Understands 'Lat', 'speed (km/h)', 'gps_speed_kmh' and '/fix/header/stamp'."""
+FIXES = Vocabulary(_TIME_AND_PLACE | _RECEIVER, (('lat',), ('lon',)),
+                   ('gps', 'gnss', 'pos', 'position', 'location', 'fix', 'raw', 'field'),
+                   'lat|lon|lng|time|grad', ('speed', 'vel_e', 'vel_n', 's_acc'))
+ODOMETRY = Vocabulary(_TIME_AND_PLACE | _VEHICLE, (tuple(_VEHICLE),),
+                      ('odom', 'odometry', 'odo', 'vehicle', 'veh', 'wheel', 'ego', 'can', 'obd', 'imu', 'gyro',
+                       'location', 'field'), '[a-z]', tuple(_VEHICLE))
+MARKINGS = Vocabulary(_TIME_AND_PLACE | _CAMERA, (tuple(_CAMERA),),
+                      ('lane', 'line', 'marking', 'markings', 'camera', 'cam', 'field'), '[a-z]', ('left', 'right'))
+VOCABULARIES = (FIXES, ODOMETRY, MARKINGS)
+
+
+@functools.lru_cache(maxsize=4096)
+def meaning_of(title: str, vocabulary: Vocabulary, own_prefix: str = '') -> Meaning | None:
+    """Understands 'Lat', 'speed (km/h)', 'gps_speed_kmh', 'Longitude (°W)' and '/fix/header/stamp'."""
     if len(title) > _LONGEST_TITLE:
         return None
-    title = unicodedata.normalize('NFKC', title)
-    bracketed = re.fullmatch(r'(.*)[(\[]([^\d()\[\]][^()\[\]]*)[)\]]\s*', title)
-    name = bracketed[1] if bracketed else title
+    if side := _SIDE.search(title):
+        angle = meaning_of(title[:side.start()].rstrip('([ _'), vocabulary, own_prefix)
+        if angle and angle.role in ('lat', 'lon'):
+            return angle._replace(rank=(angle.rank[0], angle.rank[1] + 10), is_south_or_west=bool(side['negative']))
+    name, remark = split_remark(title)
     parts = re.split(r'[./]', name)
     for start in range(len(parts)):
-        if meaning := _meaning(plain(''.join(parts[start:])), plain(bracketed[2]) if bracketed else ''):
-            return meaning
+        tail = plain(''.join(parts[start:]))
+        for prefix in filter(tail.startswith, ('', *vocabulary.prefixes, own_prefix)):
+            for known, unit in _readings(tail.removeprefix(prefix), remark, vocabulary):
+                role, rank = vocabulary.titles[known]
+                return vocabulary.with_unit(role, unit, (bool(prefix), rank))
     return None
 
 
-def _meaning(name: str, remark: str) -> Meaning | None:
-    for prefix in filter(name.startswith, _PREFIXES):
-        for title, unit in _readings(name.removeprefix(prefix), remark):
-            quantity, rank = _TITLES[title]
-            units = _QUANTITIES[quantity][0]
-            # A remark that is no unit, as in 'Lat (WGS84)', does no harm, except on a speed, which has so many.
-            has_strange_unit = units is SPEED and unit not in ('', *units)
-            return Meaning((bool(prefix), rank), quantity, units.get(unit), has_strange_unit)
-    return None
+def chosen_meaning(title: str, role: str, vocabulary: Vocabulary) -> Meaning:
+    """Of a column whose role the user gave: its title can still name a unit."""
+    own = meaning_of(title, vocabulary)
+    if own and own.role == role:
+        return own._replace(rank=(-1, 0))
+    name, remark = split_remark(title)
+    words = re.split(r'[\s_]+', name)
+    endings = (plain(''.join(words[start:])) for start in range(1, len(words)))
+    return vocabulary.with_unit(role, remark or next(filter(vocabulary.roles[role][0].get, endings), ''))
 
 
-def _readings(name: str, remark: str) -> Iterator[tuple[str, str]]:
+def split_remark(title: str) -> tuple[str, str]:
+    """'Speed (km/h)' is 'Speed ' and 'kmh'. An index, as in 'covariance[0]', belongs to the name."""
+    title = unicodedata.normalize('NFKC', title)
+    bracketed = re.fullmatch(r'(.*)[(\[](?!\d+[)\]])([^()\[\]]+)[)\]]\s*', title)
+    return (bracketed[1], plain(bracketed[2])) if bracketed else (title, '')
+
+
+def _readings(name: str, remark: str, vocabulary: Vocabulary) -> Iterator[tuple[str, str]]:
     """The ways to take this as a known title and a unit, the likeliest first."""
-    if name + remark in _TITLES:
+    titles = vocabulary.titles
+    if name + remark in titles:
         yield name + remark, ''
-    if name in _TITLES:
+    if name in titles:
         yield name, remark
     for end in range(len(name) - 1, 0, -1):
         title, unit = name[:end], name[end:]
-        if title in _TITLES and unit in _QUANTITIES[_TITLES[title][0]][0]:
+        if title in titles and vocabulary.with_unit(titles[title][0], unit).scale:
             yield title, unit

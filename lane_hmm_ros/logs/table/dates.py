@@ -10,7 +10,8 @@ from lane_hmm_ros.logs.days import midnight, seconds_of_day
 _CLOCK = re.compile(r'(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?'
                     r'(?: ?(?P<half>[AP])\.?M\.?)? ?(?:Z|UTC|GMT)? ?'
                     r'(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?', re.IGNORECASE)
-_COMPACT = re.compile(r'(\d{8})[T_ ](\d\d)(\d\d)(\d\d)')
+_COMPACT = re.compile(r'(\d{8}|\d{4}-\d\d-\d\d)[T_ -](\d\d)[-_]?(\d\d)[-_]?(\d\d)')
+_SIX_DIGITS = re.compile(r'(\d\d?)(\d\d)(\d\d)')
 _YEAR_FIRST = re.compile(r'(\d{4})([-/.]|(?=\d{4}))(\d\d?)\2(\d\d?)')
 _YEAR_LAST = re.compile(r'(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)')
 _MONTHS = ('jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec')
@@ -33,7 +34,9 @@ def split_clock(text: str) -> tuple[str, float]:
 
 
 def possible_orders(spelling: str) -> tuple[str, ...]:
-    """Of 'dmy' and 'mdy', what this date allows; nothing if the order does not matter to it."""
+    """What this date allows; nothing if the order does not matter to it."""
+    if _SIX_DIGITS.fullmatch(spelling):
+        return tuple(order for order in ('dmy', 'mdy', 'ymd') if is_date(spelling, order))
     parts = _YEAR_LAST.fullmatch(spelling)
     if not parts or int(parts[1]) == int(parts[3]):
         return ()
@@ -42,14 +45,21 @@ def possible_orders(spelling: str) -> tuple[str, ...]:
     return ('dmy',) if int(parts[1]) > 12 or parts[2] == '.' else ('dmy', 'mdy')
 
 
+def is_date(spelling: str, order: str) -> bool:
+    try:
+        midnight_of(spelling, order)
+    except ValueError:
+        return False
+    return True
+
+
 @functools.lru_cache(maxsize=16)
 def midnight_of(spelling: str, order: str) -> int:
     if parts := _YEAR_FIRST.fullmatch(spelling):
         year, month, day = int(parts[1]), int(parts[3]), int(parts[4])
-    elif parts := _YEAR_LAST.fullmatch(spelling):
-        day, month, year = int(parts[1]), int(parts[3]), int(parts[4])
-        if order == 'mdy':
-            day, month = month, day
+    elif parts := _YEAR_LAST.fullmatch(spelling) or _SIX_DIGITS.fullmatch(spelling):
+        numbers = [int(part) for part in parts.groups() if part.isdigit()]
+        year, month, day = (numbers[order.index(letter)] for letter in 'ymd')
     else:
         year, month, day = _with_month_name(spelling)
     return midnight(date(year + 2000 if year < 100 else year, month, day))

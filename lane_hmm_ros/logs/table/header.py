@@ -1,37 +1,53 @@
-"""Finding a table's row of titles, below whatever was written above it."""
+"""Finding a table's row of titles, below whatever was written above it, and each title's role."""
 from __future__ import annotations
 
 import csv
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from lane_hmm_ros.logs.options import NONE
 from lane_hmm_ros.logs.source import MAX_LINE, Source
-from lane_hmm_ros.logs.table.columns import UNITS, Meaning, meaning_of, plain
+from lane_hmm_ros.logs.table import units
+from lane_hmm_ros.logs.table.columns import TIME_ROLES, Meaning, Vocabulary, chosen_meaning, meaning_of, split_remark
+from lane_hmm_ros.logs.table.dialects import Dialect, dialect_of, short_name
 from lane_hmm_ros.logs.table.numbers import degrees
+from lane_hmm_ros.logs.table.units import plain
 
 MAX_TITLE_LINES = 1000
 SEPARATORS = ('\t', ';', ',', '|', ' ')
-TIME_QUANTITIES = ('date', 'time', 'sec', 'time_of_week', 'itow')
+
+_ARDUPILOT_FORMAT = re.compile(r'^FMT, ?\d+, ?\d+, ?(\w+), ?\w+,')  # the record's name and its titles stay
+_NUMBERED = re.compile(r'#([1-9]\d{0,3})\b')
+_PREFIXED = {role: re.compile(rf'(.+?)(?:{names})(?:deg|degrees|rad|e7)?')
+             for role, names in (('lat', 'latitude|lat'), ('lon', 'longitude|long|lon|lng'))}
 
 
 @dataclass(frozen=True)
 class Header:
+    vocabulary: Vocabulary
     last_line: int
     separator: str
     titles: list[str]
-    columns: dict[str, int]  # by quantity
-    meanings: dict[str, Meaning]
+    meanings: list[tuple[int, Meaning]]  # with the column's index, the best for its role first
+    dialect: Dialect
+    record: str | None  # where a file mixes kinds of record, the first cell of ours
 
     @property
     def missing(self) -> list[str]:
-        has_time = any(quantity in self.columns for quantity in TIME_QUANTITIES)
-        return ([] if has_time else ['time']) + [name for name in ('lat', 'lon') if name not in self.columns]
+        roles = {meaning.role for _, meaning in self.meanings}
+        lacking = [need for need in (TIME_ROLES, *self.vocabulary.needs) if roles.isdisjoint(need)]
+        return [role for need in lacking for role in (('time',) if need is TIME_ROLES else need)]
 
     def fits(self, line: str) -> bool:
         cells = split(line, self.separator)
-        return len(cells) > self.columns['lat'] and math.isfinite(degrees(cells[self.columns['lat']]))
+        return self.is_our_record(cells) and any(
+            index < len(cells) and math.isfinite(degrees(cells[index]))
+            for index, meaning in self.meanings if meaning.role in self.vocabulary.needs[0])
+
+    def is_our_record(self, cells: list[str]) -> bool:
+        return self.record is None or (bool(cells) and cells[0].strip() == self.record)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -43,53 +59,124 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def find(source: Source) -> Header | None:
+def find(source: Source, vocabulary: Vocabulary) -> Header | None:
     """The last row of titles above the first row of data: a remark above it may name the columns too."""
     lines = _first_lines(source)
     found = None
-    for header in _candidates(lines):
-        if found and any(map(found.fits, lines[found.last_line:header.last_line - 1])):
+    for header in _candidates(source, vocabulary, lines):
+        if found and any(map(found.fits, lines[found.last_line:header.last_line])):
             break
-        if not header.missing and not (found and found.last_line == header.last_line):
+        if not header.missing and (not found or _supersedes(header, found)):
             found = header
+    if found and _is_by_number(source) and found.fits(lines[found.last_line - 1]):  # the file has no titles
+        return replace(found, last_line=found.last_line - 1, titles=[f'#{n + 1}' for n in range(len(found.titles))])
     return found
 
 
-def what_is_missing(source: Source) -> str | None:
-    """For a table that has some of the columns that a log needs."""
-    tables = (header for header in _candidates(_first_lines(source)) if header.separator != ' ')  # not any prose
+def what_is_missing(source: Source, vocabulary: Vocabulary) -> str | None:
+    """For a file that looks like a table, but lacks a column."""
+    lines = _first_lines(source)
+    tables = [header for header in _candidates(source, vocabulary, lines)
+              if header.separator != ' ' and header.meanings]  # not any prose
+    first, second = [*lines, ''][:2]
+    tables += [_header(source, vocabulary, 1, separator, first, '') for separator in SEPARATORS[:-1]
+               if 0 < first.count(separator) == second.count(separator) and not first.startswith('#')]
     best = min(tables, key=lambda header: len(header.missing), default=None)
-    if best is None or len(best.missing) == 3:
+    if best is None or not best.missing:
         return None
     titles = ', '.join(title.strip() for title in best.titles)
-    return f'line {best.last_line}: no column is named {" or ".join(best.missing)}; the titles are {titles!r:.300}'
+    return (f'line {best.last_line}: no column is named {" or ".join(best.missing)}; the titles are {titles!r:.300}; '
+            f'say which it is with --column {best.missing[0]}=TITLE, or =#NUMBER')
+
+
+def titled(titles: list[str], wanted: str) -> int | None:
+    """The column that a user means, by its title or as '#3', and perhaps with a unit in brackets after it."""
+    if numbered := _NUMBERED.match(wanted):
+        return int(numbered[1]) - 1 if int(numbered[1]) <= len(titles) else None
+    for name in (wanted, split_remark(wanted)[0]):
+        for spelling in (str.strip, plain):
+            spelled = [spelling(title) for title in titles]
+            if spelling(name) and spelling(name) in spelled:
+                return spelled.index(spelling(name))
+    return None
+
+
+def _is_by_number(source: Source) -> bool:
+    return any(_NUMBERED.match(title) for _, title in source.options.columns)
+
+
+def _supersedes(later: Header, earlier: Header) -> bool:
+    if later.record and earlier.record:
+        return len(later.meanings) > len(earlier.meanings)
+    return later.last_line != earlier.last_line
 
 
 def _first_lines(source: Source) -> list[str]:
     return source.head_text.split('\n', MAX_TITLE_LINES)[:MAX_TITLE_LINES]
 
 
-def _candidates(lines: list[str]) -> Iterator[Header]:
+def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Iterator[Header]:
+    chosen = (re.escape(split_remark(title)[0].strip()) for _, title in source.options.columns)
+    clue = re.compile('.' if _is_by_number(source) else '|'.join([vocabulary.clue, *chosen]), re.IGNORECASE)
     for number, (line, below) in enumerate(zip(lines, [*lines[1:], ''], strict=True), 1):
-        if len(line) <= MAX_LINE and re.search('(?i)lat|lon|lng|time', line):
-            for separator in SEPARATORS:
-                titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
-                if len(titles) > 1:
-                    yield _header(number, separator, titles, split(below[:MAX_LINE], separator))
+        if len(line) <= MAX_LINE and clue.search(line):
+            for separator in filter(line.__contains__, SEPARATORS):
+                yield _header(source, vocabulary, number, separator, line, below[:MAX_LINE])
 
 
-def _header(number: int, separator: str, titles: list[str], below: list[str]) -> Header:
-    labels = titles
-    if len(below) == len(titles) and _is_row_of_units(below):
+def _header(source: Source, vocabulary: Vocabulary, number: int, separator: str, line: str, below: str) -> Header:
+    line, is_declared = _ARDUPILOT_FORMAT.subn(r'\1,', line)
+    labels = titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
+    record = None
+    if is_declared or (line.startswith('#') and _has_records(source, separator)):
+        record, labels = titles[0].strip('# '), ['', *titles[1:]]
+    elif _is_row_of_units(cells := split(below, separator)) and len(cells) == len(titles):
         number += 1
         labels = [f'{title} ({unit.strip(" ()[]")})' if plain(unit) else title
-                  for title, unit in zip(titles, below, strict=True)]
-    known = sorted((meaning.rank, index, meaning) for index, meaning in enumerate(map(meaning_of, labels)) if meaning)
-    best = {meaning.quantity: (index, meaning) for _, index, meaning in reversed(known)}
-    return Header(number, separator, titles, {quantity: index for quantity, (index, _) in best.items()},
-                  {quantity: meaning for quantity, (_, meaning) in best.items()})
+                  for title, unit in zip(titles, cells, strict=True)]
+    prefix = _own_prefix(labels)
+    meanings = {index: meaning for index, label in enumerate(labels)
+                if (meaning := meaning_of(label, vocabulary, prefix))}
+    dialect = dialect_of(titles, (meaning.role for meaning in meanings.values()))
+    for index, name in enumerate(map(short_name, labels)):
+        if name in dialect.roles:
+            meanings.pop(index, None)
+            if (role := dialect.roles[name]) and role in vocabulary.roles:
+                meanings[index] = vocabulary.with_unit(role, '')
+    _apply_choices(source, vocabulary, titles, labels, meanings)
+    ranked = sorted(meanings.items(), key=lambda entry: (entry[1].rank, entry[0]))
+    return Header(vocabulary, number, separator, titles, ranked, dialect, record)
+
+
+def _apply_choices(source: Source, vocabulary: Vocabulary, titles: list[str], labels: list[str],
+                   meanings: dict[int, Meaning]) -> None:
+    """A choice for a title that this table lacks may be meant for another file of the same command."""
+    for name, title in source.options.columns:
+        role, index = vocabulary.role_named(name), titled(titles, title)
+        if role is None or (index is None and title != NONE):
+            continue
+        rivals = (*TIME_ROLES[2:], 'time', 'hour') if role == 'time' else (role,)
+        for other in [other for other, meaning in meanings.items() if meaning.role in rivals]:
+            del meanings[other]
+        if index is not None:
+            adds_unit = split_remark(title)[1] and plain(title) != plain(titles[index])
+            meanings[index] = chosen_meaning(title if adds_unit else labels[index], role, vocabulary)
+
+
+def _own_prefix(titles: list[str]) -> str:
+    """As in ego_lat and ego_lon. Of two such pairs, neither is taken."""
+    names = [plain(split_remark(title[:200])[0]) for title in titles]
+    lat, lon = ({found[1] for name in names if (found := pattern.fullmatch(name))} for pattern in _PREFIXED.values())
+    is_needed = not {'lat', 'latitude'}.intersection(names)
+    return (lat & lon).pop() if is_needed and len(lat & lon) == 1 else ''
+
+
+def _has_records(source: Source, separator: str) -> bool:
+    """Whether comments give the titles of each kind of row, after the word that such rows start with."""
+    starts = {line.partition(separator)[0] for line in _first_lines(source) if separator in line}
+    return any(start.startswith('#') and start.strip('# ') in starts - {''} for start in starts)
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    has_numbers = any(re.match(r'\s*[-+]?\d', cell) for cell in cells)
-    return not has_numbers and any(plain(cell) in UNITS or cell.strip() == '°' for cell in cells)
+    has_numbers = any(re.match(r'\s*[-+]?\d(?!/s)', cell) for cell in cells)
+    return not has_numbers and any(plain(cell) in units.KNOWN for cell in cells)

@@ -3,155 +3,157 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
-from lane_hmm_ros.logs.quantities import GGA_QUALITIES, RTKLIB_QUALITIES, finite, ground_velocity
+from lane_hmm_ros.logs.quantities import finite, ground_velocity
 from lane_hmm_ros.logs.source import Source
-from lane_hmm_ros.logs.table import header
-from lane_hmm_ros.logs.table.columns import plain
-from lane_hmm_ros.logs.table.table import Row, Table
-from lane_hmm_ros.logs.table.times import time_reader
+from lane_hmm_ros.logs.table import header, motion
+from lane_hmm_ros.logs.table.advice import mention_unused
+from lane_hmm_ros.logs.table.columns import FIXES
+from lane_hmm_ros.logs.table.position import position_readers
+from lane_hmm_ros.logs.table.quality import quality_reader
+from lane_hmm_ros.logs.table.table import NumberReader, Row, Table, is_blank
+from lane_hmm_ros.logs.table.times import TimeReader, time_reader, timed_rows
 
-# What the numbers in each kind of column mean. The first column that says something decides.
-_QUALITY_CODES = {
-    'quality': GGA_QUALITIES,
-    'rtklib_quality': RTKLIB_QUALITIES,
-    'fix_type': {0: Quality.NO_FIX},
-    'carrier': {0: Quality.STANDALONE, 1: Quality.RTK_FLOAT, 2: Quality.RTK_FIXED},
-    'ros_status': {-2: Quality.NO_FIX, -1: Quality.NO_FIX, 0: Quality.STANDALONE, 1: Quality.DIFFERENTIAL,
-                   2: Quality.RTK_FIXED},
-    'status': {-1: Quality.NO_FIX},
-}
-_QUALITY_WORDS = (('nofix', Quality.NO_FIX), ('invalid', Quality.NO_FIX), ('float', Quality.RTK_FLOAT),
-                  ('fixed', Quality.RTK_FIXED), ('rtkfix', Quality.RTK_FIXED), ('differential', Quality.DIFFERENTIAL),
-                  ('dgps', Quality.DIFFERENTIAL), ('dgnss', Quality.DIFFERENTIAL), ('sbas', Quality.DIFFERENTIAL),
-                  ('standalone', Quality.STANDALONE), ('single', Quality.STANDALONE),
-                  ('autonomous', Quality.STANDALONE))
-_NOTHING = ('', 'nan', 'na', 'null', 'none')
-_WHOLE_ANGLE = 10  # characters; a coordinate cut to this length is still good to a metre
+_Velocity = tuple[float, float]
+_CovarianceReader = Callable[[Row], Covariance | None]
+
+_PROVIDERS = {'gps': 2, 'gnss': 2, 'fused': 1, 'flp': 1}  # a phone's network positions rank last
+_LOWEST = -999.0  # m; loggers write this or less for an unknown altitude
+_MOVING = 1.0  # m/s
 
 
 def recognises(source: Source) -> bool:
-    return header.find(source) is not None
+    return header.find(source, FIXES) is not None
 
 
 def read(source: Source) -> Iterator[Fix]:
-    found = header.find(source)
+    found = header.find(source, FIXES)
     assert found
-    for quantity, meaning in found.meanings.items():
-        if meaning.has_strange_unit:
-            raise source.error(f'line {found.last_line}: the column {found.titles[found.columns[quantity]]!r} has an '
-                               'unknown unit; write (m/s), (km/h), (mph) or (knots) in its title')
     table = Table(source, found)
-    rows = _RowReader(table)
-    for line, row, has_line_end in table.rows():
-        try:
-            yield rows.fix(row, has_line_end)
-        except ValueError as error:
-            source.skip(f'line {line}', error)
-
-
-class _RowReader:
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._time = time_reader(table)
-        self._width = len(table.header.titles)
-        self._quality_columns = [quantity for quantity in _QUALITY_CODES if table.has(quantity)]
-        self._essential = [table.header.columns[name] for name in ('time', 'lat', 'lon') if table.has(name)]
-        self._previous: Row = []
-        self._is_position_only = table.header.columns.keys() <= {'time', 'lat', 'lon'}
-        self._has_sides = table.has('north_south') and table.has('east_west')
-
-    def fix(self, row: Row, has_line_end: bool) -> Fix:
-        if len(row) != self._width or not has_line_end:
-            self._check_shape(row)
-        table = self._table
-        time = self._read_time(row)
-        lat, lon = table.degrees(row, 'lat'), table.degrees(row, 'lon')
+    latitude, longitude = position_readers(table)
+    clock = time_reader(table)
+    altitude, velocity_of, quality = _altitude(table), _velocity(table, clock), quality_reader(table)
+    position_error, velocity_error = _position_error(table), _error(table, 'vel_cov', 's_acc')
+    rows = timed_rows(table, clock)
+    last, has_moved = None, False
+    for line, time, row in _of_one_provider(table, rows) if table.has('provider') else rows:
+        lat, lon = latitude(row), longitude(row)
         if not math.isfinite(lat + lon):
-            for name, value in (('lat', lat), ('lon', lon)):
-                if not math.isfinite(value) and plain(table.text(row, name)) not in _NOTHING:
-                    raise ValueError(f'{table.title(name)} is {table.text(row, name)!r:.40}, which is no angle')
-            return Fix(time, math.nan, math.nan, quality=Quality.NO_FIX)
-        if self._has_sides:
-            lat = -abs(lat) if table.text(row, 'north_south') == 'S' else lat
-            lon = -abs(lon) if table.text(row, 'east_west') == 'W' else lon
-        self._previous = row
-        if self._is_position_only:
-            return Fix(time, lat, lon)
-        velocity = self._velocity(row)
-        return Fix(time, lat, lon, self._altitude(row), velocity, self._position_covariance(row),
-                   self._velocity_covariance(row) if velocity else None, self._quality(row))
+            if fault := _position_fault(table, row, lat, lon):
+                source.skip(f'line {line}', fault)
+            else:
+                yield Fix(time, math.nan, math.nan, quality=Quality.NO_FIX)
+            continue
+        velocity = velocity_of and velocity_of(row)
+        if (state := (lat, lon, velocity)) != last:
+            last, has_moved = state, has_moved or (last is not None and last[:2] != (lat, lon))
+        elif has_moved and velocity and math.hypot(*velocity) > _MOVING:
+            source.warn('rows that only repeat the last fix of a moving vehicle are passed over')
+            continue
+        alt = altitude(row)
+        yield Fix(time, lat, lon, alt if _LOWEST < alt < math.inf else None, velocity,
+                  position_error and position_error(row), velocity_error(row) if velocity and velocity_error else None,
+                  quality(row) if quality else Quality.UNKNOWN)
 
-    def _check_shape(self, row: Row) -> None:
-        if any(cell.strip() for cell in row[self._width:]):
-            raise ValueError(f'it has {len(row)} cells under {self._width} titles')
-        last = len(row) - 1
-        # What is left of -117.339 reads as -117.3, which is another place.
-        is_cut = (last in self._essential and last < len(self._previous)
-                  and len(row[last]) < min(len(self._previous[last]) - 2, _WHOLE_ANGLE))
-        if is_cut or last < max(self._essential):
-            raise ValueError('it is cut short')
 
-    def _read_time(self, row: Row) -> float:
-        try:
-            time, advice = self._time(row), ''
-        except ValueError as error:
-            time, advice = math.nan, f': {error}'
-        if not math.isfinite(time):
-            cells = ' '.join(filter(None, (self._table.text(row, name) for name in header.TIME_QUANTITIES)))
-            raise ValueError(f'the time {cells!r:.60} is unreadable{advice}' if cells else 'it has no time')
-        return time
+def _position_fault(table: Table, row: Row, lat: float, lon: float) -> str | None:
+    for role, value in (('lat', lat), ('lon', lon)):
+        if not math.isfinite(value) and not is_blank(table.text(row, role)):
+            return f'{table.title(role)} is {table.text(row, role)!r:.40}, which is no angle'
+    return None
 
-    def _altitude(self, row: Row) -> float | None:
-        number = self._table.number
-        return finite(number(row, 'alt') if self._table.has('alt') else number(row, 'msl') + number(row, 'geoid'))
 
-    def _velocity(self, row: Row) -> tuple[float, float] | None:
-        number = self._table.number
-        east, north = number(row, 'vel_e'), number(row, 'vel_n')
-        if math.isfinite(east + north):
-            return east, north
-        return ground_velocity(number(row, 'speed'), number(row, 'course')) if self._table.has('course') else None
+def _of_one_provider(table: Table, rows: Iterator[tuple[int, float, Row]]) -> Iterator[tuple[int, float, Row]]:
+    """Phones log the network's positions among the receiver's, and autopilots a second receiver's."""
+    def rank(provider: str) -> int:
+        return _PROVIDERS.get(provider.lower(), 0)
 
-    def _position_covariance(self, row: Row) -> Covariance | None:
-        table, number = self._table, self._table.number
-        if matrix := self._matrix(row, 'cov_ee', 'cov_en', 'cov_nn'):
-            return matrix
-        if table.has('semi_major'):
-            major, minor, bearing = (number(row, name) for name in ('semi_major', 'semi_minor', 'orientation'))
-            # Without its direction, the circle round the ellipse.
-            if ellipse := valid(Covariance.from_ellipse(major, minor, bearing)) or valid(Covariance.from_sigma(major)):
-                return ellipse
-        if table.has('sigma_e'):
-            east, north = number(row, 'sigma_e'), number(row, 'sigma_n')
-            if sigmas := valid(Covariance(east * abs(east), 0.0, north * abs(north))):
-                return sigmas
-        return valid(Covariance.from_accuracy(number(row, 'h_acc')))
+    best = max(table.cells('provider'), key=rank, default='')
+    for entry in rows:
+        provider = table.text(entry[2], 'provider') or best
+        best = max(best, provider, key=rank)
+        if provider == best:
+            yield entry
+        else:
+            table.source.warn(f'only the rows whose {table.title("provider")} is {best} are read; '
+                              '--column provider=none reads all')
 
-    def _velocity_covariance(self, row: Row) -> Covariance | None:
-        return (self._matrix(row, 'vel_cov_ee', 'vel_cov_en', 'vel_cov_nn')
-                or valid(Covariance.from_accuracy(self._table.number(row, 's_acc'))))
 
-    def _matrix(self, row: Row, east_east: str, east_north: str, north_north: str) -> Covariance | None:
-        number = self._table.number
-        if not self._table.has(east_east):
+def _altitude(table: Table) -> NumberReader:
+    if table.has('alt') or not table.has('msl'):
+        return table.reader('alt')
+    above_sea, geoid = table.reader('msl'), table.reader('geoid')
+    return lambda row: above_sea(row) + geoid(row)
+
+
+def _velocity(table: Table, clock: TimeReader) -> Callable[[Row], _Velocity | None] | None:
+    has_axes, has_course = table.has('vel_e') and table.has('vel_n'), table.has('speed') and table.has('course')
+    if not (has_axes or has_course):
+        is_told = mention_unused(table, 'course', 'speed', 'vel_e')
+        if table.has('speed') and not is_told:
+            table.source.warn(f'the column {table.title("speed")!r} is not used without a course; '
+                              '--column course=TITLE names one')
+        return None
+    if not has_axes and not table.meanings['speed'].scale and (unit := motion.speed_unit(table, clock)):
+        table.source.warn(f'the column {table.title("speed")!r} is taken as {unit[0]}, as the distances show')
+        table.set_scale('speed', unit[1])
+    vel_e, vel_n, speed, course = map(table.reader, ('vel_e', 'vel_n', 'speed', 'course'))
+    # Phones write -1 for an unknown course, and other devices a number beyond the circle.
+    is_signed = any(bearing < 0 and bearing != -1 for bearing in map(course, table.sample))
+
+    def velocity(row: Row) -> _Velocity | None:
+        if has_axes:
+            east, north = vel_e(row), vel_n(row)
+            if math.isfinite(east + north):
+                return east, north
+        if not has_course:
             return None
-        return valid(Covariance(number(row, east_east), finite(number(row, east_north)) or 0.0,
-                                number(row, north_north)))
+        bearing = course(row)
+        is_known = abs(bearing) <= 360 and (bearing != -1 or is_signed)
+        return ground_velocity(speed(row), bearing if is_known else math.nan)
 
-    def _quality(self, row: Row) -> Quality:
-        for quantity in self._quality_columns:
-            if quality := _quality_in(quantity, self._table.text(row, quantity)):
-                return quality
-        return Quality.UNKNOWN
+    return velocity
 
 
-@functools.lru_cache(maxsize=64)
-def _quality_in(quantity: str, cell: str) -> Quality | None:
-    try:
-        return _QUALITY_CODES[quantity].get(int(cell.removesuffix('.0')))
-    except ValueError:
-        return next((quality for word, quality in _QUALITY_WORDS if word in plain(cell)), None)
+def _position_error(table: Table) -> _CovarianceReader | None:
+    major, minor, bearing, sigma_e, sigma_n, kind = map(
+        table.reader, ('semi_major', 'semi_minor', 'orientation', 'sigma_e', 'sigma_n', 'cov_type'))
+
+    def ellipse(row: Row) -> Covariance | None:
+        # Without its direction, the circle round the ellipse.
+        return (valid(Covariance.from_ellipse(major(row), minor(row), bearing(row)))
+                or valid(Covariance.from_sigma(major(row))))
+
+    def sigmas(row: Row) -> Covariance | None:
+        east, north = sigma_e(row), sigma_n(row)
+        return valid(Covariance(east * abs(east), 0.0, north * abs(north)))
+
+    others = [read for role, read in (('semi_major', ellipse), ('sigma_e', sigmas)) if table.has(role)]
+    if not (error := _error(table, 'cov', 'h_acc', *others)):
+        mention_unused(table, 'h_acc')
+    elif table.has('cov_type'):
+        return lambda row: None if kind(row) == 0 else error(row)  # NavSatFix's COVARIANCE_TYPE_UNKNOWN
+    return error
+
+
+def _error(table: Table, matrix_role: str, accuracy_role: str, *between: _CovarianceReader) -> _CovarianceReader | None:
+    """The first that is valid: a whole matrix, what stands between, or one accuracy for both axes."""
+    east_east, east_north, north_north = (table.reader(f'{matrix_role}_{axes}') for axes in ('ee', 'en', 'nn'))
+    accuracy = table.reader(accuracy_role)
+    readers = list(between)
+    if table.has(f'{matrix_role}_ee'):
+        readers.insert(0, lambda row: valid(Covariance(east_east(row), finite(east_north(row)) or 0.0,
+                                                       north_north(row))))
+    if table.has(accuracy_role):
+        readers.append(lambda row: _from_accuracy(accuracy(row)))
+    if len(readers) > 1:
+        return lambda row: next(filter(None, (read(row) for read in readers)), None)
+    return readers[0] if readers else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _from_accuracy(accuracy: float) -> Covariance | None:
+    return valid(Covariance.from_accuracy(accuracy))

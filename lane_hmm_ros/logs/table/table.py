@@ -1,90 +1,164 @@
 """A table's rows, and their cells by what they mean."""
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from lane_hmm_ros.logs.options import NONE
 from lane_hmm_ros.logs.source import Source
 from lane_hmm_ros.logs.table import numbers
-from lane_hmm_ros.logs.table.columns import UBLOX_SCALES
-from lane_hmm_ros.logs.table.header import Header, split
+from lane_hmm_ros.logs.table.columns import Meaning
+from lane_hmm_ros.logs.table.header import Header, split, titled
+from lane_hmm_ros.logs.table.units import plain
 
 MAX_CELL_LINES = 20
 _SAMPLE_ROWS = 100
+_WHOLE_ANGLE = 10  # characters; a coordinate cut to this length is still good to a metre
 
 Row = list[str]
+NumberReader = Callable[[Row], float]
+
+
+@functools.lru_cache(maxsize=64)
+def is_blank(cell: str) -> bool:
+    return plain(cell) in ('', 'nan', 'na', 'null', 'none')
 
 
 class Table:
+    """Raises LogError for a unit that it does not know."""
+
     def __init__(self, source: Source, header: Header) -> None:
         self.source, self.header = source, header
-        self._columns = header.columns
-        self._scales = {quantity: meaning.scale for quantity, meaning in header.meanings.items() if meaning.scale}
-        located = (row for _, row, _ in self.rows(looking_ahead=True) if self.text(row, 'lat'))
-        self.sample = list(itertools.islice(located, _SAMPLE_ROWS))
-        angles = ''.join(self.text(row, 'lat') + self.text(row, 'lon') for row in self.sample)
-        self._decimal_mark = ',' if angles.count(',') > angles.count('.') else '.'
-        if self.has('itow'):
-            self._scales = {quantity: scale for quantity, scale in UBLOX_SCALES.items()
-                            if self._is_whole(quantity)} | self._scales
+        self.columns: dict[str, int] = {}  # by role
+        self.meanings: dict[str, Meaning] = {}
+        for index, meaning in reversed(header.meanings):
+            self.use(index, meaning)
+        self._check_titles()
+        self._content = [self.columns[role] for role in header.vocabulary.needs[0] if self.has(role)]
+        self.sample = (list(itertools.islice(self.filled_rows(), _SAMPLE_ROWS))
+                       or [row for _, row in itertools.islice(self.rows(looking_ahead=True), _SAMPLE_ROWS)])
+        self._decimal_mark = self._find_decimal_mark()
+        for role, scale in header.dialect.scales.items():
+            cells = self.cells(role)
+            if cells and not self.meanings[role].scale and all(cell.lstrip('-').isdigit() for cell in cells):
+                self.set_scale(role, scale)
 
-    def has(self, quantity: str) -> bool:
-        return quantity in self._columns
+    def use(self, index: int, meaning: Meaning) -> None:
+        self.columns[meaning.role], self.meanings[meaning.role] = index, meaning
 
-    def title(self, quantity: str) -> str:
-        return self.header.titles[self._columns[quantity]].strip()
+    def set_scale(self, role: str, scale: float) -> None:
+        self.meanings[role] = self.meanings[role]._replace(scale=scale)
 
-    def names_unit(self, quantity: str) -> bool:
-        return quantity in self._scales
+    def has(self, role: str) -> bool:
+        return role in self.columns
 
-    def text(self, row: Row, quantity: str) -> str:
-        index = self._columns.get(quantity, len(row))
-        return row[index].strip() if index < len(row) else ''
+    def title(self, role: str) -> str:
+        return self.header.titles[self.columns[role]].strip()
 
-    def number(self, row: Row, quantity: str) -> float:
-        """In SI units or degrees. NaN if the column or the cell is missing, or the cell is no number."""
-        index = self._columns.get(quantity)
-        if index is None or index >= len(row) or not row[index]:
-            return math.nan
-        value = numbers.number(row[index], self._decimal_mark)
-        return self._scaled(value, quantity) if self._scales else value
+    def text(self, row: Row, role: str) -> str:
+        return row[self.columns[role]].strip(' \t\0\xa0') if role in self.columns else ''
 
-    def degrees(self, row: Row, quantity: str) -> float:
-        value = numbers.degrees(self.text(row, quantity))
-        return self._scaled(value, quantity) if self._scales else value
+    def cells(self, role: str) -> list[str]:
+        """What the first rows hold in this column."""
+        return [cell for row in self.sample if not is_blank(cell := self.text(row, role))]
 
-    def rows(self, looking_ahead: bool = False) -> Iterator[tuple[int, Row, bool]]:
-        """Each row below the header that has content, with its line's number and whether that line has its end."""
-        separator, titles = self.header.separator, self.header.titles
-        lines = itertools.dropwhile(lambda line: line[0] <= self.header.last_line, self.source.lines(looking_ahead))
-        for number, line in self._with_quotes_closed(lines):
+    def reader(self, role: str) -> NumberReader:
+        """In SI units or degrees. It gives NaN if the column or the cell is missing, or the cell is no number."""
+        if not self.has(role):
+            return lambda _: math.nan
+        index, mark, units = self.columns[role], self._decimal_mark, self.header.vocabulary.roles[role][0]
+        divisor = 1 / (self.meanings[role].scale or 1.0)  # 1700000000100 ms / 1000 is exact where × 0.001 is not
+
+        def any_spelling(row: Row) -> float:
+            if not (cell := row[index]):
+                return math.nan
+            value = numbers.degrees(cell) if role in ('lat', 'lon') else numbers.number(cell, mark)
+            return numbers.with_unit(cell, units, mark) if math.isnan(value) else value / divisor
+
+        def quick(row: Row) -> float:
+            try:
+                return float(row[index]) / divisor
+            except ValueError:
+                return any_spelling(row)
+
+        return quick if mark == '.' else any_spelling
+
+    def filled_rows(self) -> Iterator[Row]:
+        """A look ahead at the rows that hold a position, or whatever else the table is read for."""
+        for _, row in self.rows(looking_ahead=True):
+            if not all(is_blank(row[index]) for index in self._content):
+                yield row
+
+    def rows(self, looking_ahead: bool = False) -> Iterator[tuple[int, Row]]:
+        """Each row below the header with its line's number, and a cell for every title. A cut row is skipped."""
+        header = self.header
+        previous: Row = []
+        separator, titles, width = header.separator, header.titles, len(header.titles)
+        for number, line in self._with_quotes_closed(self.source.lines(looking_ahead)):
+            if not line[0].isdigit() and (not line.strip(' \t\n",;|\x1a') or line.startswith(('#', '%', '```'))):
+                continue
             row = split(line, separator)
-            if line.strip(' \t\n",;|\x1a') and row != titles and not line.startswith(('#', '%', '```')):
-                yield number, row, line.endswith('\n')
+            if row == titles or (header.record and not header.is_our_record(row)):
+                continue
+            if len(row) != width or line[-1] != '\n':
+                if fault := self._shape_fault(row, previous):
+                    if not looking_ahead:
+                        self.source.skip(f'line {number}', fault)
+                    continue
+                row += [''] * (width - len(row))
+            previous = row
+            yield number, row
 
-    def _is_whole(self, quantity: str) -> bool:
-        return all(self.text(row, quantity).lstrip('-').isdigit() for row in self.sample)
+    def _check_titles(self) -> None:
+        for role, meaning in self.meanings.items():
+            if meaning.has_strange_unit:
+                unit = {'yaw_rate': 'deg/s', 'left': 'cm', 'right': 'cm'}.get(role, 'km/h')
+                raise self.source.error(
+                    f'line {self.header.last_line}: the column {self.title(role)!r} has an unknown unit; add one as in '
+                    f"--column '{role}={self.title(role)} ({unit})', or leave it out with --column {role}={NONE}")
+        for name, title in self.source.options.columns:
+            if self.header.vocabulary.role_named(name) and title != NONE and titled(self.header.titles, title) is None:
+                self.source.warn(f'it has no column {title!r}, so --column {name}={title} does not apply to it')
 
-    def _scaled(self, value: float, quantity: str) -> float:
-        scale = self._scales.get(quantity)
-        return value / (1 / scale) if scale else value  # 1700000000100 ms / 1000 is exact where × 0.001 is not
+    def _find_decimal_mark(self) -> str:
+        """By the numbers that the table is read for; where these are all whole, by its times."""
+        for roles in (itertools.chain(*self.header.vocabulary.needs), ['time'] * (self.header.separator != ',')):
+            cells = [cell for role in roles for cell in self.cells(role) if not re.search(r'\..*\.|,.*,', cell)]
+            if excess := sum(cell.count(',') - cell.count('.') for cell in cells):
+                return ',' if excess > 0 else '.'
+        return '.'
+
+    def _shape_fault(self, row: Row, previous: Row) -> str | None:
+        width, last = len(self.header.titles), len(row) - 1
+        if any(cell.strip() for cell in row[width:]):
+            return f'it has {len(row)} cells under {width} titles'
+        roles = ['time', *(need[0] for need in self.header.vocabulary.needs if len(need) == 1)]
+        essential = [self.columns[role] for role in roles if self.has(role)]
+        # What is left of -117.339 reads as -117.3, which is another place.
+        is_cut = (last in essential and last < len(previous)
+                  and len(row[last]) < min(len(previous[last]) - 2, _WHOLE_ANGLE))
+        return 'it is cut short' if is_cut or last < max(essential, default=0) else None
 
     def _with_quotes_closed(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
         """Joins the lines of a quoted cell. A stray quote joins nothing; the csv module would swallow the rest."""
         ahead: deque[tuple[int, str]] = deque()
+        first = self.header.last_line + 1
         while entry := ahead.popleft() if ahead else next(lines, None):
             number, line = entry
-            if line.count('"') % 2:
+            if number < first:
+                continue
+            if '"' in line and line.count('"') % 2:
                 ahead.extend(itertools.islice(lines, MAX_CELL_LINES - len(ahead)))
                 count = next((index for index, (_, later) in enumerate(ahead, 1) if later.count('"') % 2), 0)
                 rest = [later for _, later in itertools.islice(ahead, count)]
                 alone = sum(self._is_row(part.replace('"', '')) for part in (line, *rest))
                 if rest and alone < 2 and self._is_row(line + ''.join(rest)):
-                    line += ''.join(ahead.popleft()[1] for _ in rest)
-            yield number, line
+                    entry = number, line + ''.join(ahead.popleft()[1] for _ in rest)
+            yield entry
 
     def _is_row(self, text: str) -> bool:
-        row = split(text, self.header.separator)
-        return len(row) == len(self.header.titles) and math.isfinite(self.degrees(row, 'lat'))
+        return len(split(text, self.header.separator)) == len(self.header.titles) and self.header.fits(text)

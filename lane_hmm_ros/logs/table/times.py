@@ -2,75 +2,170 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from lane_hmm_ros.drivers.gps_time import week_to_unix
 from lane_hmm_ros.logs.days import DAY, DayClock
 from lane_hmm_ros.logs.options import AUTO
-from lane_hmm_ros.logs.table import dates
-from lane_hmm_ros.logs.table.columns import plain
-from lane_hmm_ros.logs.table.table import Row, Table
+from lane_hmm_ros.logs.table import dates, motion
+from lane_hmm_ros.logs.table.columns import FIXES, TIME_ROLES
+from lane_hmm_ros.logs.table.numbers import number
+from lane_hmm_ros.logs.table.table import Row, Table, is_blank
+from lane_hmm_ros.logs.table.units import TIME, plain
 
 TimeReader = Callable[[Row], float]  # gives NaN or raises ValueError for a bad cell
 
+_CLOCKS = ('time', 'sec', 'date', 'gps_time', 'logger_time')  # the best first
 _SPREADSHEET_1970 = 25_569  # days
+_UNIX_TIMES = 5e8, 4e9  # s
+_UNITS = {1.0: 'seconds', 1e3: 'milliseconds', 1e6: 'microseconds', 1e9: 'nanoseconds'}
+_SURE_STEP, _LONG_STEP, _LONGEST_STEP = 2.0, 10.0, 3600.0  # s between rows
 _HHMMSS = re.compile(r'([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)')
+_ALL_DIGITS = re.compile(r'((?:19|20)?\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))([01]\d|2[0-3])([0-5]\d)([0-5]\d)'
+                         r'(?:[.,](\d+)|(?<=\d{14})(\d{1,3}))?')
 _U_CENTER = re.compile(r'\d\d:\d\d:\d\d\.\d{3} \d\d/\d\d/\d{4}')
+_ROWS_IN_A_MINUTE = 15_000
 
 
 def time_reader(table: Table) -> TimeReader:
-    quantity = next((name for name in ('time', 'sec', 'date') if table.has(name)), None)
+    """Raises LogError where the table leaves the meaning of its times open."""
     if all(map(table.has, ('hour', 'minute', 'sec'))):
         return _split_reader(table)
     if table.has('sec') and table.has('nanosec'):
-        return lambda row: table.number(row, 'sec') + table.number(row, 'nanosec') / 1e9
-    if quantity is None or (table.has('week') and table.has('time_of_week')):
-        return _gps_reader(table)
-    cells = [cell for row in table.sample if (cell := table.text(row, quantity))]
-    if 2 * sum(':' in cell or 'T' in cell for cell in cells) > len(cells):
-        return _calendar_reader(table, lambda row: table.text(row, quantity))
-    may_be_nmea = table.has('date') or 'utc' in plain(table.title(quantity))
-    if may_be_nmea and 2 * sum(bool(_HHMMSS.fullmatch(cell)) for cell in cells) > len(cells):
-        return _calendar_reader(table, lambda row: _HHMMSS.sub(r'\1:\2:\3', table.text(row, quantity)))
-    return _numeric_reader(table, quantity)
+        seconds, nanoseconds = table.reader('sec'), table.reader('nanosec')
+        return lambda row: seconds(row) + nanoseconds(row) / 1e9
+    role = _best_clock(table)
+    of_week = next(filter(table.has, ('time_of_week', 'itow')), None)
+    if of_week and (role in (None, 'logger_time') or (table.has('week') and of_week == 'time_of_week')):
+        week, seconds = table.reader('week'), table.reader(of_week)
+        return (lambda row: week_to_unix(week(row), seconds(row))) if table.has('week') else seconds
+    assert role
+    if spelled := _spelled_clock(table, role):
+        return _calendar_reader(table, spelled, has_date_column=role != 'date')
+    time = _numeric_reader(table, role)
+    return (lambda row: week_to_unix(0, time(row))) if role == 'gps_time' else time
+
+
+def timed_rows(table: Table, time: TimeReader) -> Iterator[tuple[int, float, Row]]:
+    """Each row with its line's number and its time. A row without a time is skipped."""
+    roles = [*TIME_ROLES, *itertools.chain(*table.header.vocabulary.needs)]
+    for line, row in table.rows():
+        try:
+            seconds, advice = time(row), ''
+        except ValueError as error:
+            seconds, advice = math.nan, f': {error}'
+        if math.isfinite(seconds):
+            yield line, seconds, row
+        elif not all(is_blank(table.text(row, role)) for role in roles if role != 'logger_time'):
+            cells = ' '.join(filter(None, (table.text(row, role) for role in TIME_ROLES)))
+            table.source.skip(f'line {line}', f'the time {cells!r:.60} is unreadable{advice}' if cells
+                              else 'it has no time')
+
+
+def _best_clock(table: Table) -> str | None:
+    """Loggers keep several, and some are empty, zero, or in a time zone that only people can read."""
+    clocks = [(index, meaning) for role in _CLOCKS for index, meaning in table.header.meanings if meaning.role == role]
+    for index, meaning in clocks:
+        cells = [row[index] for row in table.sample]
+        is_day = meaning.role == 'date' and not any(':' in cell for cell in cells)
+        if len(clocks) > 1 and not is_day and 2 * sum(map(_is_time, cells)) > len(cells):
+            table.use(index, meaning)
+            return meaning.role
+    return clocks[0][1].role if clocks else None
+
+
+def _is_time(cell: str) -> bool:
+    try:
+        spelling, _ = dates.split_clock(cell)
+    except ValueError:
+        return abs(number(cell)) > 0 or number(cell.rstrip('smunµ ')) > 0
+    return not spelling or dates.is_date(spelling, 'dmy') or dates.is_date(spelling, 'mdy')
 
 
 def _split_reader(table: Table) -> TimeReader:
     """For a column each of year, month, day, hour, minute and second."""
+    hour, minute, second, nanoseconds = map(table.reader, ('hour', 'minute', 'sec', 'nanosec'))
+
     def spelled(row: Row) -> str:
         day = '-'.join(table.text(row, name) for name in ('year', 'month', 'day') if table.has('year'))
-        hour, minute, second = (table.number(row, name) for name in ('hour', 'minute', 'sec'))
-        return f'{day} {hour:02.0f}:{minute:02.0f}:{second:012.9f}'
+        return f'{day} {hour(row):02.0f}:{minute(row):02.0f}:{second(row):012.9f}'
 
-    time = _calendar_reader(table, spelled)
-    return (lambda row: time(row) + table.number(row, 'nanosec') / 1e9) if table.has('nanosec') else time
-
-
-def _gps_reader(table: Table) -> TimeReader:
-    quantity = 'time_of_week' if table.has('time_of_week') else 'itow'
-    if table.has('week'):
-        return lambda row: week_to_unix(table.number(row, 'week'), table.number(row, quantity))
-    return lambda row: table.number(row, quantity)
+    time = _calendar_reader(table, spelled, has_date_column=True)
+    return (lambda row: time(row) + nanoseconds(row) / 1e9) if table.has('nanosec') else time
 
 
-def _numeric_reader(table: Table, quantity: str) -> TimeReader:
-    """Seconds; or Unix time in a smaller unit or a spreadsheet's days, which their size gives away."""
-    values = sorted({value for row in table.sample if math.isfinite(value := table.number(row, quantity))})
+def _spelled_clock(table: Table, role: str) -> Callable[[Row], str] | None:
+    """What writes this column's cells with colons, unless they count time in one unit."""
+    cells = table.cells(role)
+    if 2 * sum(bool(re.search(r'[:T]|\d{8}[-_ ]\d{6}|\d-\d+-\d', cell)) for cell in cells) > len(cells):
+        return lambda row: table.text(row, role)
+    if not cells or table.meanings[role].scale or table.source.options.time_unit != AUTO:
+        return None
+    if 10 * sum(bool(_ALL_DIGITS.fullmatch(cell)) for cell in cells) > 9 * len(cells):
+        return lambda row: _with_colons(table.text(row, role))
+    may_be_nmea = table.has('date') or 'utc' in plain(table.title(role))
+    is_nmea = may_be_nmea and 2 * sum(bool(_HHMMSS.fullmatch(cell)) for cell in cells) > len(cells)
+    digits = table.reader(role)
+    per_second = 1 if is_nmea else next((unit for unit in (1, 100, 1000) if _skips_to_100(table, digits, unit)), 0)
+    return (lambda row: _HHMMSS.sub(r'\1:\2:\3', f'{digits(row) / per_second:013.6f}')) if per_second else None
+
+
+def _with_colons(cell: str) -> str:
+    if not (parts := _ALL_DIGITS.fullmatch(cell)):
+        return cell
+    day, hour, minute, second, *fraction = parts.groups('')
+    return f'{day if len(day) == 8 else "20" + day} {hour}:{minute}:{second}.{"".join(fraction)}0'
+
+
+def _skips_to_100(table: Table, digits: TimeReader, per_second: int) -> bool:
+    """From 59, as hhmmss does at each minute, and no count of seconds."""
+    clocks = (digits(row) / per_second for row in itertools.islice(table.filled_rows(), _ROWS_IN_A_MINUTE))
+    step = math.inf
+    for earlier, later in pairwise(filter(math.isfinite, clocks)):
+        if not (10_000 <= later < 240_000 and later % 100 < 60 and later % 10_000 < 6000):
+            return False
+        if later // 100 != earlier // 100:
+            return step < _LONG_STEP and 0 < (later % 100 - earlier % 100) % 60 <= 2 * step
+        step = later - earlier or step
+    return False
+
+
+def _numeric_reader(table: Table, role: str) -> TimeReader:
+    ticks, names_unit = table.reader(role), bool(table.meanings[role].scale)
+    if not names_unit and table.source.options.time_unit != AUTO:
+        table.set_scale(role, TIME[table.source.options.time_unit])
+        return table.reader(role)
+    values = sorted({value for row in table.sample if math.isfinite(value := ticks(row))})
     typical = statistics.median_low(values or [0.0])
-    step = statistics.median_low([later - earlier for earlier, later in pairwise(values)] or [math.inf])
-    if _SPREADSHEET_1970 < typical < 3 * _SPREADSHEET_1970 and step < 30 / DAY and not table.names_unit(quantity):
-        return lambda row: round((table.number(row, quantity) - _SPREADSHEET_1970) * DAY, 3)
-    divisor = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)
-    return lambda row: table.number(row, quantity) / divisor
+    step = statistics.median_low([later - earlier for earlier, later in pairwise(values)] or [math.nan])
+    if _SPREADSHEET_1970 < typical < 3 * _SPREADSHEET_1970 and step < 30 / DAY and not names_unit:
+        return lambda row: round((ticks(row) - _SPREADSHEET_1970) * DAY, 3)
+    unit = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)  # if it is Unix time
+    is_unix = _UNIX_TIMES[0] < typical / unit < _UNIX_TIMES[1]
+    if not names_unit and step / unit >= (_LONG_STEP if is_unix else _SURE_STEP) and table.cells(role)[0][-1].isdigit():
+        proven = motion.ticks_per_second(table, ticks) or _by_rate(table, step, len(values), is_unix)
+        if not proven and step / unit > (_LONGEST_STEP if is_unix else _LONG_STEP):
+            raise table.source.error(f'its times step by {step:g}, and nothing in it shows of which unit; '
+                                     'say which with --time-unit s, ms, us or ns')
+        if proven and proven != unit:
+            table.source.warn(f'by their steps, its times are taken as {_UNITS[proven]}; --time-unit overrides that')
+            unit = proven
+    return ticks if unit == 1 else lambda row: ticks(row) / unit
 
 
-def _calendar_reader(table: Table, clock_text: Callable[[Row], str]) -> TimeReader:
-    has_date_column = table.has('time') or table.has('sec')  # otherwise 'date' is the clock's own column
+def _by_rate(table: Table, step: float, count: int, is_unix: bool) -> float | None:
+    """Odometry and cameras are of use from about 1 Hz to 500 Hz, which leaves one unit."""
+    if table.header.vocabulary is FIXES or count < 3 or (is_unix and step < 60):
+        return None
+    return next((unit for unit in _UNITS if step / unit < _SURE_STEP), None)
 
+
+def _calendar_reader(table: Table, clock_text: Callable[[Row], str], has_date_column: bool) -> TimeReader:
     def date_and_seconds(row: Row) -> tuple[str, float]:
         spelling, seconds = dates.split_clock(clock_text(row))
         return spelling or (table.text(row, 'date') if has_date_column else ''), seconds
@@ -97,15 +192,16 @@ def _calendar_reader(table: Table, clock_text: Callable[[Row], str]) -> TimeRead
 
 def _date_order(table: Table, date_of: Callable[[Row], str]) -> str:
     """From the first date in the whole file that settles it."""
-    if not any(re.match(r'\d\d?[-/.] ?\d', date_of(row)) for row in table.sample):
+    if not any(re.match(r'\d\d?[-/.] ?\d|\d{5,6}$', date_of(row)) for row in table.sample):
         return 'dmy'
     doubt = None
-    for line, row, _ in table.rows(looking_ahead=True):
+    for line, row in table.rows(looking_ahead=True):
         orders = dates.possible_orders(date_of(row))
         if len(orders) == 1:
             return orders[0]
         if orders and not doubt:
-            doubt = f'line {line}: the date {date_of(row)} may have the day or the month first'
+            flags = ' or '.join(f'--date-order {order}' for order in orders)
+            doubt = f'line {line}: the date {date_of(row)} can be read in several orders; say which with {flags}'
     if doubt:
-        raise table.source.error(f'{doubt}; say which with --date-order dmy or --date-order mdy')
+        raise table.source.error(f'{doubt}, or write the date as 2024-01-31')
     return 'dmy'

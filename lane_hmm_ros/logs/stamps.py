@@ -1,0 +1,89 @@
+"""Mending the stamps of a file that runs newest first, or gives several samples one whole second."""
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import statistics
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TypeVar, cast
+
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.logs.quantities import distance
+from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.sensors import Measurement
+
+_Sample = TypeVar('_Sample', bound=Measurement)
+
+_ENOUGH_TIMES, _MOST_SAMPLES = 12, 5000  # at a file's start, to judge it by
+_MOVED, _JITTER = 2.0, 0.5  # m
+
+
+def mended(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
+    """Any other file passes unchanged. One that runs newest first is held in memory."""
+    first, times = _start(samples)
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    if sum(step < 0 for step in steps) > max(0.75 * len(steps), 1):
+        source.warn('it runs newest first, and is read from its end')
+        samples = reversed([*first, *samples])
+        first, times = _start(samples)
+    samples = itertools.chain(first, samples)
+    sizes = [len(run) for run in _runs(iter(first))]
+    if len(times) < 2 or any(time % 1 for time in times) or statistics.median_high(sizes) < 2:
+        return samples
+    period = statistics.median_low(abs(later - earlier) for earlier, later in pairwise(times))
+    return _spread(source, samples, period, statistics.median_high(sizes[1:-1] or sizes))
+
+
+def _start(samples: Iterator[_Sample]) -> tuple[list[_Sample], list[float]]:
+    """The first samples, and each new time among them."""
+    first: list[_Sample] = []
+    times: list[float] = []
+    for sample in samples:
+        first.append(sample)
+        if [sample.time] != times[-1:]:
+            times.append(sample.time)
+        if len(times) == _ENOUGH_TIMES or len(first) == _MOST_SAMPLES:
+            break
+    return first, times
+
+
+def _runs(samples: Iterator[_Sample]) -> Iterator[list[_Sample]]:
+    for _, run in itertools.groupby(samples, lambda sample: sample.time):
+        while part := list(itertools.islice(run, _MOST_SAMPLES)):
+            yield part
+
+
+def _spread(source: Source, samples: Iterator[_Sample], period: float, usual: int) -> Iterator[_Sample]:
+    """Evenly over their second. One that is not full, at a log's or a gap's edge, keeps the usual spacing."""
+    votes, earlier = 0, None
+    for run, following in pairwise(itertools.chain(_runs(samples), [[]])):
+        time = run[0].time
+        votes += _vote(run, following[:1])
+        is_first, is_last = earlier != time - period, not following or following[0].time != time + period
+        earlier = time
+        if votes <= 0:
+            yield from run
+            continue
+        source.warn(f'it gives about {usual} samples the same stamp, so they are spread evenly up to the next one')
+        count = max(usual, len(run)) if is_first or is_last else len(run)
+        for index, sample in enumerate(run, count - len(run) if is_first and not is_last else 0):
+            yield _at(sample, time + period * index / count)
+
+
+def _vote(run: list[_Sample], following: list[_Sample]) -> int:
+    """Fixes in turn advance in even steps. Repeats of one fix, and those of several vehicles, do not."""
+    if not isinstance(run[0], Fix):
+        return 1
+    places = [(fix.lat, fix.lon) for fix in (*run, *following) if isinstance(fix, Fix) and not fix.defect]
+    if len(places) < 3:
+        return 0
+    length, longest = distance(places[0], places[-1]), max(itertools.starmap(distance, pairwise(places)))
+    if max(length, longest) < _MOVED:
+        return int(len(set(places)) > 2)
+    return 1 if longest < 1.5 * length / (len(places) - 1) + _JITTER else -1
+
+
+def _at(sample: _Sample, time: float) -> _Sample:
+    moved: Measurement = sample
+    return cast(_Sample, dataclasses.replace(moved, time=time) if isinstance(moved, Fix) else moved._replace(time=time))
