@@ -1,30 +1,33 @@
 """The measurements behind the accuracy page."""
-import csv
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from accuracy_recorded import Tally, epochs_of, map_of, run_recorded
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy
 from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.lane_changes import score_lane_changes
-from lane_hmm_ros.evaluation.metrics import Calibration, Metrics, Outcome, calibration, measure
+from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, measure
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
-from lane_hmm_ros.evaluation.truth import Accepted
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.logs import read_log
-from lane_hmm_ros.maps import load_map
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.tracker import match
+from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.tracker import MODES, match
 from lane_hmm_ros.trips import Trips
 
 LIKE_THE_PAPER = DriveSettings(duration=2000.0, lane_change_interval=9.0, mean_error=0.55)
 VARIED = DriveSettings(duration=2000.0, lane_change_interval=15.0, mean_error=1.0)
+SENSOR_SETS = ((), ('odometry',), ('markings',), ('odometry', 'markings'))
 
 _CONFIG = TrackerConfig()
+_REACH = 30.0  # m beyond the nearest lane, in which to look for one of the right direction
 
 
 class PaperRun(NamedTuple):
@@ -32,6 +35,17 @@ class PaperRun(NamedTuple):
     off_road: int
     lane_changes: int
     results: list[Result]
+
+
+class StreetRun(NamedTuple):
+    lookup: Tally
+    nearest_lane: Tally
+    default: dict[tuple[tuple[str, ...], str], Tally]  # by sensor set and mode
+
+
+class OpenSkyRun(NamedTuple):
+    results: list[Result]
+    default: Tally  # in real time
 
 
 class Score(NamedTuple):
@@ -86,19 +100,40 @@ def run_variation(variation: Variation, seed: int) -> Score:
                  accuracy(drive.truth, batch))
 
 
-def run_reference(folder: Path) -> tuple[list[Result], Calibration]:
-    """Scored by the drive's own truth.csv, which lists the accepted lanes of each scored fix."""
-    lane_map, fixes = load_map(next(folder.glob('map.*'))), list(read_log(folder / 'gnss.csv'))
-    with (folder / 'truth.csv').open(newline='') as file:
-        truth: dict[float, Accepted] = {
-            round(float(row['time']), 2): frozenset(None if name == 'off' else name for name in row['lanes'].split())
-            for row in csv.DictReader(file)}
-    scored = [(estimate.probability, estimate.lane_id in accepted) for estimate in match(lane_map, fixes, _CONFIG)
-              if (accepted := truth.get(round(estimate.time, 2)))]
-    return (compare(lane_map, fixes, [truth.get(round(fix.time, 2)) for fix in fixes], _CONFIG, experiments=[1]),
-            calibration(*zip(*scored, strict=True)))
+def run_street(folder: Path) -> StreetRun:
+    lane_map, fixes, epochs = map_of(folder), list(read_log(folder / 'gnss.csv')), epochs_of(folder)
+
+    def baseline(lane_ids: Sequence[str | None]) -> Tally:
+        answers = {round(fix.time, 2): lane_id for fix, lane_id in zip(fixes, lane_ids, strict=True)}
+        right = sum(not epoch.in_tunnel and answers[round(epoch.time, 2)] in epoch.accepted for epoch in epochs)
+        return Tally(len(epochs), len(epochs) - right)
+
+    default = {(sensors, mode): run_recorded(folder, sensors, mode) for sensors in SENSOR_SETS for mode in MODES}
+    return StreetRun(baseline(lookup(lane_map, fixes)), baseline(nearest_lane(lane_map, fixes)), default)
+
+
+def run_open_sky(folder: Path) -> OpenSkyRun:
+    fixes = list(read_log(folder / 'gnss.csv'))
+    truth = {round(epoch.time, 2): epoch.accepted for epoch in epochs_of(folder)}
+    accepted = [truth.get(round(fix.time, 2)) for fix in fixes]
+    return OpenSkyRun(compare(map_of(folder), fixes, accepted, _CONFIG, experiments=[1]), run_recorded(folder))
 
 
 def lookup(lane_map: LaneMap, fixes: Sequence[Fix]) -> list[str | None]:
+    return [lane_map.lookup(*observation.position, observation.heading) for observation in _observed(lane_map, fixes)]
+
+
+def nearest_lane(lane_map: LaneMap, fixes: Sequence[Fix]) -> list[str]:
+    """The nearest lane that runs the vehicle's way, or else the nearest."""
+    def nearest(x: float, y: float, heading: float | None) -> str:
+        points = lane_map.lanes_near(x, y, lane_map.distance(x, y) + _REACH, heading)
+        aligned = [point for point in points if heading is None or math.cos(heading - point.heading) >= 0
+                   or lane_map.lane(point.lane_id).two_way]
+        return min(aligned or points, key=lambda point: point.distance).lane_id
+
+    return [nearest(*observation.position, observation.heading) for observation in _observed(lane_map, fixes)]
+
+
+def _observed(lane_map: LaneMap, fixes: Sequence[Fix]) -> Iterator[Observation]:
     trips = Trips(lane_map, _CONFIG, warn=lambda _: None)
-    return [lane_map.lookup(*observation.position, observation.heading) for _, observation in map(trips.add, fixes)]
+    return (trips.add(fix)[1] for fix in fixes)
