@@ -8,19 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy_of
 from lane_hmm_ros.evaluation.lane_changes import LaneChanges, score_lane_changes
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.sensors import Sensor
 
 SURE = 0.95
 _BIN_EDGES = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, SURE, 0.99, 1.0)  # finer where most answers lie
 
 
 class Outcome(NamedTuple):
-    """One answer, and what the reference says of it; None where it has a gap."""
+    """One answer, and what the reference says of it; None where it has a gap, or the lane was withdrawn."""
 
     estimate: LaneEstimate
     truth: Truth | None = None
@@ -70,7 +71,21 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class DeadReckoning:
+    """The answers that belong to no fix. A figure is None if the reference covers none of them."""
+
+    answers: int
+    withdrawals: int  # outages in which the tracker gave up, and answered no more
+    longest: float  # s since a fix
+    accuracy: Accuracy | None
+    pose_error: PositionError | None
+    calibration: Calibration | None
+
+
+@dataclass(frozen=True)
 class Metrics:
+    """Of the answers at fixes, so that runs with and without odometry compare. Lane changes count in outages too."""
+
     fixes: int  # answered, whether or not the reference covers them
     trips: int
     breaks: int  # fixes at which the model had no state left
@@ -81,31 +96,64 @@ class Metrics:
     fix_error: PositionError
     pose_error: PositionError  # after the bias is taken off
     calibration: Calibration
+    dead_reckoning: DeadReckoning | None = None
 
 
 def judge(estimates: Sequence[LaneEstimate], reference: Reference) -> list[Outcome]:
-    known = reference.truth_for([estimate.fix for estimate in estimates])
-    return [Outcome(estimate, *facts) if facts else Outcome(estimate)
+    facing = [estimate.pose.heading if Sensor.SPEED in estimate.context.sensors else None for estimate in estimates]
+    known = reference.truth_for([estimate.fix for estimate in estimates], facing)
+    return [Outcome(estimate, *facts) if facts and estimate.status is not Status.STALE else Outcome(estimate)
             for estimate, facts in zip(estimates, known, strict=True)]
 
 
 def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
-    """At least one outcome must have a truth."""
-    scored = [(estimate, true) for estimate, true, _ in outcomes if true]
-    truth, lane_ids = [true for _, true in scored], [estimate.lane_id for estimate, _ in scored]
-    right = [bool(outcome.right) for outcome in outcomes if outcome.truth]
-    right_on_road = [hit for hit, true in zip(right, truth, strict=True) if true.lane_id]
+    """At least one outcome of a fix must have a truth."""
+    at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
+    scored, everywhere = _Scored(at_fixes), _Scored(outcomes)
+    right_on_road = [hit for hit, true in zip(scored.right, scored.truth, strict=True) if true.lane_id]
     return Metrics(
-        fixes=len(outcomes),
-        trips=len({outcome.estimate.trip for outcome in outcomes}),
-        breaks=sum(not outcome.estimate.probability > 0 for outcome in outcomes),
-        accuracy=accuracy_of(right, [true.time for true in truth]),
+        fixes=len(at_fixes),
+        trips=len({outcome.estimate.trip for outcome in at_fixes}),
+        breaks=sum(not outcome.estimate.probability > 0 for outcome in at_fixes),
+        accuracy=scored.accuracy(),
         on_road_accuracy=_ratio(sum(right_on_road), len(right_on_road)),
-        off_road=off_road([true.lane_id is None for true in truth], [lane_id is None for lane_id in lane_ids]),
-        lane_changes=score_lane_changes(lane_map, truth, lane_ids),
-        fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in outcomes if outcome.fix_error]),
-        pose_error=position_error([math.dist(estimate.pose[:2], (true.x, true.y)) for estimate, true in scored]),
-        calibration=calibration([estimate.probability for estimate, _ in scored], right))
+        off_road=off_road([true.lane_id is None for true in scored.truth],
+                          [lane_id is None for lane_id in scored.lane_ids]),
+        lane_changes=score_lane_changes(lane_map, everywhere.truth, everywhere.lane_ids),
+        fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in at_fixes if outcome.fix_error]),
+        pose_error=scored.pose_error(),
+        calibration=scored.calibration(),
+        dead_reckoning=_dead_reckoning([outcome for outcome in outcomes if outcome.estimate.context.dead_reckoned]))
+
+
+def _dead_reckoning(outcomes: Sequence[Outcome]) -> DeadReckoning | None:
+    if not outcomes:
+        return None
+    scored = _Scored(outcomes)
+    withdrawals = sum(outcome.estimate.status is Status.STALE for outcome in outcomes)
+    figures = (scored.accuracy(), scored.pose_error(), scored.calibration()) if scored.truth else (None, None, None)
+    return DeadReckoning(len(outcomes) - withdrawals, withdrawals,
+                         max(outcome.estimate.context.time_since_fix for outcome in outcomes), *figures)
+
+
+class _Scored:
+    """Those of some outcomes that have a truth."""
+
+    def __init__(self, outcomes: Sequence[Outcome]) -> None:
+        self._estimates = [estimate for estimate, true, _ in outcomes if true]
+        self.truth = [true for _, true, _ in outcomes if true]
+        self.lane_ids = [estimate.lane_id for estimate in self._estimates]
+        self.right = [bool(outcome.right) for outcome in outcomes if outcome.truth]
+
+    def accuracy(self) -> Accuracy:
+        return accuracy_of(self.right, [true.time for true in self.truth])
+
+    def pose_error(self) -> PositionError:
+        return position_error([math.dist(estimate.pose[:2], (true.x, true.y))
+                               for estimate, true in zip(self._estimates, self.truth, strict=True)])
+
+    def calibration(self) -> Calibration:
+        return calibration([estimate.probability for estimate in self._estimates], self.right)
 
 
 def off_road(true: Sequence[bool], answered: Sequence[bool]) -> OffRoad:

@@ -18,6 +18,8 @@ from lane_hmm_ros.observer import MOVING_SPEED, Observer
 
 _SAME_TIME = 0.002  # s; receivers round the time of one epoch differently
 
+_Facts = tuple[Truth, tuple[float, float] | None]
+
 
 @dataclass(frozen=True)
 class TruthSettings:
@@ -43,27 +45,34 @@ class Reference:
         self._map = lane_map
         self._observer = Observer(lane_map, config, warn=lambda _: None)
         epochs = sorted(map(self._observer.observe, _trusted(fixes, settings.any_quality)), key=lambda e: e.time)
+        self._any_epoch = epochs[0]
         rows = np.array([(epoch.time + settings.time_offset, *epoch.position, math.nan if epoch.z is None else epoch.z)
                          for epoch in epochs])
         rows = rows[np.append(True, np.diff(rows[:, 0]) > _SAME_TIME)]
         self._runs = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > settings.max_gap + _SAME_TIME) + 1)
 
-    def truth_for(self, fixes: Sequence[Fix]) -> list[tuple[Truth, tuple[float, float]] | None]:
-        """For each usable fix, the truth and the fix's error; None where the reference has a gap."""
+    def truth_for(self, fixes: Sequence[Fix], facing: Sequence[float | None] | None = None) -> list[_Facts | None]:
+        """For each fix, the truth and the fix's error, if it has a position; None where the reference has a gap.
+
+        A path does not show that a vehicle reverses. `facing` tells it, by a rough heading for each fix.
+        """
         times = np.array([fix.time for fix in fixes])
         poses = self._poses(times)
-        if np.isnan(poses[:, 0]).all():
+        if np.isnan(poses[[not fix.defect for fix in fixes], 0]).all():
             raise LogError(f'the reference covers no fix: the log runs {_span(times.min(), times.max())}, '
                            f'the reference {_span(self._runs[0][0, 0], self._runs[-1][-1, 0])}')
-        return [None if math.isnan(pose[0]) else self._truth(fix, *pose)
-                for fix, pose in zip(fixes, poses.tolist(), strict=True)]
+        return [None if math.isnan(pose[0]) else self._truth(fix, rough, *pose)
+                for fix, rough, pose in zip(fixes, facing or [None] * len(fixes), poses.tolist(), strict=True)]
 
-    def _truth(self, fix: Fix, x: float, y: float, z: float, course: float) -> tuple[Truth, tuple[float, float]]:
-        reported = self._observer.observe(fix)
-        heading = None if math.isnan(course) else course
-        vehicle = self._observer.at_vehicle(reported._replace(position=(x, y)), heading)
-        return (truth_at(self._map, fix.time, *vehicle.position, heading, None if math.isnan(z) else z),
-                (reported.position[0] - x, reported.position[1] - y))
+    def _truth(self, fix: Fix, facing: float | None, x: float, y: float, z: float, course: float) -> _Facts:
+        reverses = facing is not None and math.cos(facing - course) < 0
+        heading = None if math.isnan(course) else course + math.pi * reverses
+        vehicle = self._observer.at_vehicle(self._any_epoch._replace(position=(x, y)), heading)
+        truth = truth_at(self._map, fix.time, *vehicle.position, heading, None if math.isnan(z) else z)
+        if fix.defect:
+            return truth, None
+        reported_x, reported_y = self._observer.observe(fix).position
+        return truth, (reported_x - x, reported_y - y)
 
     def _poses(self, times: Floats) -> Floats:
         """Rows of the antenna's x, y, z and course, with NaN for what is unknown."""

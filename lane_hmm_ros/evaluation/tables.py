@@ -7,7 +7,7 @@ from dataclasses import astuple
 from typing import TYPE_CHECKING, NamedTuple
 
 from lane_hmm_ros.evaluation.accuracy import Accuracy
-from lane_hmm_ros.evaluation.metrics import SURE, Metrics, PositionError
+from lane_hmm_ros.evaluation.metrics import SURE, Calibration, DeadReckoning, Metrics, PositionError
 
 if TYPE_CHECKING:
     from lane_hmm_ros.evaluation.comparison import Result
@@ -33,7 +33,7 @@ def metric_tables(metrics: Metrics) -> list[Table]:
              f'mean {changes.mean_delay:.2f} s, median {changes.median_delay:.2f} s, '
              f'longest {changes.longest_delay:.2f} s')
     lanes = Table('Lanes', (), [
-        ('Accuracy', f'{accuracy.share:.2%} ({accuracy.errors} wrong of {accuracy.fixes} fixes)'),
+        ('Accuracy', _score(accuracy, 'fixes')),
         ('95% interval, binomial', f'± {accuracy.binomial_margin:.2%}'),
         ('95% interval, block bootstrap', interval(accuracy)),
         ('Accuracy on the road', f'{percent(metrics.on_road_accuracy)} of {accuracy.fixes - off_road.true} fixes'),
@@ -44,16 +44,37 @@ def metric_tables(metrics: Metrics) -> list[Table]:
         ('Off-road recall', f'{percent(off_road.recall)} of {off_road.true} true'),
         ('Lane changes found', f'{changes.found} of {changes.driven}, and {changes.false} false'),
         ('Their delay', delay),
-        (f'Answers with p ≥ {SURE}', f'{calibration.sure_share:.2%}, of which '
-                                     f'{percent(calibration.wrong_when_sure)} wrong')])
+        _when_sure(calibration)])
+    reckoning = metrics.dead_reckoning
+    errors = {'Fix': metrics.fix_error, 'Corrected': metrics.pose_error,
+              'Dead-reckoned': reckoning.pose_error if reckoning else None}
     position = Table('Position error (m)', ('', 'mean', 'median', '95%', 'largest'),
-                     [('Fix', *_metres(metrics.fix_error)), ('Corrected', *_metres(metrics.pose_error))])
+                     [(name, *_metres(error)) for name, error in errors.items() if error])
     reliability = Table(
         'Calibration', ('probability', 'fixes', 'claimed', 'right'),
         [(f'{b.low:.2f} to {b.high:.2f}', str(b.fixes), percent(b.mean_probability), percent(b.share_right))
          for b in calibration.bins],
         f'Expected calibration error {calibration.expected_error:.2%}, Brier score {calibration.brier_score:.4f}.')
-    return [lanes, position, reliability]
+    return [lanes, *([_dead_reckoning_table(reckoning)] if reckoning else []), position, reliability]
+
+
+def _dead_reckoning_table(reckoning: DeadReckoning) -> Table:
+    accuracy, calibration = reckoning.accuracy, reckoning.calibration
+    return Table('Dead reckoning', (), [
+        ('Accuracy', _score(accuracy, 'answers') if accuracy else 'n/a'),
+        ('Answers with no truth', str(reckoning.answers - (accuracy.fixes if accuracy else 0))),
+        ('Longest time since a fix', f'{reckoning.longest:.1f} s'),
+        ('Times the lane was withdrawn', str(reckoning.withdrawals)),
+        *([_when_sure(calibration)] if calibration else [])])
+
+
+def _score(accuracy: Accuracy, counted: str) -> str:
+    return f'{accuracy.share:.2%} ({accuracy.errors} wrong of {accuracy.fixes} {counted})'
+
+
+def _when_sure(calibration: Calibration) -> tuple[str, str]:
+    return (f'Answers with p ≥ {SURE}',
+            f'{calibration.sure_share:.2%}, of which {percent(calibration.wrong_when_sure)} wrong')
 
 
 def comparison_tables(results: Sequence[Result]) -> list[Table]:

@@ -10,18 +10,19 @@ from typing import Any
 from lane_hmm_ros import optional
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.errors import OutputError
-from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.logs.bag.writer import bag_writer, blank_message
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.messages.factory import MAP_FRAME, STAMP_LIMIT, MessageFactory
 from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, VEHICLE_FRAME, frame_at
+from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, lane_context
 from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
 from lane_hmm_ros.messages.lane_state import LANE_STATE, lane_state
 from lane_hmm_ros.messages.map_markers import MapMarkers
 
-_TYPES = {'/lane_state': LANE_STATE, '/lane_markers': MARKER_ARRAY, '/map_markers': MARKER_ARRAY,
-          '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}
+_TYPES = {'/lane_state': LANE_STATE, '/lane_context': LANE_CONTEXT, '/lane_markers': MARKER_ARRAY,
+          '/map_markers': MARKER_ARRAY, '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}
 _LATCHED = ('/map_markers', '/tf_static')
 
 
@@ -62,8 +63,10 @@ class _Recording:
         if self._drawn is None:
             yield '/tf_static', self._center
         yield '/lane_state', lane_state(self._factory, estimate, stamp)
+        yield '/lane_context', lane_context(self._factory, estimate, stamp)
         self._lane_markers.add(estimate)
-        if self._drawn is None or abs(estimate.time - self._drawn) >= LEAST_INTERVAL:
+        is_last = estimate.status is Status.STALE  # the lane would stay on show until the next fix
+        if self._drawn is None or is_last or abs(estimate.time - self._drawn) >= LEAST_INTERVAL:
             self._drawn = estimate.time
             x, y, _ = position = self._lane_markers.position
             if not self._map_markers.covers(x, y):

@@ -2,6 +2,7 @@ import importlib
 from dataclasses import replace
 
 import pytest
+from support.outages import dead_reckoned, withdrawn
 from support.ros_road import LEFT, START, drive, road
 
 from lane_hmm_ros.drivers import stamp_of
@@ -34,7 +35,18 @@ def test_a_bag_holds_each_state_in_order_with_its_markers(tmp_path, name):
         stamp_of(estimate.fix) for estimate in ESTIMATES]
     assert [state.probability for state in states] == [estimate.probability for estimate in ESTIMATES]
     assert {topic: len(messages) for topic, (_, messages) in topics.items()} == {
-        '/lane_state': 10, '/lane_markers': 10, '/tf': 10, '/map_markers': 1, '/tf_static': 1}
+        '/lane_state': 10, '/lane_context': 10, '/lane_markers': 10, '/tf': 10, '/map_markers': 1, '/tf_static': 1}
+
+
+def test_a_context_follows_each_state_through_an_outage(tmp_path):
+    write_bag([ESTIMATES[0], dead_reckoned(ESTIMATES[1]), withdrawn(ESTIMATES[2], 2.0)], road(), tmp_path / 'lanes')
+    topics = recorded(tmp_path / 'lanes')
+    states, contexts = ([message for _, message in topics[name][1]] for name in ('/lane_state', '/lane_context'))
+
+    assert [context.header for context in contexts] == [state.header for state in states]
+    assert [(state.status, state.lane_id) for state in states] == [(1, 'right'), (1, 'right'), (4, '')]
+    assert [context.time_since_fix for context in contexts] == [0, 1, 2]
+    assert (contexts[0].dead_reckoned, contexts[1].dead_reckoned, contexts[1].speed_scale) == (False, True, 0.985)
 
 
 def test_the_map_is_offered_to_late_viewers(tmp_path):
@@ -54,6 +66,8 @@ def test_ros_itself_reads_the_messages(tmp_path):
                       for connection, messages in (topics['/lane_state'], topics['/lane_markers']))
 
     assert (state.lane_id, state.right_lane_id, state.trip) == ('left', 'right', 1)
+    connection, messages = topics['/lane_context']
+    assert deserialize_message(messages[-1][0], message_class(connection.msgtype)).header == state.header
     assert markers.markers[-1].text.startswith('left')
 
 

@@ -2,12 +2,16 @@
 import shutil
 
 import pytest
+from support.outages import dead_reckoned, withdrawn
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.estimate import Context
 from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference
+from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.marking import LineType, Marking, Markings
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.tracker import match
@@ -82,6 +86,49 @@ def test_errors_are_shown_and_can_be_zoomed_to(opened):
     page.click('#runs button')
     page.click('#whole-drive')
     assert pixels(page, 'map', 'chosen') == pytest.approx(lane_from_afar, rel=0.05)
+
+
+def test_outages_distrust_and_the_calibration_are_shown(opened):
+    plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    page = opened('drive.csv', ROAD, list(map(Outcome, plain)), {})
+    assert [pixels(page, 'timeline', colour) for colour in ('reckoned', 'distrusted')] == [0, 0]
+    assert 'dead-reckoned' not in page.inner_text('body')
+    plain_height = page.locator('#timeline').bounding_box()['height']
+
+    distrusted = [estimate.with_context(Context(receiver_error=4.0, receiver_trusted=False)) for estimate in plain[:3]]
+    estimates = [*distrusted, *plain[3:9], *map(dead_reckoned, plain[9:15]), withdrawn(plain[15])]
+    outcomes = judge(estimates, Reference(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    page = opened('drive.csv', ROAD, outcomes, {}, measure(ROAD, outcomes))
+    one_answer = pixels(page, 'timeline', 'distrusted') / 3
+    assert pixels(page, 'timeline', 'reckoned') / one_answer == pytest.approx(7, rel=0.1)
+    assert pixels(page, 'map', 'reckoned') > pixels(page, 'map', 'distrusted') > 0
+    assert page.locator('#timeline').bounding_box()['height'] > plain_height + 200
+    assert all(words in page.inner_text('.tiles') for words in ('33.33%', '100.00% right; up to 1 s'))
+    assert 'not trusted, σ = 4.00 m' in page.inner_text('#selected')
+    page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
+    for words in 'Answer\twithdrawn', 'Speed scale\t0.9850', 'Gyro bias\t0.201 °/s':
+        assert words in page.inner_text('#selected')
+
+
+def test_lines_are_drawn_as_they_are_painted(opened):
+    def paint(*line):
+        """A line between two lanes of opposite directions, each of which draws it."""
+        markings = Markings(left=tuple(Marking.of(LineType(kind), start) for kind, start in line))
+        road = LaneMap([straight('east', 0, 40, markings=markings), straight('west', 40, 0, LEFT, markings=markings)],
+                       ORIGIN)
+        return pixels(opened('drive.csv', road, unjudged(road, [RIGHT] * 4), {}), 'map', 'paint')
+
+    solid = paint(('solid', 0))
+    assert solid > 500
+    assert [paint((kind, 0)) / solid for kind in ('dashed', 'double_solid', 'solid_dashed', 'unmarked')] == (
+        pytest.approx([0.5, 2, 1.5, 0], abs=0.25))
+    assert paint(('solid', 0), ('unmarked', 10)) / solid == pytest.approx(0.25, abs=0.1)
+
+
+def test_a_fix_on_the_far_side_of_the_earth_is_not_drawn_on_the_map():
+    outcomes = list(map(Outcome, match(ROAD, [Fix(0.0, -48.38, -169.0)], CONFIG)))
+    (x,), (y,) = page_data(ROAD, outcomes, None)['fix']
+    assert abs(complex(x, y)) > 6e6
 
 
 def test_users_text_stays_text(opened):

@@ -1,14 +1,22 @@
 import io
 import json
+from dataclasses import replace
 
 import pytest
 from support.command_line import table
+from support.outages import dead_reckoned, withdrawn
 from support.scoring import ORIGIN, RIGHT, ROAD, SHOULDER, fixes_along, straight
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.estimate import Context
+from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.geodesy import GridProjection, TangentPlane
+from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.results.geojson import write_geojson
 from lane_hmm_ros.results.table import print_table
+from lane_hmm_ros.sensors import Sensor
 from lane_hmm_ros.tracker import match
 
 
@@ -16,10 +24,19 @@ def estimates_along(ys, lane_map=ROAD):
     return match(lane_map, fixes_along(ys, sigma=0.1), TrackerConfig(method='hmm'))
 
 
-def rows_along(ys, lane_map=ROAD):
+def rows_of(estimates, lane_map=ROAD):
     text = io.StringIO()
-    print_table(estimates_along(ys, lane_map), lane_map, text)
+    print_table(estimates, lane_map, text)
     return table(text.getvalue())
+
+
+def rows_along(ys, lane_map=ROAD):
+    return rows_of(estimates_along(ys, lane_map), lane_map)
+
+
+def features_of(estimates, lane_map, folder):
+    write_geojson(estimates, lane_map, folder / 'out.geojson')
+    return json.loads((folder / 'out.geojson').read_text(), parse_constant=pytest.fail)['features']
 
 
 def test_rows_hold_what_a_planner_gets():
@@ -34,7 +51,7 @@ def test_rows_hold_what_a_planner_gets():
 
 
 @pytest.mark.parametrize(('lane_id', 'written'), [
-    *((plain, plain) for plain in ['-12', '-1.5', '9191509550669907524', '007', 'a-b=c', 'Straße 1, "Süd"']),
+    *((plain, plain) for plain in ['-12', '-1.5', '9191509550669907524', '007', 'a-b=c', '5%r', 'Straße 1, "Süd"']),
     ('a\r=1', 'a\n=1'),
     *((formula, f"'{formula}") for formula in ['=1+1', '+1', '-1+A1', '@SUM(A1)', ' =1', '\tx', '-1\n'])])
 def test_lane_ids_stay_text_in_a_spreadsheet(lane_id, written):
@@ -45,8 +62,50 @@ def test_lane_ids_stay_text_in_a_spreadsheet(lane_id, written):
 
 def test_geojson_has_a_point_for_each_fix(tmp_path):
     ys = [RIGHT] * 300
-    write_geojson(estimates_along(ys), ROAD, tmp_path / 'out.geojson')
-    features = json.loads((tmp_path / 'out.geojson').read_text())['features']
+    features = features_of(estimates_along(ys), ROAD, tmp_path)
     for feature, fix in zip(features, fixes_along(ys), strict=True):
         assert feature['geometry']['coordinates'] == pytest.approx([fix.lon, fix.lat], abs=1e-8)
     assert [features[k]['properties']['lane_id'] for k in (0, 10, -1)] == ['right1', 'right2', None]
+
+
+def test_the_context_comes_after_the_released_columns(tmp_path):
+    first, second, third = estimates_along([RIGHT] * 3)
+    context = Context(False, 0.0, Sensor.GNSS | Sensor.CAMERA, 2.3456, False, None, -0.00123456, True,
+                      LineType.DASHED_SOLID, None, False, None)
+    estimates = [first.with_context(context), dead_reckoned(second), withdrawn(third)]
+    rows = rows_of(estimates)
+    assert list(rows[0].items())[28:] == [
+        ('lane_sequence', '["right1"]'), ('dead_reckoned', '0'), ('left_marking', 'dashed_solid'),
+        ('right_marking', ''), ('left_change_allowed', '0'), ('right_change_allowed', ''), ('time_since_fix', '0.0'),
+        ('sensors', 'gnss camera'), ('receiver_error', '2.346'), ('receiver_trusted', '0'), ('speed_scale', ''),
+        ('gyro_bias', '-0.001235'), ('reversing', '1')]
+    assert [rows[1][name] for name in ('dead_reckoned', 'sensors', 'speed_scale')] == ['1', 'speed yaw_rate', '0.985']
+    assert float(rows[1]['lon']) == pytest.approx(second.fix.lon, abs=1e-8)
+    assert [rows[2][name] for name in ('status', 'lane_id', 'candidates')] == ['stale', '', '{}']
+    properties = features_of(estimates, ROAD, tmp_path)[0]['properties']
+    assert list(properties) == list(rows[0])
+    assert (properties['left_change_allowed'] is False, properties['right_change_allowed']) == (True, None)
+
+
+def test_a_covariance_keeps_four_digits_at_any_size():
+    (estimate,) = estimates_along([RIGHT])
+    (row,) = rows_of([estimate._replace(pose=estimate.pose._replace(covariance=Covariance(1234567.8, 0, 1.23456e-7)))])
+    assert [row[name] for name in ('cov_xx', 'cov_xy', 'cov_yy')] == ['1235000.0', '0.0', '1.235e-07']
+
+
+@pytest.mark.parametrize('projection', [TangentPlane(48.0, 11.0, 500.0), GridProjection('EPSG:32632', (65e4, 532e4))])
+@pytest.mark.parametrize('height', [(), (30.0,)])
+def test_a_row_is_where_its_fix_is_at_any_distance_from_the_map(tmp_path, projection, height):
+    road = LaneMap([Lane.from_center('lane', [(0, 0, *height), (100, 0, *height)], 4.0)], projection)
+    places = [(48.005, 11.0), (48.1, 11.1), (48.7, 11.7), (52.0, 20.0), (40.0, -105.0), (0.5, 101.0), (-48.0, -169.0)]
+    estimates = list(match(road, [Fix(100.0 * k, *place) for k, place in enumerate(places)]))
+    for row, feature, place in zip(rows_of(estimates, road), features_of(estimates, road, tmp_path), places,
+                                   strict=True):
+        assert (float(row['lat']), float(row['lon'])) == pytest.approx(place, abs=1e-5)
+        assert feature['geometry']['coordinates'] == pytest.approx(place[::-1], abs=1e-5)
+
+
+def test_longitudes_run_to_180_and_a_far_place_without_a_fix_is_unknown(tmp_path):
+    (estimate,) = match(ROAD, [replace(fixes_along([RIGHT])[0], lat=40.0, lon=255.0)])
+    known, unknown = features_of([estimate, dead_reckoned(estimate)], ROAD, tmp_path)
+    assert (known['geometry']['coordinates'], unknown['geometry']) == ([-105, 40], None)

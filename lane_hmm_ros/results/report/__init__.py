@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -29,7 +29,8 @@ def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequ
     used = Table('Settings', (), [(name, str(value)) for name, value in settings.items()])
     page = Template(_asset('page.html')).substitute(
         title=escape(title), version=__version__, truth='with-truth' if metrics else 'no-truth',
-        headlines=''.join(map(_tile, _scores(metrics) if metrics else _answers(outcomes))),
+        headlines=''.join(map(_tile, [*(_scores(metrics) if metrics else _answers(outcomes)),
+                                      *_troubles(outcomes, metrics)])),
         metrics=''.join(map(_card, metric_tables(metrics) if metrics else [])),
         comparison=''.join(map(_card, comparison)), settings=_card(used),
         data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
@@ -49,7 +50,7 @@ def _scores(metrics: Metrics) -> list[_Headline]:
 
 
 def _answers(outcomes: Sequence[Outcome]) -> list[_Headline]:
-    estimates = [outcome.estimate for outcome in outcomes]
+    estimates = [estimate for estimate, _, _ in outcomes if not estimate.context.dead_reckoned]
     statuses = [estimate.status for estimate in estimates]
     share = {status: percent(statuses.count(status) / len(statuses)) for status in Status}
     sure = sum(estimate.probability >= SURE for estimate in estimates) / len(estimates)
@@ -58,6 +59,17 @@ def _answers(outcomes: Sequence[Outcome]) -> list[_Headline]:
         ('In a lane', share[Status.IN_LANE], f'lanes: {len({estimate.lane_id for estimate in estimates} - {None})}'),
         ('Off the road', share[Status.OFF_ROAD], f'and {share[Status.OUTSIDE_MAP]} outside the map'),
         ('Sure', percent(sure), f'of answers have p ≥ {SURE}')]
+
+
+def _troubles(outcomes: Sequence[Outcome], metrics: Metrics | None) -> Iterator[_Headline]:
+    contexts = [estimate.context for estimate, _, _ in outcomes if estimate.status is not Status.STALE]
+    trusted = [context.receiver_trusted for context in contexts if not context.dead_reckoned]
+    if not all(trusted):
+        yield 'Receiver not trusted', percent(trusted.count(False) / len(trusted)), 'of the fixes'
+    if ages := [context.time_since_fix for context in contexts if context.dead_reckoned]:
+        score = metrics.dead_reckoning.accuracy if metrics and metrics.dead_reckoning else None
+        yield 'Dead-reckoned answers', str(len(ages)), (
+            f'{percent(score.share)} right; ' if score else '') + f'up to {max(ages):.0f} s from a fix'
 
 
 def _tile(headline: _Headline) -> str:

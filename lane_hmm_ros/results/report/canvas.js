@@ -2,8 +2,8 @@
 
 const pageStyle = getComputedStyle(document.documentElement);
 const COLOUR = Object.fromEntries(
-  ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'chosen', 'edge', 'answer', 'fix', 'wrong', 'unsure', 'truth']
-    .map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
+  ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'chosen', 'edge', 'paint', 'answer', 'fix', 'wrong', 'unsure',
+   'truth', 'reckoned', 'distrusted'].map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 

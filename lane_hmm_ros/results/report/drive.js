@@ -1,7 +1,7 @@
 // The columns of page_data.py, and what the reader has selected.
 
 const OFF_ROAD = -1;
-const OUTSIDE_MAP = 3;  // a status
+const OUTSIDE_MAP = 3, STALE = 4;  // statuses
 const SURE = 0.95;
 
 class Drive extends EventTarget {
@@ -19,7 +19,7 @@ class Drive extends EventTarget {
   /** Where each fix begins on the time axis, and where the last one ends. */
   withoutPauses() {
     const steps = Float64Array.from(this.time, (time, k) =>
-      this.trip[k + 1] === this.trip[k] ? this.time[k + 1] - time : 0);
+      this.trip[k + 1] === this.trip[k] ? Math.max(this.time[k + 1] - time, 0) : 0);
     const moving = steps.filter(step => step > 0).sort();
     this.step = moving[moving.length >> 1] ?? 1;
     const start = new Float64Array(this.count + 1);
@@ -70,6 +70,10 @@ class Drive extends EventTarget {
   }
 
   laneName(number) { return number === OFF_ROAD ? 'off the road' : this.lanes[number].id; }
+
+  answerName(k) {
+    return {[OUTSIDE_MAP]: 'outside the map', [STALE]: 'withdrawn'}[this.status[k]] ?? this.laneName(this.answer[k]);
+  }
 
   /** UTC where the log has Unix time, and otherwise its own seconds. */
   clock(k, decimals = 0) {

@@ -8,6 +8,15 @@ const drive = new Drive(JSON.parse(byId('data').textContent));
 const mapView = new MapView(drive);
 const timeline = new Timeline(drive);
 if (drive.hasTruth) new ReliabilityDiagram(drive.bins);
+for (const [name, flags] of [['reckoned', drive.deadReckoned], ['distrusted', drive.distrusted]]) {
+  for (const key of document.querySelectorAll(`.key.${name}`)) key.hidden = !flags.includes(1);
+}
+
+function describeReceiver(k) {
+  if (drive.deadReckoned[k]) return 'no fix; dead-reckoned';
+  const error = drive.receiverError[k] ? `, σ = ${drive.receiverError[k].toFixed(2)} m` : '';
+  return (drive.distrusted[k] ? 'not trusted' : 'trusted') + error;
+}
 
 function describeSelection() {
   const k = drive.selected;
@@ -15,11 +24,14 @@ function describeSelection() {
   const [runnerUp] = drive.candidates[k].filter(([lane]) => lane !== drive.answer[k]).sort((a, b) => b[1] - a[1]);
   const facts = [
     ['Time', drive.clock(k, 2)],
-    ['Answer', drive.status[k] === OUTSIDE_MAP ? 'outside the map' : drive.laneName(drive.answer[k])],
+    ['Answer', drive.answerName(k)],
     ['Probability', drive.probability[k].toFixed(3)],
     ['Next', runnerUp ? `${drive.laneName(runnerUp[0])}, ${runnerUp[1].toFixed(3)}` : 'none'],
+    ['Receiver', describeReceiver(k)],
     ['Bias', metres(drive.bias)],
   ];
+  if (drive.speedScale[k] !== null) facts.push(['Speed scale', drive.speedScale[k].toFixed(4)]);
+  if (drive.gyroBias[k] !== null) facts.push(['Gyro bias', `${drive.gyroBias[k].toFixed(3)} °/s`]);
   if (drive.hasTruth) {
     facts.push(['True lane', drive.trueLane[k] === null ? 'unknown' : drive.laneName(drive.trueLane[k])],
                ['True error', metres(drive.trueError)]);
@@ -43,8 +55,7 @@ function listRuns() {
   if (!runs.length) byId('runs').textContent = 'None.';
   for (const {first, duration} of runs) {
     const button = byId('runs').appendChild(document.createElement('button'));
-    const answer = drive.laneName(drive.answer[first]);
-    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${answer}`;
+    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${drive.answerName(first)}`;
     button.onclick = () => lookClosely(first, duration);
   }
   return runs;

@@ -4,6 +4,14 @@ const SCALES = [1e-5, 400];  // pixels per metre
 const LANE_SCALE = 16;  // at which a lane fills the eye
 const DETAIL_SCALE = 4;  // from here on, lanes have names and fixes a line to their correction
 const NAME_SPACING = 35;  // pixels
+const PAINT_SCALE = 1.5;  // from here on, lines are drawn as they are painted
+const DASH = 1.5;  // metres
+
+// Whether each half of a line is dashed, the one nearer to its lane first.
+const DASHED_HALVES = {
+  solid: [false], dashed: [true], double_solid: [false, false],
+  solid_dashed: [false, true], dashed_solid: [true, false],
+};
 
 function boundsOf(xs, ys) {
   const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
@@ -81,8 +89,10 @@ class MapView extends Drawing {
       this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
       this.drawSegments(COLOUR.fix, drive.fix, drive.pose, 0);
     }
-    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix);
-    this.drawDots(drive.pose, radius, COLOUR.answer);
+    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !drive.distrusted[k]);
+    this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => drive.distrusted[k]);
+    this.drawDots(drive.pose, radius, COLOUR.answer, k => !drive.deadReckoned[k]);
+    this.drawDots(drive.pose, radius, COLOUR.reckoned, k => drive.deadReckoned[k]);
     this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
     const placed = [];
     if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
@@ -90,9 +100,15 @@ class MapView extends Drawing {
     this.drawScale();
   }
 
-  trace(line) {
+  /** `shift` is in pixels to the line's left. */
+  trace(line, shift = 0) {
+    const [xs, ys] = line;
     this.pen.beginPath();
-    line[0].forEach((_, k) => this.pen.lineTo(...this.screen(line, k)));
+    xs.forEach((_, k) => {
+      const before = Math.max(k - 1, 0), after = Math.min(k + 1, xs.length - 1), [x, y] = this.screen(line, k);
+      const angle = shift && Math.atan2(ys[after] - ys[before], xs[after] - xs[before]);
+      this.pen.lineTo(x - shift * Math.sin(angle), y - shift * Math.cos(angle));
+    });
   }
 
   fillLane(lane, colour) {
@@ -110,6 +126,21 @@ class MapView extends Drawing {
       this.pen.closePath();
       this.stroke(COLOUR.edge, clamp(this.scale / 4, 0.3, 1));
     }
+    if (this.scale >= PAINT_SCALE) lanes.forEach(lane => lane.lines.forEach(line => this.drawMarking(line)));
+  }
+
+  drawMarking({side, type, points}) {
+    const width = clamp(this.scale / 8, 1, 3), halves = DASHED_HALVES[type] ?? [];
+    // Covers the outline, and the neighbour's copy of this line, whose dashes would fill our gaps.
+    this.trace(points);
+    if (type === 'curb') this.stroke(COLOUR.edge, 2 * width);
+    else this.stroke(COLOUR.road, (halves.length > 1 ? 3 : 1) * width + 1);
+    halves.forEach((dashed, half) => {
+      this.trace(points, (side === 'left' ? width : -width) * (2 * half + 1 - halves.length));
+      this.pen.setLineDash(dashed ? [Math.max(DASH * this.scale, 4)] : []);
+      this.stroke(COLOUR.paint, width);
+    });
+    this.pen.setLineDash([]);
   }
 
   /** The point of a line nearest to x, y on the screen, and the line's direction there. */
@@ -162,7 +193,7 @@ class MapView extends Drawing {
     const [first, last] = this.drive.shown, taken = new Set();
     for (let k = first; k <= last; k++) {
       const x = this.screenX(points[0][k]), y = this.screenY(points[1][k]), cell = (y >> 1) * this.width + (x >> 1);
-      if (!this.isVisible(x, y) || taken.has(cell) || !wanted(k)) continue;
+      if (points[0][k] === null || !this.isVisible(x, y) || taken.has(cell) || !wanted(k)) continue;
       taken.add(cell);
       this.dot(x, y, radius, colour);
     }

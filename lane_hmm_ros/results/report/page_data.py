@@ -2,15 +2,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.marking import Marking
 
 OFF_ROAD = -1  # in place of a lane's number
 
@@ -25,10 +29,11 @@ def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics |
     corner = lane_map.bounds[:2]
     estimates = [outcome.estimate for outcome in outcomes]
     unknown = (math.nan, math.nan)
-    received = lane_map.projection.points_to_map([e.fix.lat for e in estimates], [e.fix.lon for e in estimates])
+    contexts = [estimate.context for estimate in estimates]
+    received = [unknown if e.context.dead_reckoned else lane_map.projection.to_map(e.fix.lat, e.fix.lon)[:2]
+                for e in estimates]
     return {
-        'lanes': [{'id': lane.id, 'twoWay': lane.two_way, 'left': _columns(lane.left[:, :2], corner),
-                   'right': _columns(lane.right[:, :2], corner)} for lane in map(lane_map.lane, lanes)],
+        'lanes': [_lane(lane_map, lane, corner) for lane in map(lane_map.lane, lanes)],
         'time': [estimate.time for estimate in estimates],
         'trip': [estimate.trip for estimate in estimates],
         'status': [int(estimate.status) for estimate in estimates],
@@ -36,16 +41,40 @@ def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics |
         'probability': [round(estimate.probability, 3) for estimate in estimates],
         'candidates': [[(numbers[lane_id], round(probability, 3))
                         for lane_id, probability in [*estimate.candidates, (None, estimate.off_road_probability)]
-                        if probability >= _LEAST_SHOWN] for estimate in estimates],
-        'fix': _columns(received[:, :2], corner),
+                        if probability >= _LEAST_SHOWN and estimate.status is not Status.STALE]
+                       for estimate in estimates],
+        'fix': _columns(received, corner),
         'pose': _columns([estimate.pose[:2] for estimate in estimates], corner),
         'bias': _columns([estimate.bias for estimate in estimates]),
+        'deadReckoned': [int(context.dead_reckoned) for context in contexts],
+        'distrusted': [int(not (context.receiver_trusted or context.dead_reckoned)) for context in contexts],
+        'receiverError': [round(context.receiver_error, 2) for context in contexts],
+        'speedScale': [context.speed_scale and round(context.speed_scale, 4) for context in contexts],
+        'gyroBias': [context.gyro_bias and round(math.degrees(context.gyro_bias), 4) for context in contexts],
         'trueLane': [numbers[estimate.lane_id if estimate.lane_id in true.accepted else true.lane_id] if true else None
                      for estimate, true, _ in outcomes],
         'truePosition': _columns([(true.x, true.y) if true else unknown for _, true, _ in outcomes], corner),
         'trueError': _columns([outcome.fix_error or unknown for outcome in outcomes]),
         'bins': [asdict(entry) for entry in metrics.calibration.bins] if metrics else [],
     }
+
+
+def _lane(lane_map: LaneMap, lane: Lane, corner: tuple[float, float]) -> dict[str, Any]:
+    edges = {'left': lane.left[:, :2], 'right': lane.right[:, :2]}
+    lines = [{'side': side, 'type': marking.type.value, 'points': _columns(points, corner)}
+             for (side, edge), markings in zip(edges.items(), lane.markings, strict=True) if markings
+             for marking, points in _stretches(edge, markings, lane_map.length(lane.id)) if marking.type]
+    return {'id': lane.id, 'twoWay': lane.two_way, 'lines': lines,
+            **{side: _columns(edge, corner) for side, edge in edges.items()}}
+
+
+def _stretches(edge: Floats, markings: Sequence[Marking], length: float) -> Iterator[tuple[Marking, Floats]]:
+    stations = np.append(0.0, np.hypot(*np.diff(edge, axis=0).T).cumsum())
+    stations *= length / stations[-1]
+    ends = [*(marking.start for marking in markings[1:]), length]
+    for marking, end in zip(markings, ends, strict=True):
+        marks = [marking.start, *stations[(marking.start < stations) & (stations < end)], end]
+        yield marking, np.column_stack([np.interp(marks, stations, column) for column in edge.T])
 
 
 def _lanes_shown(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> list[str]:

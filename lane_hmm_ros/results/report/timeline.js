@@ -1,8 +1,10 @@
-// Lane probabilities and the bias over time. Fixes that share a pixel column are summed up in it.
+// Lane probabilities and the sensors' errors over time. Fixes that share a pixel column are summed up in it.
 
 const GUTTER = 110;  // pixels for the labels on the left
 const LANES_HEIGHT = 230;
-const BIAS_HEIGHT = 92;
+const CURVE_HEIGHT = 92;
+const STRIP_HEIGHT = 10;
+const AXIS_HEIGHT = 28;
 const PANEL_GAP = 14;
 const NAMED_ROW = 12;  // the least height of a row that has its name beside it
 
@@ -10,6 +12,9 @@ class Timeline extends Drawing {
   constructor(drive) {
     super('timeline');
     this.drive = drive;
+    this.panels = this.choosePanels();
+    this.bottom = this.panels.reduce((sum, {height}) => sum + PANEL_GAP + height, LANES_HEIGHT);
+    this.canvas.style.height = `${this.bottom + AXIS_HEIGHT}px`;
     this.listen();
   }
 
@@ -30,13 +35,34 @@ class Timeline extends Drawing {
     this.drive.dispatchEvent(new Event('jump'));
   }
 
+  /** What stands below the lanes: strips of flags, and curves about a centre. Those with nothing to show stay out. */
+  choosePanels() {
+    const {deadReckoned, distrusted, bias, trueError, speedScale, gyroBias} = this.drive;
+    const strips = [
+      {name: 'dead-reckoned', flags: deadReckoned, colour: COLOUR.reckoned},
+      {name: 'not trusted', flags: distrusted, colour: COLOUR.distrusted},
+    ].filter(({flags}) => flags.includes(1));
+    const curves = [
+      ...['east', 'north'].map((name, axis) => ({
+        name: `bias ${name}`, values: bias[axis], truth: trueError[axis], fitted: [...bias, ...trueError],
+        centre: 0, step: 0.5, unit: ' m'})),
+      {name: 'speed scale', values: speedScale, fitted: [speedScale], centre: 1, step: 0.01, unit: ''},
+      {name: 'gyro bias', values: gyroBias, fitted: [gyroBias], centre: 0, step: 0.1, unit: ' °/s'},
+    ].filter(({values}) => values.some(value => value !== null));
+    return [...strips.map(strip => ({...strip, height: STRIP_HEIGHT})),
+            ...curves.map(curve => ({...curve, height: CURVE_HEIGHT}))];
+  }
+
   draw() {
-    const {drive} = this, bottom = LANES_HEIGHT + 2 * (PANEL_GAP + BIAS_HEIGHT);
-    const slices = this.slices();
+    const {drive, bottom} = this, slices = this.slices();
     this.drawLanes(slices);
-    const limit = this.biasLimit();
-    ['east', 'north'].forEach((name, axis) =>
-      this.drawBias(slices, name, axis, limit, LANES_HEIGHT + PANEL_GAP + axis * (PANEL_GAP + BIAS_HEIGHT)));
+    let top = LANES_HEIGHT + PANEL_GAP;
+    for (const panel of this.panels) {
+      this.box(GUTTER, top, this.columns, panel.height, COLOUR.ground);
+      this.text(panel.name, GUTTER - 8, top + panel.height / 2, 'right', COLOUR.ink);
+      if (panel.flags) this.drawStrip(slices, panel, top); else this.drawCurves(slices, panel, top);
+      top += panel.height + PANEL_GAP;
+    }
     for (let x = GUTTER + 40; x < this.width - 40; x += 130) {
       this.line(x, bottom, x, bottom + 5, COLOUR.edge);
       this.text(drive.clock(drive.fixAt(this.timeAt(x)), this.seconds < 20 ? 1 : 0), x, bottom + 16, 'center');
@@ -103,24 +129,30 @@ class Timeline extends Drawing {
     }
   }
 
-  /** Holds all but the wildest hundredth of the span's values. */
-  biasLimit() {
-    const [first, last] = this.drive.shown, stride = Math.ceil((last - first + 1) / 2000), sizes = [];
-    for (let k = first; k <= last; k += stride) {
-      sizes.push(Math.max(...[...this.drive.bias, ...this.drive.trueError].map(column => Math.abs(column[k]))));
+  drawStrip(slices, {flags, colour, height}, top) {
+    for (const {first, last, x, width} of slices) {
+      if (flags.slice(first, last + 1).includes(1)) this.box(x, top, width, height, colour);
     }
-    return Math.max(Math.ceil(2.2 * Float64Array.from(sizes).sort()[Math.floor(0.99 * sizes.length)]) / 2, 0.5);
   }
 
-  drawBias(slices, name, axis, limit, top) {
-    const y = metres => top + BIAS_HEIGHT / 2 * (1 - clamp(metres / limit, -1, 1));
-    this.box(GUTTER, top, this.columns, BIAS_HEIGHT, COLOUR.ground);
-    this.line(GUTTER, y(0), this.width, y(0), COLOUR.rule);
-    this.text(`+${limit} m`, GUTTER - 8, top + 7, 'right');
-    this.text(`bias ${name}`, GUTTER - 8, y(0), 'right', COLOUR.ink);
-    this.text(`−${limit} m`, GUTTER - 8, top + BIAS_HEIGHT - 7, 'right');
-    this.drawCurve(slices, this.drive.trueError[axis], y, COLOUR.truth, 1);
-    this.drawCurve(slices, this.drive.bias[axis], y, COLOUR.answer, 2);
+  /** In whole steps from the centre. Holds all but the wildest hundredth of the span's values. */
+  limit({fitted, centre, step}) {
+    const [first, last] = this.drive.shown, stride = Math.ceil((last - first + 1) / 2000), sizes = [];
+    for (let k = first; k <= last; k += stride) {
+      sizes.push(Math.max(...fitted.map(column => Math.abs((column[k] ?? centre) - centre))));
+    }
+    return step * Math.max(Math.ceil(1.1 * Float64Array.from(sizes).sort()[Math.floor(0.99 * sizes.length)] / step), 1);
+  }
+
+  drawCurves(slices, panel, top) {
+    const {values, truth, centre, unit, height} = panel, limit = this.limit(panel);
+    const y = value => top + height / 2 * (1 - clamp((value - centre) / limit, -1, 1));
+    const label = value => `${Number(value.toFixed(2))}${unit}`.replace('-', '−');
+    this.line(GUTTER, y(centre), this.width, y(centre), COLOUR.rule);
+    this.text(label(centre + limit), GUTTER - 8, top + 7, 'right');
+    this.text(label(centre - limit), GUTTER - 8, top + height - 7, 'right');
+    if (truth) this.drawCurve(slices, truth, y, COLOUR.truth, 1);
+    this.drawCurve(slices, values, y, COLOUR.answer, 2);
   }
 
   drawCurve(slices, values, y, colour, thickness) {
