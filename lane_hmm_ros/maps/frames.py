@@ -4,18 +4,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection, TangentPlane
 from lane_hmm_ros.maps.lane import Lane
-
-
-def given_frame(origin: TangentPlane | None, reason: str) -> TangentPlane:
-    """The frame of a map that has no georeference of its own."""
-    if origin is None:
-        raise MapError(f'{reason}; say where on Earth its point (0, 0) lies: '
-                       'lane-hmm map convert MAP --origin LAT,LON[,ALT] -o map.yaml')
-    return origin
 
 
 def plane_among(geodetic: Floats) -> TangentPlane:
@@ -26,8 +19,13 @@ def plane_among(geodetic: Floats) -> TangentPlane:
     return TangentPlane(*geodetic[spread.argmin()].tolist())
 
 
+def is_on_earth(geodetic: Floats) -> NDArray[np.bool_]:
+    on_earth: NDArray[np.bool_] = (np.abs(geodetic[:, 0]) <= 90) & (np.abs(geodetic[:, 1] - 90) <= 270)
+    return on_earth
+
+
 def check_geodetic(geodetic: Floats) -> None:
-    on_earth = (np.abs(geodetic[:, 0]) <= 90) & (np.abs(geodetic[:, 1] - 90) <= 270)
+    on_earth = is_on_earth(geodetic)
     if not on_earth.all():
         lat, lon = geodetic[on_earth.argmin(), :2]
         raise MapError(f'latitude {lat}, longitude {lon} is not on Earth; are they swapped, or in metres?')

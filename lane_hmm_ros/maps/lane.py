@@ -1,6 +1,7 @@
 """One lane: two edges in the map frame."""
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,6 +13,7 @@ from lane_hmm_ros.marking import Markings
 
 MAX_COORDINATE = 1e8  # m; beyond any projection of the Earth
 _UNMARKED = Markings()
+_LEAST_AREA = 1e-6  # m²; more than rounding leaves between an edge and itself
 _MAX_MITRE = 3.0  # half widths; keeps a hairpin's corner from shooting off
 
 
@@ -63,6 +65,32 @@ class Lane:
 
     def __repr__(self) -> str:
         return f'Lane({self.id!r})'
+
+
+def distances_along(line: Floats) -> Floats:
+    """Of each point from the first, on the plane."""
+    steps = line[1:, :2] - line[:-1, :2]
+    return np.concatenate([[0.0], np.hypot(steps[:, 0], steps[:, 1]).cumsum()])
+
+
+def enclosed_area(left: Floats, right: Floats) -> float:
+    """Positive where the left edge lies on the left."""
+    x, y = (np.concatenate([right[:, :2], left[::-1, :2]]) - right[0, :2]).T
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def edge_fault(left: Floats, right: Floats) -> str | None:
+    """Why these two edges bound no lane, if they do not."""
+    left_start, left_end, right_start, right_end = (edge[end, :2].tolist() for edge in (left, right) for end in (0, -1))
+    as_given = math.dist(left_start, right_start) + math.dist(left_end, right_end)
+    crosswise = math.dist(left_start, right_end) + math.dist(left_end, right_start)
+    if crosswise < as_given / 2:
+        return 'its edges run opposite ways; list both in the direction of travel'
+    area = enclosed_area(left, right)
+    if area < -_LEAST_AREA:
+        return ('its left edge lies to the right of its right edge; '
+                'swap them, or list the points in the direction of travel')
+    return None if area > _LEAST_AREA else 'its edges enclose no area'
 
 
 def _polyline(lane_id: str, name: str, points: ArrayLike) -> Floats:

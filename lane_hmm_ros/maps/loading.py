@@ -13,21 +13,24 @@ import numpy as np
 from lane_hmm_ros.errors import ConfigError, MapError
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps.formats import j2735_encodings
-from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
+from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE, is_tile_folder
 from lane_hmm_ros.maps.formats.geojson import read_geojson
 from lane_hmm_ros.maps.formats.j2735 import join_junctions
 from lane_hmm_ros.maps.formats.j2735_junction import Junction, read_junctions
 from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
 from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
 from lane_hmm_ros.maps.formats.opendrive import read_opendrive
-from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, Format, recognise
+from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, Format, recognise, unread_format
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.parts import MapPart, merge, pinned
+from lane_hmm_ros.maps.source import NoLanesError, Source, warn_of_remarks
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 logger = logging.getLogger(__name__)
+
+_Content = MapPart | list[Junction]
 
 _FORMATS = 'lane YAML, Lanelet2, SAE J2735 MAP, OpenDRIVE or GeoJSON'
 
@@ -44,15 +47,19 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
         raise MapError('no map file was given')
     place = origin if force_origin is None else force_origin
     plane = None if place is None else TangentPlane(*place)
-    files = [file for each in paths for file in _map_files(each)]
+    sources = [Source(file, plane, force_origin is not None) for each in paths for file in _map_files(each)]
     with _collector_paused(), np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
-        contents = [(file, _read(file, plane)) for file in files]
+        contents = _read_all(sources)
         with within(', '.join(map(str, paths))):
-            whole = _whole(contents, None if force_origin is None else plane)
+            parts = _parts(contents)
+            if plane and force_origin is not None:
+                parts = pinned(parts, plane)
+            whole = parts[0][1] if len(parts) == 1 else merge(parts)
             lane_map = LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
-    if plane and force_origin is None and not any(
-            isinstance(content, MapPart) and content.projection is plane for _, content in contents):
-        logger.warning('the map has its own georeference, so the origin that was given is not used')
+    warn_of_remarks(sources)
+    if plane and not any(part.projection is plane for _, part in parts):
+        logger.warning('the map has its own georeference, so the origin that was given is not used; '
+                       '--force-origin overrides it')
     return lane_map
 
 
@@ -92,51 +99,68 @@ def _map_files(path: Path) -> list[Path]:
     with within(path):
         if not path.is_dir():
             return [path]
-        tiles = [tile for folder in path.glob('*.osm') if folder.is_dir() for tile in folder.iterdir()]
+        tiles = [tile for folder in path.iterdir() if folder.is_dir() and is_tile_folder(folder)
+                 for tile in folder.glob('*' if folder.suffix == '.osm' else '*.osm')]
         files = sorted(file for file in [*path.iterdir(), *tiles]
                        if file.is_file() and not file.name.startswith('.') and file.name != PROJECTOR_FILE)
-        maps = [file for file in files if recognise(read_head(file))]
+        maps = [file for file in files if recognise(head := read_head(file)) and not unread_format(head)]
         if not maps:
             raise MapError(f'no file in this folder is {_FORMATS}')
-    if len(maps) < len(files):
-        others = sorted(file.name for file in set(files) - set(maps))
-        logger.warning('%s: not maps, so left out: %s', path, ', '.join(others))
+    others = sorted({*files, *(folder for folder in path.iterdir() if any(folder.glob('*.osm')))}
+                    - {*maps, *(file.parent for file in maps)})
+    if others:
+        logger.warning('%s: not part of the map, so left out: %s', path, ', '.join(other.name for other in others))
     return maps
 
 
-def _read(path: Path, origin: TangentPlane | None) -> MapPart | list[Junction]:
-    with within(path):
-        data = read_bytes(path)
-        if path.name == PROJECTOR_FILE:
-            raise MapError('this file only describes a map; give the .osm file beside it, or the folder')
-        if not data or data.isspace():
-            raise MapError('it is empty')
-        kind = recognise(data) or BY_SUFFIX.get(path.suffix.lower())
-        if kind is None:
-            raise MapError(f'it is not {_FORMATS}')
-        if kind is Format.J2735_BINARY:
-            return read_junctions(j2735_encodings.from_uper(data))
-        text = decode(data, path)
-        del data
-        readers: dict[Format, Callable[[], MapPart | list[Junction]]] = {
-            Format.LANE_YAML: lambda: read_lane_yaml(parse_yaml(text), origin),
-            Format.LANELET2: lambda: read_lanelet2(text, path, origin),
-            Format.OPENDRIVE: lambda: read_opendrive(text, origin),
-            Format.GEOJSON: lambda: read_geojson(text, path),
-            Format.J2735_JSON: lambda: read_junctions(j2735_encodings.from_json(text)),
-            Format.J2735_XER: lambda: read_junctions(j2735_encodings.from_xer(text)),
-            Format.J2735_HEX: lambda: read_junctions(j2735_encodings.from_hex(text)),
-        }
-        return readers[kind]()
+def _read_all(sources: list[Source]) -> list[tuple[Source, _Content]]:
+    """Files without lanes are left out, unless that is all of them."""
+    contents, refusals = [], []
+    for source in sources:
+        with within(source.path):
+            try:
+                contents.append((source, _read(source)))
+            except NoLanesError as error:
+                refusals.append(f'{source.path}: {error}')
+                source.leave_out('file', source.path.name, str(error))
+    if not contents:
+        raise MapError(refusals[0])
+    return contents
 
 
-def _whole(contents: list[tuple[Path, MapPart | list[Junction]]], forced: TangentPlane | None) -> MapPart:
-    """J2735 junctions refer to each other across files, so together they are one part."""
-    parts = [(_label(file), content) for file, content in contents if isinstance(content, MapPart)]
-    junctions = [junction for _, content in contents if isinstance(content, list) for junction in content]
-    if junctions:
-        parts.append(('j2735', join_junctions(junctions)))
-    if forced:
-        labels, found = zip(*parts, strict=True)
-        parts = list(zip(labels, pinned(found, forced), strict=True))
-    return parts[0][1] if len(parts) == 1 else merge(parts)
+def _read(source: Source) -> _Content:
+    path = source.path
+    data = read_bytes(path)
+    if path.name == PROJECTOR_FILE:
+        raise MapError('this file only describes a map; give the .osm file beside it, or the folder')
+    if not data or data.isspace():
+        raise MapError('it is empty')
+    if unread := unread_format(data):
+        raise MapError(f'it is not {_FORMATS}, but {unread}')
+    kind = recognise(data) or BY_SUFFIX.get(path.suffix.lower())
+    if kind is None:
+        raise MapError(f'it is not {_FORMATS}')
+    if kind is Format.J2735_BINARY:
+        return read_junctions(j2735_encodings.from_uper(data, source), source)
+    text = decode(data, path)
+    del data
+    readers: dict[Format, Callable[[], _Content]] = {
+        Format.LANE_YAML: lambda: read_lane_yaml(parse_yaml(text), source.origin),
+        Format.LANELET2: lambda: read_lanelet2(text, source),
+        Format.OPENDRIVE: lambda: read_opendrive(text, source),
+        Format.GEOJSON: lambda: read_geojson(text, source),
+        Format.J2735_JSON: lambda: read_junctions(j2735_encodings.from_json(text), source),
+        Format.J2735_XER: lambda: read_junctions(j2735_encodings.from_xer(text), source),
+        Format.J2735_HEX: lambda: read_junctions(j2735_encodings.from_hex(text, source), source),
+    }
+    return readers[kind]()
+
+
+def _parts(contents: list[tuple[Source, _Content]]) -> list[tuple[str, MapPart]]:
+    """Each with its label. J2735 junctions refer to each other across files, so together they are one part."""
+    parts = [(_label(source.path), content) for source, content in contents if isinstance(content, MapPart)]
+    messages = [(source, content) for source, content in contents if isinstance(content, list)]
+    if messages:
+        junctions = [junction for _, content in messages for junction in content]
+        parts.append(('j2735', join_junctions(junctions, messages[0][0])))
+    return parts

@@ -49,11 +49,11 @@ def merge(labelled: Sequence[tuple[str, MapPart]]) -> MapPart:
     return MapPart(merged, frame)
 
 
-def pinned(parts: Sequence[MapPart], plane: Projection) -> list[MapPart]:
+def pinned(labelled: Sequence[tuple[str, MapPart]], plane: Projection) -> list[tuple[str, MapPart]]:
     """With their point (0, 0) at the plane's. Those with a georeference keep their places relative to the first."""
-    own = next((part.projection for part in parts if part.projection is not plane), plane)
-    return [MapPart(lanes if frame in (plane, own) else moved(lanes, frame, own), plane, name)
-            for lanes, frame, name in parts]
+    own = next((part.projection for _, part in labelled if part.projection is not plane), plane)
+    return [(label, MapPart(lanes if frame in (plane, own) else moved(lanes, frame, own), plane, name))
+            for label, (lanes, frame, name) in labelled]
 
 
 def _same_lane(one: Lane, other: Lane) -> bool:

@@ -96,11 +96,13 @@ def test_uper_gives_what_json_does(tmp_path, spell):
     assert_same_lanes(loaded(tmp_path, spell([j2735_uper(message) for message in messages])), expected, within=1e-6)
 
 
-def test_damaged_uper_is_named(tmp_path):
+def test_damaged_uper_is_named_and_costs_only_itself(tmp_path, caplog):
     data = j2735_uper(j2735_message())
     assert 'byte 0: the UPER message that starts here is cut off' in refusal(tmp_path, data[:-5])
     assert 'odd number of hex digits' in refusal(tmp_path, data.hex()[:-1])
-    assert 'message 2: it is not a valid UPER MapData' in refusal(tmp_path, data + b'\x00\x12\x02\xff\xff')
+    assert len(loaded(tmp_path, b'\x00\x12\x02\xff\xff' + data + data[:-5]).lanes) == 2
+    assert 'message 1 is left out: it is not a valid UPER MapData' in caplog.text
+    assert 'the rest of the file is left out' in caplog.text
     assert 'no J2735 MAP message' in refusal(tmp_path, SPAT)
 
 

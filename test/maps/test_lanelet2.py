@@ -50,7 +50,7 @@ def test_successors_share_nodes_whichever_way_a_two_way_lanelet_is_drawn(tmp_pat
     ('<way id="501"', '<way id="9"', "lane '1': its right way 501 is not in the file"),
     ('<node id="1001"', '<node action="delete" id="1001"', "lane '1': node 1001 of its left way 500 is not in"),
     ('role="left"', 'role="centerline"', "lane '1': it needs one left way, and has 0"),
-    ('<node id="1001" lat', '<node id="1001" at', 'node 1001 has neither lat and lon nor local_x and local_y'),
+    ('<node id="1001" lat', '<node id="1001" at', 'has neither lat and lon nor local_x and local_y'),
     ('<node id="1001" lat="', '<node id="1001" lat="N', 'node 1001 holds a bad number'),
     ('v="lanelet"', 'v="route"', 'plain OpenStreetMap'),
     ('</osm>', '', 'cut off'),

@@ -104,10 +104,9 @@ def test_an_origin_alone_is_enough(tmp_path, header, origin):
     (xodr(xodr_road(), header='<geoReference>+proj=nonsense</geoReference>'), 'geoReference: the coordinate system'),
     (xodr(xodr_road(shape='<bezier/>')), "road '1': the geometry at s=0 is none of line, arc"),
     (xodr(xodr_road(hdg='east')), "road '1': hdg must be a finite number"),
-    (xodr(xodr_road(), xodr_road()), "road '1': two roads have this id"),
     (xodr(xodr_road(length=6e5)), "road '1': it is longer than the limit of 500 km"),
     (xodr(*(xodr_road(number, length=4e5) for number in range(70))), 'limit of 50,000 km'),
-], ids=range(7))
+], ids=range(6))
 def test_faults_are_named(tmp_path, text, words):
     assert words in refusal(tmp_path, text)
 

@@ -2,16 +2,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
 from lane_hmm_ros.maps.formats.osm import ELE, LAT, LOCAL_X, LOCAL_Y, LON, NodeRows, OsmFile
-from lane_hmm_ros.maps.frames import from_geodetic, given_frame, plane_among
+from lane_hmm_ros.maps.frames import from_geodetic, is_on_earth, plane_among
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields, within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
@@ -21,26 +22,26 @@ PROJECTOR_FILE = 'map_projector_info.yaml'
 _UTM_SCALE = 0.9996
 
 
-def place_nodes(osm: OsmFile, rows: NodeRows, path: Path, origin: TangentPlane | None) -> tuple[Projection, Floats]:
-    """The map's frame, and in it the nodes of these rows. They have heights if all have `ele`."""
+def place_nodes(osm: OsmFile, rows: NodeRows, source: Source) -> tuple[Projection, Floats]:
+    """The map's frame, and in it the nodes of these rows: NaN if they have no place, with heights if all have `ele`."""
     nodes = osm.nodes[rows]
-    heights = [ELE] if np.isfinite(nodes[:, ELE]).all() else []
+    has_local = np.isfinite(nodes[:, LOCAL_X] + nodes[:, LOCAL_Y])
+    is_filler = has_local & ~nodes[:, [LAT, LON]].any(axis=1)
+    has_lat_lon = is_on_earth(nodes[:, [LAT, LON]]) & ~is_filler
+    if not (has_lat_lon | has_local).any():
+        raise MapError('no node of its lanes has a lat and lon on Earth, or local_x and local_y')
+    has_ele = np.isfinite(nodes[has_lat_lon | has_local, ELE])
+    if 0.5 < has_ele.mean() < 1:
+        source.remark('the map', None, f'is read without heights, as {(~has_ele).sum()} of its nodes have no ele')
+    heights = [ELE] if has_ele.all() else []
     geodetic, local = nodes[:, [LAT, LON, *heights]], nodes[:, [LOCAL_X, LOCAL_Y, *heights]]
-    has_local = np.isfinite(local).all(axis=1)
-    has_lat_lon = np.isfinite(geodetic).all(axis=1) & (geodetic[:, :2].any(axis=1) | ~has_local)  # zeros are filler
-    _insist(has_lat_lon | has_local, osm, rows, 'has neither lat and lon nor local_x and local_y')
     squares = [osm.mgrs_squares[row] for row in rows.tolist()]
+    if source.is_forced and has_local[has_lat_lon].all():
+        has_lat_lon[:] = False
 
-    projector = _projector_file(path)
-    if projector:
-        with within(projector):
-            frame = _stated_frame(Fields(parse_yaml(decode(read_bytes(projector), projector))))
-    else:
-        frame = _implied_frame(geodetic[has_lat_lon], squares, by_autoware=any(squares) or bool(has_local.any()))
+    frame = _frame(geodetic[has_lat_lon], squares, bool(has_local.any()), source)
     if frame is None:
-        _insist(has_local, osm, rows, 'has no local_x and local_y, which a Local map needs')
-        return given_frame(origin, 'it is a Local map, with no georeference'), local
-
+        return source.given_frame('it is a Local map, with no georeference'), local
     if not has_lat_lon.all() and isinstance(frame, utm.MgrsSquare):
         _unwrap(local, squares, frame)
     if has_lat_lon.any():
@@ -48,17 +49,37 @@ def place_nodes(osm: OsmFile, rows: NodeRows, path: Path, origin: TangentPlane |
     return frame, local
 
 
-def _insist(holds: ArrayLike, osm: OsmFile, rows: NodeRows, fault: str) -> None:
-    if not np.all(holds):
-        faulty = rows[np.argmin(holds)]
-        raise MapError(f'node {next(node for node, row in osm.node_rows.items() if row == faulty)} {fault}')
+def is_tile_folder(folder: Path) -> bool:
+    """One that is named like a map, or that stands in for one beside the projector file."""
+    parent = folder.absolute().parent
+    return folder.suffix == '.osm' or (
+        (parent / PROJECTOR_FILE).is_file() and not (folder / PROJECTOR_FILE).is_file()
+        and not any(file.is_file() for file in parent.glob('*.osm')))
 
 
 def _projector_file(path: Path) -> Path | None:
-    """Beside the map, or beside the folder `*.osm` that holds the tiles of a divided one."""
     folder = path.absolute().parent
-    places = [folder, folder.parent] if folder.suffix == '.osm' else [folder]
+    places = [folder, folder.parent] if is_tile_folder(folder) else [folder]
     return next((place / PROJECTOR_FILE for place in places if (place / PROJECTOR_FILE).is_file()), None)
+
+
+def _frame(geodetic: Floats, squares: list[str], has_local: bool, source: Source) -> Projection | None:
+    """None for a Local map. Without a projector file, Autoware takes its maps to be MGRS."""
+    if projector := _projector_file(source.path):
+        with within(projector), suppress(*[MapError] if source.is_forced else []):
+            frame = _stated_frame(Fields(parse_yaml(decode(read_bytes(projector), projector))))
+            if frame is None and not has_local:
+                raise MapError('the nodes have no local_x and local_y, which a Local map needs')
+            return frame
+    if not len(geodetic):
+        named = [square for square, _ in Counter(squares).most_common() if utm.is_mgrs_square(square)]
+        return utm.mgrs_square(named[0]) if named else None
+    plane = plane_among(geodetic)
+    if has_local or any(squares):
+        return utm.mgrs_square_at(plane.lat, plane.lon)
+    if source.is_forced and max(abs(plane.lat), abs(plane.lon)) < 1:
+        return utm.utm_around(0, 0)  # how Lanelet2 writes metres that have no georeference
+    return plane
 
 
 def _stated_frame(projector: Fields) -> Projection | None:
@@ -79,15 +100,6 @@ def _stated_frame(projector: Fields) -> Projection | None:
         return utm.utm_around(plane.lat, plane.lon)
     scale = projector.number('scale_factor', _UTM_SCALE)
     return GridProjection(f'+proj=tmerc +lat_0={plane.lat} +lon_0={plane.lon} +k={scale} +datum=WGS84 +units=m')
-
-
-def _implied_frame(geodetic: Floats, squares: list[str], by_autoware: bool) -> Projection | None:
-    """Without a projector file, Autoware takes its maps to be MGRS. Any other map gets a tangent plane."""
-    if len(geodetic):
-        plane = plane_among(geodetic)
-        return utm.mgrs_square_at(plane.lat, plane.lon) if by_autoware else plane
-    named = [square for square, _ in Counter(squares).most_common() if utm.is_mgrs_square(square)]
-    return utm.mgrs_square(named[0]) if named else None
 
 
 def _unwrap(local: Floats, squares: list[str], frame: utm.MgrsSquare) -> None:

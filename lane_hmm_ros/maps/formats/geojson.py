@@ -1,65 +1,74 @@
 """GeoJSON lane lines, as drawn in a GIS: centre lines with a width, or pairs of edges."""
 from __future__ import annotations
 
-import logging
 import reprlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline, as_line, lanes_from_geodetic
+from lane_hmm_ros.maps.formats.marking_fields import read_markings
+from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline, as_line, projected, usable_part
 from lane_hmm_ros.maps.frames import check_geodetic, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_text, within
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
-
-logger = logging.getLogger(__name__)
+from lane_hmm_ros.marking import Markings
 
 _Transform = Callable[[list[float], list[float]], tuple[Any, ...]]  # x and y to longitude and latitude
 
+_HOW_TO_DRAW = 'draw each lane as a centre line, or as a left and a right edge'
 _ID_KEYS = ('lane_id', 'id', 'name')
+_MAX_DEGREES = 1.0  # that a lane spans; more, and its coordinates are metres
 _SIDE_KEYS = ('side', 'edge', 'role')
+_MARKING_KEYS = (('type', 'marking'), ('may_cross', 'may_cross'))
 _SIDES = {'left': 'left', 'right': 'right', 'center': 'center', 'centre': 'center', 'centerline': 'center'}
 
 
 class _Line(NamedTuple):
     side: str
-    points: Floats  # latitude, longitude and optionally altitude
+    points: Floats  # x, y and optionally z, as written
     properties: Fields
+    to_wgs84: _Transform | None
 
 
-def read_geojson(text: str, path: Path) -> MapPart:
+def read_geojson(text: str, source: Source) -> MapPart:
     documents = [Fields(document, 'GeoJSON') for parsed in parse_json(text)
                  for document in (parsed if isinstance(parsed, list) else [parsed])]
     lines: dict[str, list[_Line]] = {}
-    left_out = 0
-    for number, (feature, to_wgs84) in enumerate(_features(documents), 1):
-        with within(f'feature {number}'):
-            found = list(_lane_lines(Fields(feature), str(number), to_wgs84))
-        left_out += not found
-        for lane_id, line in found:
-            lines.setdefault(lane_id, []).append(line)
+    for number, (feature, to_wgs84) in enumerate(_features(documents, source), 1):
+        with source.skipping('feature', number):
+            for lane_id, line in _lane_lines(Fields(feature), str(number), to_wgs84):
+                lines.setdefault(lane_id, []).append(line)
     if not lines:
-        raise MapError('it has no LineString features; draw each lane as a centre line, or as a left and a right edge')
-    if left_out:
-        logger.warning('%s: %d features are not lines, so they are left out', path, left_out)
-    widthless = sum(line.side == 'center' and 'width' not in line.properties for line, *_ in lines.values())
-    if widthless:
-        logger.warning('%s: %d lines have neither a side nor a width, so each is taken as the centre line of a lane '
-                       '%s m wide', path, widthless, DEFAULT_WIDTH)
+        raise source.no_lanes(f'it has no LineString features; {_HOW_TO_DRAW}')
+    in_metres = source.origin is not None and np.median(
+        [not line.to_wgs84 and np.ptp(line.points[:, :2], axis=0).max() > _MAX_DEGREES
+         for line, *_ in lines.values()]) > 0.5
 
-    outlines = [_outline(lane_id, lane_lines) for lane_id, lane_lines in lines.items()]
+    outlines = []
+    for lane_id, lane_lines in lines.items():
+        with source.skipping('lane', lane_id):
+            placed = lane_lines if in_metres else [line._replace(points=_geodetic(line)) for line in lane_lines]
+            outlines.append(_outline(lane_id, placed, source))
+    if not outlines:
+        raise source.no_lanes('it has no lanes')
+    for outline in outlines:
+        for unknown in (other for other in outline.successors or () if other not in lines):
+            source.remark('lane', outline.id, f'loses its successor {unknown!r}, which is not in the file')
+    name = documents[0].text('name', '')
+    if in_metres:
+        return usable_part(outlines, source.given_frame('its coordinates are metres'), source, name)
     plane = plane_among(stacked([line for outline in outlines for line in outline.lines]))
-    return MapPart(lanes_from_geodetic(outlines, plane), plane, documents[0].text('name', ''))
+    return usable_part(projected(outlines, plane), plane, source, name)
 
 
-def _features(documents: list[Fields]) -> Iterator[tuple[Any, _Transform | None]]:
+def _features(documents: list[Fields], source: Source) -> Iterator[tuple[Any, _Transform | None]]:
     for document in documents:
-        to_wgs84 = _transform(document) if 'crs' in document else None
+        to_wgs84 = _transform(document) if 'crs' in document and not source.is_forced else None
         for feature in document.items('features') if 'features' in document else [document.values]:
             yield feature, to_wgs84
 
@@ -78,7 +87,7 @@ def _transform(document: Fields) -> _Transform:
 
 def _lane_lines(feature: Fields, default_id: str, to_wgs84: _Transform | None) -> Iterator[tuple[str, _Line]]:
     if 'geometry' not in feature or feature.section('geometry').text('type') not in ('LineString', 'MultiLineString'):
-        return
+        raise MapError(f'features that are not lines make no lanes; {_HOW_TO_DRAW}')
     given = feature.section('properties').values if 'properties' in feature else {}
     properties = Fields({key.strip().lower(): value for key, value in given.items()})
     lane_id = _first(properties, _ID_KEYS) or feature.text('id', default_id)
@@ -88,26 +97,30 @@ def _lane_lines(feature: Fields, default_id: str, to_wgs84: _Transform | None) -
 
     geometry = feature.section('geometry')
     parts = geometry.items('coordinates') if geometry['type'] == 'MultiLineString' else [geometry['coordinates']]
-    lines = _joined([_geodetic(part, to_wgs84) for part in parts])
+    lines = _joined([_points(part) for part in parts])
     if len(lines) == 1:
         sides = [_SIDES[side]]
     elif len(lines) == 2 and _SIDES[side] == 'center' and 'width' not in properties:
         sides = ['left', 'right']
     else:
         raise MapError('a MultiLineString must be one unbroken line, or a left and a right edge with no width')
-    yield from ((lane_id, _Line(*line, properties)) for line in zip(sides, lines, strict=True))
+    yield from ((lane_id, _Line(*line, properties, to_wgs84)) for line in zip(sides, lines, strict=True))
 
 
 def _first(properties: Fields, keys: tuple[str, ...]) -> str:
     return next((properties.text(key) for key in keys if key in properties), '')
 
 
-def _geodetic(coordinates: Any, to_wgs84: _Transform | None) -> Floats:
+def _points(coordinates: Any) -> Floats:
     points = as_line(coordinates, 'coordinates')
-    if not points[:, 2:].any():  # a GIS fills unknown heights with zeros
-        points = points[:, :2]
+    return points if points[:, 2:].any() else points[:, :2]  # a GIS fills unknown heights with zeros
+
+
+def _geodetic(line: _Line) -> Floats:
+    """Rows of latitude, longitude and optionally altitude."""
+    points = line.points.copy()
     x, y = points[:, :2].T.tolist()
-    points[:, 1], points[:, 0] = to_wgs84(x, y) if to_wgs84 else (x, y)
+    points[:, 1], points[:, 0] = line.to_wgs84(x, y) if line.to_wgs84 else (x, y)
     check_geodetic(points)
     return points
 
@@ -123,18 +136,41 @@ def _joined(parts: list[Floats]) -> list[Floats]:
     return [stacked(run) for run in runs]
 
 
-def _outline(lane_id: str, lines: list[_Line]) -> Outline:
-    with within(f'lane {lane_id!r}'):
-        sides = sorted(line.side for line in lines)
-        if sides not in (['center'], ['left', 'right'], ['center', 'left', 'right']):
-            raise MapError(f'it needs one centre line, or a left and a right edge, but has {", ".join(sides[:5])}')
-        by_side = {line.side: line for line in lines}
-        two_way = any(line.properties.flag('two_way') for line in lines)
-        successors = next((_successors(line.properties) for line in lines if 'successors' in line.properties), None)
-        if 'left' in by_side:
-            return Outline(lane_id, [by_side['left'].points, by_side['right'].points], None, two_way, successors)
-        center = by_side['center']
-        return Outline(lane_id, [center.points], center.properties.number('width', DEFAULT_WIDTH), two_way, successors)
+def _outline(lane_id: str, lines: list[_Line], source: Source) -> Outline:
+    sides = sorted(line.side for line in lines)
+    if sides not in (['center'], ['left', 'right'], ['center', 'left', 'right']):
+        raise MapError(f'it needs one centre line, or a left and a right edge, but has {", ".join(sides[:5])}')
+    by_side = {line.side: line for line in lines}
+    two_way = any(line.properties.flag('two_way') for line in lines)
+    successors = next((_successors(line.properties) for line in lines if 'successors' in line.properties), None)
+    try:
+        markings = _markings(lines)
+    except MapError as error:
+        source.remark('lane', lane_id, f'has markings that are not read: {error}')
+        markings = Markings()
+    if 'left' in by_side:
+        return Outline(lane_id, [by_side['left'].points, by_side['right'].points], None, two_way, successors, markings)
+    center = by_side['center']
+    if 'width' not in center.properties:
+        source.remark('lane', lane_id, 'has neither a side nor a width, so it is taken as the centre line of a lane '
+                                       f'{DEFAULT_WIDTH} m wide')
+    return Outline(lane_id, [center.points], center.properties.number('width', DEFAULT_WIDTH), two_way, successors,
+                   markings)
+
+
+def _markings(lines: list[_Line]) -> Markings:
+    """As in lane YAML, or in the flat columns that an attribute table can hold."""
+    sides: dict[str, Any] = {}
+    for line in lines:
+        properties = line.properties
+        if 'markings' in properties:
+            sides |= properties.section('markings').values
+        for side in Markings._fields:
+            for prefix in [f'{side}_', ''] if side == line.side else [f'{side}_']:
+                flat = {key: properties[prefix + name] for key, name in _MARKING_KEYS if prefix + name in properties}
+                if flat:
+                    sides[side] = flat
+    return read_markings(Fields(sides))
 
 
 def _successors(properties: Fields) -> list[str]:

@@ -6,17 +6,17 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.formats.j2735_junction import Connection, Junction
-from lane_hmm_ros.maps.formats.outline import lanes_from_geodetic
+from lane_hmm_ros.maps.formats.outline import projected, usable_part
 from lane_hmm_ros.maps.parts import MapPart, distinct_labels
+from lane_hmm_ros.maps.source import Source
 
 logger = logging.getLogger(__name__)
 
 _SAME_JUNCTION = 100.0  # m between reference points; ids are unique only within a region
 
 
-def join_junctions(messages: Sequence[Junction]) -> MapPart:
+def join_junctions(messages: Sequence[Junction], source: Source) -> MapPart:
     """Lane ids are the message's for one junction, and `junction:lane` for several, as each numbers its own."""
     junctions = _latest(messages)
     labels = distinct_labels([junction.id for junction in junctions])
@@ -32,8 +32,8 @@ def join_junctions(messages: Sequence[Junction]) -> MapPart:
             successors = [target for target in targets if target in lane_ids]
             outlines.append(outline._replace(id=prefix + lane_id, successors=successors or None))
     if not outlines:
-        raise MapError('the J2735 messages hold no vehicle lane whose directionalUse is ingress or egress')
-    return MapPart(lanes_from_geodetic(outlines, junctions[0].plane), junctions[0].plane)
+        raise source.no_lanes('the J2735 messages hold no vehicle lane whose directionalUse is ingress or egress')
+    return usable_part(projected(outlines, junctions[0].plane), junctions[0].plane, source)
 
 
 def _target(connection: Connection, junction: Junction, prefix: str) -> str:

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 
 from lane_hmm_ros import optional
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.syntax.fields import within
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
 
@@ -28,7 +28,7 @@ def from_xer(text: str) -> Any:
     return _plain(_element_value(parse_xml(text)))
 
 
-def from_hex(text: str) -> Any:
+def from_hex(text: str, source: Source) -> Any:
     """Lines of hex digits, however they are wrapped or spaced, and whole frames after a label such as `Payload=`."""
     digits: list[str] = []
     for line in text.splitlines():
@@ -36,18 +36,20 @@ def from_hex(text: str) -> Any:
         bare = re.sub(r'(?i)\b0x|[\s:,]', '', content)
         digits += [bare] if re.fullmatch('[0-9a-fA-F]*', bare) else _LABELLED_HEX.findall(content)
     try:
-        return from_uper(bytes.fromhex(''.join(digits)))
+        return from_uper(bytes.fromhex(''.join(digits)), source)
     except ValueError as error:
         raise MapError('it has an odd number of hex digits; is it cut off?') from error
 
 
-def from_uper(data: bytes) -> Any:
+def from_uper(data: bytes, source: Source) -> Any:
     """MessageFrames, one after another."""
     messages: dict[bytes, Any] = {}  # a capture repeats each MAP every second
-    for number, (message_id, payload) in enumerate(_frames(data), 1):
-        if message_id == _MAP_MESSAGE_ID and payload not in messages:
-            with within(f'message {number}'):
-                messages[payload] = _decode_map_data(payload)
+    with source.skipping('the rest of the file', None):
+        for number, (message_id, payload) in enumerate(_frames(data), 1):
+            if message_id == _MAP_MESSAGE_ID and payload not in messages:
+                messages[payload] = None
+                with source.skipping('message', number):
+                    messages[payload] = _decode_map_data(payload)
     return _plain(list(messages.values()))
 
 

@@ -1,7 +1,6 @@
 """One junction of an SAE J2735 MAP message. Lengths there are in centimetres."""
 from __future__ import annotations
 
-import logging
 import math
 import reprlib
 from collections.abc import Iterator
@@ -13,9 +12,9 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
 from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline
-from lane_hmm_ros.maps.syntax.fields import Fields, as_flag, as_number, within
-
-logger = logging.getLogger(__name__)
+from lane_hmm_ros.maps.frames import check_geodetic
+from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.fields import Fields, as_flag, as_number
 
 _UNKNOWN_ELEVATION = -409.6  # m
 _DEGREES_PER_ANGLE_UNIT = 0.0125
@@ -46,11 +45,16 @@ class _Path(NamedTuple):
     widths: list[float]
 
 
-def read_junctions(messages: Any) -> list[Junction]:
+def read_junctions(messages: Any, source: Source) -> list[Junction]:
     """The intersections and road segments in a tree from `j2735_encodings`, whatever wraps them."""
-    junctions = [_junction(fields) for fields in _find_junctions(messages)]
+    junctions = []
+    for number, fields in enumerate(_find_junctions(messages), 1):
+        with source.skipping('junction number', number):
+            junction_id = fields.section('id').text('id')
+            with source.skipping('junction', junction_id):
+                junctions.append(_junction(junction_id, fields, source))
     if not junctions:
-        raise MapError('it holds no J2735 MAP message with lanes')
+        raise source.no_lanes('it holds no J2735 MAP message with lanes')
     return junctions
 
 
@@ -62,30 +66,31 @@ def _find_junctions(tree: Any) -> Iterator[Fields]:
             yield from _find_junctions(branch)
 
 
-def _junction(fields: Fields) -> Junction:
-    junction_id = fields.section('id').text('id')
-    with within(f'junction {junction_id}'):
-        plane = _reference_plane(fields.section('refpoint'))
-        if 'lanewidth' not in fields:
-            logger.warning('junction %s has no laneWidth, so %s m is assumed', junction_id, DEFAULT_WIDTH)
-        width = fields.number('lanewidth', DEFAULT_WIDTH * 100) / 100
-        lanes: dict[str, Fields] = {}
-        for lane in _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
+def _junction(junction_id: str, fields: Fields, source: Source) -> Junction:
+    plane = _reference_plane(fields.section('refpoint'))
+    if 'lanewidth' not in fields:
+        source.remark('junction', junction_id, f'has no laneWidth, so {DEFAULT_WIDTH} m is assumed')
+    width = fields.number('lanewidth', DEFAULT_WIDTH * 100) / 100
+    noun = f'junction {junction_id}: lane'
+    lanes: dict[str, Fields] = {}
+    for lane in _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
+        with source.skipping(noun, str(lane.values.get('laneid', ''))):
             if lanes.setdefault(lane.text('laneid'), lane) is not lane:
-                raise MapError(f'lane {lane.text("laneid")!r}: two lanes have this id')
+                raise MapError('it repeats the id of an earlier one, which is kept')
 
-        junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {})
-        for lane_id, lane in lanes.items():
-            with within(f'lane {lane_id!r}'):
-                inward, outward = _directions(lane)
-                if inward or outward:
-                    path = _path(lane, lanes, plane, width)
-                    order = -1 if inward else 1
-                    junction.outlines[lane_id] = Outline(lane_id, [plane.points_to_wgs84(path.points)[::order, :2]],
-                                                         path.widths[::order], inward and outward, None)
-                    # A lane that leads out cannot connect within the junction that it has left.
-                    junction.connections[lane_id] = [to for to in _connections(lane) if inward or to.junction_id]
-        return junction
+    junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {})
+    for lane_id, lane in lanes.items():
+        with source.skipping(noun, lane_id):
+            inward, outward = _directions(lane)
+            if inward or outward:
+                path = _path(lane, lanes, plane, width)
+                order = -1 if inward else 1
+                points = plane.points_to_wgs84(path.points)[::order, :2]
+                check_geodetic(points)
+                # A lane that leads out cannot connect within the junction that it has left.
+                junction.connections[lane_id] = [to for to in _connections(lane) if inward or to.junction_id]
+                junction.outlines[lane_id] = Outline(lane_id, [points], path.widths[::order], inward and outward, None)
+    return junction
 
 
 def _sequence(value: Any, *wrappers: str) -> list[Fields]:
@@ -126,6 +131,8 @@ def _directions(lane: Fields) -> tuple[bool, bool]:
         if bits not in _DIRECTIONS:
             raise MapError(f'directionalUse must be two bits, not {reprlib.repr(use)}')
         inward, outward = _DIRECTIONS[bits]
+    if not (inward or outward or 'ingressapproach' in lane or 'egressapproach' in lane):
+        raise MapError('its directionalUse is neither ingress nor egress')
     return (inward, outward) if inward or outward else ('ingressapproach' in lane, 'egressapproach' in lane)
 
 

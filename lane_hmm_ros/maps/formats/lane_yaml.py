@@ -9,7 +9,7 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
 from lane_hmm_ros.maps.formats.marking_fields import read_markings
-from lane_hmm_ros.maps.formats.outline import Outline, as_line, lanes_from_geodetic
+from lane_hmm_ros.maps.formats.outline import Outline, as_line, projected
 from lane_hmm_ros.maps.frames import moved, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
@@ -36,17 +36,17 @@ def read_lane_yaml(document: Any, origin: TangentPlane | None) -> MapPart:
     kind = fields.text('points', 'east_north')
     if kind == 'lat_lon':
         plane = plane or plane_among(points)
-        lanes = lanes_from_geodetic(outlines, plane)
+        outlines = projected(outlines, plane)
     elif kind == 'east_north':
         plane = plane or origin
         if plane is None:
             raise MapError('origin is missing; add origin: {lat: ..., lon: ...}, '
                            'or points: lat_lon if the points are [lat, lon]')
         _refuse_degrees(points, plane)
-        lanes = [outline.lane() for outline in outlines]
     else:
         raise MapError(f'points must be east_north or lat_lon, not {reprlib.repr(kind)}')
 
+    lanes = [outline.lane() for outline in outlines]
     name = fields.text('name', '')
     if 'projection' not in fields:
         return MapPart(lanes, plane, name)
@@ -87,8 +87,14 @@ def _outline(entry: Any, number: int) -> Outline:
         if 'successors' in fields:
             successors = [as_text(other, 'a successor') for other in fields.items('successors')]
         lines = [as_line(fields[key], key) for key in shape if key != 'width']
-        markings = read_markings(fields.section('markings')) if 'markings' in fields else Markings()
-        return Outline(lane_id, lines, _width(fields), fields.flag('two_way'), successors, markings)
+        return Outline(lane_id, lines, _width(fields), fields.flag('two_way'), successors, _markings(fields))
+
+
+def _markings(lane: Fields) -> Markings:
+    if 'markings' not in lane:
+        return Markings()
+    with within('markings'):
+        return read_markings(Fields(lane['markings']))
 
 
 def _width(lane: Fields) -> float | list[float] | None:

@@ -1,63 +1,99 @@
 """Lanelet2 maps: the lanelets that a car may use."""
 from __future__ import annotations
 
+import re
+import reprlib
 from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.autoware import place_nodes
-from lane_hmm_ros.maps.formats.osm import NodeRows, OsmFile, Relation
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.formats.lanelet2_bounds import Bound, aligned, joined, ways_of
+from lane_hmm_ros.maps.formats.lines import stretches
+from lane_hmm_ros.maps.formats.osm import OsmFile, Relation, read_osm
+from lane_hmm_ros.maps.formats.outline import Outline, usable_part
+from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.syntax.fields import as_flag, within
-
-_Points = NDArray[np.complex128]  # x + iy
+from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.fields import as_flag
+from lane_hmm_ros.marking import Marking, Markings
 
 _CAR_SUBTYPES = ('road', 'highway', 'play_street', 'exit', '')
+_OTHER_SUBTYPES = ('bicycle_lane', 'bus_lane', 'crosswalk', 'emergency_lane', 'pedestrian_lane', 'rail',
+                   'road_shoulder', 'shared_walkway', 'stairs', 'walkway')  # Lanelet2's and Autoware's
+_NOT_FOR_CARS = re.compile(r'walk|foot|pedestr|crossing|stair|bike|cycl|rail|tram|bus(?![a-z])|emergency|shoulder|'
+                           r'border|median|curb|island|parking|restricted|keepout|vegetation|^stop$|^none$')
+_MAX_STEP = 100e3  # m from one node to the next
+_POINT_LENGTH = 0.01  # m of the edge that stands for a bound of one node
+
+_Gate = tuple[int, int]  # the rows of a left and a right node
 
 
 class _Lanelet(NamedTuple):
     id: str
-    left: NodeRows
-    right: NodeRows
+    left: Bound
+    right: Bound
     two_way: bool
+    is_against_its_ways: bool  # both are drawn the other way
+
+    def gate(self, end: int) -> _Gate:
+        return self.left.rows[end], self.right.rows[end]
+
+    def turned(self) -> _Lanelet:
+        return self._replace(left=self.right.reversed(), right=self.left.reversed())
 
 
-def read_lanelet2(text: str, path: Path, origin: TangentPlane | None) -> MapPart:
-    osm = OsmFile(text)
+def read_lanelet2(text: str, source: Source) -> MapPart:
+    osm = read_osm(text)
     relations = [relation for relation in osm.relations if relation.tags.get('type') == 'lanelet']
-    lanelets = [_lanelet(relation, osm) for relation in relations if _open_to_cars(relation.tags)]
-    if not lanelets:
-        raise MapError(f'none of its {len(relations)} lanelets is open to cars' if relations else
-                       'it has no lanelets; plain OpenStreetMap data holds no lane edges')
+    drawn: dict[str, tuple[Relation, list[Bound], list[Bound]]] = {}
+    for relation in relations:
+        with source.skipping('lane', relation.id):
+            if _open_to_cars(relation, source):
+                if relation.id in drawn:
+                    raise MapError('it repeats the id of an earlier one, which is kept')
+                drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
+    if not drawn:
+        raise source.no_lanes(f'none of its {len(relations)} lanelets is open to cars' if relations else
+                              'it has no lanelets; plain OpenStreetMap data holds no lane edges')
 
-    edges = [edge for lanelet in lanelets for edge in (lanelet.left, lanelet.right)]
-    rows = np.flatnonzero(np.bincount(np.concatenate(edges)))
-    frame, placed = place_nodes(osm, rows, path, origin)
+    rows = np.unique([row for _, left, right in drawn.values() for way in left + right for row in way.rows])
+    frame, placed = place_nodes(osm, rows, source)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
     points[rows] = placed
+    unplaced = set(rows[~np.isfinite(placed).all(axis=1)].tolist())
 
-    flat = points[:, 0] + 1j * points[:, 1]
-    lanelets = [_aligned(lanelet, flat) for lanelet in lanelets]
-    entering: dict[tuple[int, int], list[str]] = defaultdict(list)
+    lanelets = []
+    for relation, left, right in drawn.values():
+        with source.skipping('lane', relation.id):
+            _check_placed(left + right, unplaced, osm)
+            lanelets.append(_lanelet(relation, left, right, points, source))
+    lanelets = list(_unswapped(lanelets, source))
+    entering = _by_gate(lanelets, 0)
+    outlines = []
     for lanelet in lanelets:
-        entering[lanelet.left[0], lanelet.right[0]].append(lanelet.id)
-        if lanelet.two_way:
-            entering[lanelet.right[-1], lanelet.left[-1]].append(lanelet.id)
-    return MapPart([Lane(lanelet.id, points[lanelet.left], points[lanelet.right], two_way=lanelet.two_way,
-                         successors=entering[lanelet.left[-1], lanelet.right[-1]]) for lanelet in lanelets], frame)
+        with source.skipping('lane', lanelet.id):
+            outlines.append(_outline(lanelet, points, entering[lanelet.gate(-1)], source))
+    return usable_part(outlines, frame, source)
 
 
-def _open_to_cars(tags: dict[str, str]) -> bool:
+def _open_to_cars(lanelet: Relation, source: Source) -> bool:
     """Any `participant:` tag shuts out all whom no such tag names."""
-    if any(key.startswith('participant:') for key in tags):
-        return bool(_for_cars(tags, 'participant'))
-    return tags.get('subtype', '') in _CAR_SUBTYPES
+    if any(key.startswith('participant:') for key in lanelet.tags):
+        return bool(_for_cars(lanelet.tags, 'participant'))
+    subtype = lanelet.tags.get('subtype', '').strip().lower()
+    if subtype in _CAR_SUBTYPES or subtype in _OTHER_SUBTYPES:
+        return subtype in _CAR_SUBTYPES
+    if _NOT_FOR_CARS.search(subtype):
+        raise MapError(f'its unknown subtype {reprlib.repr(subtype)} seems not to be for cars; '
+                       'if it is, tag it participant:vehicle=yes')
+    source.remark('lane', lanelet.id, f'has the unknown subtype {reprlib.repr(subtype)}, and is taken as a road; '
+                                      'if it is none, tag it participant:vehicle=no')
+    return True
 
 
 def _for_cars(tags: dict[str, str], key: str) -> bool | None:
@@ -65,44 +101,64 @@ def _for_cars(tags: dict[str, str], key: str) -> bool | None:
     return as_flag(tags.get(f'{key}:vehicle:car') or tags.get(f'{key}:vehicle') or tags.get(key))
 
 
-def _lanelet(relation: Relation, osm: OsmFile) -> _Lanelet:
-    with within(f'lane {relation.id!r}'):
-        return _Lanelet(relation.id, _bound(relation, 'left', osm), _bound(relation, 'right', osm),
-                        two_way=_for_cars(relation.tags, 'one_way') is False)
+def _check_placed(ways: list[Bound], unplaced: set[int], osm: OsmFile) -> None:
+    for way in ways:
+        for row in unplaced.intersection(way.rows):
+            raise MapError(f'node {osm.node_ids[row]} holds a bad number, '
+                           'or has neither lat and lon nor local_x and local_y')
 
 
-def _bound(relation: Relation, side: str, osm: OsmFile) -> NodeRows:
-    ways = [way for role, way in relation.ways if role == side]
-    if len(ways) != 1:
-        raise MapError(f'it needs one {side} way, and has {len(ways)}')
-    if ways[0] not in osm.ways:
-        raise MapError(f'its {side} way {ways[0]} is not in the file')
-    try:
-        rows = [osm.node_rows[node] for node in osm.ways[ways[0]]]
-    except KeyError as error:
-        raise MapError(f'node {error.args[0]} of its {side} way {ways[0]} is not in the file') from error
-    if len(rows) < 2:
-        raise MapError(f'its {side} way {ways[0]} needs at least two nodes')
-    return np.array(rows)
+def _lanelet(relation: Relation, left_ways: list[Bound], right_ways: list[Bound], points: Floats,
+             source: Source) -> _Lanelet:
+    drawn = joined(left_ways, 'left', points), joined(right_ways, 'right', points)
+    if len(left_ways + right_ways) > 2:
+        source.remark('lane', relation.id, 'has a bound of several ways, which are joined')
+    left, right = aligned(*drawn, points)
+    return _Lanelet(relation.id, left, right, two_way=_for_cars(relation.tags, 'one_way') is False,
+                    is_against_its_ways=left.rows != drawn[0].rows and right.rows != drawn[1].rows)
 
 
-def _aligned(lanelet: _Lanelet, points: _Points) -> _Lanelet:
-    """The order of a way's nodes means nothing: each edge runs so that the other lies on its proper side."""
-    left, right = points[lanelet.left], points[lanelet.right]
-    return lanelet._replace(left=lanelet.left[::-1] if _lies_left(_middle(right), left) else lanelet.left,
-                            right=lanelet.right if _lies_left(_middle(left), right) else lanelet.right[::-1])
+def _by_gate(lanelets: list[_Lanelet], end: int) -> dict[_Gate, list[str]]:
+    """The lanelets that are entered (0) or left (-1) through each gate."""
+    ids = defaultdict(list)
+    for lanelet in lanelets:
+        ids[lanelet.gate(end)].append(lanelet.id)
+        if lanelet.two_way:
+            ids[lanelet.gate(-1 - end)[::-1]].append(lanelet.id)
+    return ids
 
 
-def _middle(line: _Points) -> complex:
-    return complex(line[len(line) // 2] if len(line) > 2 else (line[0] + line[1]) / 2)
+def _unswapped(lanelets: list[_Lanelet], source: Source) -> Iterator[_Lanelet]:
+    """Swapped roles turn a lanelet round. That is certain where it opposes its ways and the road at both its ends."""
+    entering, leaving = _by_gate(lanelets, 0), _by_gate(lanelets, -1)
+    for lanelet in lanelets:
+        start, end = lanelet.gate(0), lanelet.gate(-1)
+        if (lanelet.is_against_its_ways and leaving[end[::-1]] and entering[start[::-1]]
+                and not (leaving[start] or entering[end] or entering[end[::-1]])):
+            source.remark('lane', lanelet.id, 'has its left and right bounds swapped, and is turned round')
+            yield lanelet.turned()
+        else:
+            yield lanelet
 
 
-def _lies_left(point: complex, line: _Points) -> bool:
-    """Judged from the nearest segment; at a corner, from the segment that the point faces more squarely."""
-    steps = line[1:] - line[:-1]
-    lengths = np.abs(steps)
-    seen = (point - line[:-1]) * steps.conj() / np.maximum(lengths, 1e-12)  # along each segment, and to its left
-    distances = np.abs(seen - np.minimum(np.maximum(seen.real, 0), lengths))
-    distances[lengths == 0] = np.inf
-    sides = seen.imag[distances <= distances.min() + 1e-9]
-    return bool(sides.sum() > 0)
+def _outline(lanelet: _Lanelet, points: Floats, successors: list[str], source: Source) -> Outline:
+    edges = [points[lanelet.left.rows], points[lanelet.right.rows]]
+    along = [distances_along(edge) for edge in edges]
+    length = (along[0][-1] + along[1][-1]) / 2
+    if length > _MAX_STEP / 2 and max(np.diff(edge).max(initial=0) for edge in along) > _MAX_STEP:
+        raise MapError(f'one of its nodes lies over {_MAX_STEP / 1000:.0f} km from the next')
+    for side in 0, 1:
+        other = edges[1 - side]
+        if not along[side][-1] and along[1 - side][-1]:
+            source.remark('lane', lanelet.id, 'has a bound that is one point, and is taken as a wedge')
+            edges[side] = edges[side][0] + np.outer([0, _POINT_LENGTH / along[1 - side][-1]], other[-1] - other[0])
+    markings = Markings(_markings(lanelet.left, 'left', along[0], length),
+                        _markings(lanelet.right, 'right', along[1], length))
+    return Outline(lanelet.id, edges, None, lanelet.two_way, successors, markings)
+
+
+def _markings(bound: Bound, side: str, along: Floats, length: float) -> tuple[Marking, ...]:
+    """The outer edge of a bend is longer than its lane."""
+    starts = (along[:-1] * (length / (along[-1] or 1))).tolist()
+    return stretches(((starts[node], line) for node, line in enumerate(bound.lines)
+                      if not node or line != bound.lines[node - 1]), side)

@@ -14,9 +14,8 @@ _TYPES = {line.value: line for line in LineType}
 
 def read_markings(sides: Fields) -> Markings:
     """Each side is a line type, a mapping of `type` and `may_cross`, or a list of such mappings with `from`."""
-    with within('markings'):
-        sides.allow_only(Markings._fields)
-        return Markings(*(_stretches(sides[side], side) if side in sides else () for side in Markings._fields))
+    sides.allow_only(Markings._fields)
+    return Markings(*(_stretches(sides[side], side) if side in sides else () for side in Markings._fields))
 
 
 def _stretches(value: Any, side: str) -> tuple[Marking, ...]:

@@ -2,86 +2,98 @@
 from __future__ import annotations
 
 import math
-import re
+import reprlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
-from lane_hmm_ros.maps.formats.opendrive_links import LaneEnd, LaneKey, RoadEnds, find_joints
-from lane_hmm_ros.maps.formats.opendrive_road import Cubics, RoadSurface, stations
-from lane_hmm_ros.maps.frames import given_frame
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.opendrive_frame import opendrive_frame
+from lane_hmm_ros.maps.formats.opendrive_links import TEMPORARY, LaneEnd, LaneKey, RoadEnds, ends_met, find_joints
+from lane_hmm_ros.maps.formats.opendrive_marks import Marks, markings, road_marks
+from lane_hmm_ros.maps.formats.opendrive_road import NO_LENGTH, Cubics, RoadSurface, stations
+from lane_hmm_ros.maps.formats.outline import Outline, usable_part
+from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.syntax.fields import Fields, within
-from lane_hmm_ros.maps.syntax.limits import MAX_TOTAL_LANE_LENGTH
+from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
+from lane_hmm_ros.marking import Markings
 
 _CAR_TYPES = frozenset({'driving', 'bidirectional', 'entry', 'exit', 'onramp', 'offramp', 'connectingramp',
                         'mwyentry', 'mwyexit', 'sliplane', 'hov'})
+_OTHER_TYPES = frozenset({'none', 'stop', 'shoulder', 'biking', 'sidewalk', 'walking', 'border', 'restricted',
+                          'parking', 'median', 'curb', 'roadworks', 'tram', 'rail', 'bus', 'taxi', 'shared',
+                          'special1', 'special2', 'special3'})
 _TOLERANCE = 0.003  # m that an edge may move when points are dropped
 _MARGIN = 1e-4  # m kept from a section's ends, where the next section's records begin give or take rounding
 _LEAST_WIDTH = 0.01  # m
+
+
+class _Border(NamedTuple):
+    t: Floats  # at each station of a section
+    marks: Marks
 
 
 class _Strip(NamedTuple):
     edges: Floats  # rows of the left x, y, z and the right x, y, z, in the direction of travel
     exit: str  # the contact at which traffic leaves
     two_way: bool
+    markings: Markings
 
 
-def read_opendrive(text: str, origin: TangentPlane | None) -> MapPart:
+def read_opendrive(text: str, source: Source) -> MapPart:
     root = parse_xml(text).find('.//OpenDRIVE')
     if root is None:
         raise MapError('it has no <OpenDRIVE> element')
     header = _attributes(root.find('header'))
     offset = _attributes(root.find('header/offset'))
-    frame = _frame(root.findtext('header/geoReference', ''), offset, origin)
+    frame = opendrive_frame(root.findtext('header/geoReference', ''), offset, source)
     _check_total_length(root)
 
     strips: dict[LaneKey, _Strip] = {}
+    crumbs: set[LaneKey] = set()
     roads: dict[str, RoadEnds] = {}
     for road in root.iterfind('road'):
         road_id = road.get('id', '')
-        with within(f'road {road_id!r}'):
+        with source.skipping('road', road_id):
             if road_id in roads:
-                raise MapError('two roads have this id')
+                raise MapError('it repeats the id of an earlier one, which is kept')
+            for layer in road.findall(f'lanes[@layer="{TEMPORARY}"]'):
+                road.remove(layer)
+                source.remark('road', road_id, 'has a temporary layer of lanes, which is not read')
             surface = RoadSurface(road)
             sections = sorted(road.iterfind('lanes/laneSection'), key=lambda section: _attributes(section).number('s'))
+            if not sections:
+                raise MapError('it has no laneSection')
+            for key, strip in list(_road_strips(road, sections, surface, source)):
+                if strip is None:
+                    crumbs.add(key)
+                    source.leave_out('lane', str(key), 'it has no length')
+                elif strips.setdefault(key, strip) is not strip:
+                    source.leave_out('lane', str(key), 'it repeats the id of an earlier one, which is kept')
             roads[road_id] = RoadEnds(road, sections, {end: surface.end(end) for end in ('start', 'end')})
-            strips.update(_road_strips(road, sections, surface))
     if not strips:
-        raise MapError('it has no driving lanes')
+        raise source.no_lanes('it has no driving lanes')
 
     joints = find_joints(root, roads)
     has_height = any(strip.edges[:, 2::3].any() for strip in strips.values())
-    lanes = []
+    outlines = []
     for key, strip in strips.items():
-        left, right = (_placed(edge, offset)[:, :3 if has_height else 2] for edge in np.hsplit(strip.edges, 2))
-        onward = [str(end.key) for end in sorted(joints[LaneEnd(key, strip.exit)])
+        edges = [_placed(edge, offset)[:, :3 if has_height else 2] for edge in np.hsplit(strip.edges, 2)]
+        onward = [str(end.key) for end in sorted(ends_met(LaneEnd(key, strip.exit), joints, crumbs))
                   if end.key in strips and (strips[end.key].two_way or end.contact != strips[end.key].exit)]
-        lanes.append(Lane(str(key), left, right, two_way=strip.two_way, successors=onward or None))
-    return MapPart(lanes, frame, header.text('name', ''))
+        outlines.append(Outline(str(key), edges, None, strip.two_way, onward or None, strip.markings))
+    return usable_part(outlines, frame, source, header.text('name', ''))
 
 
 def _attributes(element: Element | None) -> Fields:
     return Fields({} if element is None else element.attrib)
-
-
-def _frame(geo_reference: str, offset: Fields, origin: TangentPlane | None) -> Projection:
-    """Heights are taken as they stand, so the vertical part is dropped; it often names a file that PROJ lacks."""
-    crs = ' '.join(re.sub(r'\+(geoidgrids|vunits|geoid_crs)=\S*', '', geo_reference).split())
-    if not crs:
-        return given_frame(origin, 'it has no geoReference')
-    if '+lat_0' in crs and '+proj' not in crs:  # CARLA's maps give the origin alone
-        crs = f'+proj=tmerc +datum=WGS84 {crs}'
-    try:
-        return GridProjection(crs, (offset.number('x', 0.0), offset.number('y', 0.0)))
-    except MapError as error:
-        return given_frame(origin, f'geoReference: {error}')
 
 
 def _placed(points: Floats, offset: Fields) -> Floats:
@@ -95,51 +107,87 @@ def _placed(points: Floats, offset: Fields) -> Floats:
 def _check_total_length(root: Element) -> None:
     total = 0.0
     for road in root.iterfind('road'):
-        with within(f'road {road.get("id", "")!r}'):
+        with suppress(MapError):  # such a road is left out, and so is one that is too long
             length = sum(abs(_attributes(piece).number('length')) for piece in road.iterfind('planView/geometry'))
-        lane_counts = [len(section.findall('*/lane')) for section in road.iterfind('lanes/laneSection')]
-        total += length * max([1, *lane_counts])
+            lane_counts = [len(section.findall('*/lane')) for section in road.iterfind('lanes/laneSection')]
+            total += length * max([1, *lane_counts]) if length <= 2 * MAX_ROAD_LENGTH else 0
     if total > MAX_TOTAL_LANE_LENGTH:
         raise MapError(f'its lanes together are longer than the limit of {MAX_TOTAL_LANE_LENGTH / 1000:,.0f} km')
 
 
-def _road_strips(road: Element, sections: list[Element], surface: RoadSurface) -> Iterator[tuple[LaneKey, _Strip]]:
+def _road_strips(road: Element, sections: list[Element], surface: RoadSurface,
+                 source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
+    """None for a lane of no length."""
+    road_id = road.get('id', '')
     lane_offset = Cubics(road.iterfind('lanes/laneOffset'))
     starts = [min(max(_attributes(section).number('s'), 0.0), surface.length) for section in sections]
-    for side, outward in ('left', 1), ('right', -1):
+    center_marks = [mark for section, start, end in zip(sections, starts, [*starts[1:], math.inf], strict=True)
+                    for mark in _center_marks(section, start, road_id, source) if mark[0] < end]
+    for side in 'left', 'right':
         # A section marked singleSide leaves the lanes of the other side as they were.
         numbers = [number for number, section in enumerate(sections)
                    if section.find(side) is not None or section.get('singleSide') != 'true']
         ends = [*(starts[number] for number in numbers), surface.length][1:]
+        is_along = (side == 'left') == (road.get('rule') == 'LHT')
         for number, end in zip(numbers, ends, strict=True):
-            if end - starts[number] < 10 * _MARGIN:
-                continue
-            s = stations(starts[number] + _MARGIN, end - _MARGIN)
-            inner = lane_offset(s)
+            start = starts[number]
+            s = stations(start + _MARGIN, max(end - _MARGIN, start + 2 * _MARGIN))
+            outer: _Border | None = _Border(lane_offset(s), center_marks)
             for lane in sorted(sections[number].iterfind(f'{side}/lane'),
                                key=lambda lane: abs(_attributes(lane).number('id'))):
-                outer = _outer_border(lane, s - starts[number], inner, outward)
-                if lane.get('type', '').lower() in _CAR_TYPES and np.abs(outer - inner).max() > _LEAST_WIDTH:
-                    along = (side == 'left') == (road.get('rule') == 'LHT')
-                    yield (LaneKey(road.get('id', ''), number, lane.get('id', '')),
-                           _strip(lane, along, surface.points(s, np.maximum(inner, outer)),
-                                  surface.points(s, np.minimum(inner, outer))))
-                inner = outer
+                key = LaneKey(road_id, number, lane.get('id', ''))
+                inner, outer = outer, None
+                with source.skipping('lane', str(key)):
+                    if inner is None:
+                        raise MapError('the lane on its inner side is left out')
+                    outer = _Border(_outer_border(lane, s - start, inner.t, side, key, source),
+                                    road_marks(lane, side, start, road_id, source))
+                    if _is_for_cars(lane):
+                        left, right = (outer, inner) if side == 'left' else (inner, outer)
+                        yield key, _strip(lane, is_along, s, left, right, surface) if end - start >= NO_LENGTH else None
 
 
-def _outer_border(lane: Element, ds: Floats, inner: Floats, outward: int) -> Floats:
-    if lane.find('width') is None and lane.find('border') is not None:
-        return Cubics(lane.iterfind('border'), 'sOffset')(ds)
-    width: Floats = np.maximum(Cubics(lane.iterfind('width'), 'sOffset')(ds), 0)
-    return inner + outward * width
+def _center_marks(section: Element, start: float, road_id: str, source: Source) -> Marks:
+    lane = section.find('center/lane')
+    if lane is None and section.get('singleSide') == 'true':
+        return []
+    return road_marks(Element('lane') if lane is None else lane, 'center', start, road_id, source)
 
 
-def _strip(lane: Element, along: bool, left: Floats, right: Floats) -> _Strip:
-    """`left` and `right` are as seen along the reference line, and `along` is the way that this side's traffic goes."""
-    two_way = lane.get('type') == 'bidirectional' or lane.get('direction') == 'both'
-    if along != (lane.get('direction') == 'reversed'):
-        return _Strip(_thinned(np.hstack([left, right])), 'end', two_way)
-    return _Strip(_thinned(np.hstack([right, left])[::-1]), 'start', two_way)
+def _is_for_cars(lane: Element) -> bool:
+    kind = lane.get('type', '').lower()
+    if kind not in _CAR_TYPES | _OTHER_TYPES:
+        raise MapError(f'its type {reprlib.repr(lane.get("type", ""))} is unknown')
+    return kind in _CAR_TYPES
+
+
+def _outer_border(lane: Element, ds: Floats, inner: Floats, side: str, key: LaneKey, source: Source) -> Floats:
+    """It never lies within the inner one."""
+    outward = 1 if side == 'left' else -1
+    if lane.find('width') is not None or lane.find('border') is None:
+        width = Cubics(lane.iterfind('width'), 'sOffset', from_start=True)(ds)
+    else:
+        border = Cubics(lane.iterfind('border'), 'sOffset', from_start=True)(ds)
+        width = outward * (border - inner)
+        if side == 'right' and width.max() < _LEAST_WIDTH and width.min() < -_LEAST_WIDTH and border.min() >= 0:
+            source.remark('lane', str(key), 'has a positive border, which is taken as a distance to the right')
+            width = border + inner
+    outer: Floats = inner + outward * np.maximum(width, 0)
+    return outer
+
+
+def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Border, surface: RoadSurface) -> _Strip:
+    """`left` and `right` are as seen along the reference line, which this side's traffic follows if `is_along`."""
+    if not (left.t - right.t).max() > _LEAST_WIDTH:
+        raise MapError('it has no width')
+    edges = [surface.points(s, border.t) for border in (left, right)]
+    along = (distances_along(edges[0]) + distances_along(edges[1])) / 2
+    is_reversed = is_along == (lane.get('direction') == 'reversed')
+    order = -1 if is_reversed else 1
+    sides = zip((left, right)[::order], Markings._fields, strict=True)
+    return _Strip(_thinned(np.hstack(edges[::order])[::order]), 'start' if is_reversed else 'end',
+                  lane.get('type') == 'bidirectional' or lane.get('direction') == 'both',
+                  Markings(*(markings(border.marks, side, s, along, is_reversed) for border, side in sides)))
 
 
 def _thinned(rows: Floats) -> Floats:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+TEMPORARY = 'temporary'  # the layer of lanes that roadworks lay over the permanent ones
+
 _LINK_AT = {'start': 'predecessor', 'end': 'successor'}
 
 
@@ -43,6 +45,18 @@ def find_joints(root: Element, roads: dict[str, RoadEnds]) -> dict[LaneEnd, set[
     return joints
 
 
+def ends_met(start: LaneEnd, joints: dict[LaneEnd, set[LaneEnd]], crumbs: set[LaneKey]) -> set[LaneEnd]:
+    """Directly, or through `crumbs`: lanes of no length."""
+    met: set[LaneEnd] = set()
+    waiting = list(joints[start])
+    while waiting:
+        end = waiting.pop()
+        if end not in met and end.key in crumbs:
+            waiting += joints[LaneEnd(end.key, 'start' if end.contact == 'end' else 'end')]
+        met.add(end)
+    return met
+
+
 def _lane_links(road_id: str, roads: dict[str, RoadEnds]) -> Iterator[tuple[LaneEnd, LaneEnd]]:
     road = roads[road_id]
     for contact, step, facing in ('start', -1, 'end'), ('end', 1, 'start'):
@@ -53,6 +67,8 @@ def _lane_links(road_id: str, roads: dict[str, RoadEnds]) -> Iterator[tuple[Lane
             for lane in section.iterfind('*/lane'):
                 here = LaneEnd(LaneKey(road_id, number, lane.get('id', '')), contact)
                 for link in lane.iterfind(f'link/{_LINK_AT[contact]}'):
+                    if link.get('layer') == TEMPORARY:
+                        continue
                     if 0 <= number + step < len(road.sections):
                         yield here, LaneEnd(LaneKey(road_id, number + step, link.get('id', '')), facing)
                     elif next_road:
@@ -70,5 +86,6 @@ def _junction_links(root: Element, roads: dict[str, RoadEnds]) -> Iterator[tuple
                 f'link/{_LINK_AT[end]}[@elementType="junction"]') is not None]
             incoming_contact = min(at_junction or gaps, key=gaps.__getitem__)
             for link in connection.iterfind('laneLink'):
-                yield (incoming.lane_end(link.get('from', ''), incoming_contact),
-                       onward.lane_end(link.get('to', ''), contact))
+                if TEMPORARY not in (link.get('fromLayer'), link.get('toLayer')):
+                    yield (incoming.lane_end(link.get('from', ''), incoming_contact),
+                           onward.lane_end(link.get('to', ''), contact))

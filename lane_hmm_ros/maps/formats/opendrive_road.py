@@ -17,6 +17,8 @@ from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH
 _Points = NDArray[np.complex128]  # x + iy
 
 _STEP = 0.25  # m; a chord this long is within 2 mm of a curve of 5 m radius
+_LATE_START = 0.1  # m
+NO_LENGTH = 1e-3  # m; editors leave such crumbs of geometry, and not always whole
 
 
 def stations(start: float, end: float) -> Floats:
@@ -24,15 +26,21 @@ def stations(start: float, end: float) -> Floats:
 
 
 class Cubics:
-    """a + b·ds + c·ds² + d·ds³, piece by piece; zero without any."""
+    """a + b·ds + c·ds² + d·ds³, piece by piece.
 
-    def __init__(self, records: Iterable[Element], start_key: str = 's') -> None:
+    Before the first piece the value is zero, which is the standard's default. With `from_start` it is that piece's `a`,
+    as it is where the piece misses the start only by a little.
+    """
+
+    def __init__(self, records: Iterable[Element], start_key: str = 's', from_start: bool = False) -> None:
         rows = [[fields.number(key, 0.0) for key in (start_key, *'abcd')]
                 for fields in (Fields(record.attrib) for record in records)]
-        self._table = np.array(sorted(rows, key=lambda row: row[0]) or [[0.0] * 5])
+        rows.sort(key=lambda row: row[0])
+        before = rows[0][1] if rows and (from_start or rows[0][0] < _LATE_START) else 0.0
+        self._table = np.array([[0.0, before, 0.0, 0.0, 0.0], *rows])
 
     def __call__(self, s: Floats) -> Floats:
-        start, a, b, c, d = self._table[np.maximum(np.searchsorted(self._table[:, 0], s, 'right') - 1, 0)].T
+        start, a, b, c, d = self._table[np.searchsorted(self._table[1:, 0], s, 'right')].T
         ds = s - start
         values: Floats = a + ds * (b + ds * (c + ds * d))
         return values
@@ -42,11 +50,12 @@ class RoadSurface:
     def __init__(self, road: Element) -> None:
         geometries = sorted(road.iterfind('planView/geometry'), key=lambda piece: Fields(piece.attrib).number('s'))
         lengths = [Fields(geometry.attrib).number('length') for geometry in geometries]
-        if not any(lengths) or min(lengths) < 0:
+        if min(lengths, default=-1) < -NO_LENGTH:
             raise MapError('its planView needs geometry of positive length')
         if sum(lengths) > MAX_ROAD_LENGTH:
             raise MapError(f'it is longer than the limit of {MAX_ROAD_LENGTH / 1000:.0f} km')
-        pieces = [_piece(geometry, length) for geometry, length in zip(geometries, lengths, strict=True) if length]
+        pieces = [_piece(geometry, length) for geometry, length in zip(geometries, lengths, strict=True)
+                  if length >= NO_LENGTH] or [_point(geometries[0])]
         self._s, self._points, headings = (np.concatenate(column) for column in zip(*pieces, strict=True))
         self._headings = np.unwrap(headings)
         self._elevation = Cubics(road.iterfind('elevationProfile/elevation'))
@@ -78,6 +87,12 @@ def _piece(geometry: Element, length: float) -> tuple[Floats, _Points, Floats]:
             heading + headings)
 
 
+def _point(geometry: Element) -> tuple[Floats, _Points, Floats]:
+    """All that there is of a road of no length, which may still link others."""
+    start = Fields(geometry.attrib)
+    return np.zeros(1), np.array([complex(start.number('x'), start.number('y'))]), np.zeros(1)
+
+
 def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple[_Points, Floats]:
     """The curvature changes evenly. Each step is the chord of an arc, which is exact for lines and arcs."""
     headings = s * (first_curvature + (last_curvature - first_curvature) * s / (2 * s[-1]))
@@ -99,12 +114,16 @@ def _cubic_curve(s: Floats, coefficients: list[complex], last_parameter: float,
 
 
 def _poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
-    return _cubic_curve(s, [complex(key == 'b', shape.number(key)) for key in 'abcd'], s[-1], ends_there=False)
+    return _cubic_curve(s, [complex(key == 'b', shape.number(key, 0.0)) for key in 'abcd'], s[-1], ends_there=False)
 
 
 def _param_poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
-    coefficients = [complex(shape.number(f'{key}U'), shape.number(f'{key}V')) for key in 'abcd']
-    return _cubic_curve(s, coefficients, s[-1] if shape.text('pRange', '') == 'arcLength' else 1.0, ends_there=True)
+    coefficients = [complex(shape.number(f'{key}U', 0.0), shape.number(f'{key}V', 0.0)) for key in 'abcd']
+    ranges = {'normalized': 1.0, 'arclength': float(s[-1])}
+    # Where pRange is left out, the curve's length tells which is meant.
+    last = ranges.get(shape.text('pRange', '').lower()) or min(ranges.values(), key=lambda last: abs(
+        np.abs(np.diff(polynomial.polyval(np.linspace(0, last, 20), coefficients))).sum() - s[-1]))
+    return _cubic_curve(s, coefficients, last, ends_there=True)
 
 
 _SHAPES: dict[str, Callable[[Fields, Floats], tuple[_Points, Floats]]] = {

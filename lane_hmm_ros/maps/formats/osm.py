@@ -9,9 +9,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import NDArray
 
-from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.syntax.xml_tree import stream_xml
+from lane_hmm_ros.maps.syntax.xml_tree import MalformedXmlError, stream_xml, well_formed
 
 NodeRows = NDArray[np.intp]  # into OsmFile.nodes
 
@@ -24,13 +23,18 @@ class Relation(NamedTuple):
     ways: list[tuple[str, str]]  # role and id
 
 
+class Way(NamedTuple):
+    nodes: list[str]
+    tags: dict[str, str]
+
+
 class OsmFile:
-    """Ids stay text, as a float cannot hold 64 bits. A value that a node lacks is NaN."""
+    """Ids stay text, as a float cannot hold 64 bits. A value that a node lacks, or that is no number, is NaN."""
 
     def __init__(self, text: str) -> None:
-        self.node_rows: dict[str, int] = {}
+        self.node_ids: list[str] = []  # by row
         self.mgrs_squares: list[str] = []  # by row; empty where a node names none
-        self.ways: dict[str, list[str]] = {}
+        self.ways: dict[str, Way] = {}
         self.relations: list[Relation] = []
         self._values = array('d')
         for element in stream_xml(text):
@@ -39,21 +43,35 @@ class OsmFile:
             if element.tag == 'node':
                 self._add_node(element)
             elif element.tag == 'way':
-                self.ways[element.get('id', '')] = [node.get('ref', '') for node in element.findall('nd')]
+                self.ways[element.get('id', '')] = Way([node.get('ref', '') for node in element.findall('nd')],
+                                                       _tags(element))
             elif element.tag == 'relation':
                 self.relations.append(_relation(element))
+        self.node_rows = {node: row for row, node in enumerate(self.node_ids)}
         self.nodes: Floats = np.frombuffer(self._values).reshape(-1, 5)
 
     def _add_node(self, node: Element) -> None:
         tags = _tags(node) if len(node) else {}
-        self.node_rows[node.get('id', '')] = len(self.mgrs_squares)
+        self.node_ids.append(node.get('id', ''))
         self.mgrs_squares.append(tags.get('mgrs_code', '')[:5])
-        try:
-            self._values.fromlist([float(node.get('lat') or nan), float(node.get('lon') or nan),
-                                   float(tags.get('ele') or nan),
-                                   float(tags.get('local_x') or nan), float(tags.get('local_y') or nan)])
-        except ValueError as error:
-            raise MapError(f'node {node.get("id")} holds a bad number: {error}') from error
+        self._values.extend(map(_number, (node.get('lat'), node.get('lon'), tags.get('ele'),
+                                          tags.get('local_x'), tags.get('local_y'))))
+
+
+def read_osm(text: str) -> OsmFile:
+    """Lanelet2's own XML parser lets much pass, so maps in use need not be well formed."""
+    try:
+        return OsmFile(text)
+    except MalformedXmlError:
+        return OsmFile(well_formed(text))
+
+
+def _number(text: str | None) -> float:
+    """Lanelet2 writes decimal commas in a locale that has them."""
+    try:
+        return float(text.replace(',', '.')) if text else nan
+    except ValueError:
+        return nan
 
 
 def _relation(element: Element) -> Relation:

@@ -11,13 +11,16 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
-from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane
+from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane, edge_fault
+from lane_hmm_ros.maps.parts import MapPart
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.marking import Markings
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
 _LEAST_STEP = 0.3  # m
+_NULL_ISLAND = 300e3  # m around latitude 0, longitude 0: open sea, where dummy georeferences put a map
 
 
 class Outline(NamedTuple):
@@ -39,11 +42,33 @@ class Outline(NamedTuple):
                                 markings=self.markings)
 
 
-def lanes_from_geodetic(outlines: Sequence[Outline], frame: Projection) -> list[Lane]:
-    """The lanes of outlines that are drawn in latitude, longitude and optionally altitude."""
+def projected(outlines: Sequence[Outline], frame: Projection) -> list[Outline]:
+    """Outlines that are drawn in latitude, longitude and optionally altitude, in the frame."""
     lines = iter(convert_lines([line for outline in outlines for line in outline.lines],
                                lambda points: from_geodetic(points, frame)))
-    return [outline._replace(lines=[next(lines) for _ in outline.lines]).lane() for outline in outlines]
+    return [outline._replace(lines=[next(lines) for _ in outline.lines]) for outline in outlines]
+
+
+def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, name: str = '') -> MapPart:
+    """The outlines that make sound lanes. Where all of a lane's successors are gone, geometry may find others."""
+    lanes: dict[str, Lane] = {}
+    for outline in outlines:
+        with source.skipping('lane', outline.id):
+            lane = outline.lane()
+            if fault := edge_fault(lane.left, lane.right):
+                raise MapError(fault)
+            if lanes.setdefault(lane.id, lane) is not lane:
+                raise MapError('it repeats the id of an earlier one, which is kept')
+    if not lanes:
+        raise source.no_lanes('it has no lanes for cars')
+    for lane in lanes.values():
+        if lane.successors:
+            lane.successors = tuple(other for other in lane.successors if other in lanes) or None
+    if frame is not source.origin and not source.is_forced and (
+            math.dist(frame.to_map(0, 0)[:2], lane.left[0, :2]) < _NULL_ISLAND):
+        source.remark('the map', None, 'lies in the sea near latitude 0, longitude 0; unless the fixes '
+                                       'lie there too, give its true point (0, 0) with --force-origin')
+    return MapPart(list(lanes.values()), frame, name)
 
 
 def as_line(points: Any, name: str) -> Floats:

@@ -35,10 +35,32 @@ _OTHER_SIGNS = {
     Format.J2735_HEX: r'(?i)(?<![0-9a-z.])(0x)?00[ :,]{0,2}(0x)?1[23]([\s:,]{0,3}(0x)?[0-9a-f]{2}){16}',
 }
 _MESSAGE_FRAMES = (b'\x00\x12', b'\x00\x13')  # MAP, and the SPaT that captures mix with it
+# Formats that are not read, some of which hold what looks like one that is.
+_UNREAD_SIGNS = {
+    r'\A[{\[](?s:.*)"mapFeatureCollection"\s*:': "the ODE's ProcessedMap; give the MAP message that it was made from",
+    r'\A(?=<)(?s:.*)<commonRoad[\s>]': 'a CommonRoad scenario; convert it to Lanelet2',
+    r'\A(?=<)(?s:.*)<location\s+netOffset': 'a SUMO network; convert it to OpenDRIVE',
+    r'\A(?=<)(?s:.*)<kml[\s>]': 'KML; export it as GeoJSON',
+    r'\A(?=<)(?s:.*)<OpenSCENARIO[\s>]': 'OpenSCENARIO; give the .xodr file that it names',
+    r'\A\{(?s:.*)"lane_segments"\s*:': 'an Argoverse map',
+    r'(?m)^lane \{\s+id \{': 'an Apollo map',
+    r'\A.{8}serialization::archive': "Lanelet2's binary format; save it as .osm",
+    r'(?s)\A.{6}OSMHeader': 'OpenStreetMap PBF, which holds no lane edges',
+    r"\A\x00\x00'\n": 'a shapefile; export it as GeoJSON',
+    r'\ASQLite format 3': 'a database, such as a GeoPackage; export its lanes as GeoJSON',
+    r'\A(PK\x03\x04|\x1f\ufffd\x08)': 'compressed; unpack it',
+    r'\Aversion https://git-lfs': 'a Git LFS pointer; run git lfs pull',
+}
 
 # For a file whose start gives no sign, so that the reader can say what is wrong with it.
 BY_SUFFIX = {'.yaml': Format.LANE_YAML, '.yml': Format.LANE_YAML, '.osm': Format.LANELET2, '.xodr': Format.OPENDRIVE,
              '.geojson': Format.GEOJSON, '.hex': Format.J2735_HEX}
+
+
+def unread_format(data: bytes) -> str | None:
+    """Its name, and what to do about it."""
+    text = glance(data)
+    return next((name for sign, name in _UNREAD_SIGNS.items() if re.search(sign, text)), None)
 
 
 def recognise(data: bytes) -> Format | None:

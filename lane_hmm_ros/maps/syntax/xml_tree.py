@@ -1,6 +1,7 @@
 """XML without entities, as a tree or element by element."""
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
@@ -10,7 +11,14 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, too_deep
 
 _PROLOG = re.compile(r'<(?:\?xml\s|!DOCTYPE)[^<>]*>')
+_ATTRIBUTE = re.compile(r"""\s*([^\s<>=/"']{1,200})\s*=\s*("[^"]*"|'[^']*')""")
+_MARKUP = re.compile(rf'<!--.*?(?:-->|\Z)|<(\w+)(?!\w)((?:{_ATTRIBUTE.pattern})*)\s*(?P<close>/?)>', re.DOTALL)
+_CONTROLS = re.compile('[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]')
 _CHUNK = 2**13  # characters; few enough that their elements stay in the cache
+
+
+class MalformedXmlError(MapError):
+    """`well_formed` may mend it."""
 
 
 def parse_xml(text: str) -> Element:
@@ -35,6 +43,20 @@ def stream_xml(text: str) -> Iterator[Element]:
     yield from last
 
 
+def well_formed(text: str) -> str:
+    """Without comments, control characters and repeated or prefixed attributes, and with `&` and `<` escaped."""
+    def rewritten(markup: re.Match[str]) -> str:
+        lines = '\n' * markup[0].count('\n')
+        if not markup[1]:
+            return lines
+        values = {name: html.escape(html.unescape(value[1:-1])).replace('\n', ' ')
+                  for name, value in reversed(_ATTRIBUTE.findall(markup[2])) if ':' not in name}
+        attributes = ''.join(f' {name}="{value}"' for name, value in values.items())
+        return f'<{markup[1]}{attributes}{lines}{markup["close"]}>'
+
+    return _CONTROLS.sub('', _MARKUP.sub(rewritten, text))
+
+
 def _growing(text: str) -> Iterator[Element]:
     """The same element again after each chunk of text, with all that has been read within it."""
     if '<!ENTITY' in text:
@@ -50,7 +72,7 @@ def _growing(text: str) -> Iterator[Element]:
             _check_open_depth(outside[0])
             yield outside[0]
     except ParseError as error:
-        raise MapError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
+        raise MalformedXmlError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
     try:
         parser.feed('</documents>')
         parser.close()
