@@ -64,9 +64,20 @@ def test_hemispheres_and_scales(read, titles, cells):
     ('status', 'V', Quality.NO_FIX), ('quality', '7', Quality.NO_FIX), ('quality,gnssFixOk', '4,0', Quality.NO_FIX),
     ('iTOW,fixType', '1,5', Quality.NO_FIX), ('iTOW,invalidLlh', '1,1', Quality.NO_FIX),
     ('GCrs,Status', '1,5', Quality.RTK_FLOAT), ('GCrs,Status', '1,1', Quality.NO_FIX),
-    ('field.status.status', '-2', Quality.UNKNOWN), ('carrSoln', 'none', Quality.UNKNOWN)])
+    ('field.status.status', '-2', Quality.UNKNOWN), ('carrSoln', 'none', Quality.UNKNOWN),
+    ('quality,fix', '5,0', Quality.RTK_FLOAT)])
 def test_quality(read, titles, cells, quality):
     assert read(f'time,lat,lon,{titles}\n1,2,3,{cells}\n')[0][0].quality is quality
+
+
+def test_a_log_may_open_with_sentinel_positions(read):
+    fixes, _ = read(eastward('time,lat,lon' + '\n0,999,999' * 200, '{t},{lat},{lon}'))
+    assert [fix.lat for fix in fixes if not fix.defect] == [48.1] * 12
+
+
+def test_a_receiver_that_freezes_now_and_then_keeps_its_rows(read):
+    text = eastward('time,lat,lon,speed,course', '{t},{lat},{lon},15,90')
+    assert len(read(text + '12' + text.splitlines()[-1].removeprefix('11.0'))[0]) == 13
 
 
 def test_sentinels_are_unknowns(read):

@@ -16,8 +16,8 @@ _LOOKS = {
     'left_type': 'left|links',
     'right_type': 'right|rechts',
 }
-_NOT_OURS = re.compile('vert|dilution|engine|wind|average|limit|magnetic|time|(?:bearing|heading|course|speed|alt).*acc'
-                       '|confidence|quality|[a-z][\\W_][xy]\\b.*rad|gyr[a-z]*[\\W_]?[xy]', re.IGNORECASE)
+_NOT_OURS = re.compile(r'vert|dilution|engine|wind|average|limit|magnetic|time|name|id$|confidence|quality'
+                       r'|(?:bearing|heading|course|speed|alt).*acc|(?:gyr|angular).*[xy]\b', re.IGNORECASE)
 
 
 def mention_unused(table: Table, *wanted: str) -> bool:
@@ -25,9 +25,9 @@ def mention_unused(table: Table, *wanted: str) -> bool:
     known = {index for index, _ in table.header.meanings}
     unused = [title.strip() for index, title in enumerate(table.header.titles)
               if index not in known and not _NOT_OURS.search(title)]
-    refused = {table.header.vocabulary.role_named(role) for role, _ in table.source.options.columns}
+    chosen = {table.header.vocabulary.role_named(role) for role, _ in table.source.options.columns}
     for role in wanted:
-        if not table.has(role) and role not in refused:
+        if not table.has(role) and role not in chosen:
             for title in filter(re.compile(_LOOKS[role], re.IGNORECASE).search, unused):
                 table.source.warn(f"the column {title!r} is not used; if it holds the {role}, "
                                   f"say --column '{role}={title}'")

@@ -28,7 +28,7 @@ _MAVLINK = Dialect({**_PLACE, 'speed': 0.01, 'course': 0.01, 'h_acc': 1e-3, 's_a
 _ARDUPILOT = Dialect({'lat': 1e-7, 'lon': 1e-7, 'time_of_week': 1e-3}, _AUTOPILOT_FIX_TYPES,
                      {'status': 'fix_type', 'i': 'provider'})
 _SIGNATURES = (({'itow'}, _U_BLOX), ({'svariancems'}, _PX4), ({'satellitesvisible', 'epv', 'cog'}, _MAVLINK),
-               ({'gcrs'}, _ARDUPILOT))
+               ({'gcrs'}, _ARDUPILOT), ({'gms'}, _ARDUPILOT))
 
 
 def short_name(title: str) -> str:

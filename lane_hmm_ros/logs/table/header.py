@@ -47,7 +47,7 @@ class Header:
             for index, meaning in self.meanings if meaning.role in self.vocabulary.needs[0])
 
     def is_our_record(self, cells: list[str]) -> bool:
-        return self.record is None or (bool(cells) and cells[0].strip() == self.record)
+        return self.record is None or (bool(cells) and cells[0].strip().lower() == self.record)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -129,7 +129,7 @@ def _header(source: Source, vocabulary: Vocabulary, number: int, separator: str,
     labels = titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
     record = None
     if is_declared or (line.startswith('#') and _has_records(source, separator)):
-        record, labels = titles[0].strip('# '), ['', *titles[1:]]
+        record, labels = titles[0].strip('# ').lower(), ['', *titles[1:]]
     elif _is_row_of_units(cells := split(below, separator)) and len(cells) == len(titles):
         number += 1
         labels = [f'{title} ({unit.strip(" ()[]")})' if plain(unit) else title
@@ -173,7 +173,7 @@ def _own_prefix(titles: list[str]) -> str:
 
 def _has_records(source: Source, separator: str) -> bool:
     """Whether comments give the titles of each kind of row, after the word that such rows start with."""
-    starts = {line.partition(separator)[0] for line in _first_lines(source) if separator in line}
+    starts = {line.partition(separator)[0].lower() for line in _first_lines(source) if separator in line}
     return any(start.startswith('#') and start.strip('# ') in starts - {''} for start in starts)
 
 

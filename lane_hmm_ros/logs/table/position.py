@@ -1,19 +1,21 @@
 """A row's latitude and longitude, however the table counts them and marks their sides."""
 from __future__ import annotations
 
+import itertools
 import math
 import statistics
 
 from lane_hmm_ros.logs.table.table import NumberReader, Row, Table
 
-_AXES = {'lat': (90, 'north_south', 'N', 'S'), 'lon': (180, 'east_west', 'E', 'W')}
+_ENOUGH_PLACES, _MOST_ROWS = 9, 50_000
+_AXES = {'lat': ('north_south', 'N', 'S'), 'lon': ('east_west', 'E', 'W')}
 
 
 def position_readers(table: Table) -> tuple[NumberReader, NumberReader]:
     """Raises LogError for numbers that are too large for degrees, and leave open what they are."""
     lat, lon = map(table.reader, _AXES)
-    places = [(abs(lat(row)), abs(lon(row))) for row in table.sample if 0 < abs(lat(row) * lon(row)) < math.inf]
-    north, east = map(statistics.median, zip(*places, strict=True)) if places else (0, 0)
+    places = _first_places(table, lat, lon)
+    north, east = map(statistics.median_low, zip(*places, strict=True)) if places else (0, 0)
     if north > 360 or east > 360:
         if all(side % 1 == 0 for place in places for side in place) and (9e7 < north <= 9e8 or 1.8e8 < east <= 1.8e9):
             for role in _AXES:
@@ -28,6 +30,17 @@ def position_readers(table: Table) -> tuple[NumberReader, NumberReader]:
     return _with_side(table, 'lat', lat), _with_side(table, 'lon', lon)
 
 
+def _first_places(table: Table, lat: NumberReader, lon: NumberReader) -> set[tuple[float, float]]:
+    """Different ones, since a log may open with many rows of 999 that stand for no fix."""
+    places: set[tuple[float, float]] = set()
+    for row in itertools.islice(table.filled_rows(), _MOST_ROWS):
+        if 0 < abs(lat(row) * lon(row)) < math.inf:
+            places.add((abs(lat(row)), abs(lon(row))))
+        if len(places) == _ENOUGH_PLACES:
+            break
+    return places
+
+
 def _from_minutes(read: NumberReader) -> NumberReader:
     """NMEA's 4806.0 is 48° 6′."""
     def degrees(row: Row) -> float:
@@ -39,7 +52,7 @@ def _from_minutes(read: NumberReader) -> NumberReader:
 
 def _with_side(table: Table, role: str, read: NumberReader) -> NumberReader:
     """From the title, or from a column of compass letters: the next one, whatever its title, or one named so."""
-    _, side_role, positive, negative = _AXES[role]
+    side_role, positive, negative = _AXES[role]
     if table.meanings[role].is_south_or_west:
         return lambda row: -abs(read(row))
     index = table.columns[role] + 1

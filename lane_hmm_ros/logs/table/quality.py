@@ -12,7 +12,7 @@ from lane_hmm_ros.logs.table.units import plain
 
 _Codes = dict[Any, Quality]  # by number or by word
 
-# What the cells of each kind of column mean. Any of them can deny a fix; otherwise the first that tells decides.
+# What the cells of each kind of column mean. The first column that tells decides, unless a flag denies the fix.
 _DENIALS: _Codes = dict.fromkeys((0, 'false', 'no', 'none', 'v', 'void'), Quality.NO_FIX)
 _CODES: dict[str, _Codes] = {
     'quality': GGA_QUALITIES,
@@ -24,6 +24,7 @@ _CODES: dict[str, _Codes] = {
     'valid': _DENIALS,
     'invalid': {1: Quality.NO_FIX, 'true': Quality.NO_FIX},
 }
+_FLAGS = ('valid', 'invalid')
 _WORDS = {Quality.NO_FIX: 'nofix notfix invalid notvalid timeonly estimated manual', Quality.RTK_FLOAT: 'float',
           Quality.RTK_FIXED: 'fixed rtkfix', Quality.DIFFERENTIAL: 'differential dgps dgnss sbas',
           Quality.STANDALONE: 'standalone single autonomous sps'}
@@ -37,7 +38,8 @@ def quality_reader(table: Table) -> Callable[[Row], Quality] | None:
     @functools.lru_cache(maxsize=64)
     def quality(*cells: str) -> Quality:
         said = [_quality_in(cell.strip(), codes[role]) for role, cell in zip(roles, cells, strict=True)]
-        return Quality.NO_FIX if Quality.NO_FIX in said else next(filter(None, said), Quality.UNKNOWN)
+        is_denied = any(role in _FLAGS and kind is Quality.NO_FIX for role, kind in zip(roles, said, strict=True))
+        return Quality.NO_FIX if is_denied else next(filter(None, said), Quality.UNKNOWN)
 
     return (lambda row: quality(*[row[index] for index in indexes])) if roles else None
 

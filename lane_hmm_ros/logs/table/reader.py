@@ -23,6 +23,7 @@ _CovarianceReader = Callable[[Row], Covariance | None]
 _PROVIDERS = {'gps': 2, 'gnss': 2, 'fused': 1, 'flp': 1}  # a phone's network positions rank last
 _LOWEST = -999.0  # m; loggers write this or less for an unknown altitude
 _MOVING = 1.0  # m/s
+_LONGEST_HOLD = 2.0  # s
 
 
 def recognises(source: Source) -> bool:
@@ -38,7 +39,7 @@ def read(source: Source) -> Iterator[Fix]:
     altitude, velocity_of, quality = _altitude(table), _velocity(table, clock), quality_reader(table)
     position_error, velocity_error = _position_error(table), _error(table, 'vel_cov', 's_acc')
     rows = timed_rows(table, clock)
-    last, has_moved = None, False
+    repeats = _Repeats(source)
     for line, time, row in _of_one_provider(table, rows) if table.has('provider') else rows:
         lat, lon = latitude(row), longitude(row)
         if not math.isfinite(lat + lon):
@@ -48,15 +49,33 @@ def read(source: Source) -> Iterator[Fix]:
                 yield Fix(time, math.nan, math.nan, quality=Quality.NO_FIX)
             continue
         velocity = velocity_of and velocity_of(row)
-        if (state := (lat, lon, velocity)) != last:
-            last, has_moved = state, has_moved or (last is not None and last[:2] != (lat, lon))
-        elif has_moved and velocity and math.hypot(*velocity) > _MOVING:
-            source.warn('rows that only repeat the last fix of a moving vehicle are passed over')
+        if velocity and repeats.include(time, lat, lon, velocity):
             continue
         alt = altitude(row)
         yield Fix(time, lat, lon, alt if _LOWEST < alt < math.inf else None, velocity,
                   position_error and position_error(row), velocity_error(row) if velocity and velocity_error else None,
                   quality(row) if quality else Quality.UNKNOWN)
+
+
+class _Repeats:
+    """A logger that runs faster than its receiver writes each fix several times, as if the vehicle stood."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._last: object = None
+        self._since = 0.0
+        self._fixes = self._repeats = 0
+
+    def include(self, time: float, lat: float, lon: float, velocity: _Velocity) -> bool:
+        if (lat, lon, velocity) != self._last:
+            self._last, self._since, self._fixes = (lat, lon, velocity), time, self._fixes + 1
+            return False
+        if math.hypot(*velocity) < _MOVING or abs(time - self._since) > _LONGEST_HOLD:
+            return False
+        self._repeats += 1
+        if is_habit := 1 < self._fixes <= 3 * self._repeats:
+            self._source.warn('rows that only repeat the last fix of a moving vehicle are passed over')
+        return is_habit
 
 
 def _position_fault(table: Table, row: Row, lat: float, lon: float) -> str | None:
@@ -92,10 +111,11 @@ def _altitude(table: Table) -> NumberReader:
 def _velocity(table: Table, clock: TimeReader) -> Callable[[Row], _Velocity | None] | None:
     has_axes, has_course = table.has('vel_e') and table.has('vel_n'), table.has('speed') and table.has('course')
     if not (has_axes or has_course):
-        is_told = mention_unused(table, 'course', 'speed', 'vel_e')
-        if table.has('speed') and not is_told:
-            table.source.warn(f'the column {table.title("speed")!r} is not used without a course; '
-                              '--column course=TITLE names one')
+        if not mention_unused(table, 'course', 'speed', 'vel_e'):
+            for role, partner in (('speed', 'course'), ('course', 'speed'), ('vel_e', 'vel_n'), ('vel_n', 'vel_e')):
+                if table.has(role):
+                    table.source.warn(f'the column {table.title(role)!r} is not used without a {partner}; '
+                                      f'--column {partner}=TITLE names one')
         return None
     if not has_axes and not table.meanings['speed'].scale and (unit := motion.speed_unit(table, clock)):
         table.source.warn(f'the column {table.title("speed")!r} is taken as {unit[0]}, as the distances show')

@@ -24,10 +24,11 @@ _CLOCKS = ('time', 'sec', 'date', 'gps_time', 'logger_time')  # the best first
 _SPREADSHEET_1970 = 25_569  # days
 _UNIX_TIMES = 5e8, 4e9  # s
 _UNITS = {1.0: 'seconds', 1e3: 'milliseconds', 1e6: 'microseconds', 1e9: 'nanoseconds'}
-_SURE_STEP, _LONG_STEP, _LONGEST_STEP = 2.0, 10.0, 3600.0  # s between rows
+_SURE_STEP, _LONG_STEP, _LONGEST_STEP = 4.0, 10.0, 3600.0  # s between rows
 _HHMMSS = re.compile(r'([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)')
 _ALL_DIGITS = re.compile(r'((?:19|20)?\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))([01]\d|2[0-3])([0-5]\d)([0-5]\d)'
                          r'(?:[.,](\d+)|(?<=\d{14})(\d{1,3}))?')
+_THOUSANDS = re.compile(r'\D(?=\d{3})')  # as a spreadsheet groups the digits of what it takes for a number
 _U_CENTER = re.compile(r'\d\d:\d\d:\d\d\.\d{3} \d\d/\d\d/\d{4}')
 _ROWS_IN_A_MINUTE = 15_000
 
@@ -106,7 +107,7 @@ def _spelled_clock(table: Table, role: str) -> Callable[[Row], str] | None:
         return lambda row: table.text(row, role)
     if not cells or table.meanings[role].scale or table.source.options.time_unit != AUTO:
         return None
-    if 10 * sum(bool(_ALL_DIGITS.fullmatch(cell)) for cell in cells) > 9 * len(cells):
+    if 10 * sum(':' in _with_colons(cell) for cell in cells) > 9 * len(cells):
         return lambda row: _with_colons(table.text(row, role))
     may_be_nmea = table.has('date') or 'utc' in plain(table.title(role))
     is_nmea = may_be_nmea and 2 * sum(bool(_HHMMSS.fullmatch(cell)) for cell in cells) > len(cells)
@@ -116,7 +117,7 @@ def _spelled_clock(table: Table, role: str) -> Callable[[Row], str] | None:
 
 
 def _with_colons(cell: str) -> str:
-    if not (parts := _ALL_DIGITS.fullmatch(cell)):
+    if not (parts := _ALL_DIGITS.fullmatch(_THOUSANDS.sub('', cell) if _THOUSANDS.search(cell, 0, 7) else cell)):
         return cell
     day, hour, minute, second, *fraction = parts.groups('')
     return f'{day if len(day) == 8 else "20" + day} {hour}:{minute}:{second}.{"".join(fraction)}0'
@@ -159,7 +160,7 @@ def _numeric_reader(table: Table, role: str) -> TimeReader:
 
 
 def _by_rate(table: Table, step: float, count: int, is_unix: bool) -> float | None:
-    """Odometry and cameras are of use from about 1 Hz to 500 Hz, which leaves one unit."""
+    """Odometry and cameras are of use from 0.25 Hz to 250 Hz, which leaves one unit."""
     if table.header.vocabulary is FIXES or count < 3 or (is_unix and step < 60):
         return None
     return next((unit for unit in _UNITS if step / unit < _SURE_STEP), None)
