@@ -28,7 +28,7 @@ _SURE_STEP, _LONG_STEP, _LONGEST_STEP = 4.0, 10.0, 3600.0  # s between rows
 _HHMMSS = re.compile(r'([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)')
 _ALL_DIGITS = re.compile(r'((?:19|20)?\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))([01]\d|2[0-3])([0-5]\d)([0-5]\d)'
                          r'(?:[.,](\d+)|(?<=\d{14})(\d{1,3}))?')
-_THOUSANDS = re.compile(r'\D(?=\d{3})')  # as a spreadsheet groups the digits of what it takes for a number
+_IN_THOUSANDS = re.compile(r'\d{1,3}(\D\d{3})+')  # as a spreadsheet writes what it takes for a number
 _U_CENTER = re.compile(r'\d\d:\d\d:\d\d\.\d{3} \d\d/\d\d/\d{4}')
 _ROWS_IN_A_MINUTE = 15_000
 
@@ -53,8 +53,9 @@ def time_reader(table: Table) -> TimeReader:
 
 
 def timed_rows(table: Table, time: TimeReader) -> Iterator[tuple[int, float, Row]]:
-    """Each row with its line's number and its time. A row without a time is skipped."""
-    roles = [*TIME_ROLES, *itertools.chain(*table.header.vocabulary.needs)]
+    """Each row with its line's number and its time. One without a time is skipped, and counted unless it is a row
+    that a logger of several sensors wrote for another."""
+    content = table.header.vocabulary.needs[0]
     for line, row in table.rows():
         try:
             seconds, advice = time(row), ''
@@ -62,7 +63,7 @@ def timed_rows(table: Table, time: TimeReader) -> Iterator[tuple[int, float, Row
             seconds, advice = math.nan, f': {error}'
         if math.isfinite(seconds):
             yield line, seconds, row
-        elif not all(is_blank(table.text(row, role)) for role in roles if role != 'logger_time'):
+        elif not (table.has('logger_time') and all(is_blank(table.text(row, role)) for role in content)):
             cells = ' '.join(filter(None, (table.text(row, role) for role in TIME_ROLES)))
             table.source.skip(f'line {line}', f'the time {cells!r:.60} is unreadable{advice}' if cells
                               else 'it has no time')
@@ -117,7 +118,7 @@ def _spelled_clock(table: Table, role: str) -> Callable[[Row], str] | None:
 
 
 def _with_colons(cell: str) -> str:
-    if not (parts := _ALL_DIGITS.fullmatch(_THOUSANDS.sub('', cell) if _THOUSANDS.search(cell, 0, 7) else cell)):
+    if not (parts := _ALL_DIGITS.fullmatch(re.sub(r'\D', '', cell) if _IN_THOUSANDS.fullmatch(cell) else cell)):
         return cell
     day, hour, minute, second, *fraction = parts.groups('')
     return f'{day if len(day) == 8 else "20" + day} {hour}:{minute}:{second}.{"".join(fraction)}0'
