@@ -64,13 +64,7 @@ def read_opendrive(text: str, source: Source) -> MapPart:
         with source.skipping('road', road_id):
             if road_id in roads:
                 raise MapError('it repeats the id of an earlier one, which is kept')
-            for layer in road.findall(f'lanes[@layer="{TEMPORARY}"]'):
-                road.remove(layer)
-                source.remark('road', road_id, 'has a temporary layer of lanes, which is not read')
-            surface = RoadSurface(road)
-            sections = sorted(road.iterfind('lanes/laneSection'), key=lambda section: _attributes(section).number('s'))
-            if not sections:
-                raise MapError('it has no laneSection')
+            surface, sections = RoadSurface(road), _permanent_sections(road, source)
             for key, strip in list(_road_strips(road, sections, surface, source)):
                 if strip is None:
                     crumbs.add(key)
@@ -113,6 +107,15 @@ def _check_total_length(root: Element) -> None:
             total += length * max([1, *lane_counts]) if length <= 2 * MAX_ROAD_LENGTH else 0
     if total > MAX_TOTAL_LANE_LENGTH:
         raise MapError(f'its lanes together are longer than the limit of {MAX_TOTAL_LANE_LENGTH / 1000:,.0f} km')
+
+
+def _permanent_sections(road: Element, source: Source) -> list[Element]:
+    for layer in road.findall(f'lanes[@layer="{TEMPORARY}"]'):
+        road.remove(layer)
+        source.remark('road', road.get('id', ''), 'has a temporary layer of lanes, which is not read')
+    if road.find('lanes/laneSection') is None:
+        raise MapError('it has no laneSection')
+    return sorted(road.iterfind('lanes/laneSection'), key=lambda section: _attributes(section).number('s'))
 
 
 def _road_strips(road: Element, sections: list[Element], surface: RoadSurface,
