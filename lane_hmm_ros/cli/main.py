@@ -1,5 +1,6 @@
 """The `lane-hmm` command."""
 import argparse
+import gc
 import io
 import logging
 import os
@@ -13,6 +14,8 @@ from lane_hmm_ros.errors import LaneHmmError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+# New objects from one search for garbage cycles to the next. At Python's 700, searching takes a tenth of `match`.
+_COLLECTION_INTERVAL = 50_000
 
 COMMANDS = (match, evaluate, simulate, map_command)
 
@@ -27,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format='lane-hmm: %(message)s')
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors='backslashreplace')  # a lane id may not fit the terminal's encoding
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_COLLECTION_INTERVAL)
     try:
         return int(options.run(options))
     except LaneHmmError as error:
@@ -38,3 +43,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    finally:
+        gc.set_threshold(*thresholds)

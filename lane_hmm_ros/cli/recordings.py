@@ -2,20 +2,18 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from lane_hmm_ros.cli.log_options import ProgressBar
+from lane_hmm_ros.cli.log_options import ProgressBar, streamed
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
-from lane_hmm_ros.logs.bag.reader import recognises as is_bag
-from lane_hmm_ros.logs.source import Source
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
-_logger = logging.getLogger(__name__)
+_READ_AHEAD = 1024  # samples; taking turns at each, the reader and the tracker would evict each other from the caches
 
 _Sample = TypeVar('_Sample', bound=Measurement)
 _Value = TypeVar('_Value')
@@ -28,18 +26,17 @@ class Recording(NamedTuple):
 
     def read(self, options: LogOptions, show_progress: bool) -> tuple[
             Iterable[Measurement], Iterable[Odometry], Iterable[LaneMarkings]]:
-        """What `match` takes. Samples in the fixes' own bag stay among them, in the order recorded."""
-        odometry, markings = (None if self._is_own_bag(path, options) else path for path in self[1:])
+        """What `match` takes. Samples in the fixes' own log stay among them, in the order recorded."""
+        odometry, markings = (None if self._is_log(path) else path for path in self[1:])
         bar = ProgressBar(self.log.name)
         log = read_measurements(self.log, options, bar.show if show_progress and sys.stderr.isatty() else None,
                                 odometry=odometry != self.odometry, markings=markings != self.markings)
-        return (_streamed(self.log, log, bar),
-                _streamed(odometry, read_odometry(odometry, options), bar) if odometry else (),
-                _streamed(markings, read_markings(markings, options), bar) if markings else ())
+        return (_read_ahead(log, bar), _read_ahead(read_odometry(odometry, options), bar) if odometry else (),
+                _read_ahead(read_markings(markings, options), bar) if markings else ())
 
-    def _is_own_bag(self, path: Path | None, options: LogOptions) -> bool:
+    def _is_log(self, path: Path | None) -> bool:
         try:
-            return path is not None and path.samefile(self.log) and is_bag(Source(path, options))
+            return path is not None and path.samefile(self.log)
         except OSError:
             return False  # the reader will name the cause
 
@@ -68,11 +65,6 @@ def for_each(logs: Sequence[Path], given: Sequence[_Value], flag: str) -> list[_
     return list(given) * (len(logs) // len(given))
 
 
-def _streamed(path: Path, log: Log[_Sample], bar: ProgressBar) -> Iterator[_Sample]:
-    try:
-        yield from log
-    finally:
-        bar.clear()
-    if log.skipped:
-        records = 'record' if log.skipped == 1 else 'records'
-        _logger.warning('%s: skipped %d unreadable %s (first: %s)', path, log.skipped, records, log.first_skip)
+def _read_ahead(log: Log[_Sample], bar: ProgressBar) -> Iterator[_Sample]:
+    samples = streamed(log, bar)
+    return chain.from_iterable(iter(lambda: list(islice(samples, _READ_AHEAD)), []))

@@ -13,7 +13,7 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import Sensor
 
-_CHUNK = 256  # estimates that are converted at once
+_CHUNK = 1024  # estimates that are converted at once
 # Metres from the nearest lane.
 _HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's
 _FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no inverse
@@ -77,7 +77,7 @@ def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[
 
 
 def columns_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[list[Sequence[Any]]]:
-    """Row's fields for some hundred estimates at a time, which costs a fraction of making each row alone."""
+    """Row's fields for a thousand estimates at a time, which costs a fraction of making each row alone."""
     remaining = iter(estimates)
     while chunk := list(islice(remaining, _CHUNK)):
         columns = _columns(chunk, lane_map)
@@ -151,7 +151,8 @@ def _places(chunk: list[LaneEstimate], points: Floats, distances: Floats, lane_m
 
 def _candidates(column: Sequence[Sequence[tuple[str, float]]]) -> list[dict[str, Any]]:
     probabilities = iter(_rounded([probability for candidates in column for _, probability in candidates], 6))
-    return [{lane_id: next(probabilities) for lane_id, _ in candidates} for candidates in column]
+    return [{lane_id: rounded for (lane_id, _), rounded in zip(candidates, probabilities, strict=False)}
+            for candidates in column]
 
 
 def _significant(column: Sequence[float]) -> list[float | None]:

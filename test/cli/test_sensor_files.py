@@ -1,4 +1,5 @@
 """Odometry and markings, from `simulate` to `match`."""
+import json
 from dataclasses import replace
 
 import pytest
@@ -6,7 +7,8 @@ from support.command_line import AVENUE_FILE, lane_hmm, table
 
 from lane_hmm_ros.cli.recordings import Recording
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
-from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry, write_bag
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry, write_bag, write_csv
 from lane_hmm_ros.maps import load_map
 from lane_hmm_ros.tracker import match
 
@@ -21,10 +23,6 @@ def files(tmp_path_factory):
     log, odometry, markings = (tmp_path_factory.mktemp('drive') / f'{name}.csv' for name in ('gnss', 'can', 'camera'))
     lane_hmm('simulate', AVENUE_FILE, *FLAGS, '-o', log, '--odometry', odometry, '--markings', markings)
     return log, odometry, markings
-
-
-def kinds(measurements):
-    return [type(measurement) for measurement in measurements]
 
 
 def test_simulate_writes_the_librarys_sensors(files):
@@ -60,6 +58,17 @@ def test_match_gives_the_librarys_answers(files):
         assert int(row['dead_reckoned']) == estimate.context.dead_reckoned
 
 
+def test_evaluate_scores_the_outage_apart_and_compares_methods_at_the_fixes(files, tmp_path):
+    log, odometry, _ = files
+    write_csv(DRIVE.true_fixes, tmp_path / 'rtk.csv')
+    result = json.loads(lane_hmm('evaluate', AVENUE_FILE, log, '--odometry', odometry, '--truth', tmp_path / 'rtk.csv',
+                                 '--compare', '--json').stdout)
+    assert result['accuracy']['fixes'] == result['comparison'][0]['accuracy']['fixes'] == len(DRIVE.fixes)
+    assert result['settings']['odometry'] == str(odometry)
+    reckoned = len(list(match(ROAD, DRIVE.fixes, odometry=DRIVE.odometry))) - len(DRIVE.fixes)
+    assert (result['dead_reckoning'] or {'answers': 0})['answers'] == reckoned
+
+
 def test_samples_in_the_logs_own_bag_keep_their_place_among_the_fixes(files, tmp_path):
     pytest.importorskip('rosbags')
     bag = tmp_path / 'drive.mcap'
@@ -67,7 +76,7 @@ def test_samples_in_the_logs_own_bag_keep_their_place_among_the_fixes(files, tmp
     (tmp_path / 'alias.mcap').symlink_to(bag)
     stream, odometry, markings = map(list, Recording(bag, tmp_path / 'alias.mcap', files[2]).read(LogOptions(), False))
     assert (len(stream), odometry, markings) == (len(DRIVE.fixes) + len(DRIVE.odometry), [], DRIVE.markings)
-    assert kinds(stream[:500]).count(type(DRIVE.fixes[0])) == 10
+    assert sum(isinstance(measurement, Fix) for measurement in stream[:500]) == 10
 
 
 def test_each_log_may_have_its_own_odometry(files, tmp_path):

@@ -92,7 +92,7 @@ class MapView extends Drawing {
     this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !drive.distrusted[k]);
     this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => drive.distrusted[k]);
     this.drawDots(drive.pose, radius, COLOUR.answer, k => !drive.deadReckoned[k]);
-    this.drawDots(drive.pose, radius, COLOUR.reckoned, k => drive.deadReckoned[k]);
+    this.drawDots(drive.pose, radius + 1, COLOUR.reckoned, k => drive.deadReckoned[k]);
     this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
     const placed = [];
     if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
