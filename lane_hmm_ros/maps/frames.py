@@ -55,4 +55,4 @@ def convert_lines(lines: Sequence[Floats], convert: Callable[[Floats], Floats]) 
 
 def stacked(lines: Sequence[Floats]) -> Floats:
     columns = min(line.shape[1] for line in lines)
-    return np.vstack([line[:, :columns] for line in lines])
+    return np.concatenate([line if line.shape[1] == columns else line[:, :columns] for line in lines])

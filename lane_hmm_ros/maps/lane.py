@@ -94,19 +94,18 @@ def edge_fault(left: Floats, right: Floats) -> str | None:
 
 
 def _polyline(lane_id: str, name: str, points: ArrayLike) -> Floats:
-    shape_error = f'lane {lane_id!r}: the {name} must be a list of points, all with two or all with three numbers'
     try:
         line = np.array(points, float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise MapError(shape_error) from error
+    except (TypeError, ValueError, OverflowError):
+        line = np.empty(0)
     if line.ndim != 2 or line.shape[1] not in (2, 3):
-        raise MapError(shape_error)
+        raise MapError(f'lane {lane_id!r}: the {name} must be a list of points, all with two or all with three numbers')
     if len(line) < 2 or (line[0, 0] == line[1, 0] and (line[:, :2] == line[0, :2]).all()):
         raise MapError(f'lane {lane_id!r}: the {name} needs at least two different points')
-    if not np.abs(line).max() < MAX_COORDINATE:
+    if not (np.vdot(line, line) < MAX_COORDINATE**2 or np.abs(line).max() < MAX_COORDINATE):  # the quick test first
         index = int(np.argmin((np.abs(line) < MAX_COORDINATE).all(axis=1)))
         raise MapError(f'lane {lane_id!r}: point {index + 1} of the {name}, {line[index].tolist()}, is not on Earth')
-    line.flags.writeable = False
+    line.setflags(write=False)
     return line
 
 

@@ -26,7 +26,6 @@ from lane_hmm_ros.maps.parts import MapPart, merge, pinned
 from lane_hmm_ros.maps.source import NoLanesError, Source, warn_of_remarks
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
-from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 logger = logging.getLogger(__name__)
 
@@ -145,7 +144,7 @@ def _read(source: Source) -> _Content:
     text = decode(data, path)
     del data
     readers: dict[Format, Callable[[], _Content]] = {
-        Format.LANE_YAML: lambda: read_lane_yaml(parse_yaml(text), source.origin),
+        Format.LANE_YAML: lambda: read_lane_yaml(text, source.origin),
         Format.LANELET2: lambda: read_lanelet2(text, source),
         Format.OPENDRIVE: lambda: read_opendrive(text, source),
         Format.GEOJSON: lambda: read_geojson(text, source),

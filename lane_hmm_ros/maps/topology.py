@@ -2,14 +2,19 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.frames import stacked
 from lane_hmm_ros.maps.lane import Lane
+
+_Points = NDArray[np.complex128]
+_Numbers = NDArray[np.intp]
 
 JOINT_GAP = 1.0  # m between the middles of two lane ends that meet
 JOINT_STEP = 3.0  # m of height; lanes farther apart are on different levels
@@ -23,88 +28,94 @@ class Link(NamedTuple):
     reverse: bool = False
 
 
-class _Gate(NamedTuple):
-    """The middle of a lane's end, and the direction in which it is passed."""
+class _Gates(NamedTuple):
+    """By link: the middle of one of its ends, and the direction in which that is passed. Both are x + iy."""
 
-    x: float
-    y: float
-    z: float | None
-    heading: float
-
-    def gap(self, other: _Gate) -> float:
-        return math.hypot(self.x - other.x, self.y - other.y)
-
-    def meets(self, other: _Gate) -> bool:
-        return (self.gap(other) <= JOINT_GAP and math.cos(self.heading - other.heading) > math.cos(JOINT_TURN)
-                and (self.z is None or other.z is None or abs(self.z - other.z) < JOINT_STEP))
-
-    def is_beyond(self, other: _Gate) -> bool:
-        return (self.x - other.x) * math.cos(other.heading) + (self.y - other.y) * math.sin(other.heading) > 0
-
-    def turned(self) -> _Gate:
-        return _Gate(self.x, self.y, self.z, self.heading + math.pi)
+    place: _Points
+    z: Floats  # NaN without a height
+    direction: _Points
 
 
 def find_successors(lanes: Sequence[Lane]) -> dict[Link, tuple[Link, ...]]:
     """A lane's declared successors where it has them, and otherwise the lanes that start where it ends."""
-    entries: dict[Link, _Gate] = {}
-    exits: dict[Link, _Gate] = {}
-    for lane in lanes:
-        start, end = _gates(lane)
-        entries[Link(lane.id)], exits[Link(lane.id)] = start, end
-        if lane.two_way:
-            entries[Link(lane.id, True)], exits[Link(lane.id, True)] = end.turned(), start.turned()
+    links = [Link(lane.id) for lane in lanes] + [Link(lane.id, True) for lane in lanes if lane.two_way]
+    entries, exits, is_short = _gates(lanes)
+    found: list[list[Link]] = [[] for _ in links]
+    declared = {number: lane.successors for number, lane in enumerate(lanes) if lane.successors is not None}
+    inferred = np.setdiff1d(np.arange(len(links)), list(declared), assume_unique=True)
+    for number, other in _adjoining(inferred, entries, exits, is_short):
+        found[number].append(links[other])
+    for successors in found:
+        successors.sort()
 
-    by_cell: dict[tuple[int, int], list[Link]] = defaultdict(list)
-    for link, gate in entries.items():
-        by_cell[_cell(gate)].append(link)
-
-    short = {lane.id for lane in lanes if exits[Link(lane.id)].gap(entries[Link(lane.id)]) <= JOINT_GAP
-             and np.ptp(lane.left[:, :2], axis=0).max() < 3 * JOINT_GAP}  # a loop's ends are close too
-    short_exits = {link: gate for link, gate in exits.items() if link.lane_id in short}
-    declared = {Link(lane.id): lane.successors for lane in lanes if lane.successors is not None}
-    return {
-        link: tuple(_declared(link, declared[link], gate, entries) if link in declared
-                    else _adjoining(gate, entries, by_cell, short_exits))
-        for link, gate in exits.items()
-    }
-
-
-def _gates(lane: Lane) -> tuple[_Gate, _Gate]:
-    left, right = lane.left.tolist(), lane.right.tolist()
-    return _entry(left, right), _entry(left[::-1], right[::-1]).turned()
+    numbers = {link: number for number, link in enumerate(links)} if declared else {}
+    for number, lane_ids in declared.items():
+        for lane_id in lane_ids:
+            way, back = numbers.get(Link(lane_id)), numbers.get(Link(lane_id, True))
+            if way is None:
+                raise MapError(f'lane {lanes[number].id!r}: its successor {lane_id!r} is not in the map')
+            end = exits.place[number]
+            is_back = back is not None and abs(entries.place[back] - end) < abs(entries.place[way] - end)
+            found[number].append(Link(lane_id, bool(is_back)))
+    return dict(zip(links, map(tuple, found), strict=True))
 
 
-def _entry(left: list[list[float]], right: list[list[float]]) -> _Gate:
-    headings = []
-    for first, *rest in left, right:
-        second = next(point for point in rest if point[:2] != first[:2])
-        headings.append(math.atan2(second[1] - first[1], second[0] - first[0]))
-    heading = math.atan2(sum(map(math.sin, headings)), sum(map(math.cos, headings)))
-    z = (left[0][2] + right[0][2]) / 2 if len(left[0]) == len(right[0]) == 3 else None
-    return _Gate((left[0][0] + right[0][0]) / 2, (left[0][1] + right[0][1]) / 2, z, heading)
+def _gates(lanes: Sequence[Lane]) -> tuple[_Gates, _Gates, NDArray[np.bool_]]:
+    """Each link's entry and exit, and whether it is shorter than a joint's gap."""
+    edges = [edge for lane in lanes for edge in (lane.left, lane.right)]
+    rows = stacked(edges)
+    points = rows[:, 0] + 1j * rows[:, 1]
+    last = np.cumsum([len(edge) for edge in edges]) - 1
+    first = np.append(0, last[:-1] + 1)
+    steps = np.diff(points)
+    moves = np.flatnonzero(steps)  # a point may be repeated
+    first_moves, last_moves = moves[np.searchsorted(moves, first)], moves[np.searchsorted(moves, last) - 1]
+
+    two_way = np.flatnonzero([lane.two_way for lane in lanes])
+    ends = []
+    for end, at, moving in (0, first, first_moves), (-1, last, last_moves):
+        z = rows[at, 2] if rows.shape[1] == 3 else np.array([edge[end, 2] if edge.shape[1] == 3 else math.nan
+                                                             for edge in edges])
+        directions = np.exp(1j * np.angle(steps[moving])).reshape(-1, 2).sum(axis=1)
+        ends.append(_Gates(points[at].reshape(-1, 2).mean(axis=1), z.reshape(-1, 2).mean(axis=1),
+                           np.exp(1j * np.angle(directions))))
+    is_short = np.abs(ends[0].place - ends[1].place) <= JOINT_GAP
+    for number in np.flatnonzero(is_short).tolist():  # a loop's ends are close too
+        is_short[number] = np.ptp(lanes[number].left[:, :2], axis=0).max() < 3 * JOINT_GAP
+    entries, exits = (_Gates(np.append(own.place, other.place[two_way]), np.append(own.z, other.z[two_way]),
+                             np.append(own.direction, -other.direction[two_way])) for own, other in (ends, ends[::-1]))
+    return entries, exits, np.append(is_short, is_short[two_way])
 
 
-def _cell(gate: _Gate) -> tuple[int, int]:
-    return math.floor(gate.x / JOINT_GAP), math.floor(gate.y / JOINT_GAP)
+def _adjoining(numbers: _Numbers, entries: _Gates, exits: _Gates,
+               is_short: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
+    """Each of these links with the nearest that start at its end. A short one is neither returned to nor skipped."""
+    near, onto = _close_pairs(exits.place[numbers], entries.place)
+    off = numbers[near]
+    end, backward = exits.place[off], exits.direction[off].conj()
+    gaps = np.abs(entries.place[onto] - end)
+    meets = ((gaps <= JOINT_GAP) & ((entries.direction[onto] * backward).real > math.cos(JOINT_TURN))
+             & ~(np.abs(entries.z[onto] - exits.z[off]) >= JOINT_STEP)
+             & (~is_short[onto] | (((exits.place[onto] - end) * backward).real > 0)))
+    off, onto, gaps = off[meets], onto[meets], gaps[meets]
+    least = np.full(len(is_short), np.inf)
+    np.minimum.at(least, off, gaps)
+    is_next = gaps <= least[off] + JOINT_GAP / 4
+    for short in np.flatnonzero(is_short[onto]):
+        rivals = slice(*np.searchsorted(off, [off[short], off[short] + 1]))
+        beyond = np.abs(entries.place[onto[rivals]] - exits.place[onto[short]])
+        is_next[rivals] &= (gaps[rivals] <= gaps[short]) | (gaps[rivals] <= beyond)
+    return zip(off[is_next].tolist(), onto[is_next].tolist(), strict=True)
 
 
-def _declared(link: Link, lane_ids: Sequence[str], end: _Gate, entries: dict[Link, _Gate]) -> Iterator[Link]:
-    for lane_id in lane_ids:
-        ways = [way for way in (Link(lane_id), Link(lane_id, True)) if way in entries]
-        if not ways:
-            raise MapError(f'lane {link.lane_id!r}: its successor {lane_id!r} is not in the map')
-        yield min(ways, key=lambda way: end.gap(entries[way]))
+def _close_pairs(ends: _Points, starts: _Points) -> tuple[_Numbers, _Numbers]:
+    """The numbers of each end, in order, and of each start in the nine cells of a grid around it."""
+    def cells(points: _Points) -> _Points:
+        return np.floor(points.real / JOINT_GAP) + 1j * np.floor(points.imag / JOINT_GAP)
 
-
-def _adjoining(end: _Gate, entries: dict[Link, _Gate], by_cell: dict[tuple[int, int], list[Link]],
-               short_exits: dict[Link, _Gate]) -> list[Link]:
-    """The nearest lanes that start at `end`. A lane shorter than the gap is neither returned to nor skipped."""
-    column, row = _cell(end)
-    nearby = (other for i in (-1, 0, 1) for j in (-1, 0, 1) for other in by_cell.get((column + i, row + j), ()))
-    gaps = {other: end.gap(entries[other]) for other in nearby
-            if end.meets(entries[other]) and (other not in short_exits or short_exits[other].is_beyond(end))}
-    reach = min(gaps.values(), default=0.0) + JOINT_GAP / 4
-    between = [other for other in gaps if other in short_exits]
-    return sorted(other for other, gap in gaps.items() if gap <= reach and not any(
-        gaps[first] < gap and short_exits[first].gap(entries[other]) < gap for first in between))
+    order = np.argsort(cells(starts))  # by column, then by row
+    ranked, columns = cells(starts[order]), (cells(ends)[:, None] + [-1, 0, 1]).ravel()
+    low, high = np.searchsorted(ranked, columns - 1j), np.searchsorted(ranked, columns + 1j, 'right')
+    counts = high - low
+    ranks = np.arange(counts.sum()) + np.repeat(high - counts.cumsum(), counts)
+    return np.repeat(np.arange(len(columns)) // 3, counts), order[ranks]

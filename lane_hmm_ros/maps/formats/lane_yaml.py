@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import reprlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,28 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
 from lane_hmm_ros.maps.formats.marking_fields import read_markings
 from lane_hmm_ros.maps.formats.outline import Outline, as_line, projected
+from lane_hmm_ros.maps.formats.yaml_points import parse_with_points
 from lane_hmm_ros.maps.frames import moved, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
+from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 from lane_hmm_ros.marking import Markings
 
 FORMAT = 1
 
 _MAP_KEYS = ('format', 'name', 'origin', 'points', 'projection', 'lanes')
 _LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors', 'markings')
+_NO_MARKINGS = Markings()
 _NEAR_ORIGIN = 0.5  # degrees
 
 
-def read_lane_yaml(document: Any, origin: TangentPlane | None) -> MapPart:
+def read_lane_yaml(text: str, origin: TangentPlane | None) -> MapPart:
+    with suppress(MapError):  # only the long way can say what is wrong, if anything is
+        return _part(parse_with_points(text), origin)
+    return _part(parse_yaml(text), origin)
+
+
+def _part(document: Any, origin: TangentPlane | None) -> MapPart:
     fields = Fields(document, 'a lane map')
     if fields.number('format', FORMAT) != FORMAT:
         raise MapError(f'it has format {fields["format"]}, and this version of lane_hmm_ros reads format {FORMAT}')
@@ -92,7 +102,7 @@ def _outline(entry: Any, number: int) -> Outline:
 
 def _markings(lane: Fields) -> Markings:
     if 'markings' not in lane:
-        return Markings()
+        return _NO_MARKINGS
     with within('markings'):
         return read_markings(Fields(lane['markings']))
 

@@ -42,6 +42,12 @@ class Outline(NamedTuple):
                                 markings=self.markings)
 
 
+class CheckedLine(NamedTuple):
+    """Points that `as_line` need not look at."""
+
+    rows: Floats
+
+
 def projected(outlines: Sequence[Outline], frame: Projection) -> list[Outline]:
     """Outlines that are drawn in latitude, longitude and optionally altitude, in the frame."""
     lines = iter(convert_lines([line for outline in outlines for line in outline.lines],
@@ -73,6 +79,8 @@ def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, 
 
 def as_line(points: Any, name: str) -> Floats:
     """Rows of two or three finite numbers."""
+    if isinstance(points, CheckedLine):
+        return points.rows
     try:
         line = np.array(points, float)
         if line.ndim == 2 and line.shape[1] in (2, 3) and np.abs(line).max() < MAX_COORDINATE:

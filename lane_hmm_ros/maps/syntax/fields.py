@@ -3,27 +3,33 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 import reprlib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 from lane_hmm_ros.errors import MapError
 
 _ABSENT = (None, '', '~', 'null')
 _FLAGS = {'true': True, 'yes': True, 'on': True, '1': True, 'false': False, 'no': False, 'off': False, '0': False}
+_NO_TEXT = re.compile('[\0\ud800-\udfff]')
 _MAX_NUMBER = 1e12  # leaves room to square and cube
 
 
-@contextmanager
-def within(place: object) -> Iterator[None]:
-    """Put `place` in front of the errors that the block raises."""
-    try:
-        yield
-    except MapError as error:
-        raise MapError(f'{place}: {error}') from error
-    except OSError as error:
-        raise MapError(f'{place}: cannot read it: {error.strerror or error}') from error
+class within:  # noqa: N801
+    """Put `place` in front of the errors that the block raises. A class, which is quicker than a generator."""
+
+    def __init__(self, place: object) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, MapError):
+            raise MapError(f'{self._place}: {error}') from error
+        if isinstance(error, OSError):
+            raise MapError(f'{self._place}: cannot read it: {error.strerror or error}') from error
 
 
 def as_number(value: Any, name: str) -> float:
@@ -37,7 +43,7 @@ def as_number(value: Any, name: str) -> float:
 
 
 def as_text(value: Any, name: str) -> str:
-    if not isinstance(value, str) or any('\ud800' <= letter <= '\udfff' or letter == '\0' for letter in value):
+    if not isinstance(value, str) or _NO_TEXT.search(value):
         raise MapError(f'{name} must be text, not {reprlib.repr(value)}')
     return value
 

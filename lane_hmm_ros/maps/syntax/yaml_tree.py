@@ -5,7 +5,8 @@ or `no` as it was written, and lets nesting and aliases be counted as they come.
 """
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import yaml
 from yaml import AliasEvent, MappingEndEvent, MappingStartEvent, ScalarEvent, SequenceEndEvent, SequenceStartEvent
@@ -17,9 +18,18 @@ _FALSE_SPACES = {'\t': 'tabs', '\xa0': 'no-break spaces'}
 _Parser = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 
 
-def parse_yaml(text: str) -> Any:
+class StandIn(NamedTuple):
+    """The value of a list of lists that was taken out of the text."""
+
+    value: Any
+    column: int | None  # of its dashes, if it had any
+
+
+def parse_yaml(text: str, stand_ins: Sequence[StandIn] = ()) -> Any:
+    """`stand_ins` are for the text's aliases, one each and in order."""
+    waiting = list(reversed(stand_ins))
     try:
-        documents = [document for document in _documents(_Parser(text)) if document != '']
+        documents = [document for document in _documents(_Parser(text), waiting) if document != '']
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f'line {mark.line + 1}, column {mark.column + 1}: ' if mark else ''
@@ -27,6 +37,8 @@ def parse_yaml(text: str) -> Any:
         raise MapError(f'{place}not valid YAML: {error.problem}{hint}') from error
     except (yaml.YAMLError, ValueError) as error:
         raise MapError(f'not valid YAML: {str(error).splitlines()[0]}') from error
+    if waiting:
+        raise MapError('a list that was taken out stood in a comment or a string')
     if len(documents) != 1:
         raise MapError(f'it holds {len(documents)} YAML documents, not one')
     return documents[0]
@@ -50,7 +62,7 @@ class _Anchors:
         return value
 
 
-def _documents(parser: Any) -> list[Any]:
+def _documents(parser: Any, waiting: list[StandIn]) -> list[Any]:
     anchors = _Anchors()
     items: list[Any] = []
     enclosing: list[tuple[list[Any], Any, int]] = []  # the outer items, the opening event, the values before it
@@ -72,8 +84,17 @@ def _documents(parser: Any) -> list[Any]:
             if start.anchor:
                 anchors.values[start.anchor] = items[-1], written + anchors.aliased - before
         elif kind is AliasEvent:
-            items.append(anchors.resolve(event, written))
+            items.append(_fitted(waiting.pop(), enclosing) if waiting else anchors.resolve(event, written))
     return items
+
+
+def _fitted(stand_in: StandIn, enclosing: list[tuple[list[Any], Any, int]]) -> Any:
+    """Dashes are a key's value only in a block, and no further left than the key."""
+    opening = enclosing[-1][1] if 0 < len(enclosing) <= MAX_DEPTH - 2 else None
+    if opening is None or not (stand_in.column is None
+                               or (not opening.flow_style and stand_in.column >= opening.start_mark.column)):
+        raise MapError('a list that was taken out could not have stood there')
+    return stand_in.value
 
 
 def _mapping(items: list[Any], line: int) -> dict[str, Any]:
