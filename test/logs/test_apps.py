@@ -70,6 +70,11 @@ def test_quality(read, titles, cells, quality):
     assert read(f'time,lat,lon,{titles}\n1,2,3,{cells}\n')[0][0].quality is quality
 
 
+def test_a_parked_px4_counts_microseconds(read):
+    fixes, _ = read('timestamp,time_utc_usec,lat,lon,s_variance_m_s\n5000000,0,48.1,11.6,1\n5200000,0,48.1,11.6,1\n')
+    assert [fix.time for fix in fixes] == pytest.approx([5, 5.2])
+
+
 def test_a_log_may_open_with_sentinel_positions(read):
     fixes, _ = read(eastward('time,lat,lon' + '\n0,999,999' * 200, '{t},{lat},{lon}'))
     assert [fix.lat for fix in fixes if not fix.defect] == [48.1] * 12

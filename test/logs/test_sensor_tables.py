@@ -78,6 +78,11 @@ def test_a_sensor_that_was_off_gets_a_word(read, caplog):
     assert 'no samples' in caplog.text
 
 
+def test_a_gyro_is_on_the_loggers_clock_where_the_fixes_time_stands_still(read):
+    text = 'loggingTime,locationTimestamp_since1970,gyroRotationZ\n' + ''.join(f'1.{n},1,0\n' for n in range(4))
+    assert [sample.time for sample in read(text, read_odometry)[0]] == [1, 1.1, 1.2, 1.3]
+
+
 def test_one_table_holds_all_three(read):
     text = 'time,lat,lon,wheel_speed,left\n1,34,-117,3,1.5\n2,34,-117,4,\n'
     everything, _ = read(text, functools.partial(read_measurements, odometry=True, markings=True))

@@ -32,7 +32,7 @@ _TIME_AND_PLACE = {
     'itow': (TIME, 'itow'),
     'gps_time': (TIME, 'millissincegpsepoch'),
     'lat': (ANGLE, 'lat latitude breitengrad'),
-    'lon': (ANGLE, 'lon longitude long lng längengrad'),
+    'lon': (ANGLE, 'lon longitude long lng longtitude längengrad'),
 }
 _RECEIVER = {
     'north_south': (NO_UNIT, 'latdir lathemisphere ns'),
@@ -46,7 +46,7 @@ _RECEIVER = {
     'speed': (SPEED, 'groundspeed gspeed sog speedoverground speed spd velocity vel speedgps gndspd geschwindigkeit'),
     'course': (ANGLE, 'course cog courseoverground headmot bearing heading track gcrs groundcourse trk direction '
                       'richtung kurs'),
-    'h_acc': (LENGTH, 'hacc horizontalaccuracy horizontalacc horacc pacch accuracy eph hrms'),
+    'h_acc': (LENGTH, 'hacc horizontalaccuracy horizontalacc horacc horzaccuracy pacch accuracy eph hrms'),
     's_acc': (SPEED, 'sacc speedaccuracy speedacc velacc svariance'),
     'cov_ee': (AREA, 'covee poscovee positioncovariance0'),
     'cov_en': (AREA, 'coven covne poscoven poscovne positioncovariance1'),

@@ -75,8 +75,10 @@ def _best_clock(table: Table) -> str | None:
     for index, meaning in clocks:
         cells = [row[index] for row in table.sample]
         is_day = meaning.role == 'date' and not any(':' in cell for cell in cells)
-        if len(clocks) > 1 and not is_day and 2 * sum(map(_is_time, cells)) > len(cells):
-            table.use(index, meaning)
+        is_held = table.header.vocabulary is not FIXES and 2 * len(set(cells)) <= len(cells)  # the last fix's time
+        if len(clocks) > 1 and not (is_day or is_held) and 2 * sum(map(_is_time, cells)) > len(cells):
+            if index != table.columns[meaning.role]:
+                table.use(index, meaning)
             return meaning.role
     return clocks[0][1].role if clocks else None
 

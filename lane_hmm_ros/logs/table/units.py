@@ -24,8 +24,8 @@ def _per_time(units: Units, *others: tuple[float, str]) -> Units:
 
 
 NO_UNIT: Units = {}
-TIME = _spelled((1.0, 's sec secs seconds'), (1e-3, 'ms msec millis milliseconds'),
-                (1e-6, 'us μs usec micros microseconds'), (1e-9, 'ns nanos nanoseconds'))
+TIME = _spelled((1.0, 's sec secs second seconds'), (1e-3, 'ms msec millis millisecond milliseconds'),
+                (1e-6, 'us μs usec micros microsecond microseconds'), (1e-9, 'ns nanos nanosecond nanoseconds'))
 LENGTH = _spelled((1.0, 'm meter meters metre metres'), (0.01, 'cm'), (0.001, 'mm'), (0.3048, 'ft feet'),
                   (0.0254, 'in inch inches'))
 AREA = {'m2': 1.0}
