@@ -1,0 +1,2 @@
+string lane_id
+float64 probability
