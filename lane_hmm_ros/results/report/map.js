@@ -126,7 +126,9 @@ class MapView extends Drawing {
       this.pen.closePath();
       this.stroke(COLOUR.edge, clamp(this.scale / 4, 0.3, 1));
     }
-    if (this.scale >= PAINT_SCALE) lanes.forEach(lane => lane.lines.forEach(line => this.drawMarking(line)));
+    if (this.scale < PAINT_SCALE) return;
+    const isPainted = line => line.type in DASHED_HALVES;  // these come last, so that no bare edge covers them
+    lanes.flatMap(lane => lane.lines).sort((a, b) => isPainted(a) - isPainted(b)).forEach(this.drawMarking, this);
   }
 
   drawMarking({side, type, points}) {
