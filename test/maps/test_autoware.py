@@ -113,16 +113,26 @@ def test_faults_of_the_projector_file_are_named(tmp_path, projector, words):
         loaded(tmp_path, osm({1: eastward(0, 9)}))
 
 
-def test_a_divided_map_is_joined(tmp_path):
+@pytest.mark.parametrize(('tiles', 'given'), [('lanelet2_map.osm', ''), ('tiles', ''), ('tiles', 'tiles')])
+def test_a_divided_map_is_joined(tmp_path, tiles, given):
     beside(tmp_path, MGRS_54SVE)
     written(tmp_path, b'# .PCD v0.7\n\xff\x00', 'pointcloud_map.pcd')
-    (tmp_path / 'lanelet2_map.osm').mkdir()
+    (tmp_path / tiles).mkdir()
     for name, ids in ('a.osm', (1, 2)), ('b.osm', (2, 3)):
         lanelets = {number: eastward(number * 10, number * 10 + 10) for number in ids}
-        written(tmp_path / 'lanelet2_map.osm', osm(lanelets, lambda x, y: (*in_54sve(x, y), {})), name)
-    lane_map = load_map(tmp_path)
+        written(tmp_path / tiles, osm(lanelets, lambda x, y: (*in_54sve(x, y), {})), name)
+    lane_map = load_map(tmp_path / given)
     assert {lane.id: following(lane_map, lane.id) for lane in lane_map.lanes} == {'1': {'2'}, '2': {'3'}, '3': set()}
     assert lane_map.bounds == pytest.approx((10, 0, 40, 3), abs=1e-3)
+
+
+def test_a_folder_beside_a_whole_map_is_no_part_of_it(tmp_path, caplog):
+    beside(tmp_path, around('LocalCartesian', 48.1, 11.6))
+    written(tmp_path, osm({1: eastward(0, 9)}), 'lanelet2_map.osm')
+    (tmp_path / 'old').mkdir()
+    written(tmp_path / 'old', osm({2: eastward(0, 9)}), 'lanelet2_map.osm')
+    assert [lane.id for lane in load_map(tmp_path).lanes] == ['1']
+    assert 'left out: old' in caplog.text
 
 
 def test_the_real_map_lies_at_its_own_local_coordinates_also_after_conversion(tmp_path):

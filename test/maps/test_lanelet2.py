@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from support.map_files import eastward, following, loaded, on_plane, osm, refusal
+from support.map_files import eastward, following, library_map, loaded, on_plane, osm, refusal
 from support.reference import reference
 
 from lane_hmm_ros.geodesy import TangentPlane
-from lane_hmm_ros.maps import load_map
 
 REAL_MAPS = ['drives/karlsruhe/map.osm', 'samples/autoware/kashiwanoha.osm']
 
@@ -61,18 +60,7 @@ def test_faults_are_named(tmp_path, old, new, words):
 
 @pytest.fixture(params=REAL_MAPS, scope='module')
 def both(request):
-    """Our map, the library's lanelets that a car may pass, its routing graph, and its projector."""
-    lanelet2 = pytest.importorskip('lanelet2')
-    path = reference(request.param)
-    ours = load_map(path)
-    lat, lon, _ = ours.projection.points_to_wgs84(ours.lanes[0].left)[0]
-    projector = lanelet2.projection.UtmProjector(lanelet2.io.Origin(lat, lon))
-    theirs, _ = lanelet2.io.loadRobust(str(path), projector)
-    rules = lanelet2.traffic_rules.create(lanelet2.traffic_rules.Locations.Germany,
-                                          lanelet2.traffic_rules.Participants.Vehicle)
-    courses = [course for lanelet in theirs.laneletLayer for course in (lanelet, lanelet.invert())
-               if rules.canPass(course)]
-    return ours, courses, lanelet2.routing.RoutingGraph(theirs, rules), projector
+    return library_map(reference(request.param))
 
 
 def test_edges_agree_with_the_library(both):

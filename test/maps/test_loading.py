@@ -1,4 +1,5 @@
 import codecs
+import gzip
 import json
 import pickle
 import re
@@ -114,6 +115,18 @@ def test_a_missing_file(tmp_path):
 ], ids=range(12))
 def test_what_is_no_map_or_beyond_the_limits_is_refused(tmp_path, content, words):
     assert words in refusal(tmp_path, content)
+
+
+@pytest.mark.parametrize(('content', 'name'), [
+    (f'{{"mapFeatureCollection": {SMALL_MAPS["geojson"]}}}', 'ProcessedMap'),
+    ('<?xml version="1.0"?>\n<commonRoad timeStepSize="0.1"/>', 'CommonRoad'),
+    ('<net version="1.9">\n<location netOffset="0,0"/></net>', 'SUMO'),
+    ('header {\n}\nlane {\n  id {\n', 'Apollo'),
+    (b'\x16\0\0\0\0\0\0\0serialization::archive\x11\0', "Lanelet2's binary"),
+    (gzip.compress(TWO_LANES.encode()), 'compressed'),
+], ids=range(6))
+def test_a_format_that_is_not_read_is_refused_under_its_own_name(tmp_path, content, name):
+    assert name in refusal(tmp_path, content)
 
 
 def test_a_file_over_the_limit_is_refused(tmp_path):

@@ -27,6 +27,8 @@ def ends(lane_map, lane_id):
      PARABOLA_LENGTH, (50, 25), math.pi / 4),
     ('<paramPoly3 aU="0" bU="0.6" cU="0" dU="0" aV="0" bV="0.8" cV="0" dV="0" pRange="arcLength"/>',
      100, (60, 80), math.atan2(4, 3)),
+    ('<paramPoly3 bU="0.6" bV="0.8"/>', 100, (60, 80), math.atan2(4, 3)),
+    ('<paramPoly3 bU="60" bV="80"/>', 100, (60, 80), math.atan2(4, 3)),
 ])
 def test_each_shape_ends_where_its_closed_form_does(tmp_path, shape, length, end, heading):
     lane = loaded(tmp_path, xodr(xodr_road(shape=shape, length=length))).lane('1:0:-1')
@@ -56,6 +58,36 @@ def test_offsets_widths_borders_and_lanes_that_are_not_for_cars(tmp_path):
     assert {lane.id: lane.two_way for lane in lane_map.lanes} == {'1:0:1': True, '1:0:-2': False}
     np.testing.assert_allclose(lane_map.lane('1:0:-2').right, [(0, -2.5), (50, -2.5), (100, -4.5)], atol=1e-3)
     assert ends(lane_map, '1:0:1') == [[100, 2.5], [0, 2.5]]
+
+
+def test_profiles_are_zero_before_their_first_record(tmp_path):
+    record = 's="50" a="0" c="0.0001"'
+    profile = (f'<elevationProfile><elevation {record}/></elevationProfile>'
+               f'<lateralProfile><superelevation {record}/></lateralProfile>')
+    late_width = xodr_lane(-1, '<width sOffset="50" a="3" b="0.02"/>')
+    lanes = f'<laneOffset {record}/>{xodr_section(right=late_width)}'
+    lane = loaded(tmp_path, xodr(xodr_road(more=profile, lanes=lanes))).lane('1:0:-1')
+    np.testing.assert_allclose([lane.left[0], lane.right[0]], [(0, 0, 0), (0, -3, 0)], atol=1e-3)
+    assert lane.left[-1] == pytest.approx((100, 0.25 * math.cos(0.25), 0.25 + 0.25 * math.sin(0.25)), abs=1e-3)
+
+
+@pytest.mark.parametrize(('sign', 'is_said'), [('-', False), ('', True)])
+def test_right_borders_lie_on_the_right_whatever_their_sign(tmp_path, caplog, sign, is_said):
+    right = ''.join(xodr_lane(-number, f'<border sOffset="0" a="{sign}{3 * number}"/>') for number in (1, 2))
+    lane_map = loaded(tmp_path, xodr(xodr_road(lanes=xodr_section(right=right))))
+    assert [ends(lane_map, lane_id)[0] for lane_id in ('1:0:-1', '1:0:-2')] == [[0, -1.5], [0, -4.5]]
+    assert ('positive border' in caplog.text) is is_said
+
+
+def test_the_temporary_layer_and_links_to_it_are_not_read(tmp_path, caplog):
+    links = '<successor id="-1"/><successor id="-2" layer="temporary"/>'
+    permanent = (xodr_section(0, '', xodr_lane(-1, links=links))
+                 + xodr_section(50, '', xodr_lane(-1) + xodr_lane(-2)))
+    roadworks = f'<lanes layer="temporary"><laneOffset s="20" a="-1.5"/>{xodr_section(20)}</lanes>'
+    lane_map = loaded(tmp_path, xodr(xodr_road(lanes=permanent, more=roadworks)))
+    assert [lane.id for lane in lane_map.lanes] == ['1:0:-1', '1:1:-1', '1:1:-2']
+    assert (ends(lane_map, '1:0:-1'), following(lane_map, '1:0:-1')) == ([[0, -1.5], [50, -1.5]], {'1:1:-1'})
+    assert 'temporary' in caplog.text
 
 
 def test_elevation_and_banking(tmp_path):

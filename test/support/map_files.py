@@ -62,14 +62,15 @@ def assert_same_lanes(one, other, within=1e-3):
         assert (lane.two_way, one.successors(lane.id)) == (twin.two_way, other.successors(lane.id))
 
 
+def osm_tags(tags):
+    return ''.join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+
+
 def osm(lanelets, describe=None):
     """`lanelets` gives each id its left points, right points and tags. Equal points are one node.
 
     `describe(x, y)` gives a node's latitude, longitude and tags; by default the points lie on PLANE.
     """
-    def tagged(tags):
-        return ''.join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
-
     nodes, ways, relations = {}, [], []
     for lanelet_id, (left, right, tags) in lanelets.items():
         members = ''
@@ -77,13 +78,32 @@ def osm(lanelets, describe=None):
             refs = ''.join(f'<nd ref="{nodes.setdefault(point, 1000 + len(nodes))}"/>' for point in points)
             ways.append(f'<way id="{500 + len(ways)}">{refs}</way>')
             members += f'<member type="way" role="{role}" ref="{499 + len(ways)}"/>'
-        relations.append(f'<relation id="{lanelet_id}">{members}{tagged({"type": "lanelet", **tags})}</relation>')
+        relations.append(f'<relation id="{lanelet_id}">{members}{osm_tags({"type": "lanelet", **tags})}</relation>')
     lines = []
     for point, node_id in nodes.items():
         lat, lon, tags = describe(*point) if describe else (*PLANE.points_to_wgs84(point)[0, :2], {})
-        lines.append(f'<node id="{node_id}" lat="{lat}" lon="{lon}">{tagged(tags)}</node>')
+        lines.append(f'<node id="{node_id}" lat="{lat}" lon="{lon}">{osm_tags(tags)}</node>')
     return '\n'.join(['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">', *lines, *ways, *relations,
                       '</osm>\n'])
+
+
+def with_way_tags(text, way_id, tags):
+    """`osm` numbers its ways from 500, each lanelet's left and then its right."""
+    return text.replace(f'<way id="{way_id}">', f'<way id="{way_id}">{osm_tags(tags)}')
+
+
+def library_map(path):
+    """Our map; and of the Lanelet2 library, the lanelets that a car may pass, the routing graph and the projector."""
+    lanelet2 = pytest.importorskip('lanelet2')
+    ours = load_map(path)
+    lat, lon, _ = ours.projection.points_to_wgs84(ours.lanes[0].left)[0]
+    projector = lanelet2.projection.UtmProjector(lanelet2.io.Origin(lat, lon))
+    theirs, _ = lanelet2.io.loadRobust(str(path), projector)
+    rules = lanelet2.traffic_rules.create(lanelet2.traffic_rules.Locations.Germany,
+                                          lanelet2.traffic_rules.Participants.Vehicle)
+    courses = [course for lanelet in theirs.laneletLayer for course in (lanelet, lanelet.invert())
+               if rules.canPass(course)]
+    return ours, courses, lanelet2.routing.RoutingGraph(theirs, rules), projector
 
 
 def eastward(start, end, **tags):

@@ -29,8 +29,8 @@ def parse_with_points(text: str) -> Any:
     between, lists, dashes = pieces[::3], pieces[1::3], pieces[2::3]
     lines = _lines([points.replace(dash, ',')[1:] if dash else points[2:-1]
                     for points, dash in zip(lists, dashes, strict=True)])
-    return parse_yaml(': *points'.join(between), [StandIn(line, dash.count(' ') - 1 if dash else None)
-                                                  for line, dash in zip(lines, dashes, strict=True)])
+    return parse_yaml(': *points '.join(between), [StandIn(line, dash.count(' ') - 1 if dash else None)
+                                                   for line, dash in zip(lines, dashes, strict=True)])
 
 
 def _lines(lists: list[str]) -> list[CheckedLine]:
