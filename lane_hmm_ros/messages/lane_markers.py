@@ -2,13 +2,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lane_hmm_ros.estimate import LaneEstimate, Pose, Status
+from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
 from lane_hmm_ros.messages.factory import MessageFactory
@@ -27,6 +29,7 @@ LIFT = 0.2  # m; keeps the vehicle's markers clear of the shaded lanes
 _CHOSEN = Color(0.1, 0.8, 0.35)
 _RIVAL = Color(1.0, 0.7, 0.1)
 _VEHICLE = Color(0.25, 0.6, 1.0)
+_RECKONED = Color(1.0, 0.5, 0.1)
 _BIAS = Color(1.0, 0.35, 0.75)
 _LABEL = Color(1.0, 1.0, 1.0)
 _ALARM = Color(1.0, 0.3, 0.25)
@@ -38,17 +41,20 @@ class LaneMarkers:
     def __init__(self, factory: MessageFactory, lane_map: LaneMap) -> None:
         self._factory = factory
         self._surface = functools.lru_cache(64)(lambda lane_id: surface_triangles(lane_map, lane_map.lane(lane_id)))
-        self._path: deque[Pose] = deque(maxlen=PATH_POINTS)
+        self._path: deque[LaneEstimate] = deque(maxlen=PATH_POINTS)
         self._trip: int | None = None
         self._latest: LaneEstimate | Status = Status.NO_FIX
         self.position = map_center(lane_map)  # of the vehicle, once it has been seen
 
     def add(self, estimate: LaneEstimate) -> None:
+        if estimate.status is Status.STALE:
+            self.withdraw(Status.STALE)
+            return
         pose = estimate.pose
         if estimate.trip != self._trip:
             self._path.clear()
-        if not self._path or math.dist(self._path[-1][:2], pose[:2]) >= PATH_STEP:
-            self._path.append(pose)
+        if not self._path or math.dist(self._path[-1].pose[:2], pose[:2]) >= PATH_STEP:
+            self._path.append(estimate)
         self._trip, self._latest, self.position = estimate.trip, estimate, (pose.x, pose.y, pose.z)
 
     def withdraw(self, status: Status) -> None:
@@ -62,14 +68,15 @@ class LaneMarkers:
         else:
             self._candidates(canvas, self._latest)
             self._vehicle(canvas, self._latest)
+            self._trail(canvas, [*self._path, self._latest])
             self._label(canvas, _summary(self._latest), _LABEL if self._latest.lane_id else _ALARM)
         return canvas.message()
 
     def _candidates(self, canvas: Canvas, estimate: LaneEstimate) -> None:
         for lane_id, probability in estimate.candidates:
             if probability >= LEAST_PROBABILITY:
-                triangles, _ = nearest_shapes(self._surface(lane_id), *self.position[:2], SHADED_RADIUS,
-                                              SHADED_TRIANGLES)
+                surface = self._surface(lane_id)
+                triangles = surface[nearest_shapes(surface, *self.position[:2], SHADED_RADIUS, SHADED_TRIANGLES)[0]]
                 color = _CHOSEN if lane_id == estimate.lane_id else _RIVAL
                 canvas.draw('candidates', Shape.TRIANGLE_LIST, triangles, color._replace(a=0.05 + 0.6 * probability),
                             (1.0, 1.0, 1.0))
@@ -94,8 +101,12 @@ class LaneMarkers:
             canvas.draw('bias', Shape.LINE_LIST, [here, uncorrected], _BIAS, (0.08, 0.0, 0.0))
             canvas.draw('bias', Shape.SPHERE_LIST, uncorrected, _BIAS, (0.35, 0.35, 0.35))
 
-        canvas.draw('path', Shape.LINE_STRIP, [*((old.x, old.y, old.z + LIFT) for old in self._path), here],
-                    _VEHICLE._replace(a=0.7), (0.15, 0.0, 0.0))
+    def _trail(self, canvas: Canvas, estimates: Sequence[LaneEstimate]) -> None:
+        points = [(each.pose.x, each.pose.y, each.pose.z + LIFT) for each in estimates]
+        canvas.draw('path', Shape.LINE_STRIP, points, _VEHICLE._replace(a=0.7), (0.15, 0.0, 0.0))
+        reckoned = [step for step, end in zip(itertools.pairwise(points), estimates[1:], strict=True)
+                    if end.context.dead_reckoned]
+        canvas.draw('dead_reckoned', Shape.LINE_LIST, reckoned, _RECKONED, (0.4, 0.0, 0.0))
 
     def _label(self, canvas: Canvas, text: str, color: Color) -> None:
         x, y, z = self.position
@@ -113,6 +124,8 @@ def map_center(lane_map: LaneMap) -> tuple[float, float, float]:
 
 def _summary(estimate: LaneEstimate) -> str:
     lines = [f'{estimate.lane_id or _in_words(estimate.status)} {estimate.probability:.0%}']
+    if estimate.context.dead_reckoned:
+        lines.append(f'dead reckoning for {estimate.context.time_since_fix:.0f} s')
     if any(estimate.bias):
         lines.append(f'bias {math.hypot(*estimate.bias):.2f} m')
     for side, probability in (('left', estimate.lane_change_left), ('right', estimate.lane_change_right)):

@@ -1,25 +1,20 @@
-"""Lanes as lines and triangles. Each function gives an array of shapes, each of corners, each of x, y and z."""
+"""Lanes as lines and triangles. Shapes come as an array, each of corners, each of x, y and z."""
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 
-def edge_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
-    edges = [edge for lane in lanes for edge in (lane.left, lane.right)]
-    return np.stack([_joined(lane_map, [edge[:-1] for edge in edges]), _joined(lane_map, [edge[1:] for edge in edges])],
-                    axis=1)
-
-
 def surface_triangles(lane_map: LaneMap, lane: Lane) -> Floats:
     """Zips the two edges together, always across the shorter diagonal."""
-    left, right = (_joined(lane_map, [edge[::-1]]).tolist() for edge in (lane.left, lane.right))
+    left, right = (joined(lane_map, [edge[::-1]]).tolist() for edge in (lane.left, lane.right))
     triangles = []
     while len(left) + len(right) > 2:
         left_is_next = len(right) == 1 or (
@@ -33,25 +28,25 @@ def surface_triangles(lane_map: LaneMap, lane: Lane) -> Floats:
 def direction_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
     """A chevron at the start of each one-way lane, which points along it."""
     one_way = [not lane.two_way for lane in lanes]
-    left = _joined(lane_map, [lane.left[:1] for lane in lanes])[one_way]
-    right = _joined(lane_map, [lane.right[:1] for lane in lanes])[one_way]
+    left = joined(lane_map, [lane.left[:1] for lane in lanes])[one_way]
+    right = joined(lane_map, [lane.right[:1] for lane in lanes])[one_way]
     middle, across = (left + right) / 2, (left - right) / 5
     tip = middle + np.cross(across, (0.0, 0.0, 1.0))
     return np.concatenate([np.stack([middle + side, tip], axis=1) for side in (across, -across)])
 
 
-def nearest_shapes(shapes: Floats, x: float, y: float, radius: float, most: int) -> tuple[Floats, float]:
-    """The shapes within `radius`, at most `most` of them; and the radius within which none was left out."""
+def nearest_shapes(shapes: Floats, x: float, y: float, radius: float, most: int) -> tuple[NDArray[np.intp], float]:
+    """Which shapes are within `radius`, at most `most` of them; and the radius within which none was left out."""
     corners = shapes[:, :, :2] - (x, y)
     distances = np.hypot(*np.clip(0.0, corners.min(axis=1), corners.max(axis=1)).T)  # to each bounding box
     order = np.argsort(distances)
     kept = order[:most]
     if len(order) > most:
         radius = min(radius, float(distances[order[most]]))
-    return shapes[kept[distances[kept] <= radius]], radius
+    return kept[distances[kept] <= radius], radius
 
 
-def _joined(lane_map: LaneMap, lines: Sequence[Floats]) -> Floats:
+def joined(lane_map: LaneMap, lines: Sequence[Floats]) -> Floats:
     """The points of all these lines. z is 0 throughout unless the whole map has heights."""
     axes = 3 if lane_map.has_height else 2
     return np.pad(np.concatenate([line[:, :axes] for line in lines]), ((0, 0), (0, 3 - axes)))

@@ -5,11 +5,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
+from lane_hmm_ros.messages.edge_lines import PLAIN, edge_segments
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.lane_shapes import direction_segments, edge_segments, nearest_shapes
+from lane_hmm_ros.messages.lane_shapes import direction_segments, nearest_shapes
 
 # These bound a message to half a megabyte, and so the time for which drawing it holds the node up.
 MAX_SEGMENTS = 8000
@@ -17,7 +20,8 @@ MAX_LANES = 1000
 REACHES = (30.0, 60.0, 125.0, 250.0, 500.0, 1000.0)  # m beyond the nearest lane
 LEAST_TRAVEL = 10.0  # m between two drawings
 
-_EDGE = Color(0.85, 0.85, 0.85)
+_EDGE = Color(0.6, 0.6, 0.6)
+_PAINT = Color(1.0, 1.0, 1.0)
 _DIRECTION = Color(0.55, 0.55, 0.55)
 
 
@@ -33,11 +37,16 @@ class MapMarkers:
 
     def draw(self, x: float, y: float) -> Any:
         lanes, lane_radius = self._lanes_around(x, y)
-        edges, edge_radius = nearest_shapes(edge_segments(self._map, lanes), x, y, math.inf, MAX_SEGMENTS)
+        styles = edge_segments(self._map, lanes)
+        edges = np.concatenate(list(styles.values()))
+        style_of = np.repeat(list(styles), [len(segments) for segments in styles.values()])
+        near, edge_radius = nearest_shapes(edges, x, y, math.inf, MAX_SEGMENTS)
         self._drawn_at, self._leeway = (x, y), max(min(lane_radius, edge_radius) / 2, LEAST_TRAVEL)
 
-        canvas = Canvas(self._factory, edges[0, 0].tolist())
-        canvas.draw('edges', Shape.LINE_LIST, edges, _EDGE, (0.12, 0.0, 0.0))
+        canvas = Canvas(self._factory, edges[near[0], 0].tolist())
+        for style in styles:
+            color, width = (_EDGE, 0.08) if style == PLAIN else (_PAINT, 0.15)
+            canvas.draw(style, Shape.LINE_LIST, edges[near[style_of[near] == style]], color, (width, 0.0, 0.0))
         canvas.draw('directions', Shape.LINE_LIST, direction_segments(self._map, lanes), _DIRECTION, (0.12, 0.0, 0.0))
         return canvas.message()
 

@@ -5,11 +5,12 @@ import sys
 
 import numpy as np
 import pytest
-from support.ros_road import PLANE, RIGHT, START, city, drive, marker_points, road, road_in_utm
+from support.ros_road import PLANE, RIGHT, START, city, drive, marked_road, marker_points, road, road_in_utm
 
-from lane_hmm_ros.estimate import Candidate
+from lane_hmm_ros.estimate import Candidate, Context, Status
 from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.maps import Lane, LaneMap
+from lane_hmm_ros.marking import LineType, Marking, Markings
 from lane_hmm_ros.messages import factory as factory_module
 from lane_hmm_ros.messages.lane_markers import PATH_POINTS, LaneMarkers
 from lane_hmm_ros.messages.lane_shapes import surface_triangles
@@ -81,6 +82,48 @@ def test_the_path_is_bounded_and_begins_anew_with_each_trip():
 
     assert len(named(picture(road(), *estimates[:150]), 'path')[0].points) == PATH_POINTS + 1
     assert marker_points(named(picture(road(), *estimates), 'path')[0])[:, 0].min() > 899
+
+
+def test_a_dead_reckoned_stretch_stands_out_and_its_end_withdraws_the_lane():
+    estimates = list(match(road(), drive(12)))
+    for index in (4, 5, 6, 11):
+        estimates[index] = estimates[index].with_context(Context(dead_reckoned=True, time_since_fix=7.0))
+    markers = picture(road(), *estimates)
+
+    assert marker_points(named(markers, 'dead_reckoned')[0])[:8, 0] == pytest.approx(
+        [estimates[index].pose.x for index in (3, 4, 4, 5, 5, 6, 10, 11)])
+    assert 'dead reckoning for 7 s' in named(markers, 'label')[0].text
+    assert not named(picture(road(), *estimates[:4]), 'dead_reckoned')
+    ended = picture(road(), *estimates, estimates[-1]._replace(status=Status.STALE))
+    assert [marker.text for marker in ended.markers[1:]] == ['stale']
+
+
+def lines(lanes, style):
+    """The x of both ends and the y of each segment that is drawn."""
+    drawn = named(MapMarkers(message_factory(), LaneMap(lanes, PLANE)).draw(0, 0), style)
+    return {(*sorted(ends[:, 0]), ends[0, 1]) for marker in drawn
+            for ends in marker_points(marker).round(2).reshape(-1, 2, 3)}
+
+
+def test_lines_are_drawn_solid_or_dashed_as_they_change_along_a_lane():
+    lanes = marked_road().lanes
+    dashes = np.array(sorted(lines(lanes, 'dashed')))
+
+    assert lines(lanes, 'solid') == {(-50, 5000, 3.6), (-50, 5000, -3.6), (500, 5000, 0)}
+    assert (len(dashes), dashes[0, 0], dashes[-1, 1]) == pytest.approx((61, -47, 497), abs=0.02)
+    assert dashes[:, 1:] - dashes[:, :1] * (1, 0) == pytest.approx(np.tile((3, 0), (61, 1)), abs=0.02)
+    assert not lines(lanes, 'edges')
+
+
+def test_opposite_lanes_draw_the_double_line_between_them_alike():
+    east = Lane.from_center('east', [(0, -2), (4, -2), (20, -2)], 4.0,
+                            markings=Markings(left=(Marking.of(LineType.DASHED_SOLID),)))
+    west = Lane.from_center('west', [(20, 2), (4, 2), (0, 2)], 4.0, markings=Markings(
+        left=(Marking.of(LineType.SOLID_DASHED),), right=(Marking.of(LineType.SOLID, 18.0),)))
+
+    assert lines([east, west], 'dashed') == {(3.33, 6.67, -0.15), (13.33, 16.67, -0.15)}
+    assert lines([east, west], 'solid') == {(0, 4, 0.15), (4, 20, 0.15), (0, 2, 4)}
+    assert lines([east, west], 'edges') == {(0, 4, -4), (4, 20, -4), (4, 20, 4), (2, 4, 4)}
 
 
 def test_each_picture_clears_the_last_and_repeats_no_namespace_and_id():

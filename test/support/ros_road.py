@@ -6,6 +6,8 @@ import numpy as np
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap
+from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 PLANE = TangentPlane(48.1, 11.6)
 START = 1_750_000_000.0
@@ -18,6 +20,13 @@ def road(prefix='', projection=PLANE, at=(0.0, 0.0)):
     x, y = at
     return LaneMap([Lane.from_center(prefix + name, [(x - 50, y + offset), (x + 5000, y + offset)], 3.6)
                     for name, offset in (('left', LEFT), ('right', RIGHT))], projection, name=f'{prefix}road')
+
+
+def marked_road():
+    """The same with solid outer lines. The line between the lanes is dashed up to x = 500, and solid from there."""
+    outer, inner = (Marking.of(LineType.SOLID),), (Marking.of(LineType.DASHED), Marking.of(LineType.SOLID, 550.0))
+    return LaneMap([Lane(lane.id, lane.left, lane.right, markings=markings) for lane, markings in zip(
+        road().lanes, (Markings(outer, inner), Markings(inner, outer)), strict=True)], PLANE, name='road')
 
 
 def road_in_utm():
@@ -37,6 +46,22 @@ def fix_at(time, x, y, plane=PLANE, **changes):
 def drive(count, y=RIGHT, start=START, x=0.0, step=0.125, **changes):
     """Fixes heading east. The default step is exact as a float and in nanoseconds."""
     return [fix_at(start + index * step, x + index * step * SPEED, y, **changes) for index in range(count)]
+
+
+def with_samples(fixes, clock=0.0, step=0.125):
+    """Before each fix: a speed, a yaw rate and the camera's lines, each twice, on a clock that is this far ahead."""
+    measurements = []
+    for fix in fixes:
+        for time in (fix.time + clock - step / 2, fix.time + clock):
+            measurements += [Odometry(time, speed=SPEED), Odometry(time, yaw_rate=0.001),
+                             LaneMarkings(time, 1.75, 1.85, LineType.DASHED, LineType.SOLID)]
+        measurements.append(fix)
+    return measurements
+
+
+def as_tracked(measurements):
+    """As the fixture `tracked` lists them."""
+    return [each.time if isinstance(each, Fix) else each for each in measurements]
 
 
 def along(offsets, step, **changes):
