@@ -1,21 +1,25 @@
 """The node's latency and CPU over DDS, beside a bare rclpy echo node. Prints a Markdown table.
 
-    scripts/with-ros python3 benchmarks/node.py [--seconds 30]
+    scripts/with-ros python3 benchmarks/node.py [--seconds 15]
 
-Each node is a process of its own with default parameters, on a simulated drive. Latency runs from publishing a fix to
-receiving its answer.
+Each node is a process of its own with default parameters, on a simulated drive. They take turns, half a period apart.
+Latency runs from publishing a fix to receiving its answer. The echo node gets no velocity and no other sensor.
 """
 import argparse
+import contextlib
 import os
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from node_rig import rig_on, watch_markers, watch_states
-from support.processes import executable
-from support.ros import stamp
+from sensor_msgs.msg import NavSatFix
+from support.processes import started
+from support.ros import LaneState, stamp
+from support.ros_rig import SENSORS
 from support.ros_road import city
 
 from lane_hmm_ros.drivers import MessageType, stamp_of
@@ -24,57 +28,91 @@ from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.ros.settings import NodeSettings
 
 WARM_UP = 3.0  # s of fixes that are not counted
+SAMPLE_RATE = 100.0  # Hz, of odometry and of the IMU
 ECHO = [sys.executable, Path(__file__).with_name('node_echo.py')]
-NODE = [executable('lane_hmm_node')]
 
 
 class Case(NamedTuple):
     name: str
-    command: list
-    rate: float
+    rate: float = 10
     viewer: bool = False
     lanes: int = 0  # of a grid; 0 for the avenue
+    sensors: bool = False
 
 
-CASES = (Case('bare echo node', ECHO, 10), Case('lane node', NODE, 10),
-         Case('lane node, markers subscribed', NODE, 10, viewer=True),
-         Case('lane node, 100,000 lanes, markers subscribed', NODE, 10, viewer=True, lanes=100_000),
-         Case('bare echo node', ECHO, 100), Case('lane node', NODE, 100))
+CASES = (Case('GNSS alone'), Case('odometry and an IMU at 100 Hz each', sensors=True),
+         Case('markers subscribed', viewer=True), Case('markers, on 100,000 lanes', viewer=True, lanes=100_000),
+         Case('GNSS alone', rate=100))
+
+
+class Stopwatch:
+    """The time from sending each fix to hearing its answer."""
+
+    def __init__(self):
+        self.sent, self.heard = {}, {}
+
+    def send(self, key, publish, messages):
+        self.sent[key] = time.perf_counter()
+        publish(messages)
+
+    def hear(self, state):
+        self.heard[stamp(state)] = time.perf_counter()
+
+    def milliseconds(self):
+        return [(self.heard[key] - sent) * 1e3 for key, sent in self.sent.items() if key in self.heard]
 
 
 def measure(case, seconds):
     lane_map = city(case.lanes) if case.lanes else avenue()
-    fixes = simulate(lane_map, DriveSettings(duration=WARM_UP + seconds, rate=case.rate)).fixes
-    warm_up = round(WARM_UP * case.rate)
-    with rig_on(lane_map) as rig:
-        rig.spawn(*case.command, fix_timeout=NodeSettings.fix_timeout, max_wait=NodeSettings.max_wait)
-        received = {}
-        watch_states(rig, lambda state: received.update({stamp(state): time.perf_counter()}), depth=1000)
+    drive = simulate(lane_map, DriveSettings(duration=WARM_UP + seconds, rate=case.rate,
+                                             odometry_rate=SAMPLE_RATE * case.sensors))
+    node, echo = Stopwatch(), Stopwatch()
+    with rig_on(lane_map) as rig, echo_beside(rig, echo.hear) as (echo_process, to_echo):
+        topics = {name: SENSORS[name] for name in ('odometry_topic', 'imu_topic') if case.sensors}
+        rig.spawn(fix_timeout=NodeSettings.fix_timeout, max_wait=NodeSettings.max_wait, **topics)
+        watch_states(rig, node.hear, depth=1000)
         if case.viewer:
             watch_markers(rig)
-        receiver = rig.open_receiver(only=[MessageType.NAV_SAT_FIX] if case.command is ECHO else MessageType)
+        receiver, events = rig.open_receiver(), []
+        if case.sensors:
+            sensors = rig.connect_sensors(camera=False)
+            events = [(sample.time, partial(sensors.publish, sensors.messages(sample))) for sample in drive.odometry]
+        for fix in drive.fixes:
+            key, messages = stamp_of(fix), receiver.messages(fix)
+            events += [(fix.time, partial(node.send, key, receiver.publish, messages)),
+                       (fix.time + 0.5 / case.rate,
+                        partial(echo.send, key, to_echo.publish, messages[MessageType.NAV_SAT_FIX]))]
+        events.sort(key=lambda event: event[0])
+        counted = next(index for index, (moment, _) in enumerate(events) if moment >= events[0][0] + WARM_UP)
 
-        play(rig, receiver, fixes[:warm_up], case.rate)
-        cpu, start = cpu_seconds(rig.process.pid), time.perf_counter()
-        sent = play(rig, receiver, fixes[warm_up:], case.rate)
-        load = (cpu_seconds(rig.process.pid) - cpu) / (time.perf_counter() - start)
-        spin_until(rig, time.perf_counter() + 1.0)
-    latencies = [(received[key] - sent[key]) * 1e3 for key in sent if key in received]
-    median, p99, longest = np.percentile(latencies, [50, 99, 100])
-    return (f'| {case.name} | {case.rate} Hz | {len(latencies)} of {len(sent)} | {median:.1f} | {p99:.1f} '
-            f'| {longest:.1f} | {load:.1%} |')
+        play(rig, events[:counted])
+        node.sent, echo.sent = {}, {}
+        pids = rig.process.pid, echo_process.pid
+        before, start = np.array([*map(cpu_seconds, pids)]), time.perf_counter()
+        play(rig, events[counted:])
+        loads = (np.array([*map(cpu_seconds, pids)]) - before) / (time.perf_counter() - start)
+        spin_until(rig, time.perf_counter() + 0.5)
+    (median, p99), (echo_median, _) = (np.percentile(each.milliseconds(), [50, 99]) for each in (node, echo))
+    return (f'| {case.name} | {case.rate} Hz | {len(node.milliseconds())} of {len(node.sent)} | {median:.1f} '
+            f'| {echo_median:.1f} | {median / echo_median:.2f} | {p99:.1f} | {loads[0]:.1%} | {loads[1]:.1%} |')
 
 
-def play(rig, receiver, fixes, rate):
-    """When each fix was sent."""
-    sent, start = {}, time.perf_counter()
-    for index, fix in enumerate(fixes):
-        messages = receiver.messages(fix)
-        spin_until(rig, start + index / rate)
-        sent[stamp_of(fix)] = time.perf_counter()
-        receiver.publish(messages)
-    spin_until(rig, start + len(fixes) / rate)
-    return sent
+@contextlib.contextmanager
+def echo_beside(rig, hear):
+    """The echo node's process, and the publisher of its fixes."""
+    rig.probe.create_subscription(LaneState, 'echo/lane_state', hear, 1000)
+    publisher = rig.probe.create_publisher(NavSatFix, 'echo/fix', 1)
+    with contextlib.redirect_stdout(sys.stderr), started(*ECHO, '--ros-args', '-r',
+                                                         f'__ns:={rig.namespace}/echo') as process:
+        rig.until(publisher.get_subscription_count)
+        yield process, publisher
+
+
+def play(rig, events):
+    start = time.perf_counter() - events[0][0]
+    for moment, action in events:
+        spin_until(rig, start + moment)
+        action()
 
 
 def spin_until(rig, moment):
@@ -90,12 +128,13 @@ def cpu_seconds(pid):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition('\n')[0])
-    parser.add_argument('--seconds', type=float, default=30.0, help='length of each run')
+    parser.add_argument('--seconds', type=float, default=15.0, help='length of each run')
     parser.add_argument('--only', type=int, nargs='+', default=range(len(CASES)), help='rows to run, from 0')
     options = parser.parse_args()
     print(f'Timer period {NodeSettings.timer_period * 1e3:g} ms.\n')
-    print('| node | fixes | answered | median (ms) | 99th percentile (ms) | longest (ms) | CPU, of one core |')
-    print('|---|---|---|---|---|---|---|')
+    print('| lane node | fixes | answered | median (ms) | echo node (ms) | ratio | 99th percentile (ms) '
+          '| CPU, of one core | echo node |')
+    print('|---' * 9 + '|')
     for row in options.only:
         print(measure(CASES[row], options.seconds), flush=True)
 

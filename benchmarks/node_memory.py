@@ -1,8 +1,9 @@
-"""The node's memory over a million fixes through DDS. Prints a Markdown table.
+"""The node's memory over a million fixes through DDS, with every sensor. Prints a Markdown table.
 
     scripts/with-ros python3 benchmarks/node_memory.py [--fixes 1000000]
 
-The drive is one trip round a ring road, with markers subscribed, and with invalid, repeated and unpaired messages.
+The drive is one trip round a ring road, with markers subscribed, with a sample of odometry, IMU and camera for each
+fix, and with invalid, repeated and unpaired messages.
 """
 import argparse
 import cmath
@@ -14,16 +15,18 @@ from pathlib import Path
 
 from node_rig import rig_on, watch_markers, watch_states
 from support.ros import stamp
+from support.ros_rig import SENSORS
 from support.ros_road import PLANE, START, fix_at
 
 from lane_hmm_ros.drivers import MessageType
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.fix import Quality
 from lane_hmm_ros.maps import Lane, LaneMap
+from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 RADIUS = 300.0
 LAP = 1000  # fixes, at 10 Hz
-BATCH = 200  # fixes sent before waiting for their answers
+BATCH = 100  # fixes sent before waiting for their answers
 ROWS = 10
 
 
@@ -37,24 +40,34 @@ def ring_road():
                     for name, radius in radii.items() for number in range(4)], PLANE)
 
 
+def place_at(index):
+    """x + iy of a vehicle that weaves from lane to lane."""
+    angle = math.tau * index / LAP
+    return cmath.rect(RADIUS + 1.8 * math.tanh(5 * math.sin(3 * angle)), angle)
+
+
 def lap():
-    """Fixes that weave from lane to lane."""
+    """Each epoch's samples and its fix."""
     noise = random.Random(0)
     for index in range(LAP):
-        angle = math.tau * index / LAP
-        place = cmath.rect(RADIUS + 1.8 * math.tanh(5 * math.sin(3 * angle)) + noise.gauss(0, 0.1), angle)
-        velocity = cmath.rect(math.tau * RADIUS / (LAP / 10), angle + math.pi / 2)
-        fix = fix_at(START, place.real, place.imag, velocity=(velocity.real, velocity.imag))
-        yield replace(fix, quality=Quality.NO_FIX) if index % 250 == 100 else fix
+        before, here, after = map(place_at, (index - 1, index, index + 1))
+        velocity, yaw_rate = (after - before) * 5, cmath.phase((after - here) / (here - before)) * 10
+        left = (abs(here) - RADIUS) % 3.6
+        samples = (Odometry(START, abs(velocity) + noise.gauss(0, 0.03), yaw_rate + noise.gauss(0, 0.001)),
+                   LaneMarkings(START, left + noise.gauss(0, 0.05), 3.6 - left + noise.gauss(0, 0.05)))
+        fix = fix_at(START, here.real + noise.gauss(0, 0.1), here.imag + noise.gauss(0, 0.1),
+                     velocity=(velocity.real, velocity.imag))
+        yield samples, replace(fix, quality=Quality.NO_FIX) if index % 250 == 120 else fix
 
 
 def stamp_of_number(number):
     return int(START) * SECOND + number * SECOND // 10
 
 
-def send(receiver, messages, number):
-    for message in messages.values():
+def send(sensors, samples, receiver, messages, number):
+    for message in (*samples.values(), *messages.values()):
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_of_number(number), SECOND)
+    sensors.publish(samples)
     receiver.publish(messages)
     if number % 200 == 50:
         receiver.publish(messages)
@@ -76,14 +89,16 @@ def await_answer(rig, stamps, number):
 
 
 def measure(rig, fixes):
-    rig.spawn()
+    rig.spawn(**SENSORS)
     stamps = []
     watch_states(rig, lambda state: stamps.append(stamp(state)), depth=1)
-    receiver = rig.connect()
+    sensors, receiver = rig.connect_sensors(), rig.connect()
     watch_markers(rig)
-    epochs = [receiver.messages(fix) for fix in lap()]
+    epochs = [(sensors.messages(odometry) | sensors.messages(lines), receiver.messages(fix))
+              for (odometry, lines), fix in lap()]
     for number in range(fixes):
-        send(receiver, epochs[number % LAP], number)
+        samples, messages = epochs[number % LAP]
+        send(sensors, samples, receiver, messages, number)
         if (number + 1) % BATCH == 0:
             await_answer(rig, stamps, number)
         if (number + 1) % (fixes // ROWS) == 0:

@@ -27,7 +27,7 @@ def rig_on(lane_map):
 
 def watch_states(rig, callback, depth):
     """In place of the rig's own subscription, which keeps every message."""
-    rig.probe.destroy_subscription(next(each for each in rig.probe.subscriptions if each.msg_type is LaneState))
+    rig.probe.destroy_subscription(next(each for each in rig.probe.subscriptions if each.topic == 'lane_state'))
     rig.probe.create_subscription(LaneState, 'lane_state', callback, depth)
 
 
