@@ -21,7 +21,7 @@
 
     # ---- Receiver
     # Sets the topics and the meaning of covariances:
-    # generic, ublox_gps (2.3), ublox_gps_3, ublox_dgnss or nmea_navsat_driver.
+    # generic, ublox_gps (2.3), ublox_gps_3, ublox_dgnss, nmea_navsat_driver, gpsd_client or novatel_oem7.
     driver: generic
     # The message type on the twist topic: driver (its usual one), TwistStamped or TwistWithCovarianceStamped.
     velocity_type: driver
@@ -41,8 +41,8 @@
     odometry_topic: ""
     # A sensor_msgs/Imu, whose yaw rate takes the place of the odometry's; "" for none.
     imu_topic: ""
-    # The IMU's axis that points up: z, -z, x, -x, y or -y. Keep the quotes, as YAML takes a bare y for true.
-    imu_mounting: "z"
+    # The IMU's axis that points up: z, -z, x, -x, y or -y.
+    imu_mounting: z
     # A lane camera's lane_hmm_ros/LaneMarkings; "" for none.
     markings_topic: ""
     # * With odometry, the lane is withdrawn after this long without a fix (s, 0 to 3600).

@@ -4,6 +4,8 @@ from dataclasses import fields
 from launch.actions import Shutdown
 
 from lane_hmm_ros.drivers import DRIVERS
+from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, ODOMETRY, SAMPLE_TOPICS
+from lane_hmm_ros.errors import LaneHmmError
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.ros.launch_actions import (
     argument,
@@ -24,6 +26,8 @@ LOG_OPTIONS = {f'log.{option.name}': option.metadata['description'] for option i
 def generate_launch_description():
     return description([
         argument('log_file', 'The bag or log to play.', default=None),
+        argument('odometry_file', 'A CSV file or bag with speed and yaw rate to play too; it may be log_file.'),
+        argument('markings_file', "A CSV file or bag with a camera's lane markings to play too; it may be log_file."),
         *(argument(name, meaning) for name, meaning in LOG_OPTIONS.items()),
         *lane_arguments(),
         argument('rate', 'Seconds of the log for each second of real time.'),
@@ -35,10 +39,22 @@ def generate_launch_description():
 
 
 def actions(values):
-    # The parameter file describes the vehicle's driver, and the replay takes the place of that.
-    driver = {'driver': text(values, 'driver'), 'velocity_frame': 'enu', 'velocity_type': 'driver'}
-    playback = given(values, log_file=path, rate=number, loop=truth, driver=text, **dict.fromkeys(LOG_OPTIONS, text))
-    options = {'remappings': [('/clock', values['clock_topic'])],
-               'on_exit': Shutdown() if truth(values, 'exit_when_done') else None}
-    return [*lane_nodes(values, {**driver, 'use_sim_time': True}, **options),
+    # The parameter file describes the vehicle's driver and sensors, and the replay takes the place of those.
+    inputs = {'driver': text(values, 'driver'), 'velocity_frame': 'enu', 'velocity_type': 'driver', 'imu_topic': '',
+              'odometry_topic': SAMPLE_TOPICS[ODOMETRY] if values['odometry_file'] else '',
+              'markings_topic': SAMPLE_TOPICS[LANE_MARKINGS] if values['markings_file'] else ''}
+    playback = given(values, log_file=path, odometry_file=path, markings_file=path, rate=number, loop=truth,
+                     driver=text, **dict.fromkeys(LOG_OPTIONS, text))
+    options = {'remappings': [('/clock', values['clock_topic'])], 'on_exit': ending(truth(values, 'exit_when_done'))}
+    return [*lane_nodes(values, {**inputs, 'use_sim_time': True}, **options),
             node('replay_node', 'replay', values, playback, **options)]
+
+
+def ending(exit_when_done):
+    """A node that fails ends the launch, as the other would wait for it for ever."""
+    def on_exit(event, context):
+        if event.returncode and not context.is_shutdown:
+            raise LaneHmmError(f'{event.process_name} failed; its message is above')
+        return Shutdown() if exit_when_done else None
+
+    return on_exit

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, ODOMETRY, SAMPLE_TOPICS
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.fix import Fix
@@ -20,9 +21,11 @@ from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.node import LaneHmmNode
 from lane_hmm_ros.ros.playback import LONGEST_PAUSE
 from lane_hmm_ros.ros.replay import FASTEST, QUEUE, ReplayNode
+from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
 PLAYING_TIME = 10.0  # s
 _DOMAINS = 100  # higher ids use ports that Linux also hands out at random
+_SENSORS = {Odometry: ('odometry_topic', ODOMETRY), LaneMarkings: ('markings_topic', LANE_MARKINGS)}
 _ROW = '{:>8}  {:<24}  {:>11}  {:>8}  {}'
 
 
@@ -40,9 +43,12 @@ def private_network() -> dict[str, str]:
             **loopback}
 
 
-def demo_nodes(parameters: Mapping[str, object], fixes: Sequence[Fix], truth: Mapping[int, Truth],
+def demo_nodes(parameters: Mapping[str, object], fixes: Sequence[Measurement], truth: Mapping[int, Truth],
                rate: float | None) -> list[Node]:
-    """They end the process with the drive. `parameters` are the lane node's; `truth` is by stamp."""
+    """They end the process with the drive. `parameters` are the lane node's; `truth` is by stamp.
+
+    `fixes` may hold the samples of other sensors among them.
+    """
     def options(values: Mapping[str, object]) -> dict[str, Any]:
         return {'namespace': f'demo_{os.getpid()}',
                 'parameter_overrides': [Parameter(name, value=value) for name, value in values.items()]}
@@ -51,11 +57,14 @@ def demo_nodes(parameters: Mapping[str, object], fixes: Sequence[Fix], truth: Ma
         print(f'\n{listener.summary()}')
         sys.exit()
 
-    rate = _rate_for(fixes) if rate is None else rate
-    lane_node = LaneHmmNode(**options(parameters))
+    gnss = [fix for fix in fixes if isinstance(fix, Fix)]
+    sensors = dict(_SENSORS[kind] for kind in set(map(type, fixes)) if kind in _SENSORS)
+    rate = _rate_for(gnss) if rate is None else rate
+    lane_node = LaneHmmNode(**options({**parameters, **{name: SAMPLE_TOPICS[kind] for name, kind in sensors.items()}}))
     listener = Listener(truth, **options({}))
-    replay = ReplayNode(fixes=fixes, on_end=finish, **options({'rate': rate, 'subscribers': 0, 'start_delay': 0.2}))
-    print(f'Playing {len(fixes)} fixes at {rate:g} times real time, with a line wherever the answer changes.\n')
+    replay = ReplayNode(fixes=fixes, on_end=finish, sample_types=sensors.values(),
+                        **options({'rate': rate, 'subscribers': 0, 'start_delay': 0.2}))
+    print(f'Playing {len(gnss)} fixes at {rate:g} times real time, with a line wherever the answer changes.\n')
     print(_ROW.format('time', 'lane', 'probability', 'offset', 'truth' if truth else '').rstrip(), flush=True)
     return [lane_node, listener, replay]
 

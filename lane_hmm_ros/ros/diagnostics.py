@@ -116,10 +116,11 @@ class Diagnostics:
             'jumps in time': f'the stamps jumped by {self._live.last_jump:+.1f} s, so a new trip began',
             'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
             'dropped messages': 'dropped messages, as the queue was full',
-            'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late'}
+            'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late',
+            'estimator failures': f'the estimator failed, so a new trip began: {self._live.last_failure}'}
         for kind, text in texts.items():
             if self._rose_recently(kind, counts[kind], now):
-                yield Finding(kind, WARN, f'{text} ({counts[kind]} so far)')
+                yield Finding(kind, ERROR if kind == 'estimator failures' else WARN, f'{text} ({counts[kind]} so far)')
 
     def _lane(self, now: float) -> Iterator[Finding]:
         answer = self._live.answer
@@ -134,9 +135,6 @@ class Diagnostics:
             yield Finding('off road', OK, f'off the road, {_length(answer.distance_to_map)} from the nearest lane')
         else:
             yield Finding('in lane', OK, f'in lane {answer.lane_id} with probability {answer.probability:.2f}')
-        if self._rose_recently('failures', failures := self._live.counts['failures'], now):
-            yield Finding('failure', ERROR, f'the estimator failed, so a new trip began: {self._live.last_failure} '
-                                            f'({failures} so far)')
         if self._rose_recently('failed loads', self._maps.failures, now):
             yield Finding(f'failed load {self._maps.failures}', WARN, self._maps.last_failure)
 

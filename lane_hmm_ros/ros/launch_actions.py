@@ -31,6 +31,7 @@ def lane_arguments() -> list[Any]:
     return [
         argument('map_file', 'The lane map. Required, here or in params_file.'),
         argument('map_origin', 'LAT,LON[,ALT] of the point (0, 0), for a map that has no georeference.'),
+        argument('force_origin', 'The same, whatever georeference the map claims.'),
         argument('params_file', "The node's parameters. Arguments that are given win over it.",
                  str(CONFIG / 'lane_hmm.yaml')),
         argument('method', f'One of {", ".join(METHODS)}.'),
@@ -49,7 +50,7 @@ def description(arguments: Sequence[Any], actions: Callable[[Values], list[Any]]
 
 def lane_nodes(values: Values, overrides: Mapping[str, Any], **options: Any) -> list[Any]:
     """The lane node, and RViz if it was asked for. `options` go to the former's Node action."""
-    overrides = {**given(values, map_file=path, map_origin=text, method=text), **overrides}
+    overrides = {**given(values, map_file=path, map_origin=text, force_origin=text, method=text), **overrides}
     nodes = [node('lane_hmm_node', 'lane_hmm', values, overrides, **options)]
     if truth(values, 'rviz'):
         nodes.append(Node(

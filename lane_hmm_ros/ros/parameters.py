@@ -34,7 +34,8 @@ def declare_settings(node: Node, kind: type[_Settings], prefix: str = '', adjust
             node.declare_parameter(name, entry.default, ParameterDescriptor(dynamic_typing=True))
     settings = _settings(kind, {entry.name: node.get_parameter(name).value for entry, name in names.items()})
     for entry, name in names.items():  # ranges come after our own check, whose messages are plainer than rclpy's
-        node.set_descriptor(name, _descriptor(entry, name, read_only=entry.name not in adjustable))
+        node.set_descriptor(name, _descriptor(entry, name, read_only=entry.name not in adjustable),
+                            Parameter(name, value=getattr(settings, entry.name)).get_parameter_value())
     return settings
 
 
@@ -90,6 +91,8 @@ def _typed(entry: Field[Any], value: Any) -> Any:
     kind = type(entry.default)
     if kind is float and type(value) is int:
         return float(value)
+    if value is True and 'y' in (entry.metadata['choices'] or ()):  # as ROS's YAML parser reads a bare y
+        return 'y'
     if type(value) is not kind:
         raise ConfigError(f'{entry.name} is {value!r}; it must be {_KINDS[kind]}')
     return value

@@ -1,25 +1,51 @@
 """The timing of a replay: when each epoch is due, and what the simulated clock reads meanwhile."""
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from lane_hmm_ros.drivers import Topic
+from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.drivers.outgoing import Fields
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.sensors import Measurement, Odometry
 from lane_hmm_ros.trips import MAX_LATENESS
 
 TICK = 0.01  # s of real time between readings of the clock
 LONGEST_PAUSE = 10 * SECOND  # the clock skips the rest of a longer gap
 SETTLING = 0.3  # s of real time around a jump back, which subscribers may hear out of order with the fixes
+SAME_CLOCK = 1.5 * SECOND  # a sample that is farther from what was played before it has a clock of its own
+MAX_BATCH = 20  # samples that go out at once
 
-Messages = Sequence[tuple[Topic, Fields]]
+Messages = Sequence[tuple[str, Fields]]  # each with the name of its topic
 
 
 class Step(NamedTuple):
     delay: float  # s of real time since the step before
     clock: int  # ns
     messages: Messages = ()
+
+
+def epochs(played: Iterable[tuple[Measurement, Messages]], rate: float) -> Iterator[tuple[int, Messages]]:
+    """The stamps, on the fixes' clock, at which messages go out. Samples that fall within one tick go together."""
+    offsets: dict[object, int] = defaultdict(int)
+    batch: list[tuple[str, Fields]] = []
+    latest = last_out = None
+    for measurement, messages in played:
+        stamp, is_fix = stamp_of(measurement), isinstance(measurement, Fix)
+        if latest is not None and not is_fix:
+            sensor = type(measurement), isinstance(measurement, Odometry) and measurement.speed is None
+            if abs(stamp + offsets[sensor] - latest) > SAME_CLOCK:
+                offsets[sensor] = latest - stamp
+            stamp = max(stamp + offsets[sensor], latest)
+        latest = stamp
+        batch += messages
+        if is_fix or last_out is None or stamp - last_out >= TICK * rate * SECOND or len(batch) >= MAX_BATCH:
+            yield stamp, batch
+            batch, last_out = [], stamp
+    if batch and latest is not None:
+        yield latest, batch
 
 
 def steps(epochs: Iterable[tuple[int, Messages]], rate: float) -> Iterator[Step]:

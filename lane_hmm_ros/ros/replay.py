@@ -1,10 +1,10 @@
-"""The replay node: any log, published as a GNSS driver would publish it, with /clock."""
+"""The replay node: any log, published as a GNSS driver and the vehicle's other sensors would, with /clock."""
 from __future__ import annotations
 
 import itertools
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +14,18 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs import msg as rosgraph_msgs
 
 from lane_hmm_ros.config import check_settings, setting
-from lane_hmm_ros.drivers import DRIVERS, Topic, fill_message, messages_for, stamp_of
+from lane_hmm_ros.drivers import DRIVERS, Topic, fill_message, messages_for
 from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, ODOMETRY, SAMPLE_TOPICS, message_for
 from lane_hmm_ros.errors import ConfigError, LogError
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.logs import Log, LogOptions, read_log
+from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.parameters import declare_settings
-from lane_hmm_ros.ros.playback import Messages, Step, steps
+from lane_hmm_ros.ros.playback import Messages, Step, epochs, steps
 from lane_hmm_ros.ros.process import run
+from lane_hmm_ros.ros.recorded import RecordedDrive
+from lane_hmm_ros.sensors import Measurement
 
 QUEUE = 1000
 FASTEST = 1e6
@@ -40,39 +43,50 @@ class ReplaySettings:
     subscribers: int = setting(1, 'Start once the fix topic has this many subscribers.', limits=(0, 1000))
     start_delay: float = setting(
         1.0, 'Then wait this long, for them to discover the replay in turn (s).', limits=(0.0, 3600.0))
+    odometry_file: str = setting('', 'A CSV file or bag with speed and yaw rate to play too; it may be log_file.')
+    markings_file: str = setting('', "A CSV file or bag with a camera's lane markings to play too; it may be log_file.")
 
     def __post_init__(self) -> None:
         check_settings(self)
 
 
 class ReplayNode(Node):
-    """Takes the arguments of rclpy's Node, and `fixes` in place of a log. Raises LaneHmmError for bad input."""
+    """Takes the arguments of rclpy's Node, and `fixes` in place of a log. Raises LaneHmmError for bad input.
 
-    def __init__(self, node_name: str = 'replay', *, fixes: Iterable[Fix] | None = None,
-                 on_end: Callable[[], object] = lambda: None, **options: Any) -> None:
+    `fixes` may hold the samples of other sensors among them, whose message types are then given as `sample_types`.
+    """
+
+    def __init__(self, node_name: str = 'replay', *, fixes: Iterable[Measurement] | None = None,
+                 on_end: Callable[[], object] = lambda: None, sample_types: Container[str] = (),
+                 **options: Any) -> None:
         super().__init__(node_name, **options)
         try:
             self._settings = declare_settings(self, ReplaySettings)
             self._driver = DRIVERS[self._settings.driver]
-            self._fixes = self._open_log() if fixes is None else fixes
+            self._drive = self._open_log() if fixes is None else fixes
             self._steps = self._passes()
             self._next = next(self._steps)  # a bad log fails now, not once a subscriber comes
         except BaseException:
             self.destroy_node()
             raise
         self._on_end = on_end
-        self._outputs = {topic: self._advertise(topic) for topic in self._driver.topics if self._is_installed(topic)}
+        self._outputs = {topic.name: self._advertise(topic.name, topic.type.value, topic.reliable)
+                         for topic in self._driver.topics if self._is_installed(topic)}
+        files = {ODOMETRY: self._settings.odometry_file, LANE_MARKINGS: self._settings.markings_file}
+        self._outputs |= {name: self._advertise(name, kind, reliable=True)
+                          for kind, name in SAMPLE_TOPICS.items() if files[kind] or kind in sample_types}
         self._clock_output = self.create_publisher(rosgraph_msgs.Clock, '/clock', 10)
-        self._fix_output = next(self._outputs[topic] for topic in self._outputs if topic.name == self._driver.fix_topic)
+        self._fix_output = self._outputs[self._driver.fix_topic]
         self._due: float | None = None
         self._pacer = self.create_timer(POLL, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
         if self._settings.subscribers:
             self.get_logger().info(f'waiting for subscribers to {self._fix_output.topic_name}')
 
-    def _open_log(self) -> Log:
+    def _open_log(self) -> RecordedDrive:
         if not self._settings.log_file:
             raise ConfigError('log_file is not set; give the path of a log, as in -p log_file:=drive.ubx')
-        return read_log(self._settings.log_file, declare_settings(self, LogOptions, prefix='log.'))
+        return RecordedDrive(self._settings.log_file, self._settings.odometry_file, self._settings.markings_file,
+                             declare_settings(self, LogOptions, prefix='log.'))
 
     def _is_installed(self, topic: Topic) -> bool:
         installed = message_class(topic.type.value) is not None
@@ -80,10 +94,9 @@ class ReplayNode(Node):
             self.get_logger().warning(f'not playing {topic.name}, as {topic.type.value} is not installed')
         return installed
 
-    def _advertise(self, topic: Topic) -> Any:
-        reliability = ReliabilityPolicy.RELIABLE if topic.reliable else ReliabilityPolicy.BEST_EFFORT
-        return self.create_publisher(
-            message_class(topic.type.value), topic.name, QoSProfile(depth=QUEUE, reliability=reliability))
+    def _advertise(self, name: str, type_name: str, reliable: bool) -> Any:
+        reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        return self.create_publisher(message_class(type_name), name, QoSProfile(depth=QUEUE, reliability=reliability))
 
     def _advance(self) -> None:
         """One step a call, so that nodes on the same executor keep up at any rate."""
@@ -115,24 +128,30 @@ class ReplayNode(Node):
 
     def _passes(self) -> Iterator[Step]:
         for _ in itertools.count() if self._settings.loop else range(1):
-            yield from steps(self._epochs(), self._settings.rate)
+            yield from steps(epochs(self._playable(), self._settings.rate), self._settings.rate)
 
-    def _epochs(self) -> Iterator[tuple[int, Messages]]:
+    def _playable(self) -> Iterator[tuple[Measurement, Messages]]:
         played = unplayable = 0
-        for fix in self._fixes:
-            if messages := messages_for(fix, self._driver):
-                played += 1
-                yield stamp_of(fix), messages
+        for measurement in self._drive:
+            if messages := self._messages(measurement):
+                played += isinstance(measurement, Fix)
+                yield measurement, messages
             else:
                 unplayable += 1
         if not played:
             raise LogError(f'{self._settings.log_file or "the log"}: no fix has a time that fits a ROS stamp')
         self.get_logger().info(f'played {played} epochs')
         if unplayable:
-            self.get_logger().warning(f'left out {unplayable} epochs whose time fits no ROS stamp')
-        if isinstance(self._fixes, Log) and self._fixes.skipped:
-            self.get_logger().warning(
-                f'skipped {self._fixes.skipped} unreadable records (first: {self._fixes.first_skip})')
+            self.get_logger().warning(f'left out {unplayable} fixes or samples whose time fits no ROS stamp')
+        if isinstance(self._drive, RecordedDrive):
+            for warning in self._drive.warnings():
+                self.get_logger().warning(warning)
+
+    def _messages(self, measurement: Measurement) -> Messages:
+        if isinstance(measurement, Fix):
+            return [(topic.name, fields) for topic, fields in messages_for(measurement, self._driver)]
+        message = message_for(measurement)
+        return [(SAMPLE_TOPICS[message[0]], message[1])] if message else []
 
 
 def main(args: list[str] | None = None) -> int:

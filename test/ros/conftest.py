@@ -4,6 +4,7 @@ import pytest
 from support.ros_road import road
 
 from lane_hmm_ros.maps import save_map
+from lane_hmm_ros.tracker import Tracker
 
 
 @pytest.fixture
@@ -16,3 +17,12 @@ def rig(tmp_path, monkeypatch):
     rig = Rig(tmp_path / 'road.yaml')
     yield rig
     rig.close()
+
+
+@pytest.fixture
+def tracked(monkeypatch):
+    """Each sample that reaches a tracker, and the time of each fix that does, in order."""
+    reached, add, update = [], Tracker.add, Tracker.update
+    monkeypatch.setattr(Tracker, 'add', lambda self, sample: reached.append(sample) or add(self, sample))
+    monkeypatch.setattr(Tracker, 'update', lambda self, fix: reached.append(fix.time) or update(self, fix))
+    return reached

@@ -9,8 +9,9 @@ from support.ros_road import LEFT, START, drive, road
 from lane_hmm_ros.evaluation.accuracy import accuracy
 from lane_hmm_ros.evaluation.simulation import simulate
 from lane_hmm_ros.fix import Quality
-from lane_hmm_ros.logs import write_csv
+from lane_hmm_ros.logs import write_csv, write_odometry_csv
 from lane_hmm_ros.maps import load_map, save_map
+from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import match
 
 DEMO = 'lane-hmm-demo'
@@ -31,6 +32,14 @@ def test_by_default_it_says_that_it_simulates_and_scores_as_the_library_does():
     assert status == 0
     assert 'simulated drive' in output
     assert f'Accuracy: {score.share:.2%} ({score.fixes - score.errors} of {score.fixes} right)' in output
+
+
+def test_it_plays_the_other_sensors_on_request(folder):
+    write_odometry_csv([Odometry(START + index / 8, 10.0, 0.0) for index in range(8)], folder / 'odometry.csv')
+    status, output = finished(DEMO, 'road.yaml', 'drive.csv', '--odometry', 'odometry.csv', '--method', 'hmm',
+                              cwd=folder)
+    assert status == 0
+    assert re.search('hmm.* ignores', output)
 
 
 def test_a_log_without_truth_shows_its_lanes_and_claims_no_accuracy(folder):

@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import pytest
 from support.ros import LaneState, stamp
+from support.ros_rig import SENSORS
 from support.ros_road import LEFT, RIGHT, START, along, drive, fix_at, road
 
 from lane_hmm_ros.drivers import MessageType, stamp_of
+from lane_hmm_ros.errors import EstimatorError
 from lane_hmm_ros.fix import Covariance, Quality
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps import save_map
 from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.ros.interfaces import message_class
-from lane_hmm_ros.tracker import match
+from lane_hmm_ros.sensors import Odometry
+from lane_hmm_ros.tracker import Tracker, match
 
 FIX, VELOCITY = MessageType.NAV_SAT_FIX, MessageType.TWIST_WITH_COVARIANCE
 EXTREMES = (0.0, 5e-324, 1e-150, 1e-9, 48.1, 90.0, 168.4, 180.0, 299.0, 1e7, 1e150, 1e308, math.inf, math.nan)
@@ -288,6 +291,24 @@ def test_whatever_numbers_come_the_states_are_finite_and_the_node_recovers(rig, 
 
     assert receiver.drive(drive(40, start=START + 20, x=200))[-1].lane_id == 'right'
     assert receiver.drive(drive(5, y=LEFT, start=START + 40, x=400))[-1].lane_id == 'left'
+
+
+@pytest.mark.parametrize('method', ['update', 'add'])
+def test_an_error_of_the_estimator_withdraws_the_lane_and_starts_a_new_trip(rig, monkeypatch, method):
+    def fail(*_):
+        raise EstimatorError('a covariance is singular')
+
+    receiver, fixes = rig.start(**SENSORS), drive(4)
+    sensors = rig.connect_sensors()
+    receiver.drive(fixes[:2])
+    with monkeypatch.context() as patch:
+        patch.setattr(Tracker, method, fail)
+        sensors.send([fixes[2] if method == 'update' else Odometry(fixes[2].time, 10.0)], receiver)
+        rig.until_status(LaneState.STALE)
+    assert rig.until_said('a new trip began: a covariance is singular').level == b'\2'
+
+    (state,) = receiver.drive(fixes[3:])
+    assert (state.lane_sequence, state.trip) == (['right'], 1)
 
 
 def test_silence_names_the_topic_and_where_fixes_are_instead(rig):

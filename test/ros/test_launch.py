@@ -5,11 +5,16 @@ from pathlib import Path
 
 import pytest
 from support.processes import finished, started
-from support.ros import LaneState, stamp
+from support.ros import LaneContext, LaneState, stamp
+from support.ros_rig import SENSORS
 from support.ros_road import drive
 
 from lane_hmm_ros.drivers import stamp_of
-from lane_hmm_ros.logs import write_csv
+from lane_hmm_ros.evaluation.avenue import avenue
+from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
+from lane_hmm_ros.logs import write_csv, write_markings_csv, write_odometry_csv
+from lane_hmm_ros.maps import save_map
+from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
 
 for package in ('launch_ros', 'ros2launch'):
     pytest.importorskip(package, reason=f'needs {package}, which only a full ROS 2 installation has')
@@ -17,6 +22,8 @@ for package in ('launch_ros', 'ros2launch'):
 VEHICLE = ('ros2', 'launch', 'lane_hmm_ros', 'lane_hmm.launch.py')
 REPLAY = ('ros2', 'launch', 'lane_hmm_ros', 'replay.launch.py')
 FIXES = drive(20)
+EVERY_SENSOR = (LaneContext.SENSOR_GNSS | LaneContext.SENSOR_SPEED | LaneContext.SENSOR_YAW_RATE
+                | LaneContext.SENSOR_CAMERA)
 
 PARENT = """
 from launch import LaunchDescription
@@ -47,6 +54,12 @@ def log(tmp_path):
     return tmp_path / 'drive.csv'
 
 
+@pytest.fixture
+def simulated(rig):
+    save_map(avenue(), rig.map_file)
+    return simulate(avenue(), DriveSettings(duration=40.0, odometry_rate=10.0, camera_rate=5.0))
+
+
 def parameters(rig, namespace, *names):
     from rcl_interfaces.srv import GetParameters
     from rclpy.parameter import parameter_value_to_python
@@ -72,6 +85,16 @@ def test_a_map_is_all_it_needs(rig):
     with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}') as rig.process:
         assert rig.connect().drive(FIXES[:3])[-1].lane_id == 'right'
     assert rig.process.returncode == 0
+
+
+def test_the_vehicles_file_connects_every_sensor(rig, simulated):
+    contexts = rig.listen(LANE_CONTEXT, 'contexts')
+    with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}', 'imu_mounting:=y',
+                 *(f'{name}:={topic}' for name, topic in SENSORS.items()),
+                 'lane_context_topic:=contexts') as rig.process:
+        sensors = rig.connect_sensors(mounting='y')
+        sensors.send(simulated.measurements(), rig.connect())
+        rig.until(lambda: EVERY_SENSOR in [context.sensors for context in contexts])
 
 
 @pytest.mark.parametrize('section', ['/**', '{namespace}/lane_hmm'])
@@ -139,6 +162,26 @@ def test_playback_answers_every_fix_whatever_the_vehicles_driver_and_ends_on_req
     rig.until(lambda: len(in_lane(rig.states)) == len(FIXES))
     assert in_lane(rig.states) == list(map(stamp_of, FIXES))
     assert all(abs(state.heading_error) < 0.1 for state in rig.states)
+
+
+def test_playback_carries_every_sensor_whatever_the_vehicles_topics(rig, tmp_path, simulated):
+    write_csv(simulated.fixes, tmp_path / 'log.csv')
+    write_odometry_csv(simulated.odometry, tmp_path / 'odometry.csv')
+    write_markings_csv(simulated.markings, tmp_path / 'markings.csv')
+    (tmp_path / 'vehicle.yaml').write_text(json.dumps({'/**': {'ros__parameters': SENSORS}}))
+    contexts = rig.listen(LANE_CONTEXT, 'lane_context')
+    with started(*REPLAY, f'map_file:={rig.map_file}', f'params_file:={tmp_path}/vehicle.yaml', 'rate:=20',
+                 *(f'{name}_file:={tmp_path}/{name}.csv' for name in ('log', 'odometry', 'markings')),
+                 f'namespace:={rig.namespace}'):
+        rig.until(lambda: EVERY_SENSOR in [context.sensors for context in contexts])
+
+
+@pytest.mark.parametrize('name', ['map_file', 'log_file', 'odometry_file'])
+def test_playback_ends_with_the_message_after_a_bad_file(rig, log, name):
+    files = {'map_file': rig.map_file, 'log_file': log, name: 'absent'}
+    status, output = finished(*REPLAY, *(f'{key}:={file}' for key, file in files.items()))
+
+    assert (status, 'error: absent: ' in output, 'Traceback' in output) == (1, True, False)
 
 
 def test_playback_takes_the_options_for_reading_its_log(rig, tmp_path):

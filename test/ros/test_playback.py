@@ -2,9 +2,11 @@
 import itertools
 
 import pytest
+from support.ros_road import START, drive, with_samples
 
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.ros.playback import LONGEST_PAUSE, SETTLING, TICK, steps
+from lane_hmm_ros.ros.playback import LONGEST_PAUSE, SETTLING, TICK, epochs, steps
+from lane_hmm_ros.sensors import Odometry
 
 
 def play(seconds, rate=1.0):
@@ -12,8 +14,8 @@ def play(seconds, rate=1.0):
     played = list(steps([(round(second * SECOND), [second]) for second in seconds], rate))
     assert [step.messages[0] for step in played if step.messages] == seconds
     moments = zip(itertools.accumulate(step.delay for step in played), played, strict=True)
-    epochs = [(moment, step.clock / SECOND) for moment, step in moments if step.messages]
-    return played, [moment - epochs[0][0] for moment, _ in epochs], [clock for _, clock in epochs]
+    sent = [(moment, step.clock / SECOND) for moment, step in moments if step.messages]
+    return played, [moment - sent[0][0] for moment, _ in sent], [clock for _, clock in sent]
 
 
 @pytest.mark.parametrize('rate', [0.5, 1.0, 40.0, 1e6])
@@ -47,3 +49,19 @@ def test_the_clock_follows_a_jump_back_with_time_to_settle_on_both_sides():
     _, moments, clocks = play([100, 50, 51])
     assert moments == pytest.approx([0, 2 * SETTLING, 2 * SETTLING + 1])
     assert clocks == [100, 50, 51]
+
+
+@pytest.mark.parametrize('clock', [0.0, -1e9, 3600.0])
+def test_samples_on_any_clock_keep_their_order_and_pace_a_tunnel(clock):
+    tunnel = [Odometry(START + clock + 1 + index / 4, 10.0) for index in range(120)]
+    measurements = [*with_samples(drive(8), clock)[6:], *tunnel, *drive(1, start=START + 31)]
+    played = list(epochs([(each, [each]) for each in measurements], rate=1.0))
+
+    assert [each for _, messages in played for each in messages] == measurements
+    assert all(0 <= later - earlier < 0.4 * SECOND for (earlier, _), (later, _) in itertools.pairwise(played))
+
+
+def test_at_a_high_rate_samples_go_out_together():
+    measurements = with_samples(drive(50))
+
+    assert len(list(epochs([(each, [each]) for each in measurements], rate=1000.0))) == 1 + 50

@@ -9,7 +9,7 @@ import pytest
 from support.processes import TIMEOUT
 from support.reference import REPOSITORY, reference
 from support.ros import LaneState, stamp
-from support.ros_road import LEFT, START, drive, road
+from support.ros_road import LEFT, START, drive, marked_road, road
 
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.logs import read_log
@@ -86,6 +86,16 @@ def test_the_example_planner_steers_towards_its_goal(rig):
                             (drive(5, y=500, start=START + 120), 'hold: the lane is not known')):
         receiver.drive(fixes)
         rig.until(lambda expected=expected: advice and advice[-1].data == expected)
+
+
+def test_the_example_planner_does_not_cross_a_solid_line(rig):
+    save_map(marked_road(), rig.map_file)
+    advice = rig.listen('std_msgs/msg/String', 'advice')
+    rig.spawn(sys.executable, REPOSITORY / 'examples/planner.py', goal_lane='left')
+    rig.connect().drive(drive(40, x=475))
+    rig.until(lambda: advice and 'forbids' in advice[-1].data)
+
+    assert 'change left' in [each.data for each in advice]
 
 
 def test_on_a_multithreaded_executor_each_fix_is_answered_once_while_maps_change(rig, tmp_path):

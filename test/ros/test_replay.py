@@ -3,15 +3,17 @@ import time
 import pytest
 from support.processes import executable, finished, started
 from support.ros import LaneState, stamp
-from support.ros_road import LEFT, START, drive
+from support.ros_road import LEFT, START, as_tracked, drive, with_samples
 
 from lane_hmm_ros.drivers import DRIVERS, stamp_of
 from lane_hmm_ros.errors import ConfigError, LogError
-from lane_hmm_ros.logs import write_bag, write_csv
+from lane_hmm_ros.logs import write_bag, write_csv, write_markings_csv, write_odometry_csv
 from lane_hmm_ros.maps import load_map
+from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 
 FIXES = drive(20) + drive(20, y=LEFT, start=START + 2.5, x=25.0)
+PLAYED_SENSORS = {'odometry_topic': 'odometry', 'markings_topic': 'lane_markings'}
 
 
 @pytest.fixture
@@ -91,6 +93,29 @@ def test_it_plays_a_bag_and_takes_the_options_for_reading_it(rig, replay, tmp_pa
     ended = replay(tmp_path / 'drive.mcap', subscribers=0)
     rig.until(lambda: ended)
     assert [twist.twist.twist.linear.x for twist in heard] == [fix.velocity[0] for fix in FIXES]
+
+
+def test_it_plays_odometry_and_markings_from_csv_files_among_the_fixes(rig, replay, tracked, log, tmp_path):
+    measurements = with_samples(FIXES)
+    files = {'odometry_file': str(tmp_path / 'odometry.csv'), 'markings_file': str(tmp_path / 'markings.csv')}
+    write_odometry_csv([each for each in measurements if isinstance(each, Odometry)], files['odometry_file'])
+    write_markings_csv([each for each in measurements if isinstance(each, LaneMarkings)], files['markings_file'])
+    rig.add_node(**PLAYED_SENSORS, use_sim_time=True)
+    replay(log, **files, start_delay=0.3)
+    rig.until(lambda: len(answers(rig)) == len(FIXES))
+
+    assert tracked == as_tracked(measurements)
+
+
+def test_it_plays_a_bags_own_samples_in_their_order_whatever_their_clock(rig, replay, tracked, tmp_path):
+    pytest.importorskip('rosbags')
+    measurements, bag = with_samples(FIXES, clock=-1e9), str(tmp_path / 'drive.mcap')
+    write_bag(measurements, bag)
+    rig.add_node(**PLAYED_SENSORS, use_sim_time=True)
+    replay(bag, odometry_file=bag, markings_file=bag, start_delay=0.3)
+    rig.until(lambda: len(answers(rig)) == len(FIXES))
+
+    assert tracked == as_tracked(measurements)
 
 
 def test_bad_input_is_refused_before_any_subscriber_comes(replay, log, tmp_path):

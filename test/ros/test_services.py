@@ -4,6 +4,7 @@ import pytest
 from support.ros import LaneState
 from support.ros_road import LEFT, START, drive, road
 
+from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps import load_map, save_map
 
 LOAD_MAP = 'lane_hmm_ros/srv/LoadMap'
@@ -44,6 +45,19 @@ def test_a_map_without_a_georeference_takes_an_origin(rig, tmp_path):
 
     assert rig.call(LOAD_MAP, 'load_map', map_file=str(tmp_path / 'bare.yaml'), map_origin='48.1,11.6').success
     assert receiver.drive(drive(1))[0].lane_id == 'bare'
+
+
+def test_a_forced_origin_holds_for_each_map_until_it_is_cleared(rig):
+    save_map(road(projection=TangentPlane(1.0, 1.0)), rig.map_file)
+    receiver, fixes = rig.start(force_origin='48.1,11.6'), drive(3)
+    assert receiver.drive(fixes[:1])[0].lane_id == 'right'
+    assert 'at force_origin 48.1,11.6' in rig.call(LOAD_MAP, 'load_map', map_file=rig.map_file).message
+    assert receiver.drive(fixes[1:2])[0].lane_id == 'right'
+
+    assert 'LAT,LON' in rig.set(force_origin='north').reason
+    assert rig.set(force_origin='').successful
+    assert rig.call(LOAD_MAP, 'load_map', map_file=rig.map_file).success
+    assert receiver.drive(fixes[2:])[0].status == LaneState.OUTSIDE_MAP
 
 
 @pytest.mark.parametrize(('name', 'origin', 'words'), [

@@ -5,7 +5,8 @@ import pytest
 
 _NEEDS_ROS = 'needs ROS 2 with this package built: run scripts/test'
 _qos = pytest.importorskip('rclpy.qos', reason=_NEEDS_ROS)
-LaneState = pytest.importorskip('lane_hmm_ros.msg', reason=_NEEDS_ROS).LaneState
+_messages = pytest.importorskip('lane_hmm_ros.msg', reason=_NEEDS_ROS)
+LaneContext, LaneState = _messages.LaneContext, _messages.LaneState
 get_package_prefix = pytest.importorskip('ament_index_python', reason=_NEEDS_ROS).get_package_prefix
 
 LOOPBACK = {'ROS_DOMAIN_ID': str(1 + os.getpid() % 100), 'ROS_STATIC_PEERS': '', 'ROS_DISCOVERY_SERVER': '',

@@ -11,13 +11,16 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from lane_hmm_ros.drivers import DRIVERS, MessageType, fill_message, messages_for, stamp_of
+from lane_hmm_ros.drivers import DRIVERS, MessageType, fill_message, messages_for, stamp_of, vehicle
+from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.node import LaneHmmNode
+from lane_hmm_ros.sensors import LaneMarkings
 from support.processes import TIMEOUT, executable, started
 from support.ros import LOOPBACK, stamp
 
 PATIENT = {'fix_timeout': 600.0, 'max_wait': 2.0}  # so that a busy machine changes no answer
+SENSORS = {'odometry_topic': 'wheels', 'imu_topic': 'imu', 'markings_topic': 'camera'}
 
 _numbers = itertools.count()
 
@@ -81,6 +84,12 @@ class Rig:
         if self.process:  # best effort loses what is sent before the node, too, knows the publishers
             self.until(lambda: 'input' in self.diagnostics and 'nobody' not in self.diagnostics['input'].message)
         return receiver
+
+    def connect_sensors(self, odometry_type=vehicle.ODOMETRY, mounting='z', imu=True, camera=True):
+        """The publishers of SENSORS, once the node has subscribed to each."""
+        sensors = Sensors(self, odometry_type, mounting, imu, camera)
+        self.until(lambda: all(publisher.get_subscription_count() for publisher in sensors.publishers.values()))
+        return sensors
 
     def listen(self, type_name, topic, qos=10_000):
         heard = []
@@ -163,6 +172,42 @@ class Receiver:
     def drive(self, fixes):
         """The answer to each fix, which is awaited before the next goes out."""
         return [self.answer(self.messages(fix), stamp_of(fix)) for fix in fixes]
+
+    def close(self):
+        for publisher in self.publishers.values():
+            self._rig.probe.destroy_publisher(publisher)
+
+
+class Sensors:
+    """Publishes odometry, an IMU and a camera, best effort."""
+
+    def __init__(self, rig, odometry_type, mounting, imu, camera):
+        self._rig, self._odometry_type, self._mounting = rig, odometry_type, mounting
+        types = {'wheels': odometry_type, 'imu': imu and vehicle.IMU, 'camera': camera and vehicle.LANE_MARKINGS}
+        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.publishers = {topic: rig.probe.create_publisher(message_class(kind), topic, qos)
+                           for topic, kind in types.items() if kind}
+
+    def messages(self, sample):
+        if isinstance(sample, LaneMarkings):
+            fields = {'camera': vehicle.markings_fields(sample)}
+        else:
+            fields = {}
+            if sample.speed is not None or 'imu' not in self.publishers:
+                fields['wheels'] = vehicle.odometry_fields(sample, self._odometry_type)
+            if sample.yaw_rate is not None and 'imu' in self.publishers:
+                fields['imu'] = vehicle.imu_fields(sample, self._mounting)
+        return {topic: fill_message(self.publishers[topic].msg_type(), each) for topic, each in fields.items()}
+
+    def publish(self, messages):
+        for topic, message in messages.items():
+            self.publishers[topic].publish(message)
+
+    def send(self, measurements, receiver=None):
+        """In this order, with the fixes among them going to the receiver."""
+        for each in measurements:
+            sender = receiver if isinstance(each, Fix) else self
+            sender.publish(sender.messages(each))
 
     def close(self):
         for publisher in self.publishers.values():
