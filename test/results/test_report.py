@@ -122,7 +122,7 @@ def test_lines_are_drawn_as_they_are_painted(opened):
     assert solid > 500
     assert [paint((kind, 0)) / solid for kind in ('dashed', 'double_solid', 'solid_dashed', 'unmarked')] == (
         pytest.approx([0.5, 2, 1.5, 0], abs=0.25))
-    assert paint(('solid', 0), ('unmarked', 10)) / solid == pytest.approx(0.25, abs=0.1)
+    assert paint(('solid', 0), ('unmarked', 10)) / solid == pytest.approx(0.5, abs=0.1)  # a quarter at each end
 
 
 def test_a_fix_on_the_far_side_of_the_earth_is_not_drawn_on_the_map():
