@@ -15,6 +15,8 @@ from lane_hmm_ros.geodesy import TangentPlane
 
 logger = logging.getLogger(__name__)
 
+REPEATED_ID = 'it repeats the id of an earlier one, which is kept'
+
 _LEFT_OUT = 'is left out: '
 _MAX_KINDS = 20  # of remark, each a warning
 _MAX_NAMED = 10  # elements in one warning

@@ -43,6 +43,7 @@ def ids(lane_map):
     (LAST_NODE, '<node id="1007" lat="0"', 'one of its nodes lies over 100 km from the next'),
     ('ref="505"', 'ref="504"', 'its edges enclose no area'),
     ('role="left" ref="504"', 'role="" ref="504"', 'it needs one left way, and has 0'),
+    ('(ref="505"/>)<tag[^>]*>', r'\1', 'it has a left and a right way, but not the tag type=lanelet'),
     ('(<way id="504">).*', r'\1</way>', 'its left way 504 has no nodes'),
     ('(ref="504"/>)', r'\1<member type="way" role="left" ref="501"/>', 'its left ways do not meet end to end'),
     ('(ref="505"/>)', r'\1<tag k="subtype" v="sidewalk"/>', "its unknown subtype 'sidewalk' seems not to be for cars"),
@@ -127,6 +128,10 @@ def test_xml_that_the_lanelet2_library_lets_pass(tmp_path, odd):
     lanelet2 = pytest.importorskip('lanelet2')
     theirs, _ = lanelet2.io.loadRobust(str(path), lanelet2.projection.UtmProjector(lanelet2.io.Origin(48.1, 11.6)))
     assert len(theirs.laneletLayer) == 3
+
+
+def test_a_bare_ampersand_in_opendrive(tmp_path):
+    assert loaded(tmp_path, SMALL_MAPS['opendrive'].replace('<header>', '<header name="R&D">')).name == 'R&D'
 
 
 def test_a_tile_without_lanes(tmp_path, caplog):

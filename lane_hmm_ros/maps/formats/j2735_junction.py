@@ -13,7 +13,7 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
 from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline
 from lane_hmm_ros.maps.frames import check_geodetic
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_flag, as_number
 
 _UNKNOWN_ELEVATION = -409.6  # m
@@ -76,7 +76,7 @@ def _junction(junction_id: str, fields: Fields, source: Source) -> Junction:
     for lane in _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
         with source.skipping(noun, str(lane.values.get('laneid', ''))):
             if lanes.setdefault(lane.text('laneid'), lane) is not lane:
-                raise MapError('it repeats the id of an earlier one, which is kept')
+                raise MapError(REPEATED_ID)
 
     junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {})
     for lane_id, lane in lanes.items():

@@ -14,12 +14,13 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.autoware import place_nodes
 from lane_hmm_ros.maps.formats.lanelet2_bounds import Bound, aligned, joined, ways_of
 from lane_hmm_ros.maps.formats.lines import stretches
-from lane_hmm_ros.maps.formats.osm import OsmFile, Relation, read_osm
+from lane_hmm_ros.maps.formats.osm import OsmFile, Relation
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_flag
+from lane_hmm_ros.maps.syntax.xml_tree import leniently
 from lane_hmm_ros.marking import Marking, Markings
 
 _CAR_SUBTYPES = ('road', 'highway', 'play_street', 'exit', '')
@@ -48,27 +49,16 @@ class _Lanelet(NamedTuple):
 
 
 def read_lanelet2(text: str, source: Source) -> MapPart:
-    osm = read_osm(text)
-    relations = [relation for relation in osm.relations if relation.tags.get('type') == 'lanelet']
-    drawn: dict[str, tuple[Relation, list[Bound], list[Bound]]] = {}
-    for relation in relations:
-        with source.skipping('lane', relation.id):
-            if _open_to_cars(relation, source):
-                if relation.id in drawn:
-                    raise MapError('it repeats the id of an earlier one, which is kept')
-                drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
-    if not drawn:
-        raise source.no_lanes(f'none of its {len(relations)} lanelets is open to cars' if relations else
-                              'it has no lanelets; plain OpenStreetMap data holds no lane edges')
-
-    rows = np.unique([row for _, left, right in drawn.values() for way in left + right for row in way.rows])
+    osm = leniently(OsmFile, text)
+    drawn = _drawn_lanelets(osm, source)
+    rows = np.unique([row for _, left, right in drawn for way in left + right for row in way.rows])
     frame, placed = place_nodes(osm, rows, source)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
     points[rows] = placed
     unplaced = set(rows[~np.isfinite(placed).all(axis=1)].tolist())
 
     lanelets = []
-    for relation, left, right in drawn.values():
+    for relation, left, right in drawn:
         with source.skipping('lane', relation.id):
             _check_placed(left + right, unplaced, osm)
             lanelets.append(_lanelet(relation, left, right, points, source))
@@ -79,6 +69,26 @@ def read_lanelet2(text: str, source: Source) -> MapPart:
         with source.skipping('lane', lanelet.id):
             outlines.append(_outline(lanelet, points, entering[lanelet.gate(-1)], source))
     return usable_part(outlines, frame, source)
+
+
+def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[Bound], list[Bound]]]:
+    """Those for cars, each with its left and its right ways."""
+    count = sum(relation.tags.get('type') == 'lanelet' for relation in osm.relations)
+    if not count:
+        raise source.no_lanes('it has no lanelets; plain OpenStreetMap data holds no lane edges')
+    drawn = {}
+    for relation in osm.relations:
+        with source.skipping('lane', relation.id):
+            if relation.tags.get('type') != 'lanelet':
+                if {'left', 'right'} <= {role for role, _ in relation.ways}:
+                    raise MapError('it has a left and a right way, but not the tag type=lanelet')
+            elif _open_to_cars(relation, source):
+                if relation.id in drawn:
+                    raise MapError(REPEATED_ID)
+                drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
+    if not drawn:
+        raise source.no_lanes(f'none of its {count} lanelets is open to cars')
+    return list(drawn.values())
 
 
 def _open_to_cars(lanelet: Relation, source: Source) -> bool:

@@ -19,10 +19,10 @@ from lane_hmm_ros.maps.formats.opendrive_road import NO_LENGTH, Cubics, RoadSurf
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH
-from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
+from lane_hmm_ros.maps.syntax.xml_tree import leniently, parse_xml
 from lane_hmm_ros.marking import Markings
 
 _CAR_TYPES = frozenset({'driving', 'bidirectional', 'entry', 'exit', 'onramp', 'offramp', 'connectingramp',
@@ -48,7 +48,7 @@ class _Strip(NamedTuple):
 
 
 def read_opendrive(text: str, source: Source) -> MapPart:
-    root = parse_xml(text).find('.//OpenDRIVE')
+    root = leniently(parse_xml, text).find('.//OpenDRIVE')
     if root is None:
         raise MapError('it has no <OpenDRIVE> element')
     header = _attributes(root.find('header'))
@@ -63,14 +63,14 @@ def read_opendrive(text: str, source: Source) -> MapPart:
         road_id = road.get('id', '')
         with source.skipping('road', road_id):
             if road_id in roads:
-                raise MapError('it repeats the id of an earlier one, which is kept')
+                raise MapError(REPEATED_ID)
             surface, sections = RoadSurface(road), _permanent_sections(road, source)
             for key, strip in list(_road_strips(road, sections, surface, source)):
                 if strip is None:
                     crumbs.add(key)
                     source.leave_out('lane', str(key), 'it has no length')
                 elif strips.setdefault(key, strip) is not strip:
-                    source.leave_out('lane', str(key), 'it repeats the id of an earlier one, which is kept')
+                    source.leave_out('lane', str(key), REPEATED_ID)
             roads[road_id] = RoadEnds(road, sections, {end: surface.end(end) for end in ('start', 'end')})
     if not strips:
         raise source.no_lanes('it has no driving lanes')

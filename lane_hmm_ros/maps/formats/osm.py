@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.syntax.xml_tree import MalformedXmlError, stream_xml, well_formed
+from lane_hmm_ros.maps.syntax.xml_tree import stream_xml
 
 NodeRows = NDArray[np.intp]  # into OsmFile.nodes
 
@@ -56,14 +56,6 @@ class OsmFile:
         self.mgrs_squares.append(tags.get('mgrs_code', '')[:5])
         self._values.extend(map(_number, (node.get('lat'), node.get('lon'), tags.get('ele'),
                                           tags.get('local_x'), tags.get('local_y'))))
-
-
-def read_osm(text: str) -> OsmFile:
-    """Lanelet2's own XML parser lets much pass, so maps in use need not be well formed."""
-    try:
-        return OsmFile(text)
-    except MalformedXmlError:
-        return OsmFile(well_formed(text))
 
 
 def _number(text: str | None) -> float:

@@ -13,7 +13,7 @@ from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
 from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane, edge_fault
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.marking import Markings
 
@@ -64,7 +64,7 @@ def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, 
             if fault := edge_fault(lane.left, lane.right):
                 raise MapError(fault)
             if lanes.setdefault(lane.id, lane) is not lane:
-                raise MapError('it repeats the id of an earlier one, which is kept')
+                raise MapError(REPEATED_ID)
     if not lanes:
         raise source.no_lanes('it has no lanes for cars')
     for lane in lanes.values():

@@ -3,12 +3,15 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 from xml.parsers.expat import ErrorString
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, too_deep
+
+_T = TypeVar('_T')
 
 _PROLOG = re.compile(r'<(?:\?xml\s|!DOCTYPE)[^<>]*>')
 _ATTRIBUTE = re.compile(r"""\s*([^\s<>=/"']{1,200})\s*=\s*("[^"]*"|'[^']*')""")
@@ -17,8 +20,8 @@ _CONTROLS = re.compile('[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]')
 _CHUNK = 2**13  # characters; few enough that their elements stay in the cache
 
 
-class MalformedXmlError(MapError):
-    """`well_formed` may mend it."""
+class _MalformedXmlError(MapError):
+    pass
 
 
 def parse_xml(text: str) -> Element:
@@ -43,7 +46,15 @@ def stream_xml(text: str) -> Iterator[Element]:
     yield from last
 
 
-def well_formed(text: str) -> str:
+def leniently(read: Callable[[str], _T], text: str) -> _T:
+    """The parser in Lanelet2 and in simulators lets much pass, so maps in use need not be well formed."""
+    try:
+        return read(text)
+    except _MalformedXmlError:
+        return read(_well_formed(text))
+
+
+def _well_formed(text: str) -> str:
     """Without comments, control characters and repeated or prefixed attributes, and with `&` and `<` escaped."""
     def rewritten(markup: re.Match[str]) -> str:
         lines = '\n' * markup[0].count('\n')
@@ -72,7 +83,7 @@ def _growing(text: str) -> Iterator[Element]:
             _check_open_depth(outside[0])
             yield outside[0]
     except ParseError as error:
-        raise MalformedXmlError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
+        raise _MalformedXmlError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
     try:
         parser.feed('</documents>')
         parser.close()
