@@ -1,4 +1,4 @@
-"""`lane-hmm map`: convert a map, or describe it."""
+"""`lane-hmm map`: build a map, convert it or describe it."""
 from __future__ import annotations
 
 import argparse
@@ -6,23 +6,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from lane_hmm_ros.cli import map_build
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
+from lane_hmm_ros.cli.map_tables import LISTED, aligned, lane_rows, more
 from lane_hmm_ros.cli.outputs import check_outputs
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.drawing import draw_map
-
-LISTED = 50
+from lane_hmm_ros.marking import Marking
 
 
 def add_to(commands: Any) -> None:
-    parser = commands.add_parser('map', help='convert or describe a lane map')
+    parser = commands.add_parser('map', help='build, convert or describe a lane map')
     actions = parser.add_subparsers(title='actions', required=True, metavar='ACTION')
 
-    convert = actions.add_parser('convert', help='write any map as lane YAML, which needs no optional package')
+    map_build.add_to(actions)
+
+    convert = actions.add_parser('convert', help='write any map as lane YAML or as Lanelet2')
     add_map_options(convert, several=True)
-    convert.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True)
+    convert.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True,
+                         help='lane YAML, which needs no optional package, or Lanelet2 if it ends in .osm')
     convert.set_defaults(run=_convert)
 
     info = actions.add_parser('info', help="list a map's lanes, extent and doubtful geometry")
@@ -45,8 +49,8 @@ def _info(options: argparse.Namespace) -> int:
         draw_map(lane_map, options.draw, {doubt.lane_id for doubt in doubts})
     limit = None if options.all else LISTED
     for line in (*_summary(lane_map), '', *_lane_table(lane_map, lane_map.lanes[:limit]),
-                 *_more(len(lane_map.lanes), limit), '', f'doubtful geometry: {len(doubts) or "none"}',
-                 *(f'  lane {doubt.lane_id!r}: {doubt.text}' for doubt in doubts[:limit]), *_more(len(doubts), limit)):
+                 *more(len(lane_map.lanes), limit), '', f'doubtful geometry: {len(doubts) or "none"}',
+                 *(f'  lane {doubt.lane_id!r}: {doubt.text}' for doubt in doubts[:limit]), *more(len(doubts), limit)):
         print(line)
     return 0
 
@@ -69,18 +73,17 @@ def _summary(lane_map: LaneMap) -> Iterator[str]:
 
 
 def _lane_table(lane_map: LaneMap, lanes: Sequence[Lane]) -> Iterator[str]:
-    rows = [('lane', 'length (m)', 'width (m)', 'left', 'right', 'successors')]
-    for lane in lanes:
-        least, most = (f'{width:.1f}' for width in lane_map.width_range(lane.id))
-        left, right = (', '.join(side) or '-' for side in lane_map.neighbours(lane.id))
-        rows.append((lane.id + ' (two-way)' * lane.two_way, f'{lane_map.length(lane.id):.1f}',
-                     least if least == most else f'{least} to {most}', left, right,
-                     ', '.join(link.lane_id for link in lane_map.successors(lane.id)) or '-'))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield '  '.join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+    rows = lane_rows(lane_map, lanes)
+    if any(any(lane.markings) for lane in lane_map.lanes):
+        lines = [('left line', 'right line')] + [(_line(lane.markings.left), _line(lane.markings.right))
+                                                 for lane in lanes]
+        rows = [row + extra for row, extra in zip(rows, lines, strict=True)]
+    return aligned(rows)
 
 
-def _more(count: int, limit: int | None) -> Iterator[str]:
-    if limit is not None and count > limit:
-        yield f'... and {count - limit} more; --all lists them'
+def _line(stretches: Sequence[Marking]) -> str:
+    """The rule for crossing is named only where the line does not imply it."""
+    rules = {True: ' (may cross)', False: ' (no crossing)', None: ' (rule unknown)'}
+    return ', '.join((stretch.type.value if stretch.type else 'unknown')
+                     + rules[stretch.may_cross] * (stretch.may_cross != Marking.of(stretch.type).may_cross)
+                     + f' from {stretch.start:.0f} m' * (stretch.start > 0) for stretch in stretches) or '-'

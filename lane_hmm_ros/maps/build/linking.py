@@ -1,0 +1,155 @@
+"""Joining centre lines wherever a pass went from one to another, and not by changing lanes."""
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from lane_hmm_ros.maps.build.network import Network
+from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, Indices, Poses, distances, runs
+from lane_hmm_ros.maps.build.traffic import Traffic
+
+_ON_LINE = 0.6, 0.15  # m and rad from a line, within which a pass is on it
+_LEAST_STAY = 3  # poses; a pass that is on a line for fewer only crosses it
+_NEXT_LANE, _SHOULDER = 4.2, 6.0  # m from a line, up to which a pass may only be changing lanes, or pulling over
+_SLACK = 15  # nodes by which passes differ in where they take a fork
+_BLEND = 20.0  # m over which a new line is bent to meet an old one
+_OVERHANG = 2  # nodes
+_STUB = 16.0  # m; a shorter dead end beside a way on is left over from tracing
+
+
+def link_lines(lines: Sequence[Poses], traffic: Traffic, widest: float) -> Network:
+    linker = _Linker(lines, traffic, widest)
+    for each in runs(traffic.pass_number + 1):
+        for stretch in linker.departures(each):
+            # A link made for one pass serves the next, so look again.
+            for departure in linker.departures(stretch):
+                if linker.needs_link(departure):
+                    linker.link(departure, each)
+    return _evened(_without_stubs(linker.network()), widest)
+
+
+class _Linker:
+    def __init__(self, lines: Sequence[Poses], traffic: Traffic, widest: float) -> None:
+        self._traffic = traffic
+        self._position: list[complex] = []
+        self._z: list[float] = []
+        self._next: dict[int, list[int]] = defaultdict(list)
+        self._previous: dict[int, list[int]] = defaultdict(list)
+        self._node = np.full(len(traffic.poses), -1)  # that each pose is on
+        self._aside = np.full(len(traffic.poses), np.inf)  # m to the nearest line of its direction
+        for line in lines:
+            self._join(self._add(line))
+        traced = self.network()
+        self._sides = [dict(zip(pairs.own.tolist(), pairs.other.tolist(), strict=True))
+                       for pairs in (traced.beside(side, widest) for side in (1, -1))]
+        self._match(np.arange(len(traffic.poses)), traced.nodes, 0)
+
+    def network(self) -> Network:
+        edges = [(node, other) for node, others in self._next.items() for other in others]
+        return Network(np.array(self._position), np.array(self._z), np.array(edges))
+
+    def departures(self, stretch: slice) -> Iterator[slice]:
+        """From each pose on a line to the next, unless the pass just follows the line. Its ends count as such poses."""
+        nodes = self._node[stretch]
+        marks = np.unique(np.concatenate([[0, len(nodes) - 1], np.flatnonzero(nodes >= 0)]))
+        for start, end in pairwise(marks.tolist()):
+            if end - start > 1 or not (nodes[start] == nodes[end] or nodes[end] in self._next[nodes[start]]):
+                yield slice(stretch.start + start, stretch.start + end + 1)
+
+    def needs_link(self, departure: slice) -> bool:
+        start, end = self._node[[departure.start, departure.stop - 1]].tolist()
+        limit = _SHOULDER if self._traffic.stopping[departure].any() else _NEXT_LANE
+        return bool((self._aside[departure] > limit).sum() >= _LEAST_STAY
+                    or (min(start, end) >= 0 and not self._leads(start, end, departure.stop - departure.start)))
+
+    def link(self, departure: slice, whole: slice) -> None:
+        """Add the pass's own way, from where it was still well on a line."""
+        first, last = departure.start, departure.stop - 1
+        for _ in range(_LEAST_STAY - 1):
+            first -= first > whole.start and self._node[first - 1] >= 0
+            last += last + 1 < whole.stop and self._node[last + 1] >= 0
+        start, end = self._node[[first, last]].tolist()
+        poses = self._traffic.poses[first:last + 1]
+        line, along = poses.position.copy(), distances(poses.position)
+        for node, index, away in (start, 0, along), (end, -1, along[-1] - along):
+            if node >= 0:
+                share = np.maximum(1 - away / min(_BLEND, along[-1]), 0)
+                line += (self._position[node] - poses.position[index]) * share**2 * (3 - 2 * share)
+        along = distances(line)
+        stations = np.linspace(0, along[-1], max(round(along[-1] / STEP), 1) + 1)
+        new = Poses.along(np.interp(stations, along, line), np.interp(stations, along, poses.z))
+        new = new[int(start >= 0):len(new) - (end >= 0)]
+        nodes = self._add(new)
+        self._join([node for node in (start, *nodes, end) if node >= 0])
+        if nodes:
+            near = np.unique(np.concatenate(self._traffic.road.tree.query_ball_point(new.tree.data, _SHOULDER + STEP)))
+            self._match(near.astype(np.intp), new, nodes[0])
+
+    def _add(self, line: Poses) -> range:
+        self._position += line.position.tolist()
+        self._z += line.z.tolist()
+        return range(len(self._z) - len(line), len(self._z))
+
+    def _join(self, nodes: Sequence[int]) -> None:
+        for node, other in pairwise(nodes):
+            self._next[node].append(other)
+            self._previous[other].append(node)
+
+    def _match(self, chosen: Indices, nodes: Poses, first: int) -> None:
+        pairs = self._traffic.poses[chosen].nearest(nodes, _SHOULDER)
+        poses = chosen[pairs.own]
+        self._aside[poses] = np.minimum(self._aside[poses], np.abs(pairs.offset))
+        reach = np.where(self._traffic.keeps_lane[poses], SAME_LANE, _ON_LINE[0])
+        on_line = (np.abs(pairs.offset) < reach) & (np.abs(pairs.turn) < _ON_LINE[1]) & (self._node[poses] < 0)
+        for stay in runs(on_line, poses - np.arange(len(poses))):
+            if stay.stop - stay.start >= _LEAST_STAY:
+                self._node[poses[stay]] = first + pairs.other[stay]
+                self._traffic.keeps_lane[poses[stay]] |= first > 0  # what looked like a lane change is a lane after all
+
+    def _leads(self, start: int, end: int, steps: int) -> bool:
+        """Whether the lines already lead there, with lane changes to one side only."""
+        starts, ends = _reached([start], _SLACK, self._previous), _reached([end], _SLACK, self._next)
+        return any(ends & _reached(starts, steps + _SLACK, self._next, side) for side in self._sides)
+
+
+def _reached(starts: Iterable[int], steps: int, following: Mapping[int, list[int]],
+             beside: Mapping[int, int] | None = None) -> set[int]:
+    reached = front = set(starts)
+    for _ in range(steps):
+        onward = {other for node in front for other in following[node]}
+        front = (onward | {beside[node] for node in front if beside and node in beside}) - reached
+        reached |= front
+    return reached
+
+
+def _without_stubs(network: Network) -> Network:
+    leaving, entering = (np.bincount(column, minlength=len(network.nodes)) for column in network.edges.T)
+    stubs = []
+    for chain in network.chains():
+        if len(chain) * STEP <= _STUB:
+            if not leaving[chain[-1]] and leaving[chain[0]] > 1:
+                stubs += chain[1:]
+                leaving[chain[0]] -= 1
+            elif not entering[chain[0]] and entering[chain[-1]] > 1:
+                stubs += chain[:-1]
+                entering[chain[-1]] -= 1
+    return network.without(stubs)
+
+
+def _evened(network: Network, widest: float) -> Network:
+    """Lines that end almost abreast end together, so that no sliver of a lane is cut off."""
+    degree = np.bincount(network.edges.ravel())
+    beside_an_end = np.zeros(len(degree), bool)
+    for side in 1, -1:
+        pairs = network.beside(side, widest)
+        beside_an_end[pairs.own[degree[pairs.other] == 1]] = True
+    overhangs = []
+    for chain in network.chains():
+        for inward in (chain, chain[::-1]) if len(chain) * STEP > _STUB else ():
+            abreast = np.flatnonzero(beside_an_end[inward[:_OVERHANG + 1]])
+            if degree[inward[0]] == 1 and len(abreast):
+                overhangs += inward[:abreast[0]]
+    return network.without(overhangs)

@@ -1,0 +1,195 @@
+"""From one log's positions to passes: unbroken forward driving, with a point every STEP metres."""
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter, percentile_filter
+from scipy.signal import lfilter, savgol_filter
+
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import STEP, Flags, Indices, Points, Poses, distances, runs
+
+MAX_INTERVAL = 3.0  # s; a longer one is a gap
+MIN_LENGTH = 10.0  # m
+
+_MAX_SPEED = 100.0  # m/s
+_LEAST_JUMP = 0.3  # m
+_BRAKING, _STEERING = 6.0, 2.5  # m/s²
+_LONGEST_FAULT = 10.0  # s, of a burst of wild fixes or a gap that is bridged
+_LONGEST_BRIDGE = 80.0  # m
+_BRIDGE_ERROR = 0.4  # m between a bridge and the arcs that continue its ends
+_STANDING = 0.25  # m/s
+_STOPPING = 2.0  # m/s
+_LEAST_MOVE = 1.0  # m
+_CUSP = 2.1  # rad between two moves, where the vehicle changes gear
+_FASTEST_REVERSING, _LONGEST_REVERSING = 7.0, 300.0  # m/s, m
+
+
+class Track(NamedTuple):
+    time: Floats
+    position: Points
+    z: Floats
+
+    def at(self, chosen: Flags | Indices | slice) -> Track:
+        return Track(self.time[chosen], self.position[chosen], self.z[chosen])
+
+
+class Pass(NamedTuple):
+    poses: Poses
+    stopping: Flags
+
+
+def find_passes(track: Track, antenna: complex, left_out: Counter[str]) -> Iterator[Pass]:
+    """`antenna` is forward + i·left of the vehicle's reference point."""
+    def kept(track: Track, keep: Flags, reason: str) -> Track:
+        left_out[reason] += int((~keep).sum())
+        return track.at(keep)
+
+    track = kept(track, ~_repeated(track.time), 'repeated or out of order')
+    for trip in _split(track, np.abs(np.diff(track.time) - _LONGEST_FAULT / 2) > _LONGEST_FAULT / 2):
+        if len(trip.time) < 4:
+            left_out['isolated'] += len(trip.time)
+            continue
+        trip = kept(trip, ~_wild(trip), 'wild')
+        for part in _split(trip, _breaks(trip)):
+            part = kept(part, _moving(part), 'standing')
+            moves = _thinned(part.position)
+            for leg, forward in _legs(part.at(moves)):
+                count = int(moves[leg][-1] - moves[leg][0]) + 1
+                leg_track = part.at(moves[leg])
+                if not forward:
+                    left_out['reversing'] += count
+                elif len(leg_track.time) < 3 or distances(leg_track.position)[-1] < MIN_LENGTH:
+                    left_out['isolated'] += count
+                else:
+                    yield _resampled(leg_track, antenna)
+
+
+def _split(track: Track, breaks: Flags) -> list[Track]:
+    return [track.at(run) for run in runs(np.append(1, 1 + breaks.cumsum())[:len(track.time)])]
+
+
+def _repeated(time: Floats) -> Flags:
+    """A stamp that is far older is no repeat: the clock was set back."""
+    repeated = np.zeros(len(time), bool)
+    last = -np.inf
+    for index, stamp in enumerate(time.tolist()):
+        if last - MAX_INTERVAL < stamp <= last + 1e-4:
+            repeated[index] = True
+        else:
+            last = stamp
+    return repeated
+
+
+def _usual(track: Track) -> Points:
+    """The running median of the velocity."""
+    velocity = np.diff(track.position) / np.diff(track.time)
+    usual: Points = median_filter(velocity.real, 7, mode='mirror') + 1j * median_filter(velocity.imag, 7, mode='mirror')
+    return usual
+
+
+def _jumps(track: Track) -> tuple[Points, Flags]:
+    """How far each step is ahead + i·left of the usual one, and whether no driving explains it."""
+    intervals = np.diff(track.time)
+    velocity = np.diff(track.position) / intervals
+    usual = _usual(track)
+    misses = (velocity - usual) * intervals * np.exp(-1j * np.angle(usual))
+    agitation = percentile_filter(np.abs(np.diff(velocity, prepend=velocity[-1:])), 35, 15, mode='mirror') * intervals
+    limit = _LEAST_JUMP + 5 * agitation
+    large = np.abs(misses) > limit
+    spikes = np.append(large[1:] & large[:-1] & ((misses[1:] * misses[:-1].conj()).real < 0), False)
+    return misses, ((np.abs(misses.imag) > limit + _STEERING * intervals**2) | spikes | np.roll(spikes, 1)
+                    | (np.abs(misses.real) > limit + _BRAKING * intervals**2) | (np.abs(velocity) > _MAX_SPEED))
+
+
+def _wild(track: Track) -> Flags:
+    """The fixes between a jump away and the jump back."""
+    misses, jumps = _jumps(track)
+    misses = misses * np.exp(1j * np.angle(_usual(track)))
+    wild = np.zeros(len(track.time), bool)
+    steps = np.flatnonzero(jumps)
+    lasts = np.searchsorted(track.time[steps], track.time[steps] + _LONGEST_FAULT)
+    for number, step in enumerate(steps):
+        if not wild[step]:
+            away = np.abs(misses[steps[number:lasts[number]]].cumsum())
+            back = np.flatnonzero(away < abs(misses[step]) / 2)
+            if len(back):
+                wild[step + 1:steps[number + back[0]] + 1] = True
+    return wild
+
+
+def _breaks(track: Track) -> Flags:
+    """The steps that are a jump to stay, or a gap that a straight line cannot be trusted to bridge."""
+    if len(track.time) < 3:
+        return np.ones(len(track.time) - 1, bool)
+    misses, jumps = _jumps(track)
+    steps, intervals = np.diff(track.position), np.diff(track.time)
+    gaps = intervals > MAX_INTERVAL
+    breaks: Flags = jumps & ~gaps & ((np.abs(misses.imag) > 2 * _LEAST_JUMP) | (np.abs(misses) > MIN_LENGTH))
+    along = distances(track.position)
+    for step in np.flatnonzero(gaps & (np.abs(steps) > STEP)):
+        before, after = np.interp(along[step:step + 2] + np.array([-3, 3]) * STEP, along, track.position)
+        turns = np.angle(np.array([track.position[step] - before, after - track.position[step + 1]]) / steps[step])
+        length = abs(steps[step])
+        breaks[step] = length > _LONGEST_BRIDGE or np.abs(turns).max() * length / 4 > _BRIDGE_ERROR
+    return breaks
+
+
+def _moving(track: Track) -> Flags:
+    before, after = (np.interp(track.time + shift, track.time, track.position) for shift in (-1, 1))
+    moving: Flags = np.abs(after - before) > 2 * _STANDING
+    return moving
+
+
+def _thinned(line: Points) -> Indices:
+    """The points that are far enough apart to give a direction."""
+    kept, last = [], complex(np.inf)
+    for index, point in enumerate(line.tolist()):
+        if abs(point - last) >= _LEAST_MOVE:
+            kept.append(index)
+            last = point
+    return np.array(kept, np.intp)
+
+
+def _legs(track: Track) -> list[tuple[slice, bool]]:
+    """The stretches between changes of gear, and whether each is forward: the longer and faster ones are."""
+    steps = np.diff(track.position)
+    cusps = np.abs(np.angle(steps[1:] / steps[:-1])) > _CUSP
+    legs = runs(np.append(1, 1 + cusps.cumsum())[:len(steps)])
+    lengths = np.array([np.abs(steps[leg]).sum() for leg in legs])
+    speeds = np.array([np.median(np.abs(steps[leg]) / np.diff(track.time[leg.start:leg.stop + 1])) for leg in legs])
+    forward = np.append((speeds > _FASTEST_REVERSING) | (lengths > _LONGEST_REVERSING), False)
+    for number in np.argsort(-lengths * speeds, kind='stable'):
+        forward[number] |= not (forward[number - 1] or forward[number + 1])
+    return [(slice(leg.start, leg.stop + 1), bool(is_forward)) for leg, is_forward in zip(legs, forward, strict=False)]
+
+
+def _heading(line: Points, lever: float) -> Floats:
+    """The vehicle's, whose reference point trails the antenna by `lever` steps: it lags the antenna's course."""
+    sense = -1 if lever < 0 else 1
+    course = np.unwrap(np.angle(np.gradient(line)))[::sense]
+    lag = abs(lever) / (abs(lever) + 1)
+    heading: Floats = course[0] + lfilter([1 - lag], [1, -lag], course - course[0])
+    return heading[::sense]
+
+
+def _resampled(track: Track, antenna: complex) -> Pass:
+    along = distances(track.position)
+    gaps = np.flatnonzero((np.diff(track.time) > MAX_INTERVAL) & (np.diff(along) > 2 * STEP))
+    knots = np.unique(np.concatenate([along, *(np.arange(along[gap], along[gap + 1] - 1, STEP) for gap in gaps)]))
+    fine = np.linspace(0, along[-1], round(along[-1] / STEP * 4) + 1)
+    line = CubicSpline(knots, np.interp(knots, along, track.position))(fine)
+    line = savgol_filter(line.real, 17, 3) + 1j * savgol_filter(line.imag, 17, 3)
+    if antenna:
+        line = line - antenna * np.exp(1j * _heading(line, antenna.real / fine[1]))
+    driven = distances(line)
+    stations = np.interp(np.linspace(0, driven[-1], max(round(driven[-1] / STEP), 2) + 1), driven, fine)
+    speed = STEP / np.gradient(np.interp(stations, along, track.time))
+    stopping = speed < _STOPPING
+    stopping[[0, -1]] = speed[[0, -1]] < 2 * _STOPPING  # the last metres before a stop are not in the pass
+    z = np.interp(stations, along, median_filter(track.z, 5, mode='nearest'))
+    return Pass(Poses.along(np.interp(stations, fine, line), z), stopping)
