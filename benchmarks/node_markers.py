@@ -3,7 +3,7 @@
     scripts/with-ros python3 benchmarks/node_markers.py
 
 Times are the CPU time of the node's thread, publishing included: the median over a drive at 10 Hz, and over five
-drawings of the map.
+drawings of the map. All lines are dashed, which is the costliest type of single line.
 """
 import gc
 import statistics
@@ -12,6 +12,7 @@ import time
 from node_rig import rig_on, watch_markers
 from support.ros_road import city, drive, road
 
+from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.messages.factory import MAP_FRAME, MessageFactory
 from lane_hmm_ros.messages.frames import VEHICLE_FRAME
 from lane_hmm_ros.ros.interfaces import message_class
@@ -34,7 +35,7 @@ def show(viewer, estimate, now):
 
 
 def measure(rig, lanes):
-    lane_map = city(lanes)
+    lane_map = city(lanes, LineType.DASHED)
     estimates = list(match(lane_map, drive(FIXES, x=1500, y=1.8 + 3.6 * (lanes // 200), step=0.1)))
     viewer = Viewer(rig.probe, MessageFactory(message_class, MAP_FRAME), lane_map, VEHICLE_FRAME)
     gc.freeze()  # as the node's process does

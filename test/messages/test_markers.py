@@ -179,6 +179,13 @@ def test_a_large_map_is_drawn_around_the_vehicle(make_map):
     assert named(markers.draw(-1e7, 1e7), 'edges')
 
 
+def test_dashes_count_against_the_size_of_a_drawing():
+    markers = MapMarkers(message_factory(), LaneMap([Lane.from_center(
+        'endless', [(0, 0), (5e7, 0)], 3.6, markings=Markings(left=(Marking.of(LineType.DASHED),)))], PLANE))
+
+    assert sum(len(marker.points) for marker in markers.draw(0, 0).markers) <= 2 * MAX_SEGMENTS + 4
+
+
 @pytest.mark.parametrize(('stamp', 'sec'), [(2**40 * 10**9, 2**31 - 1), (-2**40 * 10**9, -2**31)])
 def test_a_stamp_is_kept_within_its_32_bits(stamp, sec):
     assert message_factory().header(stamp).stamp.sec == sec

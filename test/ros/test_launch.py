@@ -154,7 +154,8 @@ def test_the_vehicles_file_can_be_included_twice_and_leaves_no_defaults_behind(r
 
 def test_playback_answers_every_fix_whatever_the_vehicles_driver_and_ends_on_request(rig, tmp_path, log):
     file = tmp_path / 'vehicle.yaml'
-    file.write_text('/**: {ros__parameters: {driver: ublox_gps_3, velocity_frame: ned, max_wait: 1.0}}')
+    # The replay does not wait for the probe, which may take seconds to discover the node.
+    file.write_text('/**: {ros__parameters: {driver: ublox_gps_3, velocity_frame: ned, max_wait: 1.0, start_delay: 5}}')
     with started(*REPLAY, f'map_file:={rig.map_file}', f'log_file:={log}', f'params_file:={file}', 'rate:=10',
                  f'namespace:={rig.namespace}', 'exit_when_done:=true') as process:
         rig.until(lambda: process.poll() is not None)

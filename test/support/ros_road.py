@@ -76,10 +76,11 @@ def lane_change(start, end):
     return along(start + (end - start) * (1 + np.tanh((np.arange(120) - 80) / 5)) / 2, 0.25)
 
 
-def city(lanes):
-    """Rows of 100 lanes, each 30 m long, named 'row_column'."""
+def city(lanes, line=None):
+    """Rows of 100 lanes, each 30 m long, named 'row_column', between lines of this type."""
+    markings = Markings(*[(Marking.of(line),)] * 2) if line else Markings()
     return LaneMap([Lane(f'{row}_{column}', [(30 * column, 3.6 * row + 3.6), (30 * column + 30, 3.6 * row + 3.6)],
-                         [(30 * column, 3.6 * row), (30 * column + 30, 3.6 * row)])
+                         [(30 * column, 3.6 * row), (30 * column + 30, 3.6 * row)], markings=markings)
                     for row in range(lanes // 100) for column in range(100)], PLANE, name='city')
 
 
