@@ -98,6 +98,13 @@ def test_forks_and_merges_are_cut_and_linked(sense, radius, passes):
     assert_follows(lane_map, through, branch, within=0.45)
 
 
+def test_a_lane_that_all_its_traffic_enters_at_one_place_is_a_fork():
+    pocket = shifted(road(), 300, 350, 3.3)
+    lane_map = built(*drives(*[road(), pocket] * 5, wander=0.1))
+    assert lane_at(lane_map, 500 + 3.3j).id in reached(lane_map, lane_at(lane_map, 100))
+    assert_follows(lane_map, road(), pocket, within=0.4)
+
+
 def test_a_junction_links_only_the_ways_that_were_driven():
     east, north = road(0, -150, 150), 1j * road(0, -150, 150)
     left_turn = np.concatenate([road(0, -150, -12), circle(12, -89, -1, -12 + 12j), 1j * road(0, 12, 150)])

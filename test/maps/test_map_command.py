@@ -6,6 +6,14 @@ from lane_hmm_ros.maps import load_map
 from lane_hmm_ros.maps.doubts import find_doubts
 
 ROAD = 'origin: {lat: 48.1, lon: 11.6}\nlanes:\n- {id: a, center: [[0, 0], [50, 0]], width: 3.5}\n'
+MARKED = ROAD + """\
+- {id: b, center: [[0, 9], [50, 9]], width: 3.5, markings: {left: dashed, right: {type: solid, may_cross: true}}}
+- id: c
+  center: [[0, 19], [50, 19]]
+  width: 3.5
+  markings: {left: [{from: 5, type: solid_dashed}, {from: 20.5}, {from: 30, may_cross: false}],
+             right: {type: dashed, may_cross: null}}
+"""
 
 
 def run(*arguments):
@@ -40,6 +48,28 @@ def test_info(tmp_path, capsys):
     assert 'extent: 100 m by 7 m: x 0.0 to 100.0, y -3.6 to 3.6' in lines
     assert 'east_1 100.0 3.6 - east_2 -' in lines
     assert 'doubtful geometry: none' in lines
+
+
+def test_convert_keeps_markings(tmp_path):
+    source, result = written(tmp_path, MARKED), tmp_path / 'out.yaml'
+    assert run('convert', source, '-o', result) == 0
+    assert [lane.markings for lane in load_map(result).lanes] == [lane.markings for lane in load_map(source).lanes]
+    assert result.read_text().count('markings') == 2
+    assert 'markings: {left: dashed, right: {type: solid, may_cross: true}}' in result.read_text()
+
+
+def test_info_shows_markings(tmp_path, capsys):
+    assert run('info', written(tmp_path, MARKED)) == 0
+    lines = [' '.join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert 'b 50.0 3.5 - - - dashed solid (may cross)' in lines
+    assert any('solid_dashed from 5 m, unknown from 20 m, unknown (no crossing) from 30 m' in line for line in lines)
+
+
+@pytest.mark.parametrize(('text', 'dashed'), [(ROAD, 0), (MARKED, 3)])
+def test_drawing_shows_dashed_lines(tmp_path, text, dashed):
+    pytest.importorskip('matplotlib')
+    assert run('info', written(tmp_path, text), '--draw', tmp_path / 'map.svg') == 0
+    assert (tmp_path / 'map.svg').read_text('utf-8').count('stroke-dasharray') == dashed
 
 
 def test_info_shortens_long_lists_unless_asked(tmp_path, capsys):

@@ -1,14 +1,14 @@
 """Joining centre lines wherever a pass went from one to another, and not by changing lanes."""
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from lane_hmm_ros.maps.build.network import Network
-from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, Indices, Poses, distances, runs
+from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, TURN, Indices, Poses, distances, runs
 from lane_hmm_ros.maps.build.traffic import Traffic
 
 _ON_LINE = 0.6, 0.15  # m and rad from a line, within which a pass is on it
@@ -16,6 +16,7 @@ _LEAST_STAY = 3  # poses; a pass that is on a line for fewer only crosses it
 _NEXT_LANE, _SHOULDER = 4.2, 6.0  # m from a line, up to which a pass may only be changing lanes, or pulling over
 _SLACK = 15  # nodes by which passes differ in where they take a fork
 _BLEND = 20.0  # m over which a new line is bent to meet an old one
+_MANY = 4  # passes
 _OVERHANG = 2  # nodes
 _STUB = 16.0  # m; a shorter dead end beside a way on is left over from tracing
 
@@ -40,11 +41,13 @@ class _Linker:
         self._previous: dict[int, list[int]] = defaultdict(list)
         self._node = np.full(len(traffic.poses), -1)  # that each pose is on
         self._aside = np.full(len(traffic.poses), np.inf)  # m to the nearest line of its direction
+        self._users: Counter[int] = Counter()  # passes that left or entered the lines at each dead end
         for line in lines:
             self._join(self._add(line))
         traced = self.network()
-        self._sides = [dict(zip(pairs.own.tolist(), pairs.other.tolist(), strict=True))
-                       for pairs in (traced.beside(side, widest) for side in (1, -1))]
+        sides = (traced.beside(side, widest) for side in (1, -1))
+        self._sides = [{node: other for node, other in zip(pairs.own.tolist(), pairs.other.tolist(), strict=True)
+                        if abs(traced.nodes.curvature[node]) < TURN} for pairs in sides]
         self._match(np.arange(len(traffic.poses)), traced.nodes, 0)
 
     def network(self) -> Network:
@@ -62,8 +65,16 @@ class _Linker:
     def needs_link(self, departure: slice) -> bool:
         start, end = self._node[[departure.start, departure.stop - 1]].tolist()
         limit = _SHOULDER if self._traffic.stopping[departure].any() else _NEXT_LANE
-        return bool((self._aside[departure] > limit).sum() >= _LEAST_STAY
-                    or (min(start, end) >= 0 and not self._leads(start, end, departure.stop - departure.start)))
+        if (self._aside[departure] > limit).sum() >= _LEAST_STAY:
+            return True
+        if min(start, end) < 0:
+            return False
+        # Where all traffic changes lanes at one place, a lane opens or closes.
+        dead_ends = [node for near, following in ((start, self._next), (end, self._previous))
+                     for node in _reached([near], _LEAST_STAY, following) if not following[node]]
+        self._users.update(dead_ends)
+        sides = [{}] if any(self._users[node] >= _MANY for node in dead_ends) else self._sides
+        return not self._leads(start, end, departure.stop - departure.start, sides)
 
     def link(self, departure: slice, whole: slice) -> None:
         """Add the pass's own way, from where it was still well on a line."""
@@ -109,10 +120,10 @@ class _Linker:
                 self._node[poses[stay]] = first + pairs.other[stay]
                 self._traffic.keeps_lane[poses[stay]] |= first > 0  # what looked like a lane change is a lane after all
 
-    def _leads(self, start: int, end: int, steps: int) -> bool:
+    def _leads(self, start: int, end: int, steps: int, sides: Sequence[Mapping[int, int]]) -> bool:
         """Whether the lines already lead there, with lane changes to one side only."""
         starts, ends = _reached([start], _SLACK, self._previous), _reached([end], _SLACK, self._next)
-        return any(ends & _reached(starts, steps + _SLACK, self._next, side) for side in self._sides)
+        return any(ends & _reached(starts, steps + _SLACK, self._next, side) for side in sides)
 
 
 def _reached(starts: Iterable[int], steps: int, following: Mapping[int, list[int]],

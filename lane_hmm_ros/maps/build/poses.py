@@ -21,6 +21,7 @@ STEP = 2.0  # m
 SAME_LEVEL = 2.5  # m of height
 SAME_WAY = 0.35  # rad
 SAME_LANE = 2.2  # m; no two lanes' centres are closer
+TURN = 0.025  # 1/m; nobody changes lanes in a tighter bend
 ROAD_REACH = 8.0  # m to each side: two lanes over
 
 _CHUNK = 4096

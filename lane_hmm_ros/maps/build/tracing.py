@@ -10,7 +10,7 @@ import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.build.passes import MIN_LENGTH
-from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_LANE, SAME_LEVEL, SAME_WAY, STEP, Indices, Poses
+from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_LANE, SAME_LEVEL, SAME_WAY, STEP, TURN, Indices, Poses
 from lane_hmm_ros.maps.build.traffic import Traffic
 
 _KERNEL = 2.0  # m to each side, within which passes pull a line towards them
@@ -84,7 +84,7 @@ class _Tracer:
             else:
                 section = self._section(position, direction, z, ROAD_REACH)
                 weight = section.weight
-                if not weight.any():
+                if not weight.any() or (len(points) - driven > _LEAST_RESUMED and self._turns(section)):
                     break
             # The median, as at a fork the mean would lead between the branches.
             bend = self._road.curvature[section.poses] * STEP * sense
@@ -97,6 +97,9 @@ class _Tracer:
             z = float(weight @ self._road.z[section.poses] / weight.sum())
             points.append((position, z))
         return points[:kept]
+
+    def _turns(self, section: _Section) -> bool:
+        return bool(abs(section.weight @ self._road.curvature[section.poses]) > TURN * section.weight.sum())
 
     def _claim(self, poses: Indices, offsets: Floats) -> None:
         free = np.isinf(self._from_line[poses])

@@ -6,16 +6,16 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.build.passes import Pass
-from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_WAY, STEP, Flags, Indices, Points, Poses, runs
+from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_WAY, STEP, TURN, Flags, Indices, Points, Poses, runs
 
 _VOTERS, _CELL = 16, 12.0  # passes that vote in a square of this side (m); more would only cost time
 _ROAD_SCALE = 40.0  # m; a heading that changes faster than this belongs to a manoeuvre
 _WANDER = 0.008  # rad
-_LEAST_CALM = 0.005
+_LEAST_CALM, _CALM_NEAR_TURN = 0.005, 0.1
 _WIDE_BEND = 300.0  # m of radius that halve a weight, so that at a fork the straighter way is the road
 _LEAST_SLOPE = 0.004
 _LEAST_CHANGE = 1.5  # m sideways
@@ -67,11 +67,15 @@ class Traffic:
 def _calm(poses: Poses) -> Floats:
     """A weight that is near 1 on a straight, and small in a swerve."""
     scale = _ROAD_SCALE / STEP
-    curvature = poses.curvature - gaussian_filter1d(poses.curvature, scale)
-    swerve = curvature.cumsum() * STEP
+    bend = gaussian_filter1d(poses.curvature, scale)
+    swerve = (poses.curvature - bend).cumsum() * STEP
     swerve -= gaussian_filter1d(swerve, scale)
-    calm: Floats = 1 / (1 + gaussian_filter1d(swerve**2, scale / 2) / _WANDER**2) ** 2
-    return np.maximum(calm, _LEAST_CALM) / (1 + np.abs(poses.curvature - curvature) * _WIDE_BEND)
+    calm = 1 / (1 + gaussian_filter1d(swerve**2, scale / 2) / _WANDER**2) ** 2
+    # A turn looks like a swerve from far off, so near one all passes count much alike.
+    near_turn = maximum_filter1d(np.abs(poses.curvature), round(6 * scale)) > TURN
+    weight: Floats = (np.maximum(calm, np.where(near_turn, _CALM_NEAR_TURN, _LEAST_CALM))
+                      / (1 + np.abs(gaussian_filter1d(poses.curvature, scale / 4)) * _WIDE_BEND))
+    return weight
 
 
 def _crossing(slope: Floats) -> Flags:
