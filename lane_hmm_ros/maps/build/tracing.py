@@ -46,7 +46,7 @@ def trace_lines(traffic: Traffic, progress: Callable[[float], None]) -> Iterator
 class _Tracer:
     def __init__(self, traffic: Traffic, progress: Callable[[float], None]) -> None:
         self._traffic, self._road, self._progress = traffic, traffic.road, progress
-        self._from_line = np.full(len(traffic.road), np.inf)  # each pose's offset from the first line to pass it
+        self._from_line = np.full(len(traffic.road), np.inf)  # each pose's offset from the nearest line
         self._passed = 0
 
     def is_free(self, pose: int) -> bool:
@@ -63,7 +63,7 @@ class _Tracer:
         """Points from here on, with the traffic (`sense` 1) or against it (-1), to the lane's end or another line."""
         points = [(position, z)]
         driven = kept = resumed = 1  # counts of points
-        while (len(points) - driven) * STEP < _LONGEST_UNDRIVEN:
+        while (len(points) - driven) * STEP < _LONGEST_UNDRIVEN and len(points) < 2 * len(self._road):
             section = self._section(position, direction, z, SAME_LANE)
             behind = section.ahead * sense <= 0
             line_near = np.abs(section.offset - self._from_line[section.poses]) < _KERNEL
@@ -102,9 +102,9 @@ class _Tracer:
         return bool(abs(section.weight @ self._road.curvature[section.poses]) > TURN * section.weight.sum())
 
     def _claim(self, poses: Indices, offsets: Floats) -> None:
-        free = np.isinf(self._from_line[poses])
-        self._from_line[poses[free]] = offsets[free]
-        self._passed += int(np.count_nonzero(free))
+        self._passed += int(np.isinf(self._from_line[poses]).sum())
+        nearer = np.abs(offsets) < np.abs(self._from_line[poses])
+        self._from_line[poses[nearer]] = offsets[nearer]
         self._progress(self._passed / len(self._from_line))
 
     def _section(self, position: complex, direction: complex, z: float, reach: float) -> _Section:
