@@ -41,7 +41,7 @@ def make_lanes(network: Network, traffic: Traffic, width: float, widest: float,
     pairs = pairs.where(traffic.keeps_lane[pairs.own] | (np.abs(pairs.offset) < _IN_LANE))
     is_inner = np.bincount(network.edges.ravel()) > 1  # a line's end may lie just beyond its passes
     passing = np.bincount(pairs.other, minlength=len(nodes)).astype(float)
-    passes = network.spread(passing, 5.0, is_inner + 0.01).round().astype(np.intp)
+    passes = network.spread(passing, 5.0, np.where(is_inner, 1.0, 0.01)).round().astype(np.intp)
     first_driven = np.full(len(nodes), len(traffic.poses))
     np.minimum.at(first_driven, pairs.other, pairs.own)
 
