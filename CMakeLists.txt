@@ -27,12 +27,23 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}"
 # In the sources this is a link to msg/, which would dangle once installed.
 install(DIRECTORY msg/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/messages/definitions")
 
-# The compiled kernel
-file(GLOB kernel_sources CONFIGURE_DEPENDS kernel/*.cpp)
-Python3_add_library(_kernel MODULE ${kernel_sources})
-set_target_properties(_kernel PROPERTIES SUFFIX .abi3.so CXX_VISIBILITY_PRESET hidden)
+# The compiled kernel. pybind11 and Eigen are headers only, from rosdep or else from Python's packages.
+execute_process(COMMAND "${Python3_EXECUTABLE}" -c "import sys; print(*filter(None, sys.path), sep=';', end='')"
+  OUTPUT_VARIABLE python_path)
+find_path(PYBIND11_HEADERS pybind11/pybind11.h HINTS ${python_path} PATH_SUFFIXES pybind11/include REQUIRED)
+find_path(EIGEN_HEADERS Eigen/Core PATHS ${python_path} PATH_SUFFIXES eigen3 cmeel.prefix/include/eigen3 REQUIRED)
+file(GLOB loops CONFIGURE_DEPENDS kernel/geometry/*.cpp kernel/filter/*.cpp kernel/measurements/*.cpp)
+file(GLOB bindings CONFIGURE_DEPENDS kernel/bindings/*.cpp)
+Python3_add_library(_kernel MODULE WITH_SOABI ${loops} ${bindings})
+# Eigen costs seconds in each file, so each group is compiled as one.
+set_source_files_properties(${loops} PROPERTIES UNITY_GROUP loops)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_target_properties(_kernel PROPERTIES CXX_VISIBILITY_PRESET hidden UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+target_include_directories(_kernel PRIVATE kernel)
+target_include_directories(_kernel SYSTEM PRIVATE "${PYBIND11_HEADERS}" "${EIGEN_HEADERS}")
 target_compile_features(_kernel PRIVATE cxx_std_17)
-target_compile_options(_kernel PRIVATE -Wall -Wextra $<$<CONFIG:>:-O3>)  # a plain `colcon build` has no build type
+# A plain `colcon build` has no build type.
+target_compile_options(_kernel PRIVATE -Wall -Wextra -fno-math-errno "$<$<CONFIG:>:-O3;-DNDEBUG>")
 install(TARGETS _kernel DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 
 # Executables, each of which calls a module's main()

@@ -1,5 +1,6 @@
 """Which lane a vehicle is in, from GNSS fixes and a lane map."""
 import pkgutil
+import sys
 
 # In a checkout this folder shadows the installed package, which holds the kernel and the generated messages.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -20,15 +21,20 @@ from lane_hmm_ros.errors import (
 )
 from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
-from lane_hmm_ros.logs import LogOptions, read_log
-from lane_hmm_ros.maps import Lane, LaneMap, load_map, save_map
+from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry
+from lane_hmm_ros.maps import BuildSettings, BuiltMap, Lane, LaneMap, build_map, load_map, save_lanelet2, save_map
 from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.model.bias import Priors
+from lane_hmm_ros.moved import MovedModules
 from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker, match
 
+sys.meta_path.append(MovedModules())
+
 __all__ = [
-    'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fix', 'FixError', 'InvalidFixError', 'Lane',
-    'LaneEstimate', 'LaneHmmError', 'LaneMap', 'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions',
-    'MapError', 'Marking', 'Markings', 'MissingPackageError', 'Odometry', 'OutputError', 'Placement', 'Pose', 'Quality',
-    'Sensor', 'Status', 'Tracker', 'TrackerConfig', 'load_map', 'match', 'read_log', 'save_map',
+    'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fix',
+    'FixError', 'InvalidFixError', 'Lane', 'LaneEstimate', 'LaneHmmError', 'LaneMap', 'LaneMarkings', 'LateFixError',
+    'LineType', 'LogError', 'LogOptions', 'MapError', 'Marking', 'Markings', 'MissingPackageError', 'Odometry',
+    'OutputError', 'Placement', 'Pose', 'Priors', 'Quality', 'Sensor', 'Status', 'Tracker', 'TrackerConfig',
+    'build_map', 'load_map', 'match', 'read_log', 'read_markings', 'read_odometry', 'save_lanelet2', 'save_map',
 ]

@@ -1,29 +1,141 @@
-"""The compiled part, from kernel/. Lanes are numbered, and -1 is none. A heading is a unit vector, or zero."""
-from typing import NewType, TypeAlias
+"""The compiled inner loops, from kernel/. Lanes are numbered, and -1 is none. A heading is a unit vector, or zero.
 
-from lane_hmm_ros.model.interface import Observation
+A directed lane is twice the lane's number, plus one against its points. Each stage changes its mixture in place.
+"""
+import enum
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
-Index = NewType('Index', object)
-BiasModel = NewType('BiasModel', object)
+from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.model.interface import Increment
+
 _Pair: TypeAlias = tuple[float, float]
-# The fields of model.interface.Belief.
-Belief: TypeAlias = tuple[int, float, float, list[tuple[int, float]], list[int], _Pair, tuple[float, float, float],
-                          _Pair, _Pair, _Pair, bool]
+_Covariance: TypeAlias = tuple[float, float, float]
 
-def new_index(lanes: list[tuple[bytes, bytes, bool, bytes, bytes]], /) -> Index:
-    """Each lane: left and right rows of three doubles, two_way, and its forward and reverse successors' courses."""
-def center_line(index: Index, lane: int, /) -> list[tuple[float, float, float]]: ...
-def lanes_near(index: Index, x: float, y: float, radius: float, heading: tuple[float, float], /,
-               ) -> list[tuple[int, float, float, float, float, float, float, float]]:
-    """The fields of LanePoint."""
-def distance(index: Index, x: float, y: float, /) -> float: ...
-def place(index: Index, lane: int, x: float, y: float, heading: tuple[float, float], /,
-          ) -> tuple[float, float, float, float, float, int, int]:
-    """Offset, distance along, width, the lane's heading, height, and the lanes to the left and right."""
-def leads_to(index: Index, from_course: int, to_course: int, within: float, /) -> bool: ...
-def new_bias_model(index: Index, window: int, acceleration_sigma: float, lane_keeping_sigma: float,
-                   vehicle_width: float, lane_change_interval: float, bias_time: float, /) -> BiasModel: ...
-def next_trip(model: BiasModel, /) -> BiasModel: ...
-def step(model: BiasModel, observation: Observation, /) -> Belief: ...
-def smooth(model: BiasModel, observations: list[Observation], /) -> list[Belief]:
-    """The beliefs have no lane sequence."""
+# Geometry
+
+class Line(enum.Enum):
+    UNKNOWN = ...
+    SOLID = ...
+    DASHED = ...
+
+class Placement:
+    offset: float
+    along: float
+    width: float
+    heading: float
+    z: float
+    left: int
+    right: int
+    reverse: bool
+
+class LaneIndex:
+    def __init__(self, points: Floats, sizes: Sequence[int], two_way: Sequence[bool],
+                 successors: Sequence[tuple[int, int]], markings: Sequence[tuple[int, int, float, Line, bool]]) -> None:
+        """Left and right edges take turns in `points`. A marking is lane, side (1 is left), start, line, forbidden."""
+    def length(self, lane: int) -> float: ...
+    def center_line(self, lane: int) -> list[list[float]]: ...
+    def lanes_near(self, point: _Pair, radius: float, heading: _Pair,
+                   ) -> list[tuple[int, float, float, float, float, float, float, float]]:
+        """The fields of LanePoint."""
+    def distance(self, point: _Pair) -> float: ...
+    def place(self, lane: int, point: _Pair, heading: _Pair) -> Placement: ...
+    def leads_to(self, start: int, goal: int, within: float) -> bool: ...
+
+def heading_fit(alignment: float, sigma: float, least: float) -> float:
+    """How a lane ranks by its direction among those that overlap it."""
+
+# The filter's state
+
+class Priors:
+    def __init__(self, values: Mapping[str, object]) -> None: ...
+
+class Mode(enum.Enum):
+    CENTRED = ...
+    NEAR_LEFT_EDGE = ...
+    NEAR_RIGHT_EDGE = ...
+    MOVING_LEFT = ...
+    MOVING_RIGHT = ...
+    ALONGSIDE = ...
+    TURNING = ...
+    UNKNOWN = ...
+
+class Hypothesis:
+    weight: float
+    mode: Mode
+    way: int
+    regime: int
+    heading: _Pair
+    outlier: float
+    trouble: float
+    sizes: list[float]
+    mean: list[float]
+    covariance: list[float]
+
+class Mixture:
+    def __init__(self, hypotheses: Sequence[Hypothesis] = ...) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def hypotheses(self) -> list[Hypothesis]:
+        """Copies."""
+    def clear(self) -> None: ...
+    def allow(self, least_weight: float, least_rival: float, most_hypotheses: int) -> None: ...
+    def beside_share(self, road: Road, priors: Priors) -> float: ...
+    def troubled_share(self, priors: Priors) -> float: ...
+
+class Branches: ...
+
+class Road:
+    def __init__(self, index: LaneIndex, priors: Priors) -> None: ...
+
+class Answer:
+    lane: int
+    probability: float
+    off_road_probability: float
+    candidates: list[tuple[int, float]]
+    position: _Pair
+    covariance: _Covariance
+    heading: float | None
+    bias: _Pair
+    lane_change: _Pair
+    outlier: float
+    error_sigma: float
+    speed: float
+    speed_scale: float
+    gyro_bias: float
+
+class Trellis:
+    def __init__(self, window: int) -> None: ...
+    def push(self, mixture: Mixture, answer: Answer) -> list[int]: ...
+
+# Measurements
+
+class Fix:
+    def __init__(self, position: _Pair, covariance: _Covariance, velocity: _Pair | None,
+                 velocity_covariance: _Covariance, acceleration: _Pair, altitude: float | None, lever_arm: _Pair,
+                 interval: float, switch_interval: float, trouble: float, jump: float, timing: float, samples: float,
+                 previous_sigma: float | None) -> None: ...
+
+class CameraView:
+    def __init__(self, distances: tuple[float | None, float | None], lines: tuple[Line, Line], interval: float,
+                 swapped: float) -> None: ...
+
+class CameraFit:
+    false_line: float
+    wrong_type: float
+    mirrored: float
+
+# Stages
+
+def predict(mixture: Mixture, duration: float, odometry: Increment | None, crawl_speed: float,
+            priors: Priors) -> None: ...
+def update_odometry(mixture: Mixture, priors: Priors) -> None: ...
+def update_fix(mixture: Mixture, fix: Fix, priors: Priors) -> None: ...
+def seed(mixture: Mixture, fix: Fix, weight: float, trouble: float, priors: Priors) -> None: ...
+def carry_over(mixture: Mixture, fix: Fix, priors: Priors) -> None: ...
+def update_camera(mixture: Mixture, view: CameraView, road: Road, priors: Priors) -> CameraFit: ...
+def branch(mixture: Mixture, road: Road, distrust: float, priors: Priors) -> Branches: ...
+def reduce(mixture: Mixture, branches: Branches, road: Road, priors: Priors) -> None: ...
+def answer(mixture: Mixture, road: Road, distrust: float, doubt: float, priors: Priors) -> Answer: ...
+def smooth(filtered: Mixture, filtered_next: Mixture, smoothed_next: Mixture, priors: Priors) -> Mixture:
+    """Releases the GIL."""

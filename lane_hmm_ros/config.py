@@ -60,7 +60,7 @@ class TrackerConfig:
     antenna_left: float = setting(
         0.0, "How far the antenna is left of the vehicle's centre line (m).", limits=(-5.0, 5.0))
     map_sigma: float = setting(
-        0.5, "bias-hmm: how far the map as a whole may lie from the receiver's datum, per axis (m).",
+        1.0, "bias-hmm: how far the map lies from the receiver's datum if it is shifted, per axis (m); 0 if it is not.",
         limits=(0.0, 10.0))
     max_outage: float = setting(
         120.0, 'bias-hmm: with odometry, the lane is withdrawn after this long without a fix (s).',
@@ -73,3 +73,7 @@ class TrackerConfig:
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    @property
+    def acceleration_sigma(self) -> float:
+        return self.max_acceleration / 3

@@ -21,6 +21,8 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 class Projection(abc.ABC):
     """A map frame: metres, x roughly east, y roughly north, z up. Angles of WGS 84 are in degrees."""
 
+    ellipsoidal = True  # false where the map says that its heights are above the geoid
+
     @abc.abstractmethod
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         """One point's x, y and z. Without `alt` it lies at the frame's own height."""
@@ -36,6 +38,10 @@ class Projection(abc.ABC):
     @abc.abstractmethod
     def rotation(self, lat: float, lon: float) -> float:
         """The angle from the map's x axis to true east at this place, in radians."""
+
+    def rotation_and_scale(self, lat: float, lon: float) -> tuple[float, float]:
+        """`rotation`, and the map's length of a true metre."""
+        return self.rotation(lat, lon), 1.0
 
 
 class TangentPlane(Projection):
@@ -64,7 +70,7 @@ class TangentPlane(Projection):
         """Points without z lie at the origin's altitude, as in `to_map`."""
         rows = np.atleast_2d(np.asarray(points, float))
         east, north = rows[:, 0], rows[:, 1]
-        up = rows[:, 2] if rows.shape[1] > 2 else -(east**2 + north**2) / (2 * _SEMI_MAJOR_AXIS)
+        up = rows[:, 2] if rows.shape[1] > 2 else self._ground(east, north)
         radial = self._origin[0] + self._cos * up - self._sin * north
         polar = self._origin[1] + self._sin * up + self._cos * north
         lon, lat, alt = _transformer('EPSG:4978', 'EPSG:4979').transform(*_lists(radial, east, polar))
@@ -73,6 +79,16 @@ class TangentPlane(Projection):
     def rotation(self, lat: float, lon: float) -> float:
         turn = math.radians(lon - self.lon)
         return math.atan2(self._sin * math.sin(turn), math.cos(turn))
+
+    def _ground(self, east: Floats, north: Floats) -> Floats:
+        """How far up the ellipsoid through the origin lies: a root of (r/a)² + (z/b)² = 1."""
+        stretch = ((_SEMI_MAJOR_AXIS + self.alt) / (_SEMI_MAJOR_AXIS * (1 - _ECCENTRICITY_SQUARED)**0.5 + self.alt))**2
+        radial, polar = self._origin[0] - self._sin * north, self._origin[1] + self._cos * north
+        a = self._cos**2 + stretch * self._sin**2
+        b = radial * self._cos + stretch * polar * self._sin
+        c = east**2 + radial**2 - self._origin[0]**2 + stretch * (polar**2 - self._origin[1]**2)
+        up: Floats = (np.sqrt(np.maximum(b * b - a * c, 0.0)) - b) / a
+        return up
 
     def _enu(self, lat: Any, lon: Any, alt: Any, sin: Callable[..., Any], cos: Callable[..., Any]) -> Any:
         latitude, turn = lat * (math.pi / 180), (lon - self.lon) * (math.pi / 180)
@@ -100,7 +116,8 @@ class GridProjection(Projection):
             raise MapError(f'the coordinate system {crs!r} is unknown: {error}') from error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GridProjection, (self.crs, self.offset)  # pyproj 3.3 cannot pickle a transformer
+        """pyproj 3.3 cannot pickle a transformer."""
+        return GridProjection, (self.crs, self.offset), {'ellipsoidal': self.ellipsoidal}
 
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         x, y = self._transformer.transform(lon, lat)
@@ -118,9 +135,13 @@ class GridProjection(Projection):
         return np.column_stack([lat, lon, rows[:, 2] if rows.shape[1] > 2 else np.zeros(len(rows))])
 
     def rotation(self, lat: float, lon: float) -> float:
+        return self.rotation_and_scale(lat, lon)[0]
+
+    def rotation_and_scale(self, lat: float, lon: float) -> tuple[float, float]:
         (x, eastward_x), (y, eastward_y) = self._transformer.transform((lon, lon + 1e-5), (lat, lat))
-        angle = math.atan2(eastward_y - y, eastward_x - x)
-        return angle if math.isfinite(angle) else 0.0
+        radius = _meridian_coordinates(math.sin(math.radians(lat)), math.cos(math.radians(lat)), 0.0)[0]
+        scale = math.hypot(eastward_x - x, eastward_y - y) / (radius * math.radians(1e-5))
+        return (math.atan2(eastward_y - y, eastward_x - x), scale) if 0.01 < scale < 100 else (0.0, 1.0)
 
 
 def _meridian_coordinates(sin_lat: Any, cos_lat: Any, alt: Any) -> tuple[Any, Any]:

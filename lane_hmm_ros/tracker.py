@@ -1,138 +1,178 @@
-"""Fix in, lane estimate out: the one path of the node, the command line and the library."""
+"""Measurement in, lane estimate out: the one path of the node, the command line and the library."""
 from __future__ import annotations
 
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.errors import ConfigError, FixError
-from lane_hmm_ros.estimate import LaneEstimate, Pose, Status
+from lane_hmm_ros.describing import Describer
+from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError
+from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.merging import merged
+from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.bias import BiasModel
-from lane_hmm_ros.model.interface import Belief, LaneModel, Observation
+from lane_hmm_ros.model.bias import PRIORS, BiasModel, Priors
+from lane_hmm_ros.model.interface import Belief, Epoch, LaneModel
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
-from lane_hmm_ros.trips import Trips
+
+if TYPE_CHECKING:
+    from lane_hmm_ros.model.published import PublishedModel
 
 MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()
 
+_KERNEL_ERRORS = (EstimatorError, ArithmeticError, LookupError, RuntimeError, ValueError)  # as pybind11 raises them
+
 _logger = logging.getLogger(__name__)
 
 OnRefused = Callable[[Fix, FixError], None]
-_Result = TypeVar('_Result')
 
 
 class Tracker:
-    """Follows one vehicle in real time. `warn` hears once of each default that stands in for missing data."""
+    """Follows one vehicle in real time. `warn` hears once of each fault, and of each default for missing data."""
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig = DEFAULTS,
-                 warn: Callable[[str], None] = _logger.warning) -> None:
-        self.lane_map, self.config = lane_map, config
-        self._trips = Trips(lane_map, config, warn)
-        self._models = _Models(lane_map, config)
+                 warn: Callable[[str], None] = _logger.warning, priors: Priors = PRIORS) -> None:
+        self.lane_map, self.config, self.priors = lane_map, config, priors
+        self._intake = Intake(lane_map, config, warn)
+        self._models = _Models(lane_map, config, priors)
+        self._describer = Describer(lane_map, config, self._intake.trips.warn_once)
 
     def update(self, fix: Fix) -> LaneEstimate:
         """The answer for the next fix. Raises FixError for an unusable, repeated or late one, and ignores it."""
-        trip, observation = self._trips.add(fix)
-        belief = self._models.of(trip).step(observation)
-        return _estimate(self.lane_map, self.config, fix, trip, belief)
+        return self._follow(self._intake.add_fix(fix))
 
     def add(self, measurement: Odometry | LaneMarkings) -> list[LaneEstimate]:
         """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due."""
-        return []
+        return [self._follow(epoch) for epoch in self._intake.add_sample(measurement)]
 
     @property
     def faults(self) -> Mapping[Sensor, str]:
         """What is wrong with each sensor at present, in words for the user."""
-        return {}
+        return {**self._describer.faults, **self._intake.faults, **self._models.current.faults}
 
     @property
     def trusts_velocity(self) -> bool:
         """False while the velocities contradict the positions, and are ignored."""
-        return self._trips.trusts_velocity
+        return self._intake.trips.trusts_velocity
 
     def reset(self) -> None:
         """Forget the past: the next fix starts a new trip."""
-        self._trips.end()
-        self._models = _Models(self.lane_map, self.config)
+        self._intake.end_trip()
+        self._models = _Models(self.lane_map, self.config, self.priors)
+
+    def _follow(self, epoch: Epoch) -> LaneEstimate:
+        model = self._models.of(epoch.trip)
+        try:
+            return self._describe(epoch, model.follow(epoch))
+        except _KERNEL_ERRORS as error:
+            self.reset()
+            raise EstimatorError(f'the estimator failed at {epoch.fix.time} s, and starts afresh: {error}') from error
+
+    def _describe(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
+        for fault in self._models.current.faults.values():
+            self._intake.trips.warn_once(fault)
+        return self._describer.estimate(epoch, belief)
+
+    def _epochs(self, measurements: Iterable[Measurement], on_refused: OnRefused | None) -> Iterator[Epoch]:
+        for measurement in measurements:
+            if not isinstance(measurement, Fix):
+                yield from self._intake.add_sample(measurement)
+                continue
+            try:
+                epoch = self._intake.add_fix(measurement)
+            except FixError as error:
+                if on_refused:
+                    on_refused(measurement, error)
+            else:
+                yield epoch
+        yield from self._intake.finish()
+
+    def _follow_all(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
+        for epoch in epochs:
+            try:
+                yield self._follow(epoch)
+            except EstimatorError as error:
+                _logger.warning('%s', error)
+
+    def _decode(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
+        revised = _revised(epochs)
+        trips: dict[int, list[Epoch]] = {}
+        for epoch in revised:
+            trips.setdefault(epoch.trip, []).append(epoch)
+        beliefs: dict[int, Iterator[Belief]] = {}
+        for epoch in revised:
+            model = self._models.of(epoch.trip)
+            if epoch.trip not in beliefs:
+                beliefs[epoch.trip] = iter(model.decode(trips.pop(epoch.trip)))
+            yield self._describe(epoch, next(beliefs[epoch.trip]))
+
+
+def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
+          on_refused: OnRefused | None = None, *, odometry: Iterable[Odometry] = (),
+          markings: Iterable[LaneMarkings] = (), priors: Priors = PRIORS) -> Iterator[LaneEstimate]:
+    """One estimate for each usable fix, and dead-reckoned ones between, in order. `realtime` streams what the node
+    would publish; `batch` also uses each trip's future.
+
+    `fixes` may hold the other sensors' samples too, as they arrived. `odometry` and `markings` are merged in by time.
+    """
+    if mode not in MODES:
+        raise ConfigError(f'mode is {mode!r}; choose from {", ".join(MODES)}')
+    tracker = Tracker(lane_map, config, priors=priors)
+    epochs = tracker._epochs(merged(tracker._intake, fixes, odometry, markings), on_refused)
+    return tracker._decode(epochs) if mode == 'batch' else tracker._follow_all(epochs)
+
+
+def _revised(epochs: Iterable[Epoch]) -> list[Epoch]:
+    """Each as the later ones left it."""
+    kept: list[Epoch] = []
+    for epoch in epochs:
+        if revision := epoch.revision:
+            undone = []
+            while kept and kept[-1].trip == epoch.trip and kept[-1].moments[-1].time > revision.since:
+                undone.append(kept.pop())
+            kept += [each._replace(moments=moments) for each in reversed(undone)
+                     if (moments := revision.apply(each.moments))]
+        kept.append(epoch)
+    return kept
 
 
 class _Models:
     """The model of the present trip, and of the one before, which goes on if a single fix had a wild stamp."""
 
-    def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors) -> None:
         self._trip = self._trip_before = -1
-        self._model = self._model_before = _first_model(lane_map, config)
+        self.current: LaneModel
+        if config.method == 'bias-hmm':
+            self.current = BiasModel(lane_map, config, priors)
+        else:
+            from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
+
+            self.current = _FixesOnly(PublishedModel(lane_map, config))
+        self._before: LaneModel = self.current
 
     def of(self, trip: int) -> LaneModel:
         if trip != self._trip:
-            model = self._model_before if trip == self._trip_before else self._model.next_trip()
-            self._trip_before, self._model_before = self._trip, self._model
-            self._trip, self._model = trip, model
-        return self._model
+            model = self._before if trip == self._trip_before else self.current.next_trip()
+            self._trip_before, self._before = self._trip, self.current
+            self._trip, self.current = trip, model
+        return self.current
 
 
-def _first_model(lane_map: LaneMap, config: TrackerConfig) -> LaneModel:
-    if config.method == 'bias-hmm':
-        return BiasModel(lane_map, config)
-    from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
+class _FixesOnly:
+    """The published model knows no other sensor."""
 
-    return PublishedModel(lane_map, config)
+    def __init__(self, model: PublishedModel) -> None:
+        self._model = model
+        self.faults: dict[Sensor, str] = {}
 
+    def follow(self, epoch: Epoch) -> Belief:
+        return self._model.step(epoch.observation)
 
-def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
-          on_refused: OnRefused | None = None, *, odometry: Iterable[Odometry] = (),
-          markings: Iterable[LaneMarkings] = ()) -> Iterator[LaneEstimate]:
-    """One estimate for each usable fix, in order. `realtime` streams what the node would publish; `batch` also
-    uses each trip's future."""
-    fixes = (fix for fix in fixes if isinstance(fix, Fix))
-    if mode == 'realtime':
-        return (estimate for _, estimate in _accepted(fixes, Tracker(lane_map, config).update, on_refused))
-    if mode == 'batch':
-        return _match_batch(lane_map, fixes, config, on_refused)
-    raise ConfigError(f'mode is {mode!r}; choose from {", ".join(MODES)}')
+    def decode(self, epochs: Sequence[Epoch]) -> list[Belief]:
+        return self._model.decode([epoch.observation for epoch in epochs])
 
-
-def _match_batch(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig,
-                 on_refused: OnRefused | None) -> Iterator[LaneEstimate]:
-    order: list[tuple[Fix, int]] = []
-    observations: dict[int, list[Observation]] = defaultdict(list)
-    for fix, (trip, observation) in _accepted(fixes, Trips(lane_map, config, _logger.warning).add, on_refused):
-        order.append((fix, trip))
-        observations[trip].append(observation)
-    models = _Models(lane_map, config)
-    beliefs: dict[int, Iterator[Belief]] = {}
-    for fix, trip in order:
-        model = models.of(trip)
-        if trip not in beliefs:
-            beliefs[trip] = iter(model.decode(observations.pop(trip)))
-        yield _estimate(lane_map, config, fix, trip, next(beliefs[trip]))
-
-
-def _accepted(fixes: Iterable[Fix], take: Callable[[Fix], _Result],
-              on_refused: OnRefused | None) -> Iterator[tuple[Fix, _Result]]:
-    for fix in fixes:
-        try:
-            result = take(fix)
-        except FixError as error:
-            if on_refused:
-                on_refused(fix, error)
-        else:
-            yield fix, result
-
-
-def _estimate(lane_map: LaneMap, config: TrackerConfig, fix: Fix, trip: int, belief: Belief) -> LaneEstimate:
-    x, y = belief.position
-    if belief.lane_id is not None:
-        placement, z = lane_map.place(belief.lane_id, x, y, belief.heading)
-        status, distance = Status.IN_LANE, 0.0
-    else:
-        placement, distance = None, lane_map.distance(x, y)
-        z = lane_map.lanes_near(x, y, distance + 1e-3)[0].z if lane_map.has_height else 0.0
-        status = Status.OUTSIDE_MAP if distance > config.map_margin else Status.OFF_ROAD
-    return LaneEstimate(fix, trip, status, belief.lane_id, belief.probability, belief.off_road_probability,
-                        belief.candidates, belief.lane_sequence, Pose(x, y, z, belief.heading, belief.covariance),
-                        placement, belief.bias, *belief.lane_change, distance, belief.outlier)
+    def next_trip(self) -> _FixesOnly:
+        return _FixesOnly(self._model.next_trip())

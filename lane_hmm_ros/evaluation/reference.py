@@ -13,8 +13,9 @@ from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.evaluation.truth import Truth, truth_at
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.observer import MOVING_SPEED, Observer
+from lane_hmm_ros.model.interface import MOVING_SPEED
 
 _SAME_TIME = 0.002  # s; receivers round the time of one epoch differently
 

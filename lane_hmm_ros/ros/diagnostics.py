@@ -12,13 +12,13 @@ from rclpy.node import Node
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.observer import MAX_SPEED
+from lane_hmm_ros.intake.observer import MAX_SPEED
+from lane_hmm_ros.intake.velocity_check import MISFIT
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
-from lane_hmm_ros.velocity_check import MISFIT
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock

@@ -9,8 +9,8 @@ from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.drivers.outgoing import Fields
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.trips import MAX_LATENESS
 from lane_hmm_ros.sensors import Measurement, Odometry
-from lane_hmm_ros.trips import MAX_LATENESS
 
 TICK = 0.01  # s of real time between readings of the clock
 LONGEST_PAUSE = 10 * SECOND  # the clock skips the rest of a longer gap

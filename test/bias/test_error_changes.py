@@ -36,9 +36,16 @@ def test_a_wild_first_fix_is_forgotten(rate):
 
 @pytest.mark.parametrize('size', [1.0, 2.0, -3.0, WIDTH])
 def test_a_step_in_the_error_is_absorbed(rate, size):
-    estimates, lanes = follow(MIDDLE, error=lambda t: 0.3 + size * (t > 50), rate=rate)
+    estimates, lanes = follow(MIDDLE, error=lambda t: 0.3 + size * (t > 50), duration=70, rate=rate)
     assert wrong_times(estimates, lanes) == []
     assert estimates[55 * rate].bias[1] - estimates[50 * rate].bias[1] == pytest.approx(size, abs=0.4)
+
+
+@pytest.mark.parametrize('error', [lambda t: WIDTH * (t > 30), lambda t: WIDTH * (t < 30)], ids=['begins', 'ends'])
+def test_a_step_of_a_lane_may_begin_an_error_or_end_one_and_no_answer_is_sure(rate, error):
+    estimates, _ = follow(MIDDLE, error=error, duration=90, rate=rate)
+    assert max(estimate.probability for estimate in estimates[33 * rate:]) < 0.95
+    assert not any(estimate.context.receiver_trusted for estimate in estimates[40 * rate:60 * rate])
 
 
 def test_a_step_and_its_end_are_absorbed(rate):
@@ -59,36 +66,33 @@ def test_gaining_rtk_corrects_a_wrong_lane_at_once(rate):
 
 
 @pytest.mark.parametrize('y', [RIGHT, RIGHT + 1.6])
-def test_an_rtk_position_is_left_alone(rate, y):
-    estimates, lanes = follow(y, error=0.0, sigma=0.01, duration=60, rate=rate)
+def test_an_rtk_position_is_left_alone_on_an_exact_map(rate, y):
+    estimates, lanes = follow(y, error=0.0, sigma=0.01, duration=60, rate=rate, map_sigma=0.0)
     assert wrong_times(estimates, lanes) == []
     for estimate in estimates:
         assert (estimate.pose.x, estimate.pose.y) == pytest.approx(position(estimate.fix), abs=0.01)
 
 
-def test_rtk_is_followed_where_the_velocity_disagrees(rate):
+def test_rtk_that_is_far_rougher_than_it_claims_is_smoothed(rate):
     estimates, _ = follow(RIGHT, error=lambda t: 0.3 * (-1) ** round(t * rate), sigma=0.003, duration=20, rate=rate)
-    for estimate in estimates:
-        assert estimate.pose.y == pytest.approx(position(estimate.fix)[1], abs=0.02)
+    assert max(abs(estimate.pose.y - RIGHT) for estimate in estimates[10 * rate:]) < 0.25
 
 
-def test_the_roads_edge_ends_a_lock_one_lane_off(rate):
-    wrong = wrong_times(*follow(lambda t: MIDDLE + WIDTH * ramp(t, 60), error=3.2, sigma=1.0, rate=rate))
-    assert wrong[0] == 0
-    assert 60 < wrong[-1] < 70
+def lock(rate, mode='realtime'):
+    """An error of nearly a lane from the start, which nothing shows until the vehicle seems to leave the road."""
+    return follow(lambda t: MIDDLE + WIDTH * ramp(t, 60), error=3.2, sigma=1.0, rate=rate, mode=mode)
+
+
+def test_a_lane_wide_error_is_never_trusted_and_the_roads_edge_reveals_it(rate):
+    assert wrong_times(*lock(rate), sure=0.99) == []
+    assert max(wrong_times(*lock(rate)), default=0) < 70
 
 
 def test_batch_mode_undoes_the_lock_from_the_start(rate):
-    drive = follow(lambda t: MIDDLE + WIDTH * ramp(t, 60), error=3.2, sigma=1.0, rate=rate, mode='batch')
-    assert all(61 <= time <= 63 for time in wrong_times(*drive))
+    assert all(61 <= time <= 63 for time in wrong_times(*lock(rate, 'batch')))
 
 
-def test_the_roads_edge_takes_back_a_step_that_was_a_correction(rate):
-    def error(time):
-        return WIDTH * (time < 30)
-
-    estimates, lanes = follow(lambda t: MIDDLE + WIDTH * ramp(t, 80), error=error, rate=rate)
-    wrong = wrong_times(estimates, lanes)
-    assert any(40 < time < 80 for time in wrong)
-    assert wrong[-1] < 100
+def test_the_roads_edge_settles_whether_a_step_was_a_correction(rate):
+    estimates, lanes = follow(lambda t: MIDDLE + WIDTH * ramp(t, 80), error=lambda t: WIDTH * (t < 30), rate=rate)
+    assert max(wrong_times(estimates, lanes), default=0) < 90
     assert estimates[-1].pose.y == pytest.approx(LEFT, abs=0.5)

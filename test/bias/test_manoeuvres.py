@@ -56,9 +56,9 @@ def test_riding_one_edge_and_then_the_other_keeps_the_lane(rate):
     assert wrong_times(*drive, sure=0.95) == []
 
 
-def test_a_lane_change_that_the_velocity_misses_is_followed(rate):
+def test_a_lane_change_that_the_velocity_misses_looks_like_multipath_and_no_wrong_lane_is_sure(rate):
     estimates, lanes = follow(one_change, velocity=lambda east, north: (east, 0.0), rate=rate)
-    assert all(time < 56 for time in wrong_times(estimates, lanes))
+    assert all(time < 54 for time in wrong_times(estimates, lanes, sure=0.95))
 
 
 @pytest.mark.parametrize('degrees', [0.4, -1.0])
@@ -86,7 +86,7 @@ def test_a_velocity_is_trusted_again_once_it_fits():
     assert [time for time in range(30) if not trusted[time]] == list(range(12, 23))
 
 
-def test_a_stop_keeps_the_lane_while_the_fix_drifts_into_the_next():
+def test_a_stop_keeps_the_lane_while_the_fix_drifts_towards_the_next():
     times = np.arange(340.0)
     speeds = SPEED * (1 - np.clip((times - 30) / 10, 0, 1))
     xs = np.append(0, (speeds[1:] + speeds[:-1]) / 2).cumsum()
@@ -94,8 +94,10 @@ def test_a_stop_keeps_the_lane_while_the_fix_drifts_into_the_next():
                     position_covariance=Covariance.from_sigma(1.0))
              for t, x, speed in zip(times.tolist(), xs, speeds.tolist(), strict=True)]
     estimates = list(match(HIGHWAY, fixes))
-    assert {estimate.lane_id for estimate in estimates} == {'right'}
-    assert estimates[-1].bias[1] > WIDTH / 2
+    assert {estimate.lane_id for estimate in estimates[:180]} == {'right'}
+    assert estimates[179].bias[1] > 1
+    # In the end the fix is nearer to the other lane than it ever was to this one, and either may be right.
+    assert all(estimate.lane_id == 'right' or estimate.probability < 0.95 for estimate in estimates)
 
 
 @pytest.mark.parametrize(('gap', 'reset', 'carried'), [(60, False, True), (60, True, False), (-600, False, False),

@@ -11,8 +11,8 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
+from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps import LaneMap
-from lane_hmm_ros.observer import Observer
 
 GEOD = pyproj.Geod(ellps='WGS84')
 ORIGINS = {'California': (34.0, -117.3, 255.0), 'Sydney': (-33.9, 151.2, 40.0), 'Greenwich': (51.48, 0.0, 45.0),

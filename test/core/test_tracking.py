@@ -62,9 +62,9 @@ def test_uneven_steps(track):
     assert_clear_cases_are_right(estimates)
 
 
-def test_rtk_is_believed_to_the_centimetre(track):
+def test_rtk_is_believed_to_the_centimetre_on_an_exact_map(track):
     fixes = drive_along([(0, RIGHT), (40, -0.05), (80, -0.05), (90, 0.05), (130, 0.05)], rate=2.0, sigma=0.003)
-    estimates = track(road(), fixes)
+    estimates = track(road(), fixes, map_sigma=0.0)
     assert_clear_cases_are_right(estimates, margin=0.04)
     assert max(math.dist(estimate.pose[:2], position(estimate.fix)) for estimate in estimates) < 0.02
     assert not any(estimate.outlier for estimate in estimates)

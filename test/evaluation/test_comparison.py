@@ -11,11 +11,11 @@ from lane_hmm_ros.evaluation.baselines.decoding import BREAK, Approach, decode
 from lane_hmm_ros.evaluation.baselines.nearest_lane import nearest_lanes
 from lane_hmm_ros.evaluation.comparison import PROPOSED, compare
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
+from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.published.viterbi import Step
 from lane_hmm_ros.tracker import match
-from lane_hmm_ros.trips import Trips
 
 CONFIG = TrackerConfig()
 

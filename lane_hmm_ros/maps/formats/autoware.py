@@ -1,6 +1,7 @@
 """The frame of a Lanelet2 map: Autoware's where the map is Autoware's, so that both line up."""
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -67,7 +68,11 @@ def _frame(geodetic: Floats, squares: list[str], has_local: bool, source: Source
     """None for a Local map. Without a projector file, Autoware takes its maps to be MGRS."""
     if projector := _projector_file(source.path):
         with within(projector), suppress(*[MapError] if source.is_forced else []):
-            frame = _stated_frame(Fields(parse_yaml(decode(read_bytes(projector), projector))))
+            fields = Fields(parse_yaml(decode(read_bytes(projector), projector)))
+            frame = stated_frame(fields)
+            if frame and fields.text('vertical_datum', 'WGS84') != 'WGS84':
+                frame = copy.copy(frame)
+                frame.ellipsoidal = False
             if frame is None and not has_local:
                 raise MapError('the nodes have no local_x and local_y, which a Local map needs')
             return frame
@@ -82,7 +87,7 @@ def _frame(geodetic: Floats, squares: list[str], has_local: bool, source: Source
     return plane
 
 
-def _stated_frame(projector: Fields) -> Projection | None:
+def stated_frame(projector: Fields) -> Projection | None:
     """None for a Local map. Like Autoware, this puts every origin at altitude 0, whatever the file says."""
     kind = projector.text('projector_type')
     if kind in ('Local', 'local'):

@@ -14,7 +14,7 @@ import yaml
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
-from lane_hmm_ros.maps.formats.autoware import _stated_frame
+from lane_hmm_ros.maps.formats.autoware import stated_frame
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.syntax.fields import Fields
 
@@ -46,7 +46,7 @@ def states(path: Path, frame: Projection, lane_map: LaneMap) -> bool:
 def _frame_if_same(fields: Any, frame: Projection, lane_map: LaneMap) -> Projection | None:
     places = lane_map.projection.points_to_wgs84(_corners(lane_map)).T
     with suppress(MapError):
-        stated = _stated_frame(Fields(fields))
+        stated = stated_frame(Fields(fields))
         if stated and np.abs(stated.points_to_map(*places) - frame.points_to_map(*places))[:, :2].max() < _SAME_PLACE:
             return stated
     return None

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lane_hmm_ros import _kernel
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT, Observation
 from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses
 from lane_hmm_ros.model.published.motion import VehicleState
 from lane_hmm_ros.model.published.viterbi import Step, normalised
@@ -19,11 +20,7 @@ LEAST_MASS = 1e-12
 JUMP_PROBABILITY = 1e-9  # that the next fix has nothing to do with the prediction
 ROUNDING = 1e-15  # lanes with less mass in common do not overlap
 
-# These only divide the mass of lanes that overlap.
-HEADING_SIGMA = math.radians(15)
-HEIGHT_SIGMA = 3.0  # m
-UNCONNECTED_WEIGHT = 0.02
-LEAST_WEIGHT = 1e-3
+HEIGHT_SIGMA = 3.0  # m; it only divides the mass of lanes that overlap
 
 
 class _Epoch(NamedTuple):
@@ -90,7 +87,7 @@ class DataDependentHmm:
             alignment = math.cos(observation.heading - point.heading)
             if alignment < 0 and self._map.lane(point.lane_id).two_way:
                 alignment = -alignment
-            weight *= math.exp((alignment - 1) / HEADING_SIGMA**2) + LEAST_WEIGHT * (2 + alignment)
+            weight *= _kernel.heading_fit(alignment, HEADING_SIGMA, LEAST_WEIGHT)
         if observation.z is not None:
             weight *= math.exp(-((observation.z - point.z) / HEIGHT_SIGMA) ** 2 / 2) + LEAST_WEIGHT
         return weight

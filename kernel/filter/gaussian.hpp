@@ -1,0 +1,127 @@
+// The Gaussian that each hypothesis carries, and the Kalman filter's operations on it.
+#pragma once
+
+#include <array>
+
+#include "geometry/plane.hpp"
+
+namespace lane_hmm {
+
+// The first five have an x and a y. docs/model.md defines them.
+enum Index {
+  kPosition = 0,
+  kVelocity = 2,
+  kSteadyError = 4,
+  kDrift = 6,
+  kDriftRate = 8,
+  kCourseError = 10,
+  kHeading = 11,
+  kGyroBias = 12,
+  kSpeedScale = 13,
+  kHabit = 14,
+  kStayOffset = 15,
+  kStateSize = 16,
+};
+
+using Vector = Eigen::Matrix<double, kStateSize, 1>;
+using Matrix = Eigen::Matrix<double, kStateSize, kStateSize>;
+
+// A row of H or of F, which has few entries.
+class SparseRow {
+ public:
+  struct Entry {
+    int index;
+    double value;
+  };
+
+  SparseRow& add(int index, double value) {
+    entries_.at(size_++) = {index, value};
+    return *this;
+  }
+  SparseRow& add(int index, const Vec2& axis) { return add(index, axis.x()).add(index + 1, axis.y()); }
+
+  double dot(const Vector& x) const {
+    double sum = 0;
+    for (int i = 0; i < size_; ++i) sum += entries_[i].value * x[entries_[i].index];
+    return sum;
+  }
+
+  // M rowᵀ
+  Vector combine_columns(const Matrix& matrix) const {
+    Vector sum = Vector::Zero();
+    for (int i = 0; i < size_; ++i) sum += entries_[i].value * matrix.col(entries_[i].index);
+    return sum;
+  }
+
+  // row M rowᵀ
+  double variance(const Matrix& matrix) const {
+    double sum = 0;
+    for (int i = 0; i < size_; ++i) {
+      for (int j = 0; j < size_; ++j) {
+        sum += entries_[i].value * entries_[j].value * matrix(entries_[i].index, entries_[j].index);
+      }
+    }
+    return std::max(sum, 0.0);
+  }
+
+ private:
+  std::array<Entry, 8> entries_;
+  int size_ = 0;
+};
+
+struct Gaussian {
+  Vector mean = Vector::Zero();
+  Matrix covariance = Matrix::Zero();
+
+  Vec2 operator[](Index pair) const { return mean.segment<2>(pair); }
+  Mat2 block(Index pair) const { return covariance.block<2, 2>(pair, pair); }
+  Vec2 error() const { return (*this)[kSteadyError] + (*this)[kDrift]; }
+
+  // False once rounding has spoilt it.
+  bool is_sound() const {
+    const auto is_positive = [](const Mat2& m) { return m(0, 0) > 0 && m.determinant() > 0 && m.trace() < kInfinity; };
+    return std::isfinite(mean.squaredNorm()) && is_positive(block(kPosition)) && is_positive(block(kVelocity));
+  }
+
+  void add_noise(Index pair, const Mat2& noise) { covariance.block<2, 2>(pair, pair) += noise; }
+
+  // x_i' = kept x_i + noise
+  void decay(int index, double kept, double noise) {
+    if (kept != 1) {
+      mean[index] *= kept;
+      covariance.row(index) *= kept;
+      covariance.col(index) *= kept;
+    }
+    covariance(index, index) += noise;
+  }
+
+  // S = H P Hᵀ + R,  x += P Hᵀ innovation / S,  P -= P Hᵀ H P / S
+  void update(const SparseRow& row, double innovation, double noise) {
+    Vector gain = row.combine_columns(covariance);
+    const double scale = 1 / std::sqrt(std::max(row.dot(gain), 0.0) + noise);
+    gain *= scale;
+    mean += gain * (innovation * scale);
+    for (int i = 0; i < kStateSize; ++i) covariance.col(i) -= gain * gain[i];
+  }
+
+  // Two axes in turn, the second made independent of the first. `row_along` gives the row of H for an axis.
+  template <typename Rows>
+  void update(Rows row_along, const Vec2& value, const Mat2& noise) {
+    for (const Vec2& axis : {Vec2(1, 0), Vec2(-noise(0, 1) / noise(0, 0), 1)}) {
+      const SparseRow row = row_along(axis);
+      update(row, axis.dot(value) - row.dot(mean), std::max(variance_along(noise, axis), 1e-9));
+    }
+  }
+
+  // Becomes the Gaussian with the moments of a mixture in which `other` has this share.
+  void merge(const Gaussian& other, double share) {
+    Vector apart = other.mean - mean;
+    apart[kHeading] = std::remainder(apart[kHeading], 2 * kPi);
+    mean += share * apart;
+    for (int i = 0; i < kStateSize; ++i) {
+      covariance.col(i) += share * (other.covariance.col(i) - covariance.col(i) + apart * ((1 - share) * apart[i]));
+    }
+  }
+};
+
+}  // namespace lane_hmm

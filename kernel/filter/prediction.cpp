@@ -1,0 +1,258 @@
+#include "filter/prediction.hpp"
+
+namespace lane_hmm {
+namespace {
+
+constexpr double kLeastNoise = 1e-8;  // keeps P⁻ invertible
+
+// Of a velocity that is clearly not zero, or else infinite.
+double course_variance(const Gaussian& state, const Priors& priors) {
+  const Vec2 velocity = state[kVelocity];
+  const double squared_speed = velocity.squaredNorm();
+  if (squared_speed < std::max(square(priors.moving_speed), 2 * state.block(kVelocity).trace())) return kInfinity;
+  return variance_along(state.block(kVelocity), left_of(velocity)) / square(squared_speed);
+}
+
+bool knows_heading(const Gaussian& state, const Priors& priors) {
+  return state.covariance(kHeading, kHeading) < square(priors.known_heading_sigma);
+}
+
+// -1 while the vehicle is known to reverse.
+int travel_sign(const Hypothesis& hypothesis, const Odometry& odometry) {
+  return odometry.distance && odometry.speed * hypothesis.gear < 0 ? -1 : 1;
+}
+
+// An acceleration that lasts through the step and changes the velocity by `change`, a covariance.
+Eigen::Matrix4d acceleration_noise(const Mat2& change, double duration) {
+  Eigen::Matrix4d noise;
+  noise << change * square(duration / 2), change * (duration / 2), change * (duration / 2), change;
+  return noise;
+}
+
+double velocity_change_variance(double duration, const Priors& priors) {
+  return square(priors.acceleration_sigma) * duration * std::max(duration, priors.acceleration_time);
+}
+
+}  // namespace
+
+bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
+  return (motion.odometry.turn || motion.odometry.is_standing()) && knows_heading(hypothesis.state, priors);
+}
+
+Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors)
+    : mean_(hypothesis.state.mean) {
+  const Gaussian& state = hypothesis.state;
+  const double duration = motion.duration;
+  if (is_dead_reckoned(hypothesis, motion, priors)) {
+    dead_reckon(hypothesis, motion, priors);
+  } else {
+    coast(hypothesis, motion, priors);
+  }
+
+  const double rate_sigma = priors.regimes[hypothesis.regime].drift_rate;
+  const double rate_kept = std::exp(-duration / priors.drift_rate_time);
+  const double carried = priors.drift_rate_time * (1 - rate_kept);
+  set_pair(kDrift, state[kDrift] + state[kDriftRate] * carried,
+           {{kDrift, {1, 0}}, {kDrift + 1, {0, 1}}, {kDriftRate, {carried, 0}}, {kDriftRate + 1, {0, carried}}});
+  set_pair(kDriftRate, state[kDriftRate] * rate_kept, {{kDriftRate, {rate_kept, 0}}, {kDriftRate + 1, {0, rate_kept}}});
+  noise_.segment<2>(kDriftRate).setConstant(square(rate_sigma) * (1 - square(rate_kept)));
+  noise_.segment<2>(kDrift).setConstant(noise_[kDriftRate] * square(carried) / 3);
+
+  for (const int constant :
+       {+kSteadyError, kSteadyError + 1, +kCourseError, +kGyroBias, +kSpeedScale, +kHabit, +kStayOffset}) {
+    rows_[constant].add(constant, 1);
+  }
+  noise_[kGyroBias] = square(priors.gyro_bias_walk) * duration;
+  noise_[kSpeedScale] = square(priors.speed_scale_walk) * duration;
+  noise_[kHabit] = priors.habit_variance() * 2 * duration / priors.habit_time;
+  noise_.array() += kLeastNoise * duration;
+}
+
+void Transition::set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives) {
+  mean_.segment<2>(pair) = value;
+  for (const auto& [index, derivative] : derivatives) {
+    for (const int axis : {0, 1}) {
+      if (derivative[axis] != 0) rows_[pair + axis].add(index, derivative[axis]);
+    }
+  }
+}
+
+// p' = p + T v. Wheels do not slide sideways, so a vehicle at rest can only move off along its heading.
+void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
+  const Gaussian& state = hypothesis.state;
+  const Vec2 velocity = state[kVelocity];
+  const double duration = motion.duration;
+  const double rest =
+      std::max(std::min(square(priors.standing_speed), 4 * state.block(kVelocity).trace()), square(motion.crawl_speed));
+  const bool at_rest = hypothesis.has_heading() && velocity.squaredNorm() < rest;
+  Mat2 freedom = at_rest ? outer(hypothesis.heading) : Mat2::Identity();
+  if (motion.odometry.is_standing()) freedom.setZero();
+  const Mat2 glide = freedom * duration;
+  set_pair(kPosition, state[kPosition] + glide * velocity,
+           {{kPosition, {1, 0}}, {kPosition + 1, {0, 1}}, {kVelocity, glide.col(0)}, {kVelocity + 1, glide.col(1)}});
+  const bool backs = motion.crawl_speed > 0 && at_rest && velocity.dot(hypothesis.heading) < 0;  // so it is drift
+  const Mat2 kept = freedom * (backs ? std::exp(-duration / priors.repeat_time) : 1);
+  set_pair(kVelocity, kept * velocity, {{kVelocity, kept.col(0)}, {kVelocity + 1, kept.col(1)}});
+  const double change = velocity_change_variance(duration, priors);
+  // A slow vehicle cannot accelerate sideways as hard: a = v² / R at most.
+  Mat2 agility = Mat2::Identity();
+  if (hypothesis.has_heading()) {
+    const double cornering = square(velocity.norm() + priors.acceleration_sigma * duration) / priors.turning_radius;
+    agility -= outer(left_of(hypothesis.heading)) * std::max(1 - square(cornering / priors.acceleration_sigma), 0.0);
+  }
+  kinematic_noise_ = acceleration_noise(freedom * agility * change, duration);
+  kinematic_noise_.bottomRightCorner<2, 2>() += (Mat2::Identity() - freedom) * change * square(priors.standing_sway);
+  kinematic_noise_.topLeftCorner<2, 2>() +=
+      outer(freedom * velocity * priors.stamp_sigma) * std::min(duration * 10, 1.0);
+  noise_.segment<2>(kPosition).setConstant(square(priors.jerk_sigma * std::pow(duration, 3) / 12) * !at_rest);
+
+  // The heading is read off the velocity, so that dead reckoning can start from it.
+  const int sign = travel_sign(hypothesis, motion.odometry);
+  const double turn = motion.odometry.turn.value_or(0);
+  if (course_variance(state, priors) < kInfinity) {
+    mean_[kHeading] = angle_of(velocity * sign) + turn;
+    rows_[kHeading].add(kVelocity, Vec2(left_of(velocity) / velocity.squaredNorm()));
+    noise_[kHeading] = square(priors.slip_sigma);
+  } else {
+    mean_[kHeading] += turn;
+    rows_[kHeading].add(kHeading, 1);
+  }
+  if (!motion.odometry.turn) {
+    noise_[kHeading] += std::min(change / std::max(velocity.squaredNorm(), 1e-6),
+                                 square(velocity.norm() * duration / priors.turning_radius));
+  }
+}
+
+// ψ' = ψ + Δψ - b T,  p' = p + (1 + k) d R(ψ - b T/2) shape,  v' = (1 + k) s (cos ψ', sin ψ').
+// Without wheel speed, d = s T and s is the velocity along ψ. The lever arm turns the antenna about the vehicle.
+void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
+  const Gaussian& state = hypothesis.state;
+  const Odometry& odometry = motion.odometry;
+  const double duration = motion.duration, turning = odometry.is_standing() ? 0 : duration;
+  const double heading = state.mean[kHeading], lost = state.mean[kGyroBias] * turning;
+  const double turn = odometry.is_standing() ? 0 : *odometry.turn - lost;
+  const Vec2 before = direction(heading), after = direction(heading + turn);
+  const Vec2 chord = facing(direction(heading - lost / 2), odometry.shape);
+  const Vec2 swing = facing(after - before, priors.antenna());
+  const Vec2 spin = left_of(facing(after, priors.antenna())) * odometry.yaw_rate;
+  mean_[kHeading] = heading + turn;
+  rows_[kHeading].add(kHeading, 1).add(kGyroBias, -turning);
+
+  double distance, speed;
+  if (odometry.distance) {
+    const double scale = 1 + state.mean[kSpeedScale];
+    const double reported_distance = hypothesis.gear * *odometry.distance,
+                 reported_speed = hypothesis.gear * odometry.speed;
+    distance = scale * reported_distance, speed = scale * reported_speed;
+    const Vec2 sideways = left_of(chord) * distance, veer = left_of(after) * speed;
+    set_pair(kPosition, state[kPosition] + chord * distance + swing,
+             {{kPosition, {1, 0}},
+              {kPosition + 1, {0, 1}},
+              {kHeading, sideways},
+              {kGyroBias, sideways * (-turning / 2)},
+              {kSpeedScale, chord * reported_distance}});
+    set_pair(kVelocity, after * speed + spin,
+             {{kHeading, veer}, {kGyroBias, veer * -turning}, {kSpeedScale, after * reported_speed}});
+    kinematic_noise_.topLeftCorner<2, 2>() = outer(chord) * (square(priors.distance_walk) * std::abs(distance));
+    kinematic_noise_.bottomRightCorner<2, 2>() = outer(after) * square(priors.speed_sigma);
+  } else {
+    speed = before.dot(state[kVelocity]) + odometry.yaw_rate * priors.antenna_left, distance = speed * duration;
+    const Vec2 sideways = left_of(chord) * distance, veer = left_of(after) * speed, run = chord * duration;
+    set_pair(kPosition, state[kPosition] + chord * distance + swing,
+             {{kPosition, {1, 0}},
+              {kPosition + 1, {0, 1}},
+              {kHeading, sideways},
+              {kGyroBias, sideways * (-turning / 2)},
+              {kVelocity, run * before.x()},
+              {kVelocity + 1, run * before.y()}});
+    set_pair(kVelocity, after * speed + spin,
+             {{kHeading, veer},
+              {kGyroBias, veer * -turning},
+              {kVelocity, after * before.x()},
+              {kVelocity + 1, after * before.y()}});
+    kinematic_noise_ = acceleration_noise(outer(after) * velocity_change_variance(duration, priors), duration);
+  }
+
+  // Tyres slip, and the antenna is seldom over the rear axle, so in a turn it moves beside its heading.
+  const double drifted = square(priors.heading_walk) * turning + square(priors.turn_walk) * std::abs(turn);
+  const Vec2 normal = left_of(after);
+  noise_[kHeading] = drifted;
+  heading_coupling_ = normal * (drifted * distance / 2);
+  velocity_coupling_ = normal * (drifted * speed);
+  kinematic_noise_ += acceleration_noise(outer(normal) * (drifted * square(speed)), speed == 0 ? 0 : distance / speed);
+  kinematic_noise_.topLeftCorner<2, 2>() +=
+      outer(normal) * (square(priors.slip_walk) * std::abs(distance) + drifted * square(distance) / 4) +
+      isotropic(square(priors.turn_slip) * std::abs(turn));
+  kinematic_noise_.bottomRightCorner<2, 2>() +=
+      outer(normal) * (square(priors.slip_sigma * speed) + square(priors.turn_slip * odometry.yaw_rate)) +
+      isotropic(1e-4);
+}
+
+Matrix Transition::times_transpose(const Matrix& matrix) const {
+  Matrix product;
+  for (int i = 0; i < kStateSize; ++i) product.col(i) = rows_[i].combine_columns(matrix);
+  return product;
+}
+
+void Transition::apply(Gaussian& state) const {
+  state.mean = mean_;
+  Matrix& covariance = state.covariance;
+  covariance = times_transpose(times_transpose(covariance).transpose());
+  covariance.diagonal() += noise_;
+  covariance.topLeftCorner<4, 4>() += kinematic_noise_;
+  Eigen::Vector4d coupling;
+  coupling << heading_coupling_, velocity_coupling_;
+  covariance.block<4, 1>(kPosition, kHeading) += coupling;
+  covariance.block<1, 4>(kHeading, kPosition) += coupling.transpose();
+}
+
+void add_swerve(Gaussian& state, double duration, const Priors& priors) {
+  const double change = square(priors.swerve_scale) * velocity_change_variance(duration, priors);
+  state.covariance.topLeftCorner<4, 4>() += acceleration_noise(isotropic(change), duration);
+  state.add_noise(kPosition, isotropic(square(priors.swerve_scale * priors.jerk_sigma * std::pow(duration, 3) / 12)) +
+                                 outer(state[kVelocity] * priors.swerve_scale * priors.stamp_sigma));
+  state.covariance(kHeading, kHeading) += 1;  // until the velocity gives it again
+}
+
+void predict(Mixture& mixture, const Motion& motion, const Priors& priors) {
+  mixture.motion = motion;
+  mixture.altitude.reset();
+  std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
+  for (int i = 0, count = static_cast<int>(hypotheses.size()); i < count; ++i) {
+    hypotheses[i].parent = i;
+    hypotheses[i].disturbance = {};
+    if (!motion.odometry.may_reverse) continue;
+    Hypothesis& shifted = hypotheses.emplace_back(Hypothesis(hypotheses[i]));
+    shifted.weight *= shifted.gear > 0 ? priors.reversing : 1 - priors.reversing;
+    shifted.gear *= -1;
+    shifted.disturbance.shifted_gear = true;
+    hypotheses[i].weight -= shifted.weight;
+  }
+  for (Hypothesis& hypothesis : hypotheses) {
+    hypothesis.position_before = hypothesis.state[kPosition];
+    Transition(hypothesis, motion, priors).apply(hypothesis.state);
+    hypothesis.trouble *= std::exp(-motion.duration / priors.trouble_memory);
+    if (priors.regimes[hypothesis.regime].troubled) hypothesis.trouble = 1;
+  }
+}
+
+void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
+  const Gaussian& state = hypothesis.state;
+  const Vec2 velocity = state[kVelocity] * travel_sign(hypothesis, motion.odometry);
+  if (is_dead_reckoned(hypothesis, motion, priors)) {
+    hypothesis.heading = direction(state.mean[kHeading]);
+  } else if (hypothesis.has_heading() && velocity.norm() < motion.crawl_speed) {
+    return;
+  } else if (course_variance(state, priors) < kInfinity) {
+    hypothesis.heading = velocity.normalized();
+  } else {
+    if (velocity.norm() > std::min(priors.standing_speed, 2 * std::sqrt(state.block(kVelocity).trace()))) {
+      hypothesis.trail += velocity * motion.duration;
+    }
+    if (hypothesis.trail.norm() < priors.heading_baseline) return;
+    hypothesis.heading = hypothesis.trail.normalized();
+  }
+  hypothesis.trail = hypothesis.heading * priors.heading_baseline * 0.999;
+}
+
+}  // namespace lane_hmm

@@ -1,0 +1,40 @@
+// The time update: constant velocity, or dead reckoning where a gyro gives the turn.
+#pragma once
+
+#include "filter/hypothesis.hpp"
+
+namespace lane_hmm {
+
+// A motion, linearised at one hypothesis: x' = f(x),  P' = F P Fᵀ + Q.
+class Transition {
+ public:
+  Transition(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
+
+  void apply(Gaussian& state) const;
+  Matrix times_transpose(const Matrix& matrix) const;  // M Fᵀ
+
+ private:
+  void coast(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
+  void dead_reckon(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
+  void set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives);
+
+  Vector mean_;
+  std::array<SparseRow, kStateSize> rows_;
+  Vector noise_ = Vector::Zero();
+  Eigen::Matrix4d kinematic_noise_ = Eigen::Matrix4d::Zero();  // of the position and the velocity
+  Vec2 heading_coupling_ = Vec2::Zero();                       // Q between the position and the heading
+  Vec2 velocity_coupling_ = Vec2::Zero();                      // and between the velocity and the heading
+};
+
+// Whether this motion carries the hypothesis on by its heading.
+bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
+
+// The process noise of a manoeuvre or a fault that the motion model does not allow for.
+void add_swerve(Gaussian& state, double duration, const Priors& priors);
+
+void predict(Mixture& mixture, const Motion& motion, const Priors& priors);
+
+// Sets `heading` from the state, after the step's measurements.
+void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
+
+}  // namespace lane_hmm

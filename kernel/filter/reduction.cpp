@@ -1,0 +1,111 @@
+#include "filter/reduction.hpp"
+
+namespace lane_hmm {
+namespace {
+
+constexpr double kLeastShare = 0.1;  // of a position, for a lane to be the one that it is over
+
+std::vector<const Branch*> likeliest(const std::vector<Branch>& branches, const Budget& budget) {
+  std::vector<const Branch*> chosen;
+  if (branches.empty()) return chosen;
+  const double least = std::min(budget.least_weight, budget.least_rival) * heaviest(branches).weight;
+  chosen.reserve(branches.size());
+  for (const Branch& next : branches) {
+    if (next.weight > least) chosen.push_back(&next);
+  }
+  std::sort(chosen.begin(), chosen.end(),
+            [](auto* a, auto* b) { return a->weight > b->weight || (a->weight == b->weight && a < b); });
+  chosen.resize(std::min(chosen.size(), 3 * budget.most_hypotheses));
+  return chosen;
+}
+
+bool is_same_kind(const Hypothesis& kept, const Hypothesis& from, const Branch& branch) {
+  return kept.mode == branch.mode && (!keeps_lane(kept.mode) || kept.way == branch.way) && kept.regime == from.regime &&
+         kept.gear == from.gear && kept.mirrored == from.mirrored &&
+         // An outlier and a step in the error agree on the position, and differ in the next fix that they expect.
+         std::abs(kept.outlier - from.outlier) < 0.5;
+}
+
+bool is_same_place(const Gaussian& a, const Gaussian& b, const Priors& priors) {
+  return std::max((a[kPosition] - b[kPosition]).squaredNorm(), (a.error() - b.error()).squaredNorm()) <
+         square(priors.rival_distance);
+}
+
+bool is_close(const Hypothesis& a, const Hypothesis& b, const Priors& priors) {
+  const Mat2 ours = a.state.block(kPosition), theirs = b.state.block(kPosition), both = ours + theirs + isotropic(1e-4);
+  if (mahalanobis_squared(both, a.state[kPosition] - b.state[kPosition]) > priors.merge_distance) return false;
+  if ((a.state[kVelocity] - b.state[kVelocity]).squaredNorm() > square(priors.merge_speed)) return false;
+  const double floor = std::min(priors.merge_variance, 10 * std::min(ours.trace(), theirs.trace()));
+  const auto across = [&](const Mat2& spread) {
+    return floor + (a.has_heading() ? variance_along(spread, left_of(a.heading)) : spread.trace() / 2);
+  };
+  return across(ours) < priors.merge_ratio * across(theirs) && across(theirs) < priors.merge_ratio * across(ours);
+}
+
+void merge(Hypothesis& into, const Hypothesis& other) {
+  into.weight += other.weight;
+  const double share = other.weight / into.weight;
+  const auto average = [share](auto& ours, const auto& theirs) { ours += share * (theirs - ours); };
+  average(into.sizes, other.sizes);
+  average(into.trouble, other.trouble);
+  average(into.map_variance, other.map_variance);
+  average(into.loose_driver, other.loose_driver);
+  average(into.changes_lane, other.changes_lane);
+  average(into.outlier, other.outlier);
+  average(into.false_lines, other.false_lines);
+  into.state.merge(other.state, share);
+}
+
+DirectedLane lane_under(const Hypothesis& hypothesis, Road& road) {
+  LaneShare best{kNoDirectedLane, kLeastShare};
+  for (const LaneShare& share : road.shares(hypothesis)) {
+    if (share.probability > best.probability) best = share;
+  }
+  return best.way;
+}
+
+}  // namespace
+
+void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors& priors) {
+  const size_t most = mixture.budget.most_hypotheses;
+  const std::vector<const Branch*> chosen = likeliest(branches.all, mixture.budget);
+  static thread_local std::vector<Hypothesis> kept;  // spares an allocation of many pages at each step
+  kept.clear();
+  Lineage& lineage = mixture.lineage;
+  lineage.branches.clear();
+  lineage.descents.clear();
+  for (const Hypothesis& from : mixture.hypotheses) lineage.branches.push_back({from.parent, from.disturbance});
+
+  double total = 0;
+  for (const Branch* next : chosen) {
+    const Hypothesis& from = mixture.hypotheses.at(next->hypothesis);
+    // Each place is pruned against its own heaviest, so that a rival can still change its mode.
+    const auto outweighs = [&](const Hypothesis& other) {
+      return next->weight < mixture.budget.least_weight * other.weight &&
+             is_same_place(other.state, from.state, priors);
+    };
+    if (std::any_of(kept.begin(), kept.end(), outweighs)) continue;
+    const auto is_kin = [&](const Hypothesis& other) { return is_same_kind(other, from, *next); };
+    if (kept.size() == most && std::none_of(kept.begin(), kept.end(), is_kin)) continue;
+    Hypothesis& child = kept.emplace_back(from);
+    next->carry_out(child, mixture, priors);
+    const size_t number = std::find_if(kept.begin(), kept.end() - 1,
+                                       [&](auto& other) { return is_kin(other) && is_close(other, child, priors); }) -
+                          kept.begin();
+    const bool survives = child.state.is_sound() && number < most, merges = number + 1 < kept.size();
+    if (survives) {
+      lineage.descents.push_back({next->hypothesis, static_cast<int>(number), child.weight});
+      total += child.weight;
+      if (merges) merge(kept[number], child);
+    }
+    if (merges || !survives) kept.pop_back();
+  }
+  for (Lineage::Descent& descent : lineage.descents) descent.weight /= total;
+  for (Hypothesis& hypothesis : kept) {
+    hypothesis.weight /= total;
+    if (!keeps_lane(hypothesis.mode)) hypothesis.way = lane_under(hypothesis, road);
+  }
+  mixture.hypotheses.swap(kept);
+}
+
+}  // namespace lane_hmm

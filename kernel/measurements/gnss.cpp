@@ -1,0 +1,402 @@
+#include "measurements/gnss.hpp"
+
+#include "filter/prediction.hpp"
+
+namespace lane_hmm {
+namespace {
+
+constexpr double kSurprise = 7;         // the NIS beyond which rare explanations are worth trying
+constexpr double kUnknownSpeed = 20;    // m/s per axis
+constexpr double kUnknownHeading = 10;  // rad²
+
+SparseRow position_row(const Vec2& axis) {
+  return SparseRow().add(kPosition, axis).add(kSteadyError, axis).add(kDrift, axis);
+}
+
+SparseRow drift_row(const Vec2& axis) { return SparseRow().add(kDrift, axis); }
+
+// Multipath is tens of metres at most. Without this, a smooth drift could stand in for the vehicle's own motion.
+void bound_drift(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
+  const Mat2 noise = isotropic(square(priors.largest_drift) * std::max(priors.error_time / fix.interval, 1.0));
+  hypothesis.weight *=
+      std::exp(-mahalanobis_squared(hypothesis.state.block(kDrift) + noise, hypothesis.state[kDrift]) / 2);
+  hypothesis.state.update(drift_row, Vec2::Zero(), noise);
+}
+
+// The covariance of the sum of these parts of the state.
+Mat2 covariance_of_sum(const Gaussian& state, std::initializer_list<Index> parts) {
+  Mat2 sum = Mat2::Zero();
+  for (const Index row : parts) {
+    for (const Index column : parts) sum += state.covariance.block<2, 2>(row, column);
+  }
+  return sum;
+}
+
+double counted(double likelihood, double samples) { return samples < 1 ? std::pow(likelihood, samples) : likelihood; }
+
+// A wild error is as likely to be 1 to 10 m as 10 to 100 m.
+double wild_density(const Vec2& innovation, double least_variance, const Priors& priors) {
+  return 1 / (2 * kPi * priors.wild_range * (innovation.squaredNorm() + least_variance));
+}
+
+// z = v + drift rate + the course error, to the left. A receiver that filters its solution reports its drift as motion.
+class VelocityUpdate {
+ public:
+  VelocityUpdate(const Hypothesis& hypothesis, const Fix& fix, const Priors& priors) : fix_(fix) {
+    const Gaussian& state = hypothesis.state;
+    const double repeats = fix.interval > 0 ? std::max(priors.repeat_time / fix.interval, 1.0) : 1;
+    noise_ = (fix.velocity_covariance + isotropic(square(priors.regimes[hypothesis.regime].velocity))) * repeats +
+             outer(fix.acceleration * priors.lag_jitter);
+    const SparseRow x = row({1, 0}), y = row({0, 1});
+    const Vector with_x = x.combine_columns(state.covariance);
+    innovation = *fix.velocity - Vec2(x.dot(state.mean), y.dot(state.mean));
+    covariance << x.dot(with_x), y.dot(with_x), y.dot(with_x), y.variance(state.covariance);
+    covariance += noise_;
+  }
+
+  void apply(Gaussian& state) const {
+    state.update([this](const Vec2& axis) { return row(axis); }, *fix_.velocity, noise_);
+  }
+
+  Vec2 innovation;
+  Mat2 covariance;
+
+ private:
+  SparseRow row(const Vec2& axis) const {
+    return SparseRow().add(kVelocity, axis).add(kDriftRate, axis).add(kCourseError, axis.dot(left_of(*fix_.velocity)));
+  }
+
+  const Fix& fix_;
+  Mat2 noise_;
+};
+
+// p = z - error - noise, worked out directly: a Kalman update from a vast variance would lose RTK's digits.
+void relocate(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
+  hypothesis.mode = Mode::kUnknown;
+  hypothesis.way = kNoDirectedLane;
+  hypothesis.parent = -1;
+  hypothesis.outlier = 0;
+  hypothesis.datum_variance = kInfinity;
+  Gaussian& state = hypothesis.state;
+  Matrix& covariance = state.covariance;
+  state.mean.segment<2>(kPosition) = hypothesis.position_before = fix.position - state.error();
+  covariance.middleCols<2>(kPosition) = -covariance.middleCols<2>(kSteadyError) - covariance.middleCols<2>(kDrift);
+  covariance.middleRows<2>(kPosition) = -covariance.middleRows<2>(kSteadyError) - covariance.middleRows<2>(kDrift);
+  const Regime& regime = priors.regimes[hypothesis.regime];
+  state.add_noise(kPosition, position_noise(regime, typical_size(regime, hypothesis.sizes), hypothesis, fix, priors));
+}
+
+void forget_motion(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
+  hypothesis.heading = hypothesis.trail = Vec2::Zero();
+  hypothesis.disturb_pair(kVelocity, 0, square(kUnknownSpeed));
+  hypothesis.disturb_pair(kDriftRate, 0, square(priors.regimes[hypothesis.regime].drift_rate));
+  hypothesis.disturb(kHeading, 0, kUnknownHeading);
+  if (fix.velocity) VelocityUpdate(hypothesis, fix, priors).apply(hypothesis.state);
+}
+
+enum class Cause { kNoise, kRecovery, kFreshError, kStep, kOutlier, kJump };
+
+struct Explanation {
+  int hypothesis;
+  double weight;
+  Cause cause;
+  int regime;
+  Sizes sizes;
+};
+
+// Weighs every explanation of the position from 2 x 2 blocks, so that only the likely ones cost a Kalman update.
+class PositionUpdate {
+ public:
+  PositionUpdate(const Fix& fix, double pace, const Priors& priors) : fix_(fix), priors_(priors), pace_(pace) {
+    reported_.reserve(priors.regimes.size());
+    walk_.reserve(priors.regimes.size());
+    for (const Regime& regime : priors.regimes) {
+      reported_.push_back(sizes_as_reported(regime, fix, priors));
+      walk_.push_back(1 - std::exp(-2 * fix.interval / regime.drift_time));
+    }
+    const double before = fix.previous_sigma.value_or(fix.sigma());
+    old_steady_ = fix.previous_sigma ? steady_variance(before, priors) : 0;
+  }
+
+  const Sizes& reported_sizes(int regime) const { return reported_[regime]; }
+
+  // Of the hypothesis's own regime, at its typical size.
+  double nis(const Hypothesis& hypothesis) const {
+    const double size = typical_size(priors_.regimes[hypothesis.regime], hypothesis.sizes);
+    return mahalanobis_squared(predicted(hypothesis) + noise(hypothesis, hypothesis.regime, size),
+                               innovation(hypothesis));
+  }
+
+  void explain(const Hypothesis& hypothesis, int number, double least, std::vector<Explanation>& found) const {
+    const Gaussian& state = hypothesis.state;
+    const Vec2 missed = innovation(hypothesis);
+    const Mat2 spread = predicted(hypothesis);
+    const bool troubled = priors_.regimes[hypothesis.regime].troubled;
+    const bool surprised = nis(hypothesis) > kSurprise, eventful = surprised || fix_.previous_sigma;
+    const auto add = [&](Cause cause, int regime, double prior, const Sizes& sizes) {
+      const double likelihood = sizes.sum();
+      if (likelihood > 0)
+        found.push_back({number, hypothesis.weight * prior * likelihood, cause, regime, sizes / likelihood});
+    };
+    const double step =
+        fix_.previous_sigma
+            ? priors_.mode_change
+            : chance(fix_.interval * by_trouble(priors_.step_rate, priors_.troubled_step_rate, hypothesis.trouble)) / 2;
+
+    const double elapsed = eventful ? std::max(fix_.interval, fix_.switch_interval) : fix_.switch_interval;
+    double stays = troubled ? std::exp(-pace_ * fix_.interval / priors_.trouble_time) : 1;
+    for (int regime = 0; elapsed > 0 && regime < static_cast<int>(priors_.regimes.size()); ++regime) {
+      if (regime == hypothesis.regime) continue;
+      const Regime& to = priors_.regimes[regime];
+      const bool recovers = troubled && !to.troubled;
+      double prior = switch_probability(hypothesis, regime, elapsed, priors_);
+      if (recovers) {
+        const double calm = square(priors_.recovered_sigma);
+        prior *= 2 * kPi * calm * normal_density(state.block(kDrift) + isotropic(calm), state[kDrift]);
+      }
+      stays *= 1 - prior;
+      if (!eventful && hypothesis.weight * prior < least) continue;
+      add(recovers ? Cause::kRecovery : Cause::kNoise, regime, prior,
+          reported_[regime] * likelihoods(hypothesis, regime, spread, missed, walk_[regime]));
+    }
+    add(Cause::kNoise, hypothesis.regime, stays * (1 - step),
+        hypothesis.sizes * likelihoods(hypothesis, hypothesis.regime, spread, missed, walk_[hypothesis.regime]));
+    if (!eventful) return;
+
+    // The drift starts afresh, and with a change of the receiver's mode its part of the steady error too.
+    const double kept = steady_kept(hypothesis);
+    const Mat2 between = state.covariance.block<2, 2>(kPosition, kSteadyError);
+    const Mat2 fresh = state.block(kPosition) + kept * (between + between.transpose()) +
+                       square(kept) * state.block(kSteadyError) + isotropic(steady_noise(hypothesis));
+    const int calm = troubled ? 0 : hypothesis.regime;
+    const Sizes& sizes = troubled || fix_.previous_sigma ? reported_[calm] : hypothesis.sizes;
+    add(Cause::kFreshError, calm, step * priors_.step_ends,
+        sizes * likelihoods(hypothesis, calm, fresh, fix_.position - state[kPosition] - kept * state[kSteadyError], 1));
+
+    const double wild =
+        counted(wild_density(missed, spread.trace() + square(priors_.least_step), priors_), fix_.samples);
+    const double plausible = std::exp(-missed.squaredNorm() / (spread.trace() + square(4 * priors_.largest_drift)));
+    const int stepped = troubled ? hypothesis.regime : priors_.stepped_regime;
+    add(Cause::kStep, stepped, step * (1 - priors_.step_ends) * plausible,
+        wild * (troubled ? hypothesis.sizes : reported_[stepped]));
+    if (!surprised) return;
+    if (missed.norm() > priors_.least_step) {
+      add(Cause::kOutlier, hypothesis.regime, by_trouble(priors_.outlier, priors_.troubled_outlier, hypothesis.trouble),
+          wild * hypothesis.sizes);
+    }
+    add(Cause::kJump, hypothesis.regime, fix_.jump, wild * hypothesis.sizes);
+  }
+
+  void carry_out(const Explanation& explanation, Hypothesis& hypothesis) const {
+    const Regime& regime = priors_.regimes[explanation.regime];
+    const double size = typical_size(regime, explanation.sizes);
+    Gaussian& state = hypothesis.state;
+    if (explanation.regime != hypothesis.regime) {
+      hypothesis.disturb_pair(kDriftRate, 0, square(regime.drift_rate));
+      if (regime.course != priors_.regimes[hypothesis.regime].course)
+        hypothesis.disturb(kCourseError, 0, square(regime.course));
+    }
+    hypothesis.weight = explanation.weight;
+    hypothesis.regime = explanation.regime;
+    hypothesis.sizes = explanation.sizes;
+    hypothesis.outlier = explanation.cause == Cause::kOutlier;
+    if (regime.troubled) hypothesis.trouble = 1;
+    hypothesis.disturb_pair(kDrift, 1, square(size) * walk_[explanation.regime]);
+    switch (explanation.cause) {
+      case Cause::kNoise:
+        break;
+      case Cause::kRecovery:
+        state.update(drift_row, Vec2::Zero(), isotropic(square(priors_.recovered_sigma)));
+        break;
+      case Cause::kFreshError:
+        hypothesis.disturb_pair(kSteadyError, steady_kept(hypothesis), steady_noise(hypothesis));
+        hypothesis.disturb_pair(kDrift, 0, square(size));
+        break;
+      case Cause::kStep:
+        hypothesis.disturb_pair(kDrift, 1, 4 * innovation(hypothesis).squaredNorm() + square(priors_.least_step));
+        break;
+      case Cause::kOutlier:
+        return;
+      case Cause::kJump:
+        return relocate(hypothesis, fix_, priors_);
+    }
+    state.update(position_row, fix_.position, position_noise(regime, size, hypothesis, fix_, priors_));
+  }
+
+ private:
+  Vec2 innovation(const Hypothesis& hypothesis) const {
+    return fix_.position - hypothesis.state[kPosition] - hypothesis.state.error();
+  }
+
+  static Mat2 predicted(const Hypothesis& hypothesis) {
+    return covariance_of_sum(hypothesis.state, {kPosition, kSteadyError, kDrift});
+  }
+
+  Mat2 noise(const Hypothesis& hypothesis, int regime, double size) const {
+    return position_noise(priors_.regimes[regime], size, hypothesis, fix_, priors_) +
+           isotropic(square(size) * walk_[regime]);
+  }
+
+  // N(innovation; 0, H P Hᵀ + Q + R) for each size, with the share `drift` of its square in Q.
+  Sizes likelihoods(const Hypothesis& hypothesis, int number, const Mat2& spread, const Vec2& missed,
+                    double drift) const {
+    const Regime& regime = priors_.regimes[number];
+    const Mat2 least = position_noise(regime, 0, hypothesis, fix_, priors_), fixed = spread + least;
+    const Mat2 growing = position_noise(regime, 1, hypothesis, fix_, priors_) - least + isotropic(drift);
+    const auto entry = [&](int i, int j) -> Sizes { return fixed(i, j) + growing(i, j) * regime.variances; };
+    const Sizes xx = entry(0, 0), xy = entry(0, 1), yy = entry(1, 1), determinant = xx * yy - xy.square();
+    const Sizes nis =
+        (yy * square(missed.x()) - xy * (2 * missed.x() * missed.y()) + xx * square(missed.y())) / determinant;
+    return (nis * fix_.samples < 1000.0)
+        .select(((nis + (determinant * square(2 * kPi)).log()) * (-fix_.samples / 2)).exp(), 0.0);
+  }
+
+  double steady_kept(const Hypothesis& hypothesis) const {
+    return fix_.previous_sigma ? hypothesis.map_variance / (hypothesis.map_variance + old_steady_) : 1;
+  }
+
+  double steady_noise(const Hypothesis& hypothesis) const {
+    return fix_.previous_sigma
+               ? hypothesis.map_variance * (1 - steady_kept(hypothesis)) + steady_variance(fix_.sigma(), priors_)
+               : 0;
+  }
+
+  const Fix& fix_;
+  const Priors& priors_;
+  const double pace_;
+  std::vector<Sizes> reported_;
+  std::vector<double> walk_;  // the share of the drift's variance that is new since the fix before
+  double old_steady_;
+};
+
+// Appends a swerve and a wrong velocity where the fix is a surprise, and updates each with the velocity.
+void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& position, const Priors& priors) {
+  std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
+  const auto take_velocity = [&](Hypothesis& hypothesis) {
+    if (!fix.velocity) return 0.0;
+    const VelocityUpdate update(hypothesis, fix, priors);
+    hypothesis.weight *= counted(normal_density(update.covariance, update.innovation), fix.samples);
+    update.apply(hypothesis.state);
+    return mahalanobis_squared(update.covariance, update.innovation);
+  };
+  hypotheses.reserve(4 * hypotheses.size());
+  for (size_t i = 0, count = hypotheses.size(); i < count; ++i) {
+    Hypothesis& swerved = hypotheses.emplace_back(hypotheses[i]);
+    const bool wild_velocity = take_velocity(hypotheses[i]) > kSurprise;
+    if (!wild_velocity && (mixture.motion.odometry.is_standing() || position.nis(hypotheses[i]) < kSurprise)) {
+      hypotheses.pop_back();
+      continue;
+    }
+    if (wild_velocity) {
+      Hypothesis& deaf = hypotheses.emplace_back(swerved);
+      deaf.weight *= by_trouble(priors.wild_velocity, priors.troubled_outlier, deaf.trouble) *
+                     counted(wild_density(*fix.velocity - deaf.state[kVelocity], 1, priors), fix.samples);
+    }
+    if (fix.velocity && !priors.regimes[swerved.regime].troubled && swerved.regime != priors.misled_regime) {
+      Hypothesis& misled = hypotheses.emplace_back(swerved);
+      misled.regime = priors.misled_regime;
+      misled.weight *= chance(priors.misled_rate * fix.interval);
+      take_velocity(misled);
+    }
+    swerved.weight *= is_dead_reckoned(swerved, mixture.motion, priors) ? priors.odometry_slip : priors.swerve;
+    swerved.weight *= std::min(fix.interval, 1.0);
+    swerved.disturbance.swerved = true;
+    add_swerve(swerved.state, mixture.motion.duration, priors);
+    take_velocity(swerved);
+  }
+}
+
+}  // namespace
+
+void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
+  mixture.altitude = fix.altitude;
+  mixture.lever_arm = fix.lever_arm;
+  std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
+  if (hypotheses.empty()) return;
+  // Multipath changes with the place, so a standing vehicle's lasts.
+  const double pace = std::min(heaviest(hypotheses).state[kVelocity].norm() / priors.full_pace, 1.0);
+  const PositionUpdate position(fix, pace, priors);
+  for (Hypothesis& hypothesis : hypotheses) {
+    age_error(hypothesis, fix, position.reported_sizes(hypothesis.regime), priors);
+    hypothesis.trouble = std::max(hypothesis.trouble, fix.trouble);
+  }
+  update_velocities(mixture, fix, position, priors);
+
+  const double least_share = mixture.budget.least_weight;
+  std::vector<Explanation> explanations;
+  explanations.reserve(4 * hypotheses.size());
+  const double least_prior = least_share * heaviest(hypotheses).weight;
+  for (size_t i = 0; i < hypotheses.size(); ++i)
+    position.explain(hypotheses[i], static_cast<int>(i), least_prior, explanations);
+  const auto is_void = [](const Explanation& each) { return !(each.weight > 0 && each.weight < kInfinity); };
+  explanations.erase(std::remove_if(explanations.begin(), explanations.end(), is_void), explanations.end());
+  std::stable_sort(explanations.begin(), explanations.end(), [](auto& a, auto& b) { return a.weight > b.weight; });
+
+  const double samples =
+      error_samples(hypotheses[explanations.empty() ? 0 : explanations[0].hypothesis], fix, pace, priors);
+  static thread_local std::vector<Hypothesis> updated;  // spares an allocation of many pages at each fix
+  updated.clear();
+  std::vector<bool> is_explained(hypotheses.size());
+  for (const Explanation& explanation : explanations) {
+    const double share = explanation.weight / explanations[0].weight;
+    if (share < std::min(least_share, mixture.budget.least_rival) ||
+        updated.size() >= 2 * mixture.budget.most_hypotheses)
+      break;
+    const bool is_first = !is_explained[explanation.hypothesis];
+    is_explained[explanation.hypothesis] = true;
+    if (share < least_share && !is_first && explanation.cause <= Cause::kRecovery) continue;
+    Hypothesis& hypothesis = updated.emplace_back(hypotheses[explanation.hypothesis]);
+    position.carry_out(explanation, hypothesis);
+    if (priors.regimes[hypothesis.regime].troubled) bound_drift(hypothesis, fix, priors);
+    hypothesis.weight *= std::pow(error_density(hypothesis, fix, priors), samples) / explanations[0].weight;
+  }
+  hypotheses.swap(updated);
+}
+
+void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, const Priors& priors) {
+  mixture.altitude = fix.altitude;
+  mixture.lever_arm = fix.lever_arm;
+  Hypothesis blank;
+  if (mixture.hypotheses.empty()) {
+    blank.loose_driver = priors.loose_drivers;
+    blank.disturb(kGyroBias, 0, square(priors.gyro_bias));
+    blank.disturb(kSpeedScale, 0, square(priors.speed_scale));
+    blank.disturb(kHabit, 0, priors.habit_variance());
+    forget_motion(blank, fix, priors);
+  } else {
+    blank = heaviest(mixture.hypotheses);
+  }
+  for (const Start& start : priors.starts) {
+    const Regime& regime = priors.regimes.at(start.regime);
+    Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);
+    fresh.weight *= weight * start.share * (regime.troubled ? trouble : 1 - trouble);
+    fresh.regime = start.regime;
+    fresh.sizes = sizes_as_reported(regime, fix, priors);
+    fresh.trouble = regime.troubled ? 1 : trouble;
+    fresh.map_variance = square(start.map_scale * priors.map_sigma);
+    const double calm = square(start.scale) * steady_variance(fix.sigma(), priors);
+    fresh.disturb_pair(kSteadyError, 0, calm + fresh.map_variance);
+    fresh.disturb_pair(
+        kDrift, 0,
+        square(start.drift) + std::min(calm, steady_variance(fix.sigma(), priors)) * (1 / priors.steady_share - 1));
+    fresh.disturb(kCourseError, 0, square(regime.course));
+    fresh.disturb_pair(kDriftRate, 0, square(regime.drift_rate));
+    relocate(fresh, fix, priors);
+  }
+}
+
+void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
+  mixture.motion = {};
+  for (Hypothesis& hypothesis : mixture.hypotheses) {
+    const Regime& regime = priors.regimes[hypothesis.regime];
+    age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
+    hypothesis.disturb_pair(
+        kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * chance(2 * fix.interval / regime.drift_time));
+    hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
+    hypothesis.ancestor = -1;
+    forget_motion(hypothesis, fix, priors);
+    relocate(hypothesis, fix, priors);
+  }
+}
+
+}  // namespace lane_hmm

@@ -1,0 +1,55 @@
+#include "measurements/odometry.hpp"
+
+#include "filter/prediction.hpp"
+
+namespace lane_hmm {
+namespace {
+
+constexpr double kGate = 16;  // NIS
+
+// Δψ / T = b + noise. Some gyros say exactly 0 at a stop, which tells nothing.
+void update_at_rest(Gaussian& state, double turn, double duration, const Priors& priors) {
+  const double innovation = turn / duration - state.mean[kGyroBias], noise = square(priors.heading_walk) / duration;
+  if (turn != 0 && square(innovation) < kGate * (state.covariance(kGyroBias, kGyroBias) + noise)) {
+    state.update(SparseRow().add(kGyroBias, 1), innovation, noise);
+  }
+}
+
+// uᵀ v = (1 + k) |s| + noise, along the direction of travel u.
+void update_speed(Hypothesis& hypothesis, double speed, const Priors& priors) {
+  Gaussian& state = hypothesis.state;
+  const Vec2 velocity = state[kVelocity];
+  const Vec2 ahead = hypothesis.heading * (speed * hypothesis.gear < 0 ? -1 : 1);
+  const Vec2 travel =
+      velocity.norm() > priors.moving_speed && velocity.dot(ahead) >= 0 ? Vec2(velocity.normalized()) : ahead;
+  if (travel.squaredNorm() == 0) return;
+  const double innovation = std::abs(speed) * (1 + state.mean[kSpeedScale]) - travel.dot(velocity);
+  // The direction is uncertain too, and a turn would be taken for a change of speed.
+  const double swing = variance_along(state.block(kVelocity), left_of(travel)) / std::max(std::abs(speed), 1.0);
+  state.update(SparseRow().add(kVelocity, travel).add(kSpeedScale, -std::abs(speed)), innovation,
+               square(priors.speed_sigma) + square(swing));
+}
+
+}  // namespace
+
+void update_odometry(Mixture& mixture, const Priors& priors) {
+  const double duration = mixture.motion.duration;
+  const Odometry& odometry = mixture.motion.odometry;
+  for (Hypothesis& hypothesis : mixture.hypotheses) {
+    Gaussian& state = hypothesis.state;
+    if (odometry.is_standing()) {
+      if (odometry.turn && duration > 0) update_at_rest(state, *odometry.turn, duration, priors);
+    } else if (odometry.distance && !is_dead_reckoned(hypothesis, mixture.motion, priors)) {
+      update_speed(hypothesis, odometry.speed, priors);
+    }
+    // Nobody reverses this fast, so the vehicle faces the other way.
+    if (hypothesis.heading.dot(state[kVelocity]) < -priors.fastest_reverse) {
+      state.mean[kHeading] += kPi;
+      hypothesis.heading *= -1;
+      hypothesis.gear = odometry.speed < 0 ? -1 : 1;
+      hypothesis.parent = -1;
+    }
+  }
+}
+
+}  // namespace lane_hmm

@@ -1,0 +1,128 @@
+"""One sensor's samples: queued as they arrive, and taken in when the fixes' clock reaches them."""
+from __future__ import annotations
+
+import math
+import statistics
+from array import array
+from bisect import bisect_right
+from collections import deque
+from typing import Generic, TypeVar
+
+from lane_hmm_ros.intake.trips import MAX_LATENESS
+
+QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
+HISTORY = 100.0  # s
+LEAST_GAP = 0.6  # s; a gap is longer than this and than three periods
+LONGEST_GAP = 2.5  # s; and anything longer is one
+VERDICT = 3  # fixes in a row that show a clock to be another
+USUAL_LATENCY = 0.03  # s by which a fix arrives after the samples of its moment
+FREEZE_TIME = 1.0  # s
+FREEZE_ODDS = 30.0  # -ln of the chance that a live sensor repeats a value so often
+
+_Value = TypeVar('_Value')
+
+
+class Channel(Generic[_Value]):
+    """Public times are on the fixes' clock, which is the sensor's plus `offset`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.coarse_offset = 0.0  # from the order of arrival
+        self.lag = 0.0  # on top, from the motion
+        self.lateness = 0.0  # s by which the fixes lately arrived after the samples of their moment
+        self.period = 0.0
+        self.has_samples = False
+        self._queue: deque[tuple[float, _Value]] = deque(maxlen=QUEUE)
+        self._newest = -math.inf
+        self._is_fresh = False
+        self._leads: list[float] = []
+
+        self.stamps, self.totals = array('d'), array('d')  # of a quantity that the fixes can check
+        self._unbroken_since = math.inf
+        self._value: _Value | None = None
+        self._changed = 0.0
+        self._repeats, self._change_share = 0, 0.0
+
+    @property
+    def offset(self) -> float:
+        return self.coarse_offset + self.lag
+
+    @property
+    def longest_gap(self) -> float:
+        return min(max(LEAST_GAP, 3 * self.period), LONGEST_GAP)
+
+    def add(self, stamp: float, value: _Value) -> None:
+        queue = self._queue
+        if stamp <= self._newest:
+            if self._newest - stamp <= MAX_LATENESS:
+                return
+            while queue and queue[-1][0] >= stamp:  # the clock went back, or a stamp was wild
+                queue.pop()
+        queue.append((stamp, value))
+        self._newest, self._is_fresh, self.has_samples = stamp, True, True
+
+    def align(self, fix_time: float) -> None:
+        """A fix arrives just after the samples of its moment. If it steadily does not, their clock is another."""
+        is_fresh, self._is_fresh = self._is_fresh, False
+        if not is_fresh:
+            return
+        lead = self._newest + self.offset - fix_time
+        if -self.longest_gap - abs(self.lag) <= lead <= MAX_LATENESS + abs(self.lag):
+            self._leads.clear()
+            self.lateness = min(max(lead, 0.9 * self.lateness), MAX_LATENESS)
+            return
+        self._leads = [*self._leads[1 - VERDICT:], lead]
+        if len(self._leads) == VERDICT and max(self._leads) - min(self._leads) < self.longest_gap:
+            self.coarse_offset, self.lag = self.offset - statistics.median(self._leads) + USUAL_LATENCY, 0.0
+            self._leads.clear()
+
+    def take(self, time: float) -> list[tuple[float, _Value]]:
+        """Remove the samples up to this time from the queue. They keep their own stamps."""
+        queue, stamp, due = self._queue, time - self.offset + 1e-4, []
+        while queue and queue[0][0] <= stamp:
+            due.append(queue.popleft())
+        return due
+
+    def record(self, stamp: float, value: _Value, gain: float) -> None:
+        """Keep a sound sample, by which the total has grown by `gain`."""
+        stamps, totals = self.stamps, self.totals
+        step = stamp - stamps[-1] if stamps else -1.0
+        if step <= 0:
+            del stamps[:], totals[:]
+        if not 0 < step <= (self.longest_gap if self.period else LONGEST_GAP):
+            self._unbroken_since = stamp
+        if 0 < step <= LONGEST_GAP:
+            self.period += (step - self.period) * (0.1 if self.period else 1.0)
+        stamps.append(stamp)
+        totals.append(totals[-1] + gain if totals else 0.0)
+        if stamp - stamps[0] > 1.5 * HISTORY:
+            old = bisect_right(stamps, stamp - HISTORY)
+            del stamps[:old], totals[:old]
+
+        if value == self._value:
+            self._repeats += 1
+        else:
+            self._change_share += (1 / (self._repeats + 1) - self._change_share) * min(0.05 * (self._repeats + 1), 0.5)
+            self._value, self._changed, self._repeats = value, stamp, 0
+
+    def covers(self, start: float, end: float) -> bool:
+        return self._unbroken_since + self.offset <= start + 1e-4 and self.silence(end) <= self.longest_gap
+
+    def silence(self, time: float) -> float:
+        """How long ago the last sound sample was."""
+        return time - self.offset - self.stamps[-1] if self.stamps else math.inf
+
+    @property
+    def constant_since(self) -> float:
+        return self._changed + self.offset
+
+    @property
+    def is_frozen(self) -> bool:
+        """It has repeated a value for longer than a sensor as lively as this one would."""
+        return (self._repeats * -math.log1p(-min(self._change_share, 0.95)) > FREEZE_ODDS
+                and self.stamps[-1] - self._changed > FREEZE_TIME)
+
+    @property
+    def clock_note(self) -> str:
+        side = 'behind' if self.offset > 0 else 'ahead of'
+        return f"the clock of the {self.name} is {abs(self.offset):.2f} s {side} the fixes', which is corrected"

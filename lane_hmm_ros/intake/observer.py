@@ -1,0 +1,138 @@
+"""From a receiver's fix to an observation in the map frame."""
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.errors import InvalidFixError
+from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
+
+MAX_SPEED = 300.0  # m/s; a faster velocity is a fault
+MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this
+LEAST_VARIANCE = 1e-7  # added to each axis, so that no covariance is singular in any frame
+HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
+
+HEADING_BASELINE = 1.5  # m between two positions that give a heading
+
+
+class Observer:
+    """Projects fixes, and stands in a default for what they lack."""
+
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
+        self._map, self._config, self._warn = lane_map, config, warn
+        self._warned: set[str] = set()
+
+    def observe(self, fix: Fix) -> Observation:
+        """The antenna's observation, as yet without a heading."""
+        if defect := fix.defect:
+            raise InvalidFixError(defect)
+        lat, lon = float(fix.lat), float(fix.lon)
+        x, y, z = self._project(lat, lon, fix.alt)
+        rotation, scale = self._map.projection.rotation_and_scale(lat, lon)
+        position_covariance = _in_map(fix.position_covariance, rotation, scale)
+        if position_covariance is None:
+            sigma = self._config.default_position_sigma
+            self.warn_once(f'a fix has no valid covariance; assuming {sigma} m per axis (default_position_sigma)')
+            position_covariance = Covariance.from_sigma(sigma)
+
+        velocity = None
+        if fix.velocity is not None and math.hypot(*fix.velocity) < MAX_SPEED:
+            east, north = map(float, fix.velocity)
+            cos, sin = scale * math.cos(rotation), scale * math.sin(rotation)
+            velocity = cos * east - sin * north, sin * east + cos * north
+        else:
+            self.warn_once('a fix has no valid velocity; taking the motion from the positions')
+        velocity_covariance = _in_map(fix.velocity_covariance, rotation, scale)
+        if velocity_covariance is None:
+            sigma = self._config.default_velocity_sigma
+            if velocity is not None:
+                self.warn_once(f'a velocity has no valid covariance; assuming {sigma} m/s per axis '
+                                '(default_velocity_sigma)')
+            velocity_covariance = Covariance.from_sigma(sigma)
+        return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None)
+
+    def at_vehicle(self, antenna: Observation, heading: float | None) -> Observation:
+        """Moved from the antenna to the reference point. A vehicle that has not moved yet faces along its lane."""
+        x, y = antenna.position
+        forward, left = self._config.antenna_forward, self._config.antenna_left
+        arm = 0.0, 0.0
+        if forward or left:
+            facing = self._lane_heading(x, y) if heading is None else heading
+            if facing is not None:
+                cos, sin = math.cos(facing), math.sin(facing)
+                arm = cos * forward - sin * left, sin * forward + cos * left
+        return Observation(antenna.time, (x - arm[0], y - arm[1]), *antenna[2:-2], heading, arm)
+
+    def _project(self, lat: float, lon: float, alt: float | None) -> tuple[float, float, float | None]:
+        heights = self._map.height_range
+        if heights and alt is not None and abs(alt) < 1e5:
+            x, y, z = self._map.projection.to_map(lat, lon, float(alt))
+            if heights[0] - HEIGHT_MARGIN < z < heights[1] + HEIGHT_MARGIN:
+                return x, y, z
+        x, y, _ = self._map.projection.to_map(lat, lon)
+        return x, y, None
+
+    def _lane_heading(self, x: float, y: float) -> float | None:
+        nearest = min(self._map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)
+        return None if nearest is None or self._map.lane(nearest.lane_id).two_way else nearest.heading
+
+    def warn_once(self, message: str, topic: str = '') -> None:
+        """Once for each topic, or else for each message."""
+        if (topic or message) not in self._warned:
+            self._warned.add(topic or message)
+            self._warn(message)
+
+
+class Compass:
+    """The direction of travel during one trip: from the velocity, or else from the positions. A stop keeps it."""
+
+    def __init__(self) -> None:
+        self.heading: float | None = None
+        self._anchor: Observation | None = None
+        self._before: tuple[Observation, float] | None = None  # the anchor before this one, and the heading then
+
+    def update(self, observation: Observation) -> float | None:
+        if observation.velocity is not None:
+            east, north = observation.velocity
+            noise = math.sqrt(observation.velocity_covariance.xx + observation.velocity_covariance.yy)
+            if math.hypot(east, north) > max(MOVING_SPEED, 2 * noise):
+                self.heading = math.atan2(north, east)
+            self._anchor, self._before = observation, None
+        elif self._anchor is None:
+            self._anchor = observation
+        else:
+            distance = math.dist(observation.position, self._anchor.position)
+            if distance < MOVING_SPEED * (observation.time - self._anchor.time):
+                self._anchor, self._before = observation, None
+            elif distance > HEADING_BASELINE:
+                self._advance(self._anchor, observation)
+        return self.heading
+
+    def _advance(self, anchor: Observation, observation: Observation) -> None:
+        """The anchor was wild if the way that leaves it out goes on as before."""
+        heading = _bearing(anchor, observation)
+        before, self._before = self._before, None if self.heading is None else (anchor, self.heading)
+        if before:
+            start, earlier = before
+            moved = math.dist(start.position, observation.position) > HEADING_BASELINE
+            direct = _bearing(start, observation) if moved else earlier
+            if abs(math.remainder(direct - earlier, math.tau)) < abs(math.remainder(heading - earlier, math.tau)) / 3:
+                heading, self._before = direct, None
+        self.heading, self._anchor = heading, observation
+
+
+def _bearing(start: Observation, end: Observation) -> float:
+    return math.atan2(end.position[1] - start.position[1], end.position[0] - start.position[0])
+
+
+def _in_map(covariance: Covariance | None, rotation: float, scale: float) -> Covariance | None:
+    if covariance is None or not covariance.is_valid:
+        return None
+    if covariance.xx > MAX_VARIANCE or covariance.yy > MAX_VARIANCE:
+        return Covariance(MAX_VARIANCE, 0.0, MAX_VARIANCE)
+    xx, xy, yy = covariance if covariance.xx == covariance.yy and not covariance.xy else covariance.rotated(rotation)
+    area = scale * scale
+    return Covariance(float(xx) * area + LEAST_VARIANCE, float(xy) * area, float(yy) * area + LEAST_VARIANCE)

@@ -1,0 +1,130 @@
+"""The filter over one trip: in real time, where an epoch may take back earlier ones, and in batch."""
+from __future__ import annotations
+
+import copy
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from lane_hmm_ros import _kernel
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.estimate import Candidate
+from lane_hmm_ros.fix import Covariance
+from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.bias.filter import Filter
+from lane_hmm_ros.model.bias.priors import PRIORS, Priors
+from lane_hmm_ros.model.interface import LONGEST_REVISION, MOVING_SPEED, Belief, Epoch, Moment
+from lane_hmm_ros.sensors import Sensor
+
+CHECKPOINT_INTERVAL = 2.0  # s
+# Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.
+BLOCK, LOOKAHEAD = 1000, 750
+
+
+class _Checkpoint(NamedTuple):
+    filter: Filter
+    trellis: _kernel.Trellis
+    epochs: list[Sequence[Moment]]  # since then
+
+
+class _Filtered(NamedTuple):
+    mixture: _kernel.Mixture
+    doubt: float
+    distrust: float
+    sensors: Sensor
+    is_answered: bool
+
+
+class BiasModel:
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors = PRIORS) -> None:
+        self._ids = [*(lane.id for lane in lane_map.lanes), None]  # the kernel's -1 is no lane
+        self._window = config.window
+        self._filter = Filter(lane_map, config, priors)
+        self._trellis = _kernel.Trellis(config.window)
+        self._checkpoints: deque[_Checkpoint] = deque(maxlen=math.ceil(LONGEST_REVISION / CHECKPOINT_INTERVAL) + 1)
+        self.faults: dict[Sensor, str] = {}
+
+    def next_trip(self) -> BiasModel:
+        """The error outlasts a short gap, so the next trip starts from what this one learned of it."""
+        model = copy.copy(self)
+        model._filter, model._trellis = copy.copy(self._filter), _kernel.Trellis(self._window)
+        model._filter.gnss.fixes_in_trip = 0
+        model._checkpoints = deque(maxlen=self._checkpoints.maxlen)
+        return model
+
+    def follow(self, epoch: Epoch) -> Belief:
+        if epoch.revision:
+            replayed: list[Sequence[Moment]] = []
+            while self._checkpoints and (not replayed or self._filter.time > epoch.revision.since):
+                self._filter, self._trellis, epochs = self._checkpoints.pop()
+                replayed[:0] = epochs
+            for moments in filter(None, map(epoch.revision.apply, replayed)):
+                self._answer(moments, True)
+        answer, path = self._answer(epoch.moments, epoch.is_revisable)
+        self._note_faults()
+        return self._belief(answer, path, self._filter.gnss.trust.distrust, self._filter.sensors)
+
+    def decode(self, epochs: Sequence[Epoch]) -> list[Belief]:
+        """The epochs are as their revisions left them."""
+        answers = list(self._smoothed(epochs))
+        path = [answer.lane for answer, _ in answers]
+        return [self._belief(answer, path[max(k + 1 - self._window, 0):k + 1], *context)
+                for k, (answer, context) in enumerate(answers)]
+
+    def _answer(self, moments: Sequence[Moment], is_revisable: bool) -> tuple[_kernel.Answer, list[int]]:
+        checkpoints, current = self._checkpoints, self._filter
+        if is_revisable:
+            if not checkpoints or abs(current.time - checkpoints[-1].filter.time) >= CHECKPOINT_INTERVAL:
+                checkpoints.append(_Checkpoint(copy.copy(current), copy.copy(self._trellis), []))
+            checkpoints[-1].epochs.append(moments)
+        for moment in moments:
+            current.step(moment)
+        answer = current.answer(current.mixture, current.gnss.trust.distrust, current.doubt)
+        return answer, self._trellis.push(current.mixture, answer)
+
+    def _smoothed(self, epochs: Sequence[Epoch]) -> Iterator[tuple[_kernel.Answer, tuple[float, Sensor]]]:
+        current = self._filter
+        pending: list[_Filtered] = []
+        for epoch in epochs:
+            for moment in epoch.moments:
+                current.step(moment)
+                pending.append(_Filtered(copy.copy(current.mixture), current.doubt, current.gnss.trust.distrust,
+                                         current.sensors, moment is epoch.moments[-1]))
+            self._note_faults()
+            if len(pending) >= BLOCK + LOOKAHEAD:
+                yield from self._pass_back(pending, BLOCK)
+                del pending[:BLOCK]
+        yield from self._pass_back(pending, len(pending))
+
+    def _pass_back(self, steps: list[_Filtered], count: int) -> Iterator[tuple[_kernel.Answer, tuple[float, Sensor]]]:
+        """The answers among the first `count` steps."""
+        answers = []
+        smoothed = steps[-1].mixture
+        for k, step in reversed(list(enumerate(steps))):
+            if k + 1 < len(steps):
+                smoothed = _kernel.smooth(step.mixture, steps[k + 1].mixture, smoothed, self._filter.compiled)
+            if k < count and step.is_answered:
+                answers.append((self._filter.answer(smoothed, step.distrust, step.doubt), (step.distrust, step.sensors)))
+        return reversed(answers)
+
+    def _note_faults(self) -> None:
+        fault = self._filter.camera.fault
+        self.faults = {Sensor.CAMERA: fault} if fault else {}
+
+    def _belief(self, answer: _kernel.Answer, path: list[int], distrust: float, sensors: Sensor) -> Belief:
+        ids, priors = self._ids, self._filter.priors
+        sequence = tuple([ids[number] for number in path])
+        candidates = tuple([Candidate(ids[number], share) for number, share in answer.candidates])  # type: ignore[arg-type]
+        belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
+                        answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
+                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < 0.5, sensors)
+        if sensors.value == Sensor.GNSS.value:
+            return belief
+        across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
+        return belief._replace(
+            outlier=belief.outlier and Sensor.GNSS in sensors,
+            speed_scale=answer.speed_scale if Sensor.SPEED in sensors else None,
+            gyro_bias=answer.gyro_bias if Sensor.YAW_RATE in sensors else None,
+            reversing=answer.speed < -MOVING_SPEED / 2,
+            is_lost=across > priors.lost_sigma**2 or belief.probability < priors.lost_probability)
