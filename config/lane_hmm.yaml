@@ -16,8 +16,8 @@
     vehicle_frame: lane_hmm_vehicle
     # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
     map_margin: 30.0
-    # * bias-hmm: how far the map as a whole may lie from the receiver's datum, per axis (m, 0 to 10).
-    map_sigma: 0.5
+    # * bias-hmm: how far the map lies from the receiver's datum if it is shifted, per axis (m, 0 to 10); 0 if it is not.
+    map_sigma: 1.0
 
     # ---- Receiver
     # Sets the topics and the meaning of covariances:

@@ -117,7 +117,7 @@ class Diagnostics:
             'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
             'dropped messages': 'dropped messages, as the queue was full',
             'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late',
-            'estimator failures': f'the estimator failed, so a new trip began: {self._live.last_failure}'}
+            'estimator failures': f'withdrew the lane: {self._live.last_failure}'}
         for kind, text in texts.items():
             if self._rose_recently(kind, counts[kind], now):
                 yield Finding(kind, ERROR if kind == 'estimator failures' else WARN, f'{text} ({counts[kind]} so far)')

@@ -45,8 +45,10 @@ class LiveTracker:
 
     def update(self, epoch: Epoch, clock: int) -> Answer | None:
         """What to publish for this epoch. `clock` is the ROS clock's reading."""
+        if clock < self._highest_clock and self.latest and epoch.fix.time <= self.latest.time:
+            self.tracker.reset()  # a bag that loops or seeks: each pass gets the same answers
         try:
-            estimate = self._estimate(epoch, clock)
+            estimate = self.tracker.update(epoch.fix)
         except InvalidFixError as error:
             self._refuse('invalid', error, epoch)
             return None if self._can_reckon() else self._withdraw(Status.NO_FIX, epoch.arrival)
@@ -97,17 +99,8 @@ class LiveTracker:
     def restart(self, lane_map: LaneMap, config: TrackerConfig, now: float) -> Status:
         """Forget the past, and return what to publish until the next fix."""
         self.tracker = Tracker(lane_map, config, self._warn)
-        self._first_trip, self._continuous = self._next_trip, False
-        return self._withdraw(Status.NO_FIX if self.latest is None else Status.STALE, now)
-
-    def _estimate(self, epoch: Epoch, clock: int) -> LaneEstimate:
-        try:
-            return self.tracker.update(epoch.fix)
-        except LateFixError:
-            if clock >= self._highest_clock:
-                raise
-            self.tracker.reset()  # the clock went back too, so this is a bag that loops or seeks
-            return self.tracker.update(epoch.fix)
+        self._first_trip = self._next_trip
+        return self._break_off(now)
 
     def _adopt(self, estimate: LaneEstimate, arrival: float) -> LaneEstimate:
         """Let it stand, with its trip numbered on from those of earlier trackers."""
@@ -140,7 +133,12 @@ class LiveTracker:
     def _fail(self, error: EstimatorError, now: float) -> Status:
         self.counts['failures'] += 1
         self.last_failure = str(error)
-        return self.restart(self.tracker.lane_map, self.tracker.config, now)
+        self.tracker.reset()
+        return self._break_off(now)
+
+    def _break_off(self, now: float) -> Status:
+        self._continuous = False
+        return self._withdraw(Status.NO_FIX if self.latest is None else Status.STALE, now)
 
     def _withdraw(self, status: Status, now: float) -> Status:
         self.answer, self._notified = status, now

@@ -2,9 +2,11 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.merging import OTHER_CLOCK
 from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
 from lane_hmm_ros.sensors import Measurement
 
@@ -23,9 +25,22 @@ class RecordedDrive:
                                          markings=is_the_log(markings_file)))]
 
     def __iter__(self) -> Iterator[Measurement]:
-        return heapq.merge(*(log for _, log in self._logs), key=lambda measurement: measurement.time)
+        *others, log = (log for _, log in self._logs)
+        start = next((fix.time for fix in log if isinstance(fix, Fix) and not fix.defect), 0.0) if others else 0.0
+        streams = [*(_timed(other, _offset(other, start)) for other in others), _timed(log, 0.0)]
+        return (measurement for _, measurement in heapq.merge(*streams, key=lambda entry: entry[0]))
 
     def warnings(self) -> list[str]:
         """Of what was unreadable so far."""
         return [f'{file}: skipped {log.skipped} unreadable records (first: {log.first_skip})'
                 for file, log in self._logs if log.skipped]
+
+
+def _offset(samples: Iterable[Measurement], first_fix: float) -> float:
+    """A file whose times cannot be the fixes' is taken to have started with them."""
+    lead = next(iter(samples)).time - first_fix
+    return -lead if lead > OTHER_CLOCK or all(sample.time < first_fix for sample in samples) else 0.0
+
+
+def _timed(measurements: Iterable[Measurement], offset: float) -> Iterator[tuple[float, Measurement]]:
+    return ((measurement.time + offset, measurement) for measurement in measurements)

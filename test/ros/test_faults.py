@@ -305,7 +305,7 @@ def test_an_error_of_the_estimator_withdraws_the_lane_and_starts_a_new_trip(rig,
         patch.setattr(Tracker, method, fail)
         sensors.send([fixes[2] if method == 'update' else Odometry(fixes[2].time, 10.0)], receiver)
         rig.until_status(LaneState.STALE)
-    assert rig.until_said('a new trip began: a covariance is singular').level == b'\2'
+    assert rig.until_said('withdrew the lane: a covariance is singular').level == b'\2'
 
     (state,) = receiver.drive(fixes[3:])
     assert (state.lane_sequence, state.trip) == (['right'], 1)

@@ -13,7 +13,7 @@ from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.maps import load_map, save_map
 from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
-from lane_hmm_ros.sensors import Odometry
+from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 
 WHEELS = {'odometry_topic': SENSORS['odometry_topic']}
@@ -52,6 +52,8 @@ def test_a_process_gives_the_answers_of_match_through_a_city_and_a_tunnel(rig, c
     measurements = []
     for each in simulated.measurements():
         each = each if isinstance(each, Fix) else each._replace(time=each.time + clock)
+        if isinstance(each, LaneMarkings):  # in the message, 0 is a line that is not seen
+            each = each._replace(left=each.left or None, right=each.right or None)
         is_split = isinstance(each, Odometry)  # between the wheels' topic and the IMU's
         measurements += [each._replace(yaw_rate=None), each._replace(speed=None)] if is_split else [each]
     expected = list(match(load_map(rig.map_file), measurements))

@@ -7,8 +7,10 @@ from support.ros_road import LEFT, START, as_tracked, drive, with_samples
 
 from lane_hmm_ros.drivers import DRIVERS, stamp_of
 from lane_hmm_ros.errors import ConfigError, LogError
-from lane_hmm_ros.logs import write_bag, write_csv, write_markings_csv, write_odometry_csv
+from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.logs import LogOptions, write_bag, write_csv, write_markings_csv, write_odometry_csv
 from lane_hmm_ros.maps import load_map
+from lane_hmm_ros.ros.recorded import RecordedDrive
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 
@@ -105,6 +107,14 @@ def test_it_plays_odometry_and_markings_from_csv_files_among_the_fixes(rig, repl
     rig.until(lambda: len(answers(rig)) == len(FIXES))
 
     assert tracked == as_tracked(measurements)
+
+
+@pytest.mark.parametrize('clock', [-1e9, 3600.0])
+def test_a_file_on_another_clock_is_played_from_the_first_fix(log, tmp_path, clock):
+    write_odometry_csv([Odometry(fix.time + clock, 10.0) for fix in FIXES], tmp_path / 'odometry.csv')
+
+    assert list(map(type, RecordedDrive(str(log), str(tmp_path / 'odometry.csv'), '', LogOptions()))) == [
+        Odometry, Fix] * len(FIXES)
 
 
 def test_it_plays_a_bags_own_samples_in_their_order_whatever_their_clock(rig, replay, tracked, tmp_path):
