@@ -92,13 +92,12 @@ def test_the_routing_graph_has_our_successors_and_neighbours(name, tmp_path):
 def test_it_reads_back_with_the_same_lanes(name, tmp_path):
     lane_map = MAPS[name]()
     back = exported(lane_map, tmp_path)
-    ids = {one.id: other.id for one, other in zip(lane_map.lanes, back.lanes, strict=True)}
     for one, other in zip(lane_map.lanes, back.lanes, strict=True):
         for edge, twin in (one.left, other.left), (one.right, other.right):
             np.testing.assert_allclose(edge[[0, -1], :2], twin[[0, -1], :2], rtol=0, atol=0.02)
-        assert {ids[link.lane_id] for link in lane_map.successors(one.id)} == set(other.successors)
+        assert {link.lane_id for link in lane_map.successors(one.id)} == set(other.successors)
         assert one.markings == other.markings
-        assert one.id == other.id or not one.id.isdigit()
+        assert one.id == other.id
 
 
 @pytest.mark.parametrize('line', [Line(), Line(None, True, False), Line(LineType.DASHED, False, False),
@@ -149,7 +148,21 @@ def test_autoware_gets_its_tags(tmp_path):
 def test_any_id_is_text(tmp_path):
     ids = ['1', '007', '-5', str(2**64), '"/><&\x00ü']
     back = exported(map_of(*(lane(name, (0, 9 * k), (50, 9 * k)) for k, name in enumerate(ids))), tmp_path)
-    assert [each.id for each in back.lanes] == ['1', '2', '-5', '3', '4']
+    assert [each.id for each in back.lanes] == [*ids[:-1], '"/><&?ü']
+
+
+@pytest.mark.parametrize(('old', 'new', 'ids'), [
+    ('generator="lane_hmm_ros"', 'generator="JOSM"', ['1', '2', '3']),
+    ('v="b"', 'v="a"', ['1', '2', 'c']),
+    ('v="b"', 'v="1"', ['a', '2', 'c']),
+    ('v="b"', 'v=""', ['a', '2', 'c']),
+])
+def test_the_id_tag_counts_only_in_our_own_export_and_if_unique(old, new, ids, tmp_path):
+    exported(map_of(*(lane(name, (50 * k, 0), (50 * k + 50, 0)) for k, name in enumerate('abc'))), tmp_path)
+    path = tmp_path / 'map.osm'
+    path.write_text(path.read_text().replace(old, new))
+    assert [(each.id, each.successors) for each in load_map(path).lanes][:2] == [
+        (ids[0], (ids[1],)), (ids[1], (ids[2],))]
 
 
 def test_the_projector_file_of_another_map_is_spared(tmp_path):

@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import re
 import reprlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ _OTHER_SUBTYPES = ('bicycle_lane', 'bus_lane', 'crosswalk', 'emergency_lane', 'p
                    'road_shoulder', 'shared_walkway', 'stairs', 'walkway')  # Lanelet2's and Autoware's
 _NOT_FOR_CARS = re.compile(r'walk|foot|pedestr|crossing|stair|bike|cycl|rail|tram|bus(?![a-z])|emergency|shoulder|'
                            r'border|median|curb|island|parking|restricted|keepout|vegetation|^stop$|^none$')
+_OWN_EXPORT = re.compile(r"""<osm\s[^<>]*\bgenerator=["']lane_hmm_ros["']""")
 _MAX_STEP = 100e3  # m from one node to the next
 _POINT_LENGTH = 0.01  # m of the edge that stands for a bound of one node
 
@@ -51,6 +52,10 @@ class _Lanelet(NamedTuple):
 def read_lanelet2(text: str, source: Source) -> MapPart:
     osm = leniently(OsmFile, text)
     drawn = _drawn_lanelets(osm, source)
+    if _OWN_EXPORT.search(text, 0, 1000):
+        names = _exported_ids([relation for relation, _, _ in drawn])
+        drawn = [(relation._replace(id=names.get(relation.id, relation.id)), left, right)
+                 for relation, left, right in drawn]
     rows = np.unique([row for _, left, right in drawn for way in left + right for row in way.rows])
     frame, placed = place_nodes(osm, rows, source)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
@@ -89,6 +94,13 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
     if not drawn:
         raise source.no_lanes(f'none of its {count} lanelets is open to cars')
     return list(drawn.values())
+
+
+def _exported_ids(lanelets: list[Relation]) -> dict[str, str]:
+    """Each `lane_id` tag that names one lanelet alone, by that lanelet's id. A copy made in an editor repeats it."""
+    tags = {lanelet.id: lanelet.tags.get('lane_id') for lanelet in lanelets}
+    uses = Counter([*tags, *tags.values()])
+    return {number: tag for number, tag in tags.items() if tag and uses[tag] == 1}
 
 
 def _open_to_cars(lanelet: Relation, source: Source) -> bool:
