@@ -72,6 +72,10 @@ void bind_state(py::module_& module) {
           },
           "least_weight"_a, "least_rival"_a, "most_hypotheses"_a)
       .def("__copy__", [](const Mixture& self) { return self; })
+      .def("speed",
+           [](const Mixture& self) {
+             return self.hypotheses.empty() ? 0 : heaviest(self.hypotheses).state[kVelocity].norm();
+           })
       .def("beside_share", &beside_share, "road"_a, "priors"_a)
       .def("troubled_share", &troubled_share, "priors"_a);
 

@@ -114,7 +114,8 @@ Answer answer(const Mixture& mixture, Road& road, double distrust, double doubt,
   Tally& tally = result.candidates = {{kNoLane, 0}};
   double spread = 0;
   for (const Vote& vote : votes) {
-    const double doubted = vote.lane == kNoLane ? std::max(distrust, doubt) : doubt;
+    const double doubted =
+        vote.lane == kNoLane ? std::max(distrust, doubt > 0 ? std::max(doubt, priors.off_road_doubt) : 0) : doubt;
     add(tally, vote.lane, vote.weight * (1 - doubted));
     spread += vote.weight * doubted;
   }

@@ -19,15 +19,16 @@
   X(least_fit) X(least_listed) X(least_step) X(least_white) X(leave_rate) X(line_sigma) X(line_type_time) \
   X(loose_drivers) X(loose_edge_share) X(loose_speed_power) X(manoeuvre_rate) X(map_sigma) X(merge_distance) \
   X(merge_ratio) X(merge_speed) X(merge_variance) X(misled_rate) X(mode_change) X(mode_change_samples) \
-  X(moving_speed) X(no_neighbour) X(odometry_slip) X(oncoming) X(onset_rate) X(outlier) X(overlap_heading_sigma) \
-  X(recovered_sigma) X(recovery_rate) X(relapse_rate) X(repeat_time) X(reversing) X(rival_distance) X(same_datum) \
-  X(settle_rate) X(shifted_pose) X(size_spread) X(slip_sigma) X(slip_walk) X(solid_crossing) X(spare_room_use) \
-  X(speed_scale) X(speed_scale_walk) X(speed_sigma) X(stamp_sigma) X(standing_speed) X(standing_sway) X(stay_share) \
-  X(steady_share) X(steady_time) X(steering_slack) X(step_ends) X(step_rate) X(sway_time) X(swerve) X(swerve_scale) \
-  X(tidy_edge_share) X(trouble_memory) X(trouble_time) X(troubled_error_scale) X(troubled_outlier) \
-  X(troubled_size_spread) X(troubled_step_rate) X(troubled_switch_rate) X(troubling_drift) X(turn_slip) X(turn_walk) \
-  X(turning_density) X(turning_radius) X(unlinked) X(usual_lane_width) X(vehicle_width) X(wander_length) \
-  X(width_sigma) X(wild_range) X(wild_velocity) X(wrong_line_type)
+  X(moving_speed) X(no_neighbour) X(odometry_slip) X(off_road_doubt) X(oncoming) X(onset_rate) X(outlier) \
+  X(overlap_heading_sigma) X(recovered_sigma) X(recovery_rate) X(relapse_rate) X(repeat_time) X(reversing) \
+  X(rival_distance) X(same_datum) X(settle_rate) X(shifted_pose) X(size_spread) X(slip_sigma) X(slip_walk) \
+  X(solid_crossing) X(spare_room_use) X(speed_scale) X(speed_scale_walk) X(speed_sigma) X(stamp_sigma) \
+  X(standing_pace) X(standing_speed) X(standing_sway) X(stay_share) X(steady_share) X(steady_time) X(steering_slack) \
+  X(step_ends) X(step_rate) X(sway_time) X(swerve) X(swerve_scale) X(tidy_edge_share) X(trouble_memory) \
+  X(trouble_time) X(troubled_error_scale) X(troubled_outlier) X(troubled_size_spread) X(troubled_step_rate) \
+  X(troubled_switch_rate) X(troubling_drift) X(turn_slip) X(turn_walk) X(turning_density) X(turning_radius) \
+  X(unlinked) X(usual_lane_width) X(vehicle_width) X(wander_length) X(width_sigma) X(wild_range) X(wild_velocity) \
+  X(wrong_line_type)
 // clang-format on
 
 namespace lane_hmm {

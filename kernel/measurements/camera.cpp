@@ -22,8 +22,9 @@ class Camera {
         priors_(priors),
         lasts_(std::exp(-view.interval / priors.false_line_time)),
         begins_(chance(view.interval * priors.false_line_rate)),
-        type_samples_(
-            std::min(std::clamp(speed / priors.full_pace, 0.05, 1.0) * view.interval / priors.line_type_time, 1.0)) {}
+        type_samples_(std::min(
+            std::clamp(speed / priors.full_pace, priors.standing_pace, 1.0) * view.interval / priors.line_type_time,
+            1.0)) {}
 
   void associate(const Hypothesis& hypothesis, int number, Road& road, std::vector<Association>& found) const {
     found.push_back({number,

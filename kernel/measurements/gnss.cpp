@@ -16,8 +16,8 @@ SparseRow position_row(const Vec2& axis) {
 SparseRow drift_row(const Vec2& axis) { return SparseRow().add(kDrift, axis); }
 
 // Multipath is tens of metres at most. Without this, a smooth drift could stand in for the vehicle's own motion.
-void bound_drift(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
-  const Mat2 noise = isotropic(square(priors.largest_drift) * std::max(priors.error_time / fix.interval, 1.0));
+void bound_drift(Hypothesis& hypothesis, double driving_time, const Priors& priors) {
+  const Mat2 noise = isotropic(square(priors.largest_drift) * std::max(priors.error_time / driving_time, 1.0));
   hypothesis.weight *=
       std::exp(-mahalanobis_squared(hypothesis.state.block(kDrift) + noise, hypothesis.state[kDrift]) / 2);
   hypothesis.state.update(drift_row, Vec2::Zero(), noise);
@@ -149,7 +149,7 @@ class PositionUpdate {
       if (regime == hypothesis.regime) continue;
       const Regime& to = priors_.regimes[regime];
       const bool recovers = troubled && !to.troubled;
-      double prior = switch_probability(hypothesis, regime, elapsed, priors_);
+      double prior = switch_probability(hypothesis, regime, elapsed, priors_) * plausibility(to, fix_, priors_);
       if (recovers) {
         const double calm = square(priors_.recovered_sigma);
         prior *= 2 * kPi * calm * normal_density(state.block(kDrift) + isotropic(calm), state[kDrift]);
@@ -347,7 +347,8 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
     if (share < least_share && !is_first && explanation.cause <= Cause::kRecovery) continue;
     Hypothesis& hypothesis = updated.emplace_back(hypotheses[explanation.hypothesis]);
     position.carry_out(explanation, hypothesis);
-    if (priors.regimes[hypothesis.regime].troubled) bound_drift(hypothesis, fix, priors);
+    if (priors.regimes[hypothesis.regime].troubled)
+      bound_drift(hypothesis, std::max(pace, priors.standing_pace) * fix.interval, priors);
     hypothesis.weight *= std::pow(error_density(hypothesis, fix, priors), samples) / explanations[0].weight;
   }
   hypotheses.swap(updated);
@@ -369,7 +370,8 @@ void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, const
   for (const Start& start : priors.starts) {
     const Regime& regime = priors.regimes.at(start.regime);
     Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);
-    fresh.weight *= weight * start.share * (regime.troubled ? trouble : 1 - trouble);
+    fresh.weight *=
+        weight * start.share * plausibility(regime, fix, priors) * (regime.troubled ? trouble : 1 - trouble);
     fresh.regime = start.regime;
     fresh.sizes = sizes_as_reported(regime, fix, priors);
     fresh.trouble = regime.troubled ? 1 : trouble;

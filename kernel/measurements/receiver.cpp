@@ -13,6 +13,12 @@ Sizes sizes_as_reported(const Regime& regime, const Fix& fix, const Priors& prio
   return likelihood / likelihood.sum();
 }
 
+double plausibility(const Regime& regime, const Fix& fix, const Priors& priors) {
+  if (regime.troubled) return 1;
+  const double least = std::exp(regime.log_sizes[0]), smoothest = std::exp(priors.regimes[0].log_sizes[0]);
+  return std::min(square(priors.error_scale * std::max(fix.sigma(), smoothest) / least), 1.0);
+}
+
 double typical_size(const Regime& regime, const Sizes& sizes) { return std::exp((sizes * regime.log_sizes).sum()); }
 
 Mat2 position_noise(const Regime& regime, double size, const Hypothesis& hypothesis, const Fix& fix,

@@ -30,6 +30,9 @@ double steady_variance(double reported_sigma, const Priors& priors);
 // The likelihood of each size of this regime, given only the reported accuracy. It sums to 1.
 Sizes sizes_as_reported(const Regime& regime, const Fix& fix, const Priors& priors);
 
+// How well the regime can suit the reported accuracy, up to 1: RTK is never noisy.
+double plausibility(const Regime& regime, const Fix& fix, const Priors& priors);
+
 // Each hypothesis's belief comes down to one size for its Kalman filter: the geometric mean.
 double typical_size(const Regime& regime, const Sizes& sizes);
 

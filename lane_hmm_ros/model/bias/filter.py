@@ -25,6 +25,7 @@ class Filter:
         self.gnss = GnssModel(priors, self.compiled)
         self.camera = CameraModel(priors, self.compiled, self.road)
         self.sensors = Sensor.GNSS  # those that the latest step used
+        self._is_aided = False
 
     def step(self, moment: Moment) -> None:
         mixture, road, priors = self.mixture, self.road, self.compiled
@@ -38,7 +39,7 @@ class Filter:
         mixture.allow(self._least_weight(duration), self.priors.least_rival, self.priors.most_hypotheses)
         for measurement in moment.measurements:
             if isinstance(measurement, Observation):
-                self.gnss.update(mixture, measurement, moment.odometry)
+                self.gnss.update(mixture, measurement, moment.odometry, self._is_aided)
             else:
                 self.camera.update(mixture, measurement)
         branches = _kernel.branch(mixture, road, self.gnss.trust.distrust, priors)
@@ -46,7 +47,9 @@ class Filter:
         if not mixture:
             raise EstimatorError(f'no hypothesis explains the measurements at {moment.time} s')
         self.gnss.trust.judge(mixture, road, duration)
-        self.sensors = moment.sensors | self.camera.sensors(moment.time)
+        if self._is_aided or moment.odometry or len(moment.measurements) != 1 or not moment.has_fix:
+            self.sensors = moment.sensors | self.camera.sensors(moment.time)
+            self._is_aided = self.sensors is not Sensor.GNSS
 
     def answer(self, mixture: _kernel.Mixture, distrust: float, doubt: float) -> _kernel.Answer:
         return _kernel.answer(mixture, self.road, distrust, doubt, self.compiled)
@@ -62,7 +65,7 @@ class Filter:
 
     def _least_weight(self, duration: float) -> float:
         """Hypotheses are spent where there is doubt."""
-        is_calm = self.sensors is Sensor.GNSS and not self.gnss.trust.suspicion
+        is_calm = not (self._is_aided or self.gnss.trust.suspicion)
         return (self.priors.least_calm_weight if is_calm else self.priors.least_weight) * min(max(duration, 0.1), 1.0)
 
     def __copy__(self) -> Filter:

@@ -41,7 +41,9 @@ class GnssModel:
             return 0.0
         return self._priors.doubted_speed * min(2 * self.trust.distrust, 1.0)
 
-    def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None) -> None:
+    def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None,
+               is_aided: bool) -> None:
+        """`is_aided` says that another sensor follows the vehicle between the fixes."""
         priors, time = self._priors, observation.time
         interval = time - self._last.time if self._last else 0.0
         if self.fixes_in_trip == 0:
@@ -56,7 +58,7 @@ class GnssModel:
         else:
             fix, previous_sigma = self._fix(observation, interval, odometry)
             _kernel.update_fix(mixture, fix, self._compiled)
-            weight = self._seed_weight(observation, previous_sigma, odometry) if mixture else 1.0
+            weight = self._seed_weight(mixture, observation, previous_sigma, is_aided) if mixture else 1.0
         if weight:
             trouble = max(priors.first_trouble, priors.seed_trouble * self.trust.trouble)
             _kernel.seed(mixture, fix, weight, trouble, self._compiled)
@@ -70,7 +72,7 @@ class GnssModel:
         time, (x, y), covariance, velocity, velocity_covariance, z, _, arm = observation
         sigma = math.sqrt((covariance.xx + covariance.yy) / 2)
         previous_sigma = self._change_of_mode(sigma, interval)
-        trust.hear(self._last, observation, sigma, bool(odometry))
+        trust.hear(self._last, observation, sigma)
         switch_interval = 0.0
         if trust.suspicion or not 0 < time - self._switched < priors.switch_interval:
             switch_interval, self._switched = max(min(time - self._switched, priors.switch_interval), interval), time
@@ -81,14 +83,15 @@ class GnssModel:
                            self._accelerate(velocity, interval), z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 
-    def _seed_weight(self, observation: Observation, previous_sigma: float | None, odometry: Increment | None) -> float:
+    def _seed_weight(self, mixture: _kernel.Mixture, observation: Observation, previous_sigma: float | None,
+                     is_aided: bool) -> float:
         """Fresh hypotheses end a lock on a wrong lane: when RTK is gained, and now and then in trouble."""
         priors = self._priors
         if previous_sigma and self._usual_sigma < min(previous_sigma, priors.precise_sigma):
-            return priors.mode_change_seed * (priors.seed_with_odometry if odometry else 1.0)
-        if observation.velocity or odometry or observation.time - self._seeded < priors.seed_interval:
+            return priors.mode_change_seed * (priors.aided_seed if is_aided else 1.0)
+        if observation.velocity or is_aided or observation.time - self._seeded < priors.seed_interval:
             return 0.0
-        return priors.seed_rate * priors.seed_interval * self.trust.distrust
+        return priors.seed_rate * priors.seed_interval * self.trust.distrust * (mixture.speed() > priors.doubted_speed)
 
     def _change_of_mode(self, sigma: float, interval: float) -> float | None:
         """The reported sigma until now, if it has just changed much."""

@@ -105,7 +105,8 @@ class BiasModel:
             if k + 1 < len(steps):
                 smoothed = _kernel.smooth(step.mixture, steps[k + 1].mixture, smoothed, self._filter.compiled)
             if k < count and step.is_answered:
-                answers.append((self._filter.answer(smoothed, step.distrust, step.doubt), (step.distrust, step.sensors)))
+                answer = self._filter.answer(smoothed, step.distrust, step.doubt)
+                answers.append((answer, (step.distrust, step.sensors)))
         return reversed(answers)
 
     def _note_faults(self) -> None:

@@ -72,6 +72,7 @@ class Priors:
 
     # The driver
     full_pace: float = 7.0  # m/s; below it, things happen by the metre and not by the second
+    standing_pace: float = 0.2  # of that pace, at which multipath and a camera's errors still change at a stop
     usual_lane_width: float = 3.5  # m
     habit_share: float = 0.25  # of the lane keeping's variance is the driver's habit,
     stay_share: float = 0.27  # this is fixed for one stay in a lane, and the rest wanders
@@ -199,6 +200,7 @@ class Priors:
     doubt: float = 0.3  # the share of the probability that it then spreads over the lanes around
     doubt_with_odometry: float = 0.03
     doubt_with_camera: float = 0.5  # of either
+    off_road_doubt: float = 0.1  # the least share of off-road's probability, once there is any doubt
     doubt_sigma: float = 4.0  # m, how far
     doubt_off_road: float = 0.1  # odds of off-road within that share
     doubt_reach: float = 50.0  # m; a position farther from the lanes is off the road even so
@@ -207,7 +209,7 @@ class Priors:
     doubted_interval: float = 0.4  # s more of `repeat_time`
     seed_interval: float = 9.9  # s between fresh starts, which end a lock on a wrong lane
     seed_rate: float = 1e-3  # their weight for each second of complete doubt
-    seed_with_odometry: float = 0.01  # of that, as dead reckoning seldom loses its way
+    aided_seed: float = 0.01  # of that with odometry or a camera, which seldom lose their way
     precise_sigma: float = 0.1  # m; a receiver that reports less has RTK
     mode_change_seed: float = 1.0  # their weight at a change of mode
     wild_first_fix: float = 0.01  # probability that a trip's first fix was wild

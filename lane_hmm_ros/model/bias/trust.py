@@ -23,11 +23,11 @@ class Trust:
         self.distrust = 0.0  # by the trouble; it changes how the filter runs
         self.suspicion = 0.0  # by either, or by trouble right now; it only lowers the confidence
 
-    def hear(self, last: Observation | None, fix: Observation, sigma: float, has_odometry: bool) -> None:
+    def hear(self, last: Observation | None, fix: Observation, sigma: float) -> None:
         """Look for warnings in the fixes themselves."""
         priors = self._priors
         interval = fix.time - last.time if last else 0.0
-        self._is_ambiguous = not (fix.velocity or has_odometry) and sigma > priors.precise_sigma
+        self._is_ambiguous = not fix.velocity and sigma > priors.precise_sigma
 
         # Receivers differ in how they scale their accuracy, so it is compared with their own best.
         sigma = max(sigma, priors.least_reported_sigma)
