@@ -1,0 +1,70 @@
+"""`update_camera` against a Kalman update with the two distances themselves."""
+import numpy as np
+import pytest
+from support.kernel import ROWS, Bench, assert_state, gaussian, hypothesis, kalman
+from support.roads import WIDTH, lane, map_of
+
+from lane_hmm_ros import _kernel
+from lane_hmm_ros.marking import LineType, Marking, Markings
+
+INTERVAL = 0.5
+UNSEEN = _kernel.Line.UNKNOWN, _kernel.Line.UNKNOWN
+SOLID, DASHED = (Marking.of(LineType.SOLID),), (Marking.of(LineType.DASHED),)
+ROAD = map_of(lane('right', (0, 0), (200, 0), markings=Markings(DASHED, SOLID)),
+              lane('left', (0, WIDTH), (200, WIDTH), markings=Markings(SOLID, DASHED)))
+
+
+def updated(bench, states, distances, lines=UNSEEN, swapped=0.0):
+    mixture = _kernel.Mixture([hypothesis(*state, heading=(1.0, 0.0)) for state in states])
+    fit = _kernel.update_camera(mixture, _kernel.CameraView(distances, lines, INTERVAL, swapped), bench.road,
+                                bench.priors)
+    return mixture.hypotheses, fit
+
+
+def with_lines(state, distances, centre, values):
+    """left = w/2 - offset,  right = w/2 + offset. The map's error in w is common to both."""
+    sides = [side for side in (0, 1) if distances[side] is not None]
+    signs = np.array([-1.0, 1.0])[sides]
+    seen = np.array([distances[side] for side in sides]) - WIDTH / 2 + signs * (centre - values.camera_left)
+    return kalman(*state, np.outer(signs, ROWS[1]), seen,
+                  values.line_sigma**2 * np.eye(len(sides)) + values.width_sigma**2 / 4)
+
+
+@pytest.mark.parametrize('camera_left', [0.0, 0.4])
+@pytest.mark.parametrize('distances', [(1.3, 2.4), (1.3, None), (None, 2.4), (0.5, 2.2)])
+def test_each_line_is_one_of_a_lane_or_false(distances, camera_left):
+    bench, state = Bench(ROAD, camera_left=camera_left), gaussian()
+    values, (left, right) = bench.values, distances
+    false = -np.expm1(-values.false_line_rate * INTERVAL) / values.usual_lane_width
+    seen = 2 - distances.count(None)
+    expected = [(false**seen, state, seen)]
+    for believed in {(left, right), (left, None), (None, right)} - {(None, None)}:
+        wrong = seen - 2 + believed.count(None)
+        for centre in 0, WIDTH:
+            *after, likelihood = with_lines(state, believed, centre, values)
+            expected.append((likelihood * false**wrong, after, wrong))
+    expected.sort(key=lambda each: -each[0])
+    total = sum(weight for weight, _, _ in expected)
+    found, fit = updated(bench, [state], distances)
+    for actual, (weight, after, _) in zip(found, expected, strict=True):
+        assert actual.weight == pytest.approx(weight / total)
+        assert_state(actual, *after)
+    assert fit.false_line == pytest.approx(sum(weight * wrong for weight, _, wrong in expected) / total / seen)
+
+
+def test_the_types_of_the_lines_tell_lanes_apart():
+    bench = Bench(ROAD, false_line_rate=1e-12)
+    found, fit = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
+                         (_kernel.Line.SOLID, _kernel.Line.DASHED))
+    wrong = bench.values.wrong_line_type
+    odds = (wrong / (1 - wrong))**(2 * INTERVAL / bench.values.line_type_time)
+    assert [(each.mean[1], each.weight) for each in found[:2]] == [
+        pytest.approx((0.3 + WIDTH, 1 / (1 + odds))), pytest.approx((0.3, odds / (1 + odds)))]
+    assert fit.wrong_type == pytest.approx(odds / (1 + odds))
+
+
+def test_a_swapped_camera_reads_the_mirror_image():
+    bench, state, prior = Bench(ROAD, false_line_rate=1e-12), gaussian((50, 0.6)), 0.01
+    straight, mirrored = (with_lines(state, sides, 0, bench.values)[2] for sides in ((2.4, 1.2), (1.2, 2.4)))
+    _, fit = updated(bench, [state], (2.4, 1.2), swapped=prior)
+    assert fit.mirrored == pytest.approx(prior * mirrored / (prior * mirrored + (1 - prior) * straight), rel=prior)

@@ -1,0 +1,139 @@
+"""`predict` and `update_odometry` against dense matrices."""
+import numpy as np
+import pytest
+from support.kernel import (
+    GYRO_BIAS,
+    HEADING,
+    I2,
+    POSITION,
+    ROWS,
+    SPEED_SCALE,
+    VELOCITY,
+    Bench,
+    assert_state,
+    coasting,
+    direction,
+    gaussian,
+    hypothesis,
+    jacobian,
+    kalman,
+    left_of,
+    moments,
+    slow_parts,
+)
+
+from lane_hmm_ros import _kernel
+from lane_hmm_ros.model.interface import Increment
+
+SPEED, YAW_RATE, DURATION = 10.0, 0.3, 0.5
+STATE = gaussian(velocity=SPEED * direction(0.7))
+TURN = YAW_RATE * DURATION
+ARC = Increment(SPEED * DURATION, TURN, SPEED, YAW_RATE, (np.sin(TURN) / TURN, (1 - np.cos(TURN)) / TURN), False)
+
+
+def predicted(bench, mean, covariance, odometry, duration=DURATION, **fields):
+    (after,) = bench.predicted([hypothesis(mean, covariance, **fields)], duration, odometry).hypotheses
+    return after
+
+
+@pytest.mark.parametrize('duration', [0.2, 1.0, 3.0])
+def test_coasting(duration):
+    bench, (mean, covariance) = Bench(habit_time=1e12), STATE
+    moved, transition, noise = coasting(mean, duration, bench.values)
+    assert_state(predicted(bench, mean, covariance, None, duration), moved,
+                 transition @ covariance @ transition.T + noise)
+
+
+def test_a_vehicle_at_rest_moves_off_only_along_its_heading():
+    mean, covariance = gaussian(velocity=(0.02, 0.03))
+    after, spread = moments(predicted(Bench(), mean, covariance, None, heading=(1.0, 0.0)))
+    assert after[POSITION] - mean[POSITION] == pytest.approx([0.02 * DURATION, 0])
+    assert spread[1, 1] == pytest.approx(covariance[1, 1])
+    assert spread[0, 0] > covariance[0, 0]
+
+
+@pytest.mark.parametrize('antenna', [(0.0, 0.0), (2.5, -0.6)])
+def test_dead_reckoning_follows_the_integrated_motion(antenna):
+    mean, covariance = STATE
+    speed, rate = SPEED * (1 + mean[SPEED_SCALE]), YAW_RATE - mean[GYRO_BIAS]
+
+    def antenna_at(time):
+        heading = mean[HEADING] + rate * time
+        return -left_of(direction(heading)) * speed / rate + np.column_stack(
+            [direction(heading), left_of(direction(heading))]) @ antenna
+
+    after, _ = moments(predicted(Bench(antenna_forward=antenna[0], antenna_left=antenna[1]), mean, covariance, ARC))
+    assert after[HEADING] == pytest.approx(mean[HEADING] + rate * DURATION)
+    assert after[POSITION] - mean[POSITION] == pytest.approx(antenna_at(DURATION) - antenna_at(0), abs=2e-4)
+    assert after[VELOCITY] == pytest.approx((antenna_at(DURATION + 1e-6) - antenna_at(DURATION)) / 1e-6,
+                                            abs=1e-4 + abs(mean[GYRO_BIAS]) * np.hypot(*antenna))
+
+
+@pytest.mark.parametrize(('odometry', 'antenna'), [
+    (None, 0.0), (ARC, 0.0), (ARC._replace(distance=None, speed=0.0), 0.0), (ARC._replace(turn=None), 0.0),
+    (Increment(0.0, 0.001, 0.0, 0.002, (1.0, 0.0), False), 0.0),
+    pytest.param(ARC, 2.5, marks=pytest.mark.xfail(reason='F leaves out the swing of the antenna')),
+], ids=['coasting', 'speed and gyro', 'gyro', 'speed', 'standing', 'antenna ahead'])
+def test_the_covariance_moves_with_the_jacobian_of_the_mean(odometry, antenna):
+    bench, (mean, covariance) = Bench(antenna_forward=antenna), STATE
+    transition = jacobian(lambda point: moments(predicted(bench, point, covariance, odometry))[0], mean)
+    once, twice = (moments(predicted(bench, mean, covariance * factor, odometry))[1] for factor in (1, 2))
+    np.testing.assert_allclose(twice - once, transition @ covariance @ transition.T, rtol=0, atol=1e-7)
+
+
+def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
+    bench = Bench(habit_time=1e12)
+    values, mean = bench.values, STATE[0] * (1 - ROWS[GYRO_BIAS] - ROWS[SPEED_SCALE])
+    distance, ahead = ARC.distance, direction(mean[HEADING] + TURN)
+    chord, normal = direction(mean[HEADING] + TURN / 2), left_of(ahead)
+    _, noise = slow_parts(DURATION, values)
+    walk = values.heading_walk**2 * DURATION + values.turn_walk**2 * TURN
+    for left in (np.arange(200) + 0.5) / 200:  # a kick to the heading turns the share of the step that is left
+        effect = ROWS[HEADING] + normal @ (ROWS[POSITION] * distance * left + ROWS[VELOCITY] * SPEED)
+        noise += walk / 200 * np.outer(effect, effect)
+    noise[POSITION, POSITION] += (distance * values.distance_walk**2 * np.outer(chord, chord)
+                                  + distance * values.slip_walk**2 * np.outer(normal, normal)
+                                  + values.turn_slip**2 * TURN * I2)
+    noise[VELOCITY, VELOCITY] += values.speed_sigma**2 * np.outer(ahead, ahead) + np.outer(normal, normal) * (
+        (values.slip_sigma * SPEED)**2 + (values.turn_slip * YAW_RATE)**2) + 1e-4 * I2
+    _, actual = moments(predicted(bench, mean, np.zeros((16, 16)), ARC))
+    np.testing.assert_allclose(actual[2:], noise[2:], rtol=1e-3, atol=1e-7)
+    assert actual[POSITION, POSITION] == pytest.approx(noise[POSITION, POSITION], abs=walk * distance**2 / 6)
+
+
+def test_a_speed_without_a_sign_may_move_off_backwards():
+    bench = Bench()
+    forward, backward = bench.predicted([hypothesis(*STATE)], DURATION, ARC._replace(may_reverse=True)).hypotheses
+    assert (forward.weight, backward.weight) == pytest.approx((1 - bench.values.reversing, bench.values.reversing))
+    assert np.add(forward.mean, backward.mean)[POSITION] / 2 == pytest.approx(STATE[0][POSITION])
+
+
+def updated(bench, odometry):
+    """The predicted mean and covariance, and the hypothesis after `update_odometry`."""
+    mixture = bench.predicted([hypothesis(*STATE, heading=tuple(direction(0.7)))], DURATION, odometry)
+    before = moments(*mixture.hypotheses)
+    _kernel.update_odometry(mixture, bench.priors)
+    return before, mixture.hypotheses[0]
+
+
+def test_without_a_gyro_the_wheel_speed_measures_the_velocity():
+    bench, speed = Bench(), 10.4
+    (mean, covariance), after = updated(bench, Increment(speed * DURATION, None, speed, 0.0, (1.0, 0.0), False))
+    ahead = mean[VELOCITY] / np.hypot(*mean[VELOCITY])
+    second_order = left_of(ahead) @ covariance[VELOCITY, VELOCITY] @ left_of(ahead) / speed
+    assert_state(after, *kalman(mean, covariance, ahead @ ROWS[VELOCITY] - speed * ROWS[SPEED_SCALE], speed,
+                                bench.values.speed_sigma**2 + second_order**2)[:2])
+
+
+def test_at_a_stop_the_gyro_measures_its_bias():
+    bench, rate = Bench(), 0.003
+    before, after = updated(bench, Increment(0.0, rate * DURATION, 0.0, rate, (1.0, 0.0), False))
+    assert_state(after, *kalman(*before, ROWS[GYRO_BIAS], rate, bench.values.heading_walk**2 / DURATION)[:2], 1e-12)
+
+
+@pytest.mark.parametrize('odometry', [ARC, *(Increment(0.0, rate * DURATION, 0.0, rate, (1.0, 0.0), False)
+                                             for rate in (0.0, 0.5))],
+                         ids=['spent on the prediction', 'a gyro that is held at zero', 'a turntable'])
+def test_odometry_that_tells_nothing_more_changes_nothing(odometry):
+    before, after = updated(Bench(), odometry)
+    assert_state(after, *before, 0)

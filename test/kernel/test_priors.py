@@ -1,0 +1,55 @@
+"""The priors are Python's: they can be replaced, they are checked, and each has a use."""
+import math
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from support.highway import HIGHWAY
+from support.reference import REPOSITORY
+from support.roads import drive_along
+
+import lane_hmm_ros.model.bias
+from lane_hmm_ros import Tracker, match
+from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.model.bias.priors import Priors, Regime, Start
+
+BESIDE_THE_CENTRE = drive_along([(0, 0.5), (200, 0.5)])
+
+
+@pytest.mark.parametrize('mode', ['realtime', 'batch'])
+def test_other_priors_give_other_answers_without_compiling(mode):
+    def blamed_on_the_receiver(scale):
+        priors = Priors(regimes=(Regime('only', False, 1.0, 0.01, 0.02, 100.0, None, white=0.1),),
+                        starts=(Start('only', 1.0, scale),), stepped_regime='only', misled_regime='only')
+        *_, last = match(HIGHWAY, BESIDE_THE_CENTRE, mode=mode, priors=priors)
+        return last.bias[1]
+
+    assert blamed_on_the_receiver(0.01) < 0.05 < 0.3 < blamed_on_the_receiver(5.0) < 0.5
+
+
+@pytest.mark.xfail(reason='priors are not checked yet')
+@pytest.mark.parametrize(('name', 'value'), [
+    ('jerk_sigma', math.nan), ('jerk_sigma', math.inf), ('swerve', 'often'), ('swerve', None), ('outlier', 2.0),
+    ('repeat_time', 0.0), ('full_pace', -1.0), ('habit_share', 0.99), ('most_hypotheses', -1), ('most_hypotheses', 0),
+    ('most_hypotheses', 2.5), ('starts', ())])
+def test_a_bad_prior_is_refused_by_name(name, value):
+    with pytest.raises(ConfigError, match=name):
+        Tracker(HIGHWAY, priors=Priors(**{name: value}))
+
+
+@pytest.mark.xfail(reason='priors are not checked yet')
+def test_a_regime_that_does_not_exist_is_refused_by_name():
+    with pytest.raises(ConfigError, match='nonesuch'):
+        Tracker(HIGHWAY, priors=Priors(starts=(Start('nonesuch', 1.0, 1.0),)))
+
+
+def test_every_prior_is_used():
+    """The kernel's list of them and the bindings only copy them, and so do not count."""
+    python = [path for path in Path(lane_hmm_ros.model.bias.__file__).parent.glob('*.py') if path.name != 'priors.py']
+    kernel = [path for path in REPOSITORY.glob('kernel/*/*.?pp') if path.parent.name != 'bindings']
+    code = ''.join(path.read_text('utf-8') for path in python + kernel)
+    used = set(re.findall(r'priors_?\.(\w+)', code))
+    for method, body in re.findall(r'(\w+)\(\) const \{ return (.*);', code):  # such as priors.habit_variance()
+        used |= set(re.findall(r'\w+', body)) if method in used else set()
+    assert {field.name for field in fields(Priors)} - used == set()
