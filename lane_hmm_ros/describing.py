@@ -9,10 +9,12 @@ from lane_hmm_ros.estimate import Context, LaneEstimate, Pose, Status
 from lane_hmm_ros.fix import Quality
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import Marking
-from lane_hmm_ros.model.interface import Belief, Epoch
+from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
 from lane_hmm_ros.sensors import Sensor
 
 UNSIGNED = 'the wheel speed has no sign, or the wrong one: it is positive while the vehicle reverses'
+UNSIGNED_TIME = 2.0  # s of that before it is said
+UNSIGNED_MEMORY = 60.0  # s for which it stands
 
 _UNMARKED = Marking(), Marking()
 
@@ -22,6 +24,7 @@ class Describer:
         self._map, self._config, self._warn_once = lane_map, config, warn_once
         self._last_fix = self._last_used = 0.0
         self._trip = -1
+        self._sign_fitted = self._sign_failed = -math.inf
         self.faults: dict[Sensor, str] = {}
 
     def estimate(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
@@ -56,7 +59,16 @@ class Describer:
         estimate.context = Context(
             dead_reckoned, float(time - self._last_used), belief.sensors, error, belief.receiver_trusted,
             belief.speed_scale, belief.gyro_bias, belief.reversing, left.type, right.type, may_left, may_right)
-        if belief.reversing and (odometry := epoch.moments[-1].odometry) and odometry.speed > 1:
-            self.faults = {Sensor.SPEED: UNSIGNED}
-            self._warn_once(UNSIGNED)
+        if belief.speed_scale is not None or self.faults:
+            self._check_sign(epoch, belief.reversing)
         return estimate
+
+    def _check_sign(self, epoch: Epoch, is_reversing: bool) -> None:
+        time, odometry = epoch.fix.time, epoch.moments[-1].odometry
+        if not (is_reversing and odometry and odometry.speed > MOVING_SPEED):
+            self._sign_fitted = time
+            if abs(time - self._sign_failed) > UNSIGNED_MEMORY:
+                self.faults = {}
+        elif time - self._sign_fitted > UNSIGNED_TIME:
+            self.faults, self._sign_failed = {Sensor.SPEED: UNSIGNED}, time
+            self._warn_once(UNSIGNED)

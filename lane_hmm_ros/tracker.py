@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.merging import merged
-from lane_hmm_ros.intake.stream import Intake
+from lane_hmm_ros.intake.stream import LONGEST_CATCH_UP, Intake
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS, BiasModel, Priors
 from lane_hmm_ros.model.interface import Belief, Epoch, LaneModel
@@ -91,11 +92,24 @@ class Tracker:
         yield from self._intake.finish()
 
     def _follow_all(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
+        """Dead-reckoned answers wait for a moment, and give way to a late fix, so that all are in time order."""
+        waiting: deque[LaneEstimate] = deque()
         for epoch in epochs:
             try:
-                yield self._follow(epoch)
+                estimate = self._follow(epoch)
             except EstimatorError as error:
                 _logger.warning('%s', error)
+                continue
+            if estimate.context.dead_reckoned:
+                waiting.append(estimate)
+                while estimate.time - waiting[0].time > LONGEST_CATCH_UP:
+                    yield waiting.popleft()
+                continue
+            if waiting:
+                yield from (each for each in waiting if each.trip != estimate.trip or each.time < estimate.time)
+                waiting.clear()
+            yield estimate
+        yield from waiting
 
     def _decode(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
         revised = _revised(epochs)

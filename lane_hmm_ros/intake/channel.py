@@ -11,13 +11,15 @@ from typing import Generic, TypeVar
 from lane_hmm_ros.intake.trips import MAX_LATENESS
 
 QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
-HISTORY = 100.0  # s
+HISTORY = 160.0  # s
 LEAST_GAP = 0.6  # s; a gap is longer than this and than three periods
 LONGEST_GAP = 2.5  # s; and anything longer is one
 VERDICT = 3  # fixes in a row that show a clock to be another
 USUAL_LATENCY = 0.03  # s by which a fix arrives after the samples of its moment
 FREEZE_TIME = 1.0  # s
-FREEZE_ODDS = 30.0  # -ln of the chance that a live sensor repeats a value so often
+FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor repeats a value so often
+LEAST_JITTER = 0.2  # the share of a noisy sensor's samples at which its value turns about
+NOTED_OFFSET = 0.2  # s; a smaller offset or lateness is allowed for without a word
 
 _Value = TypeVar('_Value')
 
@@ -36,12 +38,12 @@ class Channel(Generic[_Value]):
         self._newest = -math.inf
         self._is_fresh = False
         self._leads: list[float] = []
+        self._late_fixes = 0  # in a row
 
         self.stamps, self.totals = array('d'), array('d')  # of a quantity that the fixes can check
         self._unbroken_since = math.inf
-        self._value: _Value | None = None
-        self._changed = 0.0
-        self._repeats, self._change_share = 0, 0.0
+        self._value = self._change = self._changed = self._jitter = 0.0
+        self._repeats = 0
 
     @property
     def offset(self) -> float:
@@ -69,7 +71,8 @@ class Channel(Generic[_Value]):
         lead = self._newest + self.offset - fix_time
         if -self.longest_gap - abs(self.lag) <= lead <= MAX_LATENESS + abs(self.lag):
             self._leads.clear()
-            self.lateness = min(max(lead, 0.9 * self.lateness), MAX_LATENESS)
+            self.lateness = max(lead, 0.9 * self.lateness)
+            self._late_fixes = self._late_fixes + 1 if lead > NOTED_OFFSET else 0
             return
         self._leads = [*self._leads[1 - VERDICT:], lead]
         if len(self._leads) == VERDICT and max(self._leads) - min(self._leads) < self.longest_gap:
@@ -83,7 +86,7 @@ class Channel(Generic[_Value]):
             due.append(queue.popleft())
         return due
 
-    def record(self, stamp: float, value: _Value, gain: float) -> None:
+    def record(self, stamp: float, value: float, gain: float) -> None:
         """Keep a sound sample, by which the total has grown by `gain`."""
         stamps, totals = self.stamps, self.totals
         step = stamp - stamps[-1] if stamps else -1.0
@@ -99,11 +102,13 @@ class Channel(Generic[_Value]):
             old = bisect_right(stamps, stamp - HISTORY)
             del stamps[:old], totals[:old]
 
-        if value == self._value:
+        change = value - self._value
+        if not change and len(stamps) > 1:
             self._repeats += 1
-        else:
-            self._change_share += (1 / (self._repeats + 1) - self._change_share) * min(0.05 * (self._repeats + 1), 0.5)
-            self._value, self._changed, self._repeats = value, stamp, 0
+            return
+        turned = change * self._change < -1e-12
+        self._jitter += (turned / (self._repeats + 1) - self._jitter) * min(0.05 * (self._repeats + 1), 0.5)
+        self._value, self._change, self._changed, self._repeats = value, change, stamp, 0
 
     def covers(self, start: float, end: float) -> bool:
         return self._unbroken_since + self.offset <= start + 1e-4 and self.silence(end) <= self.longest_gap
@@ -113,16 +118,30 @@ class Channel(Generic[_Value]):
         return time - self.offset - self.stamps[-1] if self.stamps else math.inf
 
     @property
+    def is_aligning(self) -> bool:
+        """Samples come, but not those of the fixes' moment."""
+        return bool(self._queue or self._leads)
+
+    @property
     def constant_since(self) -> float:
         return self._changed + self.offset
 
     @property
     def is_frozen(self) -> bool:
-        """It has repeated a value for longer than a sensor as lively as this one would."""
-        return (self._repeats * -math.log1p(-min(self._change_share, 0.95)) > FREEZE_ODDS
+        """It has repeated a value for longer than a sensor as noisy as this one would."""
+        return (self._jitter > LEAST_JITTER and self._repeats * self._jitter > FREEZE_ODDS
                 and self.stamps[-1] - self._changed > FREEZE_TIME)
 
     @property
-    def clock_note(self) -> str:
+    def clock_note(self) -> str | None:
+        if abs(self.offset) < NOTED_OFFSET:
+            return None
         side = 'behind' if self.offset > 0 else 'ahead of'
         return f"the clock of the {self.name} is {abs(self.offset):.2f} s {side} the fixes', which is corrected"
+
+    @property
+    def lateness_note(self) -> str | None:
+        if self._late_fixes < 2 * VERDICT:
+            return None
+        return (f'the fixes arrive {self.lateness:.2f} s later than the {self.name} of their moment, or its clock is '
+                'ahead; either is allowed for')

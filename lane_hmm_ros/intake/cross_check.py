@@ -1,6 +1,7 @@
 """Checking a sensor against the fixes: its sign and unit, whether it lives, and how far its clock is off."""
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,13 +11,16 @@ import numpy as np
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.channel import Channel
 
-FITS, MISFIT, FROZEN = 'fits', 'does not fit the fixes', 'is frozen on one value'
-VERDICT = 3  # comparisons in a row that show one cause
-RECOVERY = 4
-WINDOWS = 60  # that a search for the lag looks back
-NEAR_LAGS, FAR_LAGS = np.linspace(-0.6, 0.6, 49), np.linspace(-30.0, 30.0, 301)  # s
-LEAST_GAIN = 10.0  # of a lag's cost over the present one's
-LEAST_LAG = 0.04  # s
+MISFIT, FROZEN = 'does not fit the fixes', 'is frozen on one value'
+SUSPECT = 'may be wrong'  # enough to do without it for now, but not to say so
+# Costs and evidence are negative log-likelihoods, with Cauchy's distribution for the fixes' errors.
+MOST_COST = 5.0  # of one window
+MISFIT_COST, FROZEN_COST = 2.3, 1.0  # of any window, if the sensor says nothing of it
+ACQUITTAL, SUSPICION, CONVICTION, MOST_EVIDENCE = 1.0, 3.5, 6.5, 12.0
+STANDING_DRIFT = 1.0  # m/s at which the fixes of a standing vehicle may move
+WINDOWS = 120  # that a search for the lag looks back
+NEAR_LAGS, FAR_LAGS = np.linspace(-2.0, 2.0, 81), np.linspace(-30.0, 30.0, 151)  # s
+LEAST_GAIN, LEAST_SHARE = 8.0, 0.15  # by which a lag's cost must be below its rival's, and of its own cost on top
 
 
 class Window(NamedTuple):
@@ -25,90 +29,125 @@ class Window(NamedTuple):
     start: float
     end: float
     gain: float
-    sigma: float  # under an open sky
-    is_doppler: bool  # which cities spoil less than positions
+    sigma: float
+    weight: float  # positions err alike for seconds on end
 
 
 class CrossCheck:
-    """`causes` names each factor by which a sensor may be wrong. A window counts if the gain exceeds `least`."""
+    """A cumulative-sum test for each way in which a sensor may be wrong. `factors` names those that scale it.
 
-    def __init__(self, channel: Channel[Any], causes: Mapping[float, str], least: float, tolerance: float,
+    A sound sensor errs by the share `scale_error`, and by `bias` each second."""
+
+    def __init__(self, channel: Channel[Any], factors: Mapping[str, float], scale_error: float, bias: float = 0.0,
                  signed: bool = True) -> None:
         self.channel = channel
-        self._causes = {1.0: FITS, **causes}
-        self._least, self._tolerance, self._signed = least, tolerance, signed
-        self._windows: deque[Window] = deque(maxlen=WINDOWS)
-        self._labels: deque[str] = deque(maxlen=16)
+        self._factors, self._scale_error, self._bias, self._signed = factors, scale_error, bias, signed
+        self.windows: deque[Window] = deque(maxlen=WINDOWS)
+        self.evidence = dict.fromkeys([FROZEN, *factors, MISFIT], 0.0)
+        self._onsets = dict.fromkeys(self.evidence, 0.0)
         self.fault: str | None = None
-        self.fitted = 0.0  # the last time that it clearly did
 
-    def add(self, window: Window) -> None:
-        self._windows.append(window)
-        if not self.channel.covers(window.start, window.end) or not (label := self._label(window)):
-            return
-        self._labels.append(label)
-        labels = list(self._labels)
-        judged = labels[-8:] if window.is_doppler else labels
-        if label == FITS:
-            self.fitted = window.end
-            if labels[-RECOVERY:] == [FITS] * RECOVERY:
-                self.fault = None
-        elif label != MISFIT and labels[-VERDICT:] == [label] * VERDICT:
-            self.fault = label
-        elif len(self._causes) > 1 and len(judged) >= (8 if window.is_doppler else 16) and judged.count(FITS) <= 1:
-            self.fault = self.fault or MISFIT
+    def add(self, window: Window, is_telling: bool = True) -> bool | None:
+        """Whether the sensor fits this window, if it has samples of it. One that `is_telling` may show a lag."""
+        if is_telling:
+            self.windows.append(window)
+        channel, duration = self.channel, window.end - window.start
+        if not channel.covers(window.start, window.end) or (unsampled := channel.silence(window.end)) > duration / 2:
+            return None
+        sensed = float(self._gains(window.start - channel.offset, window.end - channel.offset))
+        sensed *= duration / (duration - max(unsampled, 0.0))
+        sigma = window.sigma + self._scale_error * abs(window.gain) + self._bias * duration
+        if not (sensed or self._signed):
+            sigma += STANDING_DRIFT * duration
 
-    @property
-    def is_doubtful(self) -> bool:
-        return bool(self.fault) or list(self._labels)[-6:].count(FITS) < min(len(self._labels), 6) / 2
+        def cost(factor: float) -> float:
+            return min(math.log1p(((sensed / factor - window.gain) / sigma) ** 2), MOST_COST)
+
+        sound = cost(1.0)
+        if channel.constant_since > window.start:
+            self.evidence[FROZEN] = 0.0
+        elif self.fault != FROZEN or not self.evidence[FROZEN]:
+            self._weigh(FROZEN, max(sound - FROZEN_COST, -FROZEN_COST / 3), window)
+        if sensed or sound > MISFIT_COST:  # a standstill fits any factor
+            for cause, factor in self._factors.items():  # small readings count against a large factor
+                self._weigh(cause, min(sound, MOST_COST - 1) - cost(factor) - math.log(abs(factor)) / 6, window)
+            self._weigh(MISFIT, sound - MISFIT_COST, window)
+        self._judge()
+        return sound < MISFIT_COST
+
+    def convict(self, cause: str, onset: float) -> None:
+        self.evidence[cause], self._onsets[cause], self.fault = CONVICTION, onset, cause
 
     def acquit(self) -> None:
-        self._labels.clear()
-        self.fault = None
+        self.evidence, self.fault = dict.fromkeys(self.evidence, 0.0), None
 
-    def costs(self, lags: Floats) -> Floats:
-        """Cauchy's negative log-likelihood of the windows at each further lag, less that at none.
+    @property
+    def onset(self) -> float:
+        """When the evidence for the fault began."""
+        return min((self._onsets[cause] for cause, total in self.evidence.items() if total >= SUSPICION),
+                   default=math.inf)
 
-        A window counts only for the lags at which there are samples of it."""
-        stamps = np.array(self.channel.stamps)
-        if not self._windows or len(stamps) < 2:
+    def costs(self, lags: Floats, of_all: bool) -> Floats:
+        """Of the windows at each further lag. `of_all` leaves out those that have no samples at some lag."""
+        stamps = self.channel.stamps
+        if not self.windows or len(stamps) < 2:
             return np.zeros(len(lags))
-        start, end, gain, sigma, _ = np.array(self._windows).T
-        shifts = self.channel.offset + np.append(lags, 0.0)[:, None]
-        sensed = self._gains(start - shifts, end - shifts)
-        cost = np.log1p(((sensed - gain) / (sigma + 0.02 * np.abs(gain))) ** 2)
+        start, end, gain, sigma, weight = np.array(self.windows).T
+        shifts = self.channel.offset + lags[:, None]
         is_known = (start - shifts >= stamps[0]) & (end - shifts <= stamps[-1])
-        change: Floats = np.where(is_known[:-1] & is_known[-1], cost[:-1] - cost[-1], 0.0).sum(axis=1)
-        return change / max(float(cost[-1].mean()), 1.0)
+        if of_all:
+            is_known &= is_known.all(axis=0)
+        if not is_known.any():
+            return np.zeros(len(lags))
+        misses = (self._gains(start - shifts, end - shifts) - gain) / sigma
+        # The filter learns the gyro's bias and the wheels' scale, so neither may pass for a lag.
+        shape = (end - start if self._signed else gain) / sigma
+        limit = 2 * (self._bias if self._signed else self._scale_error)
+        trust = is_known * shape / (1 + misses**2 / 9)
+        error = (trust * misses).sum(axis=1) / ((trust * shape).sum(axis=1) + 1e-9)
+        misses -= error.clip(-limit, limit)[:, None] * shape
+        cost = np.minimum(np.log1p((2 * misses) ** 2), MOST_COST) * is_known
+        usual = cost.sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
+        return np.asarray(np.where(is_known, cost, usual) @ weight)
+
+    def _weigh(self, cause: str, evidence: float, window: Window) -> None:
+        if not self.evidence[cause]:
+            self._onsets[cause] = window.start
+        self.evidence[cause] = min(max(self.evidence[cause] + window.weight * evidence, 0.0), MOST_EVIDENCE)
+
+    def _judge(self) -> None:
+        """A fault keeps its name until the evidence is gone, or a more exact one is proved."""
+        proved = next((cause for cause, total in self.evidence.items() if total >= CONVICTION), None)
+        most = max(self.evidence.values())
+        if proved == FROZEN or self.fault in (None, SUSPECT, MISFIT):
+            self.fault = proved or self.fault or (SUSPECT if most >= SUSPICION else None)
+        if most < ACQUITTAL:
+            self.fault = None
 
     def _gains(self, start: Any, end: Any) -> Any:
         stamps, totals = np.frombuffer(self.channel.stamps), np.frombuffer(self.channel.totals)
         gains = np.interp(end, stamps, totals) - np.interp(start, stamps, totals)
         return gains if self._signed else np.abs(gains)
 
-    def _label(self, window: Window) -> str | None:
-        channel = self.channel
-        start, end = window.start - channel.offset, window.end - channel.offset
-        if end - start < 2 * (unsampled := max(end - channel.stamps[-1], 0.0)):
-            return None
-        sensed = float(self._gains(start, end)) * (end - start) / (end - start - unsampled)
-        least = self._least + 3 * window.sigma
-        is_constant = channel.constant_since <= window.start
-        if abs(sensed) < least and not (is_constant and abs(window.gain) > least):
-            return None
-        for factor, label in self._causes.items():
-            expected = sensed / factor
-            if abs(window.gain - expected) < self._tolerance * max(abs(expected), abs(window.gain)) + window.sigma:
-                return label
-        return FROZEN if is_constant and (window.is_doppler or abs(window.gain - sensed) > 3 * least) else MISFIT
+
+def far_lag(checks: Sequence[CrossCheck]) -> float | None:
+    """The change of their common clock at which these sensors fit the fixes much better than at any other."""
+    costs = np.sum([check.costs(FAR_LAGS, False) for check in checks], axis=0)
+    best = float(FAR_LAGS[np.argmin(costs)])
+    rivals = costs[np.abs(FAR_LAGS - best) > 2 * NEAR_LAGS[-1]]
+    if not _is_better(costs.min(), np.median(rivals) if abs(best) < 1 else rivals.min()):  # no change is likeliest
+        return None
+    lags = best + NEAR_LAGS / 2
+    return float(lags[np.argmin(np.sum([check.costs(lags, True) for check in checks], axis=0))])
 
 
-def find_lag(checks: Sequence[CrossCheck], search_far: bool) -> float:
-    """The change of their common clock that makes these sensors fit the fixes much better, or 0."""
-    lags = NEAR_LAGS
-    if search_far:
-        costs = sum(check.costs(FAR_LAGS) for check in checks)
-        lags = NEAR_LAGS + FAR_LAGS[np.argmin(costs)] * (np.min(costs) < -2 * LEAST_GAIN)
-    costs = sum(check.costs(lags) for check in checks)
-    best = float(lags[np.argmin(costs)])
-    return best if np.min(costs) < -LEAST_GAIN and abs(best) >= LEAST_LAG else 0.0
+def near_lag(checks: Sequence[CrossCheck]) -> float:
+    """The small change of it at which they fit much better than now, or 0."""
+    costs = np.sum([check.costs(NEAR_LAGS, True) for check in checks], axis=0)
+    best = int(np.argmin(costs))
+    is_clear = 0 < best < len(costs) - 1 and _is_better(costs[best], costs[len(costs) // 2])
+    return float(NEAR_LAGS[best]) if is_clear else 0.0
+
+
+def _is_better(cost: float, rival: float) -> bool:
+    return cost * (1 + LEAST_SHARE) + LEAST_GAIN < rival

@@ -1,29 +1,54 @@
 """Recorded streams as one, in the order in which they would have arrived on the vehicle."""
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
+TOGETHER = 2.5  # s; streams that start farther apart may have different clocks
+OPENING = 120.0  # s of each that are then compared
 OTHER_CLOCK = 1800.0  # s; a stream that starts so much later than the fixes has a clock of its own
 
 Sample = Odometry | LaneMarkings
+_Each = TypeVar('_Each', bound=Measurement)
 
 
 def merged(intake: Intake, fixes: Iterable[Measurement], *others: Iterable[Sample]) -> Iterator[Measurement]:
     """`intake` must take each measurement before the next is asked for, since it finds the clocks."""
-    streams: list[_Stream] | None = None
+    fixes = iter(fixes)
+    for first in fixes:
+        if isinstance(first, Fix) and not first.defect:
+            break
+        yield first
+    else:
+        return
+    fixes = itertools.chain([first], fixes)
+    streams = [stream for samples in others if (stream := _Stream(intake, samples)).head]
+    if apart := [stream for stream in streams if abs(stream.time() - first.time) > TOGETHER]:
+        opening, fixes = _opening(fixes, first.time)
+        known: tuple[float, float] | None = None
+        for stream in apart:
+            known = stream.time(), stream.find_clock(opening, known)
     for fix in fixes:
-        if isinstance(fix, Fix) and math.isfinite(fix.time) and (streams is not None or not fix.defect):
-            if streams is None:
-                streams = [stream for each in others if (stream := _Stream(intake, each, fix.time)).head]
-            if streams:
-                yield from _until(streams, fix.time + 1e-4, fix.defect is not None)
+        if streams and isinstance(fix, Fix) and math.isfinite(fix.time):
+            yield from _until(streams, fix.time + 1e-4, fix.defect is not None)
         yield fix
-    yield from _until(streams or [], math.inf, False)
+    yield from _until(streams, math.inf, False)
+
+
+def _opening(stream: Iterator[_Each], start: float) -> tuple[list[_Each], Iterator[_Each]]:
+    """Its first minutes, and the whole of it."""
+    opening = []
+    for each in stream:
+        opening.append(each)
+        if abs(each.time - start) > OPENING:
+            break
+    return opening, itertools.chain(opening, stream)
 
 
 def _until(streams: list[_Stream], time: float, is_unusable: bool) -> Iterator[Sample]:
@@ -36,18 +61,27 @@ def _until(streams: list[_Stream], time: float, is_unusable: bool) -> Iterator[S
 
 
 class _Stream:
-    def __init__(self, intake: Intake, samples: Iterable[Sample], first_fix: float) -> None:
-        self._samples = (sample for sample in samples if math.isfinite(sample.time))
+    def __init__(self, intake: Intake, samples: Iterable[Sample]) -> None:
+        self._intake, self._all = intake, samples
+        self._samples: Iterator[Sample] = (sample for sample in samples if math.isfinite(sample.time))
         self.head = next(self._samples, None)
-        if not self.head:
-            return
-        self._channels = [part.channel for part in intake.sources[type(self.head)].parts.values()]
-        lead = self.head.time - first_fix
-        can_look_ahead = not isinstance(samples, Iterator)
-        if lead > OTHER_CLOCK or (lead < 0 and (all(sample.time < first_fix for sample in samples) if can_look_ahead
-                                                else lead < -24 * OTHER_CLOCK)):
-            for channel in self._channels:  # the two were probably started together
-                channel.coarse_offset = -lead
+        self._channels = [part.channel for part in intake.sources[type(self.head)].parts.values()] if self.head else []
+
+    def find_clock(self, fixes: list[Measurement], known: tuple[float, float] | None) -> float:
+        """Set and return the offset, if the logs were started together. `known` is another's start and offset."""
+        assert self.head
+        start, first_fix = self.head.time, fixes[0].time
+        opening, self._samples = _opening(self._samples, start)
+        offset = self._intake.offset_between(fixes, [self.head, *opening])
+        if offset is None and known and abs(known[0] - start) < TOGETHER:
+            offset = known[1]
+        if offset is None:
+            ends_before = (start < first_fix - 24 * OTHER_CLOCK if isinstance(self._all, Iterator)
+                           else not any(sample.time >= first_fix for sample in self._all))
+            offset = first_fix - start if ends_before or start > first_fix + OTHER_CLOCK else 0.0
+        for channel in self._channels:
+            channel.coarse_offset = offset if abs(offset) > 1 else 0.0
+        return offset
 
     def time(self) -> float:
         """Of the next sample, on the fixes' clock."""

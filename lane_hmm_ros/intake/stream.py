@@ -1,28 +1,31 @@
 """Measurements in the order of arrival, as epochs in the order of time. Real time and batch share it."""
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.errors import FixError
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.intake.camera import CameraIntake
-from lane_hmm_ros.intake.cross_check import find_lag
+from lane_hmm_ros.intake.cross_check import FROZEN, MISFIT, NEAR_LAGS, SUSPECT, far_lag, near_lag
 from lane_hmm_ros.intake.odometry import OdometryIntake, Rate
-from lane_hmm_ros.intake.track import Track
-from lane_hmm_ros.intake.trips import MAX_LATENESS, Trips
+from lane_hmm_ros.intake.track import Leg, Track
+from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import LONGEST_REVISION, Epoch, Moment, Observation, Revision
-from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
+from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
 SAME_MOMENT = 0.02  # s
 SLOWEST_TICK, FASTEST_TICK = 0.2, 0.1  # s between two dead-reckoned answers
 LONGEST_SILENCE = 1.0  # s between any two answers
 GRACE = 0.25  # s by which a fix is overdue before dead reckoning answers
 LONGEST_CATCH_UP = 5.0  # s; a sample that is farther ahead has another clock
-LAG_INTERVAL = 5  # comparisons with the fixes between two searches for a clock's lag
-NOTED_OFFSET = 0.5  # s; a smaller one is only logged
+LAG_INTERVAL = 3  # comparisons with the fixes between two searches for a clock's lag
+ONSET_MARGIN = 1.5  # s before a fault showed, from which a sensor's samples are taken back
+HARMFUL_LAG = 0.3  # s; what was used with a larger one is taken back
 
 IGNORED = 'method hmm is the published model, and ignores odometry and lane markings; bias-hmm uses them'
 
@@ -31,13 +34,13 @@ class Intake:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
         self.trips = Trips(lane_map, config, warn)
         self.faults: dict[Sensor, str] = {}
-        self._config = config
+        self._map, self._config = lane_map, config
         self._odometry, self._camera = OdometryIntake(), CameraIntake(lane_map)
         self.sources: dict[type, OdometryIntake | CameraIntake] = {Odometry: self._odometry, LaneMarkings: self._camera}
         self._parts: dict[Sensor, Rate | CameraIntake] = {}  # those that have sent anything
         self._track = Track()
         self._legs = 0
-        self._set_aside = Sensor.NONE
+        self._set_aside = self._mistimed = Sensor.NONE
         self._trip: int | None = None
         self._fix_time = self._fix_period = 0.0
         self._times: deque[float] = deque([0.0], maxlen=100)  # of the last fix, and of the moments since
@@ -96,6 +99,23 @@ class Intake:
         self.trips.end()
         self._trip = None
 
+    def offset_between(self, fixes: Sequence[Measurement], samples: Sequence[Odometry | LaneMarkings]) -> float | None:
+        """Of the samples' clock, if their motion shows that they begin within seconds of these fixes."""
+        trial = Intake(self._map, self._config, lambda _: None)
+        source = trial.sources[type(samples[0])]
+        checks, guess = [part.check for part in source.parts.values()], fixes[0].time - samples[0].time
+        for check in checks:
+            check.channel.coarse_offset = guess
+        for sample in samples:
+            source.add(sample)  # type: ignore[arg-type]
+            source.advance(sample.time + guess)
+        for fix in fixes:
+            with contextlib.suppress(FixError):
+                if isinstance(fix, Fix) and (leg := trial._track.add(trial.trips.add(fix)[1])):
+                    source.compare(leg)
+        lag = far_lag(checks)
+        return None if lag is None else guess + lag
+
     def _next_tick(self) -> float:
         """The first is where a fix is missed, and the rest keep in step with the fixes."""
         period = self._fix_period or LONGEST_SILENCE
@@ -116,22 +136,36 @@ class Intake:
                 revision = Revision(self._times[-1])
             moments = self._moments(time, (observation,))
         else:
-            self._odometry.increment(time, time)
-            self._camera.views(time, time)
+            for source in self.sources.values():
+                source.advance(time)
             moments = (Moment(time, None, (observation,)),)
         if leg := self._track.add(observation):
-            self._legs += 1
-            for source in self.sources.values():
-                if checks := [part.check for part in source.parts.values() if part.channel.has_samples]:
-                    source.compare(leg)
-                    doubtful = any(check.is_doubtful for check in checks)
-                    if self._legs % LAG_INTERVAL == 0 and (lag := find_lag(checks, doubtful)):
-                        for check in checks:
-                            check.channel.lag += lag
-                            check.acquit()
+            self._compare(leg)
         if not revision and (revision := self._judge(time)):
             moments = revision.apply(moments)
         return Epoch(fix, trip, moments, revision if continues else None, True)
+
+    def _compare(self, leg: Leg) -> None:
+        """Check each sensor against the fixes, and now and then its clock."""
+        self._legs += 1
+        for source in self.sources.values():
+            parts = {sensor: part for sensor, part in source.parts.items() if sensor in self._parts}
+            if not parts:
+                continue
+            source.compare(leg)
+            if self._legs % LAG_INTERVAL:
+                continue
+            checks = [part.check for part in parts.values()]
+            lag = (any(check.evidence[MISFIT] or check.fault for check in checks) and far_lag(checks)) or 0.0
+            if abs(lag) < NEAR_LAGS[-1]:
+                lag = near_lag(checks)
+            for sensor, part in parts.items():
+                if abs(part.channel.lag + lag) < part.least_lag:
+                    lag = -part.channel.lag
+                part.channel.lag += lag
+                if abs(lag) > HARMFUL_LAG:
+                    part.check.acquit()
+                    self._mistimed |= sensor
 
     def _moments(self, end: float, last: tuple[Observation, ...]) -> tuple[Moment, ...]:
         """From the latest moment to `end`. Without a fix there, they need odometry."""
@@ -145,23 +179,30 @@ class Intake:
 
     def _judge(self, time: float) -> Revision | None:
         """Name each sensor's fault, and take back what one that is newly set aside has lately said."""
-        faults, set_aside, wrong, since = {}, Sensor.NONE, Sensor.NONE, time
+        faults: dict[Sensor, str] = {}
+        set_aside, warn_once = Sensor.NONE, self.trips.warn_once
+        wrong, since = self._mistimed, -math.inf if self._mistimed else time
         for sensor, part in self._parts.items():
-            channel = part.channel
+            channel, message = part.channel, None
+            is_silent = channel.silence(time) > channel.longest_gap
             if fault := part.fault(time):
-                faults[sensor] = f'the {channel.name} {fault}, and is set aside'
                 set_aside |= sensor
-                if sensor not in self._set_aside and channel.silence(time) <= channel.longest_gap:
+                if sensor not in self._set_aside and not is_silent:
                     wrong |= sensor
-                    since = min(since, channel.constant_since if channel.is_frozen else
-                                part.check.fitted - MAX_LATENESS if part.check.fault else time - MAX_LATENESS)
+                    since = min(since, part.onset(time), channel.constant_since if fault == FROZEN else time)
+                if is_silent:
+                    is_excused = channel.is_aligning or sensor in self._mistimed
+                else:  # some sensors hold their value at a stop
+                    is_excused = fault == SUSPECT or (fault == FROZEN and not self._track.is_moving
+                                                      and sensor not in self.faults)
+                if not is_excused:
+                    message = f'the {channel.name} {fault}, and is set aside'
             elif remark := part.remark(time):
-                faults[sensor] = f'the {channel.name} {remark}'
-            elif abs(channel.offset) > NOTED_OFFSET:
-                faults[sensor] = channel.clock_note
-            if sensor in faults and (fault or remark):
-                self.trips.warn_once(faults[sensor])
-            if channel.offset:
-                self.trips.warn_once(channel.clock_note, topic=f'{channel.name} clock')
-        self.faults, self._set_aside = faults, set_aside
-        return Revision(max(since, time - LONGEST_REVISION), wrong) if wrong else None
+                message = f'the {channel.name} {remark}'
+            clock, lateness = channel.clock_note, channel.lateness_note
+            for note, topic in (message, ''), (clock, f'{channel.name} clock'), (lateness, 'late fixes'):
+                if note:
+                    warn_once(note, topic)
+                    faults.setdefault(sensor, note)
+        self.faults, self._set_aside, self._mistimed = faults, set_aside, Sensor.NONE
+        return Revision(max(since - ONSET_MARGIN, time - LONGEST_REVISION), wrong) if wrong else None

@@ -66,7 +66,8 @@ def test_evaluate_scores_the_outage_apart_and_compares_methods_at_the_fixes(file
     assert result['accuracy']['fixes'] == result['comparison'][0]['accuracy']['fixes'] == len(DRIVE.fixes)
     assert result['settings']['odometry'] == str(odometry)
     reckoned = len(list(match(ROAD, DRIVE.fixes, odometry=DRIVE.odometry))) - len(DRIVE.fixes)
-    assert (result['dead_reckoning'] or {'answers': 0})['answers'] == reckoned
+    assert reckoned >= 9
+    assert result['dead_reckoning']['answers'] == reckoned
 
 
 def test_samples_in_the_logs_own_bag_keep_their_place_among_the_fixes(files, tmp_path):

@@ -1,49 +1,78 @@
 """The lane camera's measurement model, which also judges whether the camera fits the map."""
 from __future__ import annotations
 
+import copy
 import math
+from typing import TYPE_CHECKING
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.maps.lane_map import LINES
 from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.interface import Moment
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
+
+if TYPE_CHECKING:
+    from lane_hmm_ros.model.bias.filter import Filter
 
 LONGEST_INTERVAL = 1.0  # s that one view counts for
 IN_USE = 5.0  # s after its last view
 MEMORY = 20.0  # s of views by which it is judged
 SWAP_INTERVAL = 10.0  # s between two tries of swapped sides
-FIRST_REST, LONGEST_REST = 30.0, 480.0  # s set aside before the next trial; it doubles
+SWAP_TIME = 3.0  # s for which they must be all but certain
+MOST_MISFIT = 0.7  # the share of its views that may have a false line or wrong types
+PROBATION = 12.0  # s of sound views after which it is taken back; twice as long after each relapse
 
 SWAPPED = 'the camera has left and right swapped, and is set aside'
-MISFIT = 'the camera has disagreed with the map for long, and is set aside'
+MISFIT = 'the camera has disagreed with the map for long, and is set aside; check its clock and its mounting'
 
 
 class CameraModel:
     def __init__(self, priors: Priors, compiled: _kernel.Priors, road: _kernel.Road) -> None:
         self._priors, self._compiled, self._road = priors, compiled, road
-        self._last = self._swap_tried = self._rests_until = -math.inf
-        self._rest = FIRST_REST
+        self._last = self._swap_tried = -math.inf
+        self._swap_prior = priors.swapped_camera
         self._misfit = self._mirrored = self._sound_for = 0.0
+        self._judged_for, self._probation = MEMORY / 4, PROBATION
+        self._trial: Filter | None = None
         self.fault: str | None = None
 
+    def __copy__(self) -> CameraModel:
+        twin = object.__new__(CameraModel)
+        twin.__dict__ = {**vars(self), '_trial': self._trial and copy.copy(self._trial)}
+        return twin
+
     def update(self, mixture: _kernel.Mixture, view: LaneMarkings) -> None:
-        if 0 < self._rests_until - view.time <= self._rest:
+        if self.fault:
             return
         interval = min(abs(view.time - self._last), LONGEST_INTERVAL)
         fit = _kernel.update_camera(mixture, _kernel.CameraView(
             (view.left, view.right), (LINES[view.left_type], LINES[view.right_type]), interval,
             self._swap_probability(view.time)), self._road, self._compiled)
         self._last = view.time
-        self._misfit += (max(fit.false_line, fit.wrong_type) - self._misfit) * interval / MEMORY
+        self._judged_for = min(self._judged_for + interval, MEMORY)
+        misfit = min(max(2 * fit.false_line, 1.3 * fit.wrong_type), 1.0)
+        self._misfit += (misfit - self._misfit) * interval / self._judged_for
         self._mirrored = self._mirrored + interval if fit.mirrored > 0.95 else 0.0
-        self._sound_for = self._sound_for + interval if fit.mirrored < 0.05 and self._misfit < 0.25 else 0.0
-        if self._mirrored > IN_USE or self._misfit > 0.45:
-            self._rest = min(2 * self._rest, LONGEST_REST) if self.fault else FIRST_REST
-            self.fault = SWAPPED if self._mirrored > IN_USE else MISFIT
-            self._rests_until, self._swap_tried, self._last = view.time + self._rest, -math.inf, -math.inf
-            self._misfit, self._mirrored = min(self._misfit, 0.35), 0.0
-        elif self._sound_for > MEMORY:
-            self.fault = None
+        self._sound_for = self._sound_for + interval if fit.mirrored < 0.05 and self._misfit < 0.3 else 0.0
+        if self._mirrored > SWAP_TIME or self._misfit > MOST_MISFIT:
+            self.fault, self._last = SWAPPED if self._mirrored > SWAP_TIME else MISFIT, -math.inf
+
+    def retry(self, main: Filter, moment: Moment) -> None:
+        """Try a camera that is set aside in a copy of the filter, where it does no harm. `main` has taken the step."""
+        trial = self._trial
+        if trial and trial.time < moment.time and trial.gnss.fixes_in_trip <= main.gnss.fixes_in_trip:
+            trial.step(moment)
+            if trial.camera._sound_for > self._probation:
+                main.camera = trial.camera
+                main.camera._probation *= 2
+            if not trial.camera.fault:
+                return
+            self.fault = SWAPPED if SWAPPED in (self.fault, trial.camera.fault) else MISFIT
+        self._trial = None
+        trial = copy.copy(main)
+        trial.camera = CameraModel(self._priors, self._compiled, self._road)
+        trial.camera._swap_prior, trial.camera._probation = 0.5, self._probation
+        self._trial = trial
 
     def sensors(self, time: float) -> Sensor:
         return Sensor.CAMERA if 0 <= time - self._last < IN_USE else Sensor.NONE
@@ -55,4 +84,4 @@ class CameraModel:
         self._swap_tried = time
         if since < math.inf:
             return min(self._priors.swap_rate * since, self._priors.swapped_camera)
-        return 0.5 if self.fault == SWAPPED else self._priors.swapped_camera
+        return self._swap_prior

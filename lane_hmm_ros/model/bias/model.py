@@ -14,7 +14,7 @@ from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
-from lane_hmm_ros.model.interface import LONGEST_REVISION, MOVING_SPEED, Belief, Epoch, Moment
+from lane_hmm_ros.model.interface import LONGEST_REVISION, MOVING_SPEED, Belief, Epoch, Moment, Revision
 from lane_hmm_ros.sensors import Sensor
 
 CHECKPOINT_INTERVAL = 2.0  # s
@@ -55,13 +55,12 @@ class BiasModel:
 
     def follow(self, epoch: Epoch) -> Belief:
         if epoch.revision:
-            replayed: list[Sequence[Moment]] = []
-            while self._checkpoints and (not replayed or self._filter.time > epoch.revision.since):
-                self._filter, self._trellis, epochs = self._checkpoints.pop()
-                replayed[:0] = epochs
-            for moments in filter(None, map(epoch.revision.apply, replayed)):
-                self._answer(moments, True)
+            self._revise(epoch.revision)
+        was_sound = not self._filter.camera.fault
         answer, path = self._answer(epoch.moments, epoch.is_revisable)
+        if was_sound and (camera := self._filter.camera).fault:
+            answer, path = self._revise(Revision(epoch.fix.time - LONGEST_REVISION, Sensor.CAMERA)) or (answer, path)
+            self._filter.camera = camera
         self._note_faults()
         return self._belief(answer, path, self._filter.gnss.trust.distrust, self._filter.sensors)
 
@@ -72,6 +71,23 @@ class BiasModel:
         return [self._belief(answer, path[max(k + 1 - self._window, 0):k + 1], *context)
                 for k, (answer, context) in enumerate(answers)]
 
+    def _revise(self, revision: Revision) -> tuple[_kernel.Answer, list[int]] | None:
+        """Go back to a checkpoint, and from there to the last answer as the revision has it."""
+        replayed: list[Sequence[Moment]] = []
+        while self._checkpoints and (not replayed or self._filter.time > revision.since):
+            self._filter, self._trellis, epochs = self._checkpoints.pop()
+            replayed[:0] = epochs
+        last = None
+        for moments in filter(None, map(revision.apply, replayed)):
+            last = self._answer(moments, True)
+        return last
+
+    def _step(self, moment: Moment) -> None:
+        current = self._filter
+        current.step(moment)
+        if current.camera.fault:
+            current.camera.retry(current, moment)
+
     def _answer(self, moments: Sequence[Moment], is_revisable: bool) -> tuple[_kernel.Answer, list[int]]:
         checkpoints, current = self._checkpoints, self._filter
         if is_revisable:
@@ -79,7 +95,7 @@ class BiasModel:
                 checkpoints.append(_Checkpoint(copy.copy(current), copy.copy(self._trellis), []))
             checkpoints[-1].epochs.append(moments)
         for moment in moments:
-            current.step(moment)
+            self._step(moment)
         answer = current.answer(current.mixture, current.gnss.trust.distrust, current.doubt)
         return answer, self._trellis.push(current.mixture, answer)
 
@@ -88,7 +104,7 @@ class BiasModel:
         pending: list[_Filtered] = []
         for epoch in epochs:
             for moment in epoch.moments:
-                current.step(moment)
+                self._step(moment)
                 pending.append(_Filtered(copy.copy(current.mixture), current.doubt, current.gnss.trust.distrust,
                                          current.sensors, moment is epoch.moments[-1]))
             self._note_faults()
