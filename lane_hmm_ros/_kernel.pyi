@@ -4,7 +4,7 @@ A directed lane is twice the lane's number, plus one against its points. Each st
 """
 import enum
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.interface import Increment
@@ -19,7 +19,7 @@ class Line(enum.Enum):
     SOLID = ...
     DASHED = ...
 
-class Placement:
+class Placement(NamedTuple):
     offset: float
     along: float
     width: float
@@ -89,7 +89,7 @@ class Branches: ...
 class Road:
     def __init__(self, index: LaneIndex, priors: Priors) -> None: ...
 
-class Answer:
+class Answer(NamedTuple):
     lane: int
     probability: float
     off_road_probability: float
@@ -104,6 +104,8 @@ class Answer:
     speed: float
     speed_scale: float
     gyro_bias: float
+    witness: int  # the hypothesis that gives the lane most
+    lanes: list[int]  # the likeliest of each hypothesis
 
 class Trellis:
     def __init__(self, window: int) -> None: ...
@@ -113,7 +115,7 @@ class Trellis:
 
 class Fix:
     def __init__(self, position: _Pair, covariance: _Covariance, velocity: _Pair | None,
-                 velocity_covariance: _Covariance, acceleration: _Pair, altitude: float | None, lever_arm: _Pair,
+                 velocity_covariance: _Covariance, lag_error: _Pair, altitude: float | None, lever_arm: _Pair,
                  interval: float, switch_interval: float, trouble: float, jump: float, timing: float, samples: float,
                  previous_sigma: float | None) -> None: ...
 

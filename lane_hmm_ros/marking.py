@@ -54,6 +54,6 @@ _UNKNOWN = Marking()
 
 def _stretch_at(stretches: tuple[Marking, ...], along: float) -> Marking:
     for stretch in reversed(stretches):
-        if stretch.start <= max(along, 0.0):
+        if stretch.start <= along or stretch.start <= 0:
             return stretch
     return _UNKNOWN

@@ -10,6 +10,28 @@ namespace py = pybind11;
 
 namespace lane_hmm {
 
+// Makes results as named tuples, whose fields cost Python far less than a bound class's.
+class NamedTuple {
+ public:
+  NamedTuple(py::module_& module, const char* name, const char* fields)
+      : type_(py::module_::import("collections")
+                  .attr("namedtuple")(name, fields, py::arg("module") = module.attr("__name__"))) {
+    module.attr(name) = type_;
+    type_.inc_ref();  // it must outlive the functions that return it
+  }
+
+  template <typename... Values>
+  py::object operator()(Values&&... values) const {
+    const py::tuple arguments = py::make_tuple(py::make_tuple(std::forward<Values>(values)...));
+    PyObject* made = PyTuple_Type.tp_new(reinterpret_cast<PyTypeObject*>(type_.ptr()), arguments.ptr(), nullptr);
+    if (!made) throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(made);
+  }
+
+ private:
+  py::object type_;
+};
+
 void bind_geometry(py::module_& module);
 void bind_priors(py::module_& module);
 void bind_state(py::module_& module);

@@ -6,12 +6,6 @@ namespace {
 
 using namespace py::literals;
 
-struct Placement {
-  LanePoint at;
-  int left, right;
-  bool reverse;
-};
-
 using Successors = std::vector<std::pair<DirectedLane, DirectedLane>>;
 using Markings = std::vector<std::tuple<int, int, double, Line, bool>>;
 
@@ -54,15 +48,7 @@ void bind_geometry(py::module_& module) {
       .value("SOLID", Line::kSolid)
       .value("DASHED", Line::kDashed);
 
-  py::class_<Placement>(module, "Placement")
-      .def_property_readonly("offset", [](const Placement& self) { return self.at.offset; })
-      .def_property_readonly("along", [](const Placement& self) { return self.at.along; })
-      .def_property_readonly("width", [](const Placement& self) { return self.at.width; })
-      .def_property_readonly("heading", [](const Placement& self) { return angle_of(self.at.tangent); })
-      .def_property_readonly("z", [](const Placement& self) { return self.at.z; })
-      .def_readonly("left", &Placement::left)
-      .def_readonly("right", &Placement::right)
-      .def_readonly("reverse", &Placement::reverse);
+  const NamedTuple placement(module, "Placement", "offset along width heading z left right reverse");
 
   py::class_<LaneIndex>(module, "LaneIndex")
       .def(py::init(&make_index), "points"_a, "sizes"_a, "two_way"_a, "successors"_a, "markings"_a)
@@ -91,11 +77,12 @@ void bind_geometry(py::module_& module) {
       .def("distance", &LaneIndex::distance, "point"_a)
       .def(
           "place",
-          [](const LaneIndex& self, int lane, const Vec2& point, const Vec2& heading) {
+          [placement](const LaneIndex& self, int lane, const Vec2& point, const Vec2& heading) {
             LanePoint at = self.in_lane(lane, point, heading);
             const bool reverse = self[lane].two_way && at.tangent.dot(heading) < 0;
             if (reverse) at = at.reversed();
-            return Placement{at, self.neighbour(at, point, 1), self.neighbour(at, point, -1), reverse};
+            return placement(at.offset, at.along, at.width, angle_of(at.tangent), at.z, self.neighbour(at, point, 1),
+                             self.neighbour(at, point, -1), reverse);
           },
           "lane"_a, "point"_a, "heading"_a)
       .def("leads_to", &LaneIndex::leads_to, "start"_a, "goal"_a, "within"_a);

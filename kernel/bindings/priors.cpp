@@ -40,7 +40,6 @@ Priors read_priors(const py::dict& values) {
     return static_cast<int>(found - names.begin());
   };
   priors.stepped_regime = regime_named(values["stepped_regime"]);
-  priors.misled_regime = regime_named(values["misled_regime"]);
   for (const py::handle start : values["starts"]) {
     priors.starts.push_back({regime_named(start.attr("regime")), number(start, "share"), number(start, "scale"),
                              number(start, "map_scale"), number(start, "drift")});

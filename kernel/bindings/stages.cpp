@@ -6,6 +6,7 @@
 #include "measurements/camera.hpp"
 #include "measurements/gnss.hpp"
 #include "measurements/odometry.hpp"
+#include "measurements/seeding.hpp"
 
 namespace lane_hmm {
 namespace {
@@ -27,7 +28,7 @@ void bind_stages(py::module_& module) {
   py::class_<Fix>(module, "Fix")
       .def(py::init<Vec2, Mat2, std::optional<Vec2>, Mat2, Vec2, Maybe, Vec2, double, double, double, double, double,
                     double, Maybe>(),
-           "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "acceleration"_a, "altitude"_a,
+           "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "lag_error"_a, "altitude"_a,
            "lever_arm"_a, "interval"_a, "switch_interval"_a, "trouble"_a, "jump"_a, "timing"_a, "samples"_a,
            "previous_sigma"_a);
   py::class_<CameraView>(module, "CameraView")
@@ -52,7 +53,18 @@ void bind_stages(py::module_& module) {
   module.def("update_camera", &update_camera, "mixture"_a, "view"_a, "road"_a, "priors"_a);
   module.def("branch", &branch, "mixture"_a, "road"_a, "distrust"_a, "priors"_a);
   module.def("reduce", &reduce, "mixture"_a, "branches"_a, "road"_a, "priors"_a);
-  module.def("answer", &answer, "mixture"_a, "road"_a, "distrust"_a, "doubt"_a, "priors"_a);
+  const NamedTuple named(module, "Answer",
+                         "lane probability off_road_probability candidates position covariance heading bias "
+                         "lane_change outlier error_sigma speed speed_scale gyro_bias witness lanes");
+  module.def(
+      "answer",
+      [named](const Mixture& mixture, Road& road, double distrust, double doubt, const Priors& priors) {
+        const Answer a = answer(mixture, road, distrust, doubt, priors);
+        return named(a.lane, a.probability, a.off_road_probability, a.candidates, a.position, a.covariance,
+                     a.heading.isZero() ? Maybe() : angle_of(a.heading), a.bias, Vec2(a.change_left, a.change_right),
+                     a.outlier, a.error_sigma, a.speed, a.speed_scale, a.gyro_bias, a.witness, a.lanes);
+      },
+      "mixture"_a, "road"_a, "distrust"_a, "doubt"_a, "priors"_a);
   module.def("smooth", &smooth, "filtered"_a, "filtered_next"_a, "smoothed_next"_a, "priors"_a,
              py::call_guard<py::gil_scoped_release>());
 }

@@ -81,30 +81,16 @@ void bind_state(py::module_& module) {
 
   py::class_<Branches>(module, "Branches");
 
-  py::class_<Answer>(module, "Answer")
-      .def_readonly("lane", &Answer::lane)
-      .def_readonly("probability", &Answer::probability)
-      .def_readonly("off_road_probability", &Answer::off_road_probability)
-      .def_readonly("candidates", &Answer::candidates)
-      .def_readonly("position", &Answer::position)
-      .def_readonly("covariance", &Answer::covariance)
-      .def_property_readonly("heading",
-                             [](const Answer& self) {
-                               return self.heading.isZero() ? std::nullopt : std::optional(angle_of(self.heading));
-                             })
-      .def_readonly("bias", &Answer::bias)
-      .def_property_readonly("lane_change",
-                             [](const Answer& self) { return Vec2(self.change_left, self.change_right); })
-      .def_readonly("outlier", &Answer::outlier)
-      .def_readonly("error_sigma", &Answer::error_sigma)
-      .def_readonly("speed", &Answer::speed)
-      .def_readonly("speed_scale", &Answer::speed_scale)
-      .def_readonly("gyro_bias", &Answer::gyro_bias);
-
   py::class_<Trellis>(module, "Trellis")
       .def(py::init<int>(), "window"_a)
       .def("__copy__", [](const Trellis& self) { return self; })
-      .def("push", &Trellis::push, "mixture"_a, "answer"_a);
+      .def(
+          "push",
+          [](Trellis& self, Mixture& mixture, const py::object& answer) {
+            return self.push(mixture, answer.attr("lane").cast<int>(), answer.attr("witness").cast<int>(),
+                             answer.attr("lanes").cast<std::vector<int>>());
+          },
+          "mixture"_a, "answer"_a);
 }
 
 }  // namespace lane_hmm

@@ -137,22 +137,22 @@ Answer answer(const Mixture& mixture, Road& road, double distrust, double doubt,
   return result;
 }
 
-std::vector<int> Trellis::push(Mixture& mixture, const Answer& answer) {
-  if (answer.lanes.size() != mixture.hypotheses.size()) throw std::invalid_argument("the answer is another mixture's");
+std::vector<int> Trellis::push(Mixture& mixture, int lane, int witness, const std::vector<int>& lanes) {
+  if (lanes.size() != mixture.hypotheses.size()) throw std::invalid_argument("the answer is another mixture's");
   if (columns_.size() == window_) columns_.pop_front();
   std::vector<Node>& column = columns_.emplace_back();
-  column.reserve(answer.lanes.size());
+  column.reserve(lanes.size());
   for (Hypothesis& hypothesis : mixture.hypotheses) {
     const int number = static_cast<int>(column.size());
-    column.push_back({answer.lanes[number], std::max(hypothesis.ancestor, 0)});
+    column.push_back({lanes[number], std::max(hypothesis.ancestor, 0)});
     hypothesis.ancestor = number;
   }
   std::vector<int> path(columns_.size());
-  for (int k = static_cast<int>(path.size()) - 1, node = answer.witness; k >= 0; --k) {
+  for (int k = static_cast<int>(path.size()) - 1, node = witness; k >= 0; --k) {
     path[k] = columns_[k].at(node).lane;
     node = columns_[k][node].ancestor;
   }
-  path.back() = answer.lane;
+  path.back() = lane;
   return path;
 }
 

@@ -29,8 +29,8 @@ class Trellis {
  public:
   explicit Trellis(int window) : window_(std::max(window, 1)) {}
 
-  // The lanes along the survivor path that ends in the answer, oldest first.
-  std::vector<int> push(Mixture& mixture, const Answer& answer);
+  // The lanes along the survivor path that ends in the answer, oldest first. The arguments are the Answer's.
+  std::vector<int> push(Mixture& mixture, int lane, int witness, const std::vector<int>& lanes);
 
  private:
   struct Node {

@@ -54,6 +54,7 @@ class Driver {
     speed_ = std::sqrt(std::max(state[kVelocity].squaredNorm() - state.block(kVelocity).trace(), 0.0));
     distance_ = speed_ * duration;
     pace_ = std::min(speed_ / priors.full_pace, 1.0);
+    loose_at_speed_ = std::pow(priors.full_pace / std::max(speed_, priors.full_pace), priors.loose_speed_power);
     driving_time_ = pace_ * duration;
     offset_samples_ = std::min(distance_ / priors.wander_length, 1.0);
     speed_samples_ =
@@ -157,8 +158,7 @@ class Driver {
     for (const Frame& frame : *frames_) {
       if (is_next(frame)) keep(frame, from_->mode, probability / forks, false);
     }
-    if (forks > 0) return 0;
-    return road_.index()[lane_of(way)].successors[is_reverse(way)].empty() ? priors_.dead_end : priors_.lane_lost;
+    return forks > 0 ? 0 : priors_.lane_lost;
   }
 
   // Begins a stay in each lane nearby, on each of its three lines.
@@ -170,9 +170,7 @@ class Driver {
     const bool over_own = std::any_of(frames_->begin(), frames_->end(), is_own);
     const double spread = (from_->state.block(kPosition).trace() + square(priors_.lane_keeping_sigma)) / 2;
     // Fewer drivers are loose at speed, so there it takes more evidence.
-    const double loose = from_->loose_driver *
-                         std::pow(priors_.full_pace / std::max(speed_, priors_.full_pace), priors_.loose_speed_power);
-    const double tidy = 1 - from_->loose_driver;
+    const double loose = from_->loose_driver * loose_at_speed_, tidy = 1 - from_->loose_driver;
     const double edge_share = (loose * priors_.loose_edge_share + tidy * priors_.tidy_edge_share) / (loose + tidy);
     for (const Frame& frame : *frames_) {
       if (!frame.is_abreast() || frame.alignment < kLeastAlignment) continue;
@@ -205,8 +203,7 @@ class Driver {
       next.new_stay_variance = priors_.stay_variance() + spare;
       const double loose = from_->loose_driver * (centred ? 1 - priors_.loose_edge_share : priors_.loose_edge_share);
       const double tidy = (1 - from_->loose_driver) * (centred ? 1 - priors_.tidy_edge_share : priors_.tidy_edge_share);
-      next.loose_driver =
-          loose / (loose + tidy) * (1 - priors_.driver_change) + priors_.loose_drivers * priors_.driver_change;
+      next.loose_driver = std::clamp(loose / (loose + tidy), 0.01, 0.99);  // drivers change
     }
     const SparseRow row = offset_row(normal, mode, !new_stay);
     const double value = normal.dot(state[kPosition]) - frame.offset + line, samples = new_stay ? 1 : offset_samples_;
@@ -273,8 +270,7 @@ class Driver {
     const Vec2 normal = left_of(frame.tangent);
     const double scale = std::sqrt(std::max(pace_, 0.1)),
                  turn_rate = frame.curvature * frame.tangent.dot(state[kVelocity]);
-    const double variance = square(sigma * scale) + square(priors_.corner_sway * frame.bend * speed_) +
-                            square(priors_.steering_slack * turn_rate);
+    const double variance = square(sigma * scale) + square(priors_.steering_slack * turn_rate);
     const double innovation = speed * scale - normal.dot(state[kVelocity]);
     PseudoMeasurement& aim = next.sideways_speed = {normal, -turn_rate, 0, variance / speed_samples_};
     const SparseRow row = sideways_row(aim);
@@ -294,7 +290,7 @@ class Driver {
   Road& road_;
   std::vector<Branch>& branches_;
   std::optional<Frame> reference_;  // the same for all hypotheses, so that none gains by merely being nearer to a lane
-  double speed_, distance_;
+  double speed_, distance_, loose_at_speed_;
   double pace_, driving_time_;  // in slow traffic, things happen by the metre and not by the second
   double offset_samples_, speed_samples_, altitude_samples_;
   double trust_, stays_off_road_;

@@ -64,16 +64,17 @@ Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const
   }
   noise_[kGyroBias] = square(priors.gyro_bias_walk) * duration;
   noise_[kSpeedScale] = square(priors.speed_scale_walk) * duration;
-  noise_[kHabit] = priors.habit_variance() * 2 * duration / priors.habit_time;
   noise_.array() += kLeastNoise * duration;
 }
 
 void Transition::set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives) {
   mean_.segment<2>(pair) = value;
-  for (const auto& [index, derivative] : derivatives) {
-    for (const int axis : {0, 1}) {
-      if (derivative[axis] != 0) rows_[pair + axis].add(index, derivative[axis]);
-    }
+  for (const auto& [index, derivative] : derivatives) add_derivative(pair, index, derivative);
+}
+
+void Transition::add_derivative(Index pair, int index, const Vec2& derivative) {
+  for (const int axis : {0, 1}) {
+    if (derivative[axis] != 0) rows_[pair + axis].add(index, derivative[axis]);
   }
 }
 
@@ -134,42 +135,31 @@ void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion,
   const Vec2 before = direction(heading), after = direction(heading + turn);
   const Vec2 chord = facing(direction(heading - lost / 2), odometry.shape);
   const Vec2 swing = facing(after - before, priors.antenna());
-  const Vec2 spin = left_of(facing(after, priors.antenna())) * odometry.yaw_rate;
+  const Vec2 lever = left_of(facing(after, priors.antenna())), spin = lever * odometry.yaw_rate;
   mean_[kHeading] = heading + turn;
   rows_[kHeading].add(kHeading, 1).add(kGyroBias, -turning);
 
-  double distance, speed;
+  const double scale = 1 + state.mean[kSpeedScale], gear = hypothesis.gear;
+  const double speed = odometry.distance ? scale * gear * odometry.speed
+                                         : before.dot(state[kVelocity]) + odometry.yaw_rate * priors.antenna_left;
+  const double distance = odometry.distance ? scale * gear * *odometry.distance : speed * duration;
+  const Vec2 sideways = left_of(chord) * distance, velocity = after * speed + spin;
+  set_pair(kPosition, state[kPosition] + chord * distance + swing,
+           {{kPosition, {1, 0}},
+            {kPosition + 1, {0, 1}},
+            {kHeading, sideways + left_of(swing)},
+            {kGyroBias, (sideways / 2 + lever) * -turning}});
+  set_pair(kVelocity, velocity, {{kHeading, left_of(velocity)}, {kGyroBias, left_of(velocity) * -turning}});
   if (odometry.distance) {
-    const double scale = 1 + state.mean[kSpeedScale];
-    const double reported_distance = hypothesis.gear * *odometry.distance,
-                 reported_speed = hypothesis.gear * odometry.speed;
-    distance = scale * reported_distance, speed = scale * reported_speed;
-    const Vec2 sideways = left_of(chord) * distance, veer = left_of(after) * speed;
-    set_pair(kPosition, state[kPosition] + chord * distance + swing,
-             {{kPosition, {1, 0}},
-              {kPosition + 1, {0, 1}},
-              {kHeading, sideways},
-              {kGyroBias, sideways * (-turning / 2)},
-              {kSpeedScale, chord * reported_distance}});
-    set_pair(kVelocity, after * speed + spin,
-             {{kHeading, veer}, {kGyroBias, veer * -turning}, {kSpeedScale, after * reported_speed}});
+    add_derivative(kPosition, kSpeedScale, chord * (distance / scale));
+    add_derivative(kVelocity, kSpeedScale, after * (speed / scale));
     kinematic_noise_.topLeftCorner<2, 2>() = outer(chord) * (square(priors.distance_walk) * std::abs(distance));
     kinematic_noise_.bottomRightCorner<2, 2>() = outer(after) * square(priors.speed_sigma);
   } else {
-    speed = before.dot(state[kVelocity]) + odometry.yaw_rate * priors.antenna_left, distance = speed * duration;
-    const Vec2 sideways = left_of(chord) * distance, veer = left_of(after) * speed, run = chord * duration;
-    set_pair(kPosition, state[kPosition] + chord * distance + swing,
-             {{kPosition, {1, 0}},
-              {kPosition + 1, {0, 1}},
-              {kHeading, sideways},
-              {kGyroBias, sideways * (-turning / 2)},
-              {kVelocity, run * before.x()},
-              {kVelocity + 1, run * before.y()}});
-    set_pair(kVelocity, after * speed + spin,
-             {{kHeading, veer},
-              {kGyroBias, veer * -turning},
-              {kVelocity, after * before.x()},
-              {kVelocity + 1, after * before.y()}});
+    for (const int axis : {0, 1}) {
+      add_derivative(kPosition, kVelocity + axis, chord * (duration * before[axis]));
+      add_derivative(kVelocity, kVelocity + axis, after * before[axis]);
+    }
     kinematic_noise_ = acceleration_noise(outer(after) * velocity_change_variance(duration, priors), duration);
   }
 
@@ -181,7 +171,7 @@ void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion,
   velocity_coupling_ = normal * (drifted * speed);
   kinematic_noise_ += acceleration_noise(outer(normal) * (drifted * square(speed)), speed == 0 ? 0 : distance / speed);
   kinematic_noise_.topLeftCorner<2, 2>() +=
-      outer(normal) * (square(priors.slip_walk) * std::abs(distance) + drifted * square(distance) / 4) +
+      outer(normal) * (square(priors.slip_walk) * std::abs(distance) + drifted * square(distance) / 12) +
       isotropic(square(priors.turn_slip) * std::abs(turn));
   kinematic_noise_.bottomRightCorner<2, 2>() +=
       outer(normal) * (square(priors.slip_sigma * speed) + square(priors.turn_slip * odometry.yaw_rate)) +
@@ -208,9 +198,10 @@ void Transition::apply(Gaussian& state) const {
 
 void add_swerve(Gaussian& state, double duration, const Priors& priors) {
   const double change = square(priors.swerve_scale) * velocity_change_variance(duration, priors);
+  // An ordinary change of velocity, but at any moment of the step.
+  const double uneven = velocity_change_variance(duration, priors) * square(duration) / 12;
   state.covariance.topLeftCorner<4, 4>() += acceleration_noise(isotropic(change), duration);
-  state.add_noise(kPosition, isotropic(square(priors.swerve_scale * priors.jerk_sigma * std::pow(duration, 3) / 12)) +
-                                 outer(state[kVelocity] * priors.swerve_scale * priors.stamp_sigma));
+  state.add_noise(kPosition, isotropic(uneven) + outer(state[kVelocity] * priors.swerve_scale * priors.stamp_sigma));
   state.covariance(kHeading, kHeading) += 1;  // until the velocity gives it again
 }
 

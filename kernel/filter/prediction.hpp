@@ -17,6 +17,7 @@ class Transition {
   void coast(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
   void dead_reckon(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
   void set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives);
+  void add_derivative(Index pair, int index, const Vec2& derivative);
 
   Vector mean_;
   std::array<SparseRow, kStateSize> rows_;

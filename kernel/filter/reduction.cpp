@@ -34,7 +34,6 @@ bool is_same_place(const Gaussian& a, const Gaussian& b, const Priors& priors) {
 bool is_close(const Hypothesis& a, const Hypothesis& b, const Priors& priors) {
   const Mat2 ours = a.state.block(kPosition), theirs = b.state.block(kPosition), both = ours + theirs + isotropic(1e-4);
   if (mahalanobis_squared(both, a.state[kPosition] - b.state[kPosition]) > priors.merge_distance) return false;
-  if ((a.state[kVelocity] - b.state[kVelocity]).squaredNorm() > square(priors.merge_speed)) return false;
   const double floor = std::min(priors.merge_variance, 10 * std::min(ours.trace(), theirs.trace()));
   const auto across = [&](const Mat2& spread) {
     return floor + (a.has_heading() ? variance_along(spread, left_of(a.heading)) : spread.trace() / 2);

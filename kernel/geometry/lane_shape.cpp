@@ -162,7 +162,6 @@ LanePoint LaneShape::locate(const Piece& piece, const Vec2& point) const {
   result.offset = (right_margin - left_margin) / 2;
   result.tangent = unit_or(left.tangent + right.tangent, right.tangent);
   result.curvature = (left.curvature + right.curvature) / 2;
-  result.bend = std::max((left.direction - result.tangent).norm(), (right.direction - result.tangent).norm());
 
   const double leftness = std::clamp(right_margin / std::max(result.width, 1e-6), 0.0, 1.0);
   const auto across = [leftness](double on_left, double on_right) {

@@ -19,12 +19,9 @@ struct LanePoint {
   double width = 0;
   Vec2 tangent = Vec2::Zero();
   double curvature = 0;  // rad/m, positive to the left
-  double bend = 0;       // rad; how far the two edges' directions stray from the tangent here
   double z = 0;
 
-  LanePoint reversed() const {
-    return {lane, distance, remaining, along, -offset, width, -tangent, -curvature, bend, z};
-  }
+  LanePoint reversed() const { return {lane, distance, remaining, along, -offset, width, -tangent, -curvature, z}; }
 };
 
 class Edge {

@@ -26,12 +26,13 @@ class Camera {
             std::clamp(speed / priors.full_pace, priors.standing_pace, 1.0) * view.interval / priors.line_type_time,
             1.0)) {}
 
-  void associate(const Hypothesis& hypothesis, int number, Road& road, std::vector<Association>& found) const {
+  // False if the map has no lane here that the camera could see.
+  bool associate(const Hypothesis& hypothesis, int number, Road& road, std::vector<Association>& found) const {
     found.push_back({number,
                      hypothesis.weight * side_prior(hypothesis, 0, true) * side_prior(hypothesis, 1, true) *
                          std::pow(0.5, type_samples_ * types_seen()),
                      {true, true}});
-    if (!hypothesis.has_heading()) return;
+    if (!hypothesis.has_heading()) return false;
     const Vec2 arm = facing(hypothesis.heading, {priors_.camera_forward, priors_.camera_left});
     std::vector<Frame> frames;
     for (Frame frame : road.frames(hypothesis)) {
@@ -54,6 +55,7 @@ class Camera {
         weigh_distances(next, hypothesis, frame, found);
       }
     }
+    return !frames.empty();
   }
 
   void carry_out(const Association& association, Hypothesis& hypothesis) const {
@@ -126,7 +128,8 @@ CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, co
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
   const int seen = view.distances[0].has_value() + view.distances[1].has_value();
   if (hypotheses.empty() || seen == 0) return {};
-  for (size_t i = 0, count = view.swapped > 0 ? hypotheses.size() : 0; i < count; ++i) {
+  const size_t count = hypotheses.size();
+  for (size_t i = 0; i < count && view.swapped > 0; ++i) {
     Hypothesis& twin = hypotheses.emplace_back(Hypothesis(hypotheses[i]));
     twin.mirrored = !twin.mirrored;
     twin.weight *= view.swapped;
@@ -134,8 +137,14 @@ CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, co
   road.look_from(mixture);
   const Camera camera(view, heaviest(hypotheses).state[kVelocity].norm(), priors);
   std::vector<Association> associations;
-  for (size_t i = 0; i < hypotheses.size(); ++i)
-    camera.associate(hypotheses[i], static_cast<int>(i), road, associations);
+  double on_map = 0;
+  for (size_t i = 0; i < hypotheses.size(); ++i) {
+    on_map += hypotheses[i].weight * camera.associate(hypotheses[i], static_cast<int>(i), road, associations);
+  }
+  if (on_map < mixture.budget.least_weight) {
+    hypotheses.resize(count);
+    return {};
+  }
   const double least = mixture.budget.least_weight * heaviest(associations).weight;
   const auto is_light = [least](const Association& each) { return !(each.weight > least); };
   associations.erase(std::remove_if(associations.begin(), associations.end(), is_light), associations.end());
@@ -157,6 +166,7 @@ CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, co
     fit.mirrored += hypothesis.weight * hypothesis.mirrored;
   }
   hypotheses.swap(updated);
+  fit.false_line *= std::min(on_map, 1.0);  // off the map, every line would count as false
   return fit;
 }
 

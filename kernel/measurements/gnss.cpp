@@ -1,13 +1,13 @@
 #include "measurements/gnss.hpp"
 
 #include "filter/prediction.hpp"
+#include "measurements/seeding.hpp"
+#include "measurements/velocity.hpp"
 
 namespace lane_hmm {
 namespace {
 
-constexpr double kSurprise = 7;         // the NIS beyond which rare explanations are worth trying
-constexpr double kUnknownSpeed = 20;    // m/s per axis
-constexpr double kUnknownHeading = 10;  // rad²
+constexpr double kSurprise = 7;  // the NIS beyond which rare explanations are worth trying
 
 SparseRow position_row(const Vec2& axis) {
   return SparseRow().add(kPosition, axis).add(kSteadyError, axis).add(kDrift, axis);
@@ -39,61 +39,6 @@ double wild_density(const Vec2& innovation, double least_variance, const Priors&
   return 1 / (2 * kPi * priors.wild_range * (innovation.squaredNorm() + least_variance));
 }
 
-// z = v + drift rate + the course error, to the left. A receiver that filters its solution reports its drift as motion.
-class VelocityUpdate {
- public:
-  VelocityUpdate(const Hypothesis& hypothesis, const Fix& fix, const Priors& priors) : fix_(fix) {
-    const Gaussian& state = hypothesis.state;
-    const double repeats = fix.interval > 0 ? std::max(priors.repeat_time / fix.interval, 1.0) : 1;
-    noise_ = (fix.velocity_covariance + isotropic(square(priors.regimes[hypothesis.regime].velocity))) * repeats +
-             outer(fix.acceleration * priors.lag_jitter);
-    const SparseRow x = row({1, 0}), y = row({0, 1});
-    const Vector with_x = x.combine_columns(state.covariance);
-    innovation = *fix.velocity - Vec2(x.dot(state.mean), y.dot(state.mean));
-    covariance << x.dot(with_x), y.dot(with_x), y.dot(with_x), y.variance(state.covariance);
-    covariance += noise_;
-  }
-
-  void apply(Gaussian& state) const {
-    state.update([this](const Vec2& axis) { return row(axis); }, *fix_.velocity, noise_);
-  }
-
-  Vec2 innovation;
-  Mat2 covariance;
-
- private:
-  SparseRow row(const Vec2& axis) const {
-    return SparseRow().add(kVelocity, axis).add(kDriftRate, axis).add(kCourseError, axis.dot(left_of(*fix_.velocity)));
-  }
-
-  const Fix& fix_;
-  Mat2 noise_;
-};
-
-// p = z - error - noise, worked out directly: a Kalman update from a vast variance would lose RTK's digits.
-void relocate(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
-  hypothesis.mode = Mode::kUnknown;
-  hypothesis.way = kNoDirectedLane;
-  hypothesis.parent = -1;
-  hypothesis.outlier = 0;
-  hypothesis.datum_variance = kInfinity;
-  Gaussian& state = hypothesis.state;
-  Matrix& covariance = state.covariance;
-  state.mean.segment<2>(kPosition) = hypothesis.position_before = fix.position - state.error();
-  covariance.middleCols<2>(kPosition) = -covariance.middleCols<2>(kSteadyError) - covariance.middleCols<2>(kDrift);
-  covariance.middleRows<2>(kPosition) = -covariance.middleRows<2>(kSteadyError) - covariance.middleRows<2>(kDrift);
-  const Regime& regime = priors.regimes[hypothesis.regime];
-  state.add_noise(kPosition, position_noise(regime, typical_size(regime, hypothesis.sizes), hypothesis, fix, priors));
-}
-
-void forget_motion(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
-  hypothesis.heading = hypothesis.trail = Vec2::Zero();
-  hypothesis.disturb_pair(kVelocity, 0, square(kUnknownSpeed));
-  hypothesis.disturb_pair(kDriftRate, 0, square(priors.regimes[hypothesis.regime].drift_rate));
-  hypothesis.disturb(kHeading, 0, kUnknownHeading);
-  if (fix.velocity) VelocityUpdate(hypothesis, fix, priors).apply(hypothesis.state);
-}
-
 enum class Cause { kNoise, kRecovery, kFreshError, kStep, kOutlier, kJump };
 
 struct Explanation {
@@ -107,18 +52,14 @@ struct Explanation {
 // Weighs every explanation of the position from 2 x 2 blocks, so that only the likely ones cost a Kalman update.
 class PositionUpdate {
  public:
-  PositionUpdate(const Fix& fix, double pace, const Priors& priors) : fix_(fix), priors_(priors), pace_(pace) {
-    reported_.reserve(priors.regimes.size());
-    walk_.reserve(priors.regimes.size());
-    for (const Regime& regime : priors.regimes) {
-      reported_.push_back(sizes_as_reported(regime, fix, priors));
-      walk_.push_back(1 - std::exp(-2 * fix.interval / regime.drift_time));
-    }
-    const double before = fix.previous_sigma.value_or(fix.sigma());
-    old_steady_ = fix.previous_sigma ? steady_variance(before, priors) : 0;
-  }
+  PositionUpdate(const Fix& fix, const Priors& priors)
+      : fix_(fix),
+        priors_(priors),
 
-  const Sizes& reported_sizes(int regime) const { return reported_[regime]; }
+        old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)),
+        terms_(priors.regimes.size()) {}
+
+  const Sizes& reported(int regime) const { return terms(regime).reported; }
 
   // Of the hypothesis's own regime, at its typical size.
   double nis(const Hypothesis& hypothesis) const {
@@ -138,13 +79,13 @@ class PositionUpdate {
       if (likelihood > 0)
         found.push_back({number, hypothesis.weight * prior * likelihood, cause, regime, sizes / likelihood});
     };
-    const double step =
-        fix_.previous_sigma
-            ? priors_.mode_change
-            : chance(fix_.interval * by_trouble(priors_.step_rate, priors_.troubled_step_rate, hypothesis.trouble)) / 2;
+    const double step = fix_.previous_sigma
+                            ? priors_.mode_change
+                            : chance(std::min(fix_.interval, priors_.outage_time) *
+                                     by_trouble(priors_.step_rate, priors_.troubled_step_rate, hypothesis.trouble));
 
     const double elapsed = eventful ? std::max(fix_.interval, fix_.switch_interval) : fix_.switch_interval;
-    double stays = troubled ? std::exp(-pace_ * fix_.interval / priors_.trouble_time) : 1;
+    double stays = 1;
     for (int regime = 0; elapsed > 0 && regime < static_cast<int>(priors_.regimes.size()); ++regime) {
       if (regime == hypothesis.regime) continue;
       const Regime& to = priors_.regimes[regime];
@@ -157,10 +98,10 @@ class PositionUpdate {
       stays *= 1 - prior;
       if (!eventful && hypothesis.weight * prior < least) continue;
       add(recovers ? Cause::kRecovery : Cause::kNoise, regime, prior,
-          reported_[regime] * likelihoods(hypothesis, regime, spread, missed, walk_[regime]));
+          reported(regime) * likelihoods(hypothesis, regime, spread, missed, terms(regime).walk));
     }
     add(Cause::kNoise, hypothesis.regime, stays * (1 - step),
-        hypothesis.sizes * likelihoods(hypothesis, hypothesis.regime, spread, missed, walk_[hypothesis.regime]));
+        hypothesis.sizes * likelihoods(hypothesis, hypothesis.regime, spread, missed, terms(hypothesis.regime).walk));
     if (!eventful) return;
 
     // The drift starts afresh, and with a change of the receiver's mode its part of the steady error too.
@@ -169,7 +110,7 @@ class PositionUpdate {
     const Mat2 fresh = state.block(kPosition) + kept * (between + between.transpose()) +
                        square(kept) * state.block(kSteadyError) + isotropic(steady_noise(hypothesis));
     const int calm = troubled ? 0 : hypothesis.regime;
-    const Sizes& sizes = troubled || fix_.previous_sigma ? reported_[calm] : hypothesis.sizes;
+    const Sizes& sizes = troubled || fix_.previous_sigma ? reported(calm) : hypothesis.sizes;
     add(Cause::kFreshError, calm, step * priors_.step_ends,
         sizes * likelihoods(hypothesis, calm, fresh, fix_.position - state[kPosition] - kept * state[kSteadyError], 1));
 
@@ -178,11 +119,10 @@ class PositionUpdate {
     const double plausible = std::exp(-missed.squaredNorm() / (spread.trace() + square(4 * priors_.largest_drift)));
     const int stepped = troubled ? hypothesis.regime : priors_.stepped_regime;
     add(Cause::kStep, stepped, step * (1 - priors_.step_ends) * plausible,
-        wild * (troubled ? hypothesis.sizes : reported_[stepped]));
+        wild * (troubled ? hypothesis.sizes : reported(stepped)));
     if (!surprised) return;
     if (missed.norm() > priors_.least_step) {
-      add(Cause::kOutlier, hypothesis.regime, by_trouble(priors_.outlier, priors_.troubled_outlier, hypothesis.trouble),
-          wild * hypothesis.sizes);
+      add(Cause::kOutlier, hypothesis.regime, priors_.outlier, wild * hypothesis.sizes);
     }
     add(Cause::kJump, hypothesis.regime, fix_.jump, wild * hypothesis.sizes);
   }
@@ -201,7 +141,7 @@ class PositionUpdate {
     hypothesis.sizes = explanation.sizes;
     hypothesis.outlier = explanation.cause == Cause::kOutlier;
     if (regime.troubled) hypothesis.trouble = 1;
-    hypothesis.disturb_pair(kDrift, 1, square(size) * walk_[explanation.regime]);
+    hypothesis.disturb_pair(kDrift, 1, square(size) * terms(explanation.regime).walk);
     switch (explanation.cause) {
       case Cause::kNoise:
         break;
@@ -224,6 +164,18 @@ class PositionUpdate {
   }
 
  private:
+  struct Terms {
+    Sizes reported;
+    double walk;  // the share of the drift's variance that is new since the fix before
+  };
+
+  const Terms& terms(int number) const {
+    const Regime& regime = priors_.regimes[number];
+    if (!terms_[number])
+      terms_[number] = {sizes_as_reported(regime, fix_, priors_), chance(2 * fix_.interval / regime.drift_time)};
+    return *terms_[number];
+  }
+
   Vec2 innovation(const Hypothesis& hypothesis) const {
     return fix_.position - hypothesis.state[kPosition] - hypothesis.state.error();
   }
@@ -234,7 +186,7 @@ class PositionUpdate {
 
   Mat2 noise(const Hypothesis& hypothesis, int regime, double size) const {
     return position_noise(priors_.regimes[regime], size, hypothesis, fix_, priors_) +
-           isotropic(square(size) * walk_[regime]);
+           isotropic(square(size) * terms(regime).walk);
   }
 
   // N(innovation; 0, H P Hᵀ + Q + R) for each size, with the share `drift` of its square in Q.
@@ -263,13 +215,11 @@ class PositionUpdate {
 
   const Fix& fix_;
   const Priors& priors_;
-  const double pace_;
-  std::vector<Sizes> reported_;
-  std::vector<double> walk_;  // the share of the drift's variance that is new since the fix before
-  double old_steady_;
+  const double old_steady_;
+  mutable std::vector<std::optional<Terms>> terms_;  // worked out only for the regimes in play
 };
 
-// Appends a swerve and a wrong velocity where the fix is a surprise, and updates each with the velocity.
+// Appends a swerve and a wild velocity where the fix is a surprise, and updates each with the velocity.
 void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& position, const Priors& priors) {
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
   const auto take_velocity = [&](Hypothesis& hypothesis) {
@@ -279,7 +229,7 @@ void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& p
     update.apply(hypothesis.state);
     return mahalanobis_squared(update.covariance, update.innovation);
   };
-  hypotheses.reserve(4 * hypotheses.size());
+  hypotheses.reserve(3 * hypotheses.size());
   for (size_t i = 0, count = hypotheses.size(); i < count; ++i) {
     Hypothesis& swerved = hypotheses.emplace_back(hypotheses[i]);
     const bool wild_velocity = take_velocity(hypotheses[i]) > kSurprise;
@@ -289,14 +239,8 @@ void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& p
     }
     if (wild_velocity) {
       Hypothesis& deaf = hypotheses.emplace_back(swerved);
-      deaf.weight *= by_trouble(priors.wild_velocity, priors.troubled_outlier, deaf.trouble) *
-                     counted(wild_density(*fix.velocity - deaf.state[kVelocity], 1, priors), fix.samples);
-    }
-    if (fix.velocity && !priors.regimes[swerved.regime].troubled && swerved.regime != priors.misled_regime) {
-      Hypothesis& misled = hypotheses.emplace_back(swerved);
-      misled.regime = priors.misled_regime;
-      misled.weight *= chance(priors.misled_rate * fix.interval);
-      take_velocity(misled);
+      deaf.weight *=
+          priors.outlier * counted(wild_density(*fix.velocity - deaf.state[kVelocity], 1, priors), fix.samples);
     }
     swerved.weight *= is_dead_reckoned(swerved, mixture.motion, priors) ? priors.odometry_slip : priors.swerve;
     swerved.weight *= std::min(fix.interval, 1.0);
@@ -315,9 +259,9 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
   if (hypotheses.empty()) return;
   // Multipath changes with the place, so a standing vehicle's lasts.
   const double pace = std::min(heaviest(hypotheses).state[kVelocity].norm() / priors.full_pace, 1.0);
-  const PositionUpdate position(fix, pace, priors);
+  const PositionUpdate position(fix, priors);
   for (Hypothesis& hypothesis : hypotheses) {
-    age_error(hypothesis, fix, position.reported_sizes(hypothesis.regime), priors);
+    age_error(hypothesis, fix, position.reported(hypothesis.regime), priors);
     hypothesis.trouble = std::max(hypothesis.trouble, fix.trouble);
   }
   update_velocities(mixture, fix, position, priors);
@@ -352,53 +296,6 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
     hypothesis.weight *= std::pow(error_density(hypothesis, fix, priors), samples) / explanations[0].weight;
   }
   hypotheses.swap(updated);
-}
-
-void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, const Priors& priors) {
-  mixture.altitude = fix.altitude;
-  mixture.lever_arm = fix.lever_arm;
-  Hypothesis blank;
-  if (mixture.hypotheses.empty()) {
-    blank.loose_driver = priors.loose_drivers;
-    blank.disturb(kGyroBias, 0, square(priors.gyro_bias));
-    blank.disturb(kSpeedScale, 0, square(priors.speed_scale));
-    blank.disturb(kHabit, 0, priors.habit_variance());
-    forget_motion(blank, fix, priors);
-  } else {
-    blank = heaviest(mixture.hypotheses);
-  }
-  for (const Start& start : priors.starts) {
-    const Regime& regime = priors.regimes.at(start.regime);
-    Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);
-    fresh.weight *=
-        weight * start.share * plausibility(regime, fix, priors) * (regime.troubled ? trouble : 1 - trouble);
-    fresh.regime = start.regime;
-    fresh.sizes = sizes_as_reported(regime, fix, priors);
-    fresh.trouble = regime.troubled ? 1 : trouble;
-    fresh.map_variance = square(start.map_scale * priors.map_sigma);
-    const double calm = square(start.scale) * steady_variance(fix.sigma(), priors);
-    fresh.disturb_pair(kSteadyError, 0, calm + fresh.map_variance);
-    fresh.disturb_pair(
-        kDrift, 0,
-        square(start.drift) + std::min(calm, steady_variance(fix.sigma(), priors)) * (1 / priors.steady_share - 1));
-    fresh.disturb(kCourseError, 0, square(regime.course));
-    fresh.disturb_pair(kDriftRate, 0, square(regime.drift_rate));
-    relocate(fresh, fix, priors);
-  }
-}
-
-void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
-  mixture.motion = {};
-  for (Hypothesis& hypothesis : mixture.hypotheses) {
-    const Regime& regime = priors.regimes[hypothesis.regime];
-    age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
-    hypothesis.disturb_pair(
-        kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * chance(2 * fix.interval / regime.drift_time));
-    hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
-    hypothesis.ancestor = -1;
-    forget_motion(hypothesis, fix, priors);
-    relocate(hypothesis, fix, priors);
-  }
 }
 
 }  // namespace lane_hmm

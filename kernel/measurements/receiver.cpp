@@ -15,8 +15,8 @@ Sizes sizes_as_reported(const Regime& regime, const Fix& fix, const Priors& prio
 
 double plausibility(const Regime& regime, const Fix& fix, const Priors& priors) {
   if (regime.troubled) return 1;
-  const double least = std::exp(regime.log_sizes[0]), smoothest = std::exp(priors.regimes[0].log_sizes[0]);
-  return std::min(square(priors.error_scale * std::max(fix.sigma(), smoothest) / least), 1.0);
+  const double reported = std::max(fix.covariance.trace() / 2, priors.regimes[0].variances[0]);
+  return std::min(square(priors.error_scale) * reported / regime.variances[0], 1.0);
 }
 
 double typical_size(const Regime& regime, const Sizes& sizes) { return std::exp((sizes * regime.log_sizes).sum()); }
@@ -47,18 +47,17 @@ double switch_probability(const Hypothesis& hypothesis, int regime, double inter
   if (from.troubled && !to.troubled) rate = priors.recovery_rate;
   if (!from.troubled && to.troubled)
     rate = by_trouble(priors.onset_rate, priors.relapse_rate, square(hypothesis.trouble));
-  return chance(rate * interval) * to.share / 2;
+  return chance(rate * interval * to.share);
 }
 
 double error_density(const Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
-  const double calm =
-      square(priors.error_scale * std::min(fix.sigma(), priors.largest_calm_sigma)) + square(priors.least_error_scale);
-  const double scale = calm + hypothesis.map_variance + square(priors.troubled_error_scale * hypothesis.trouble);
+  const double sigma = std::clamp(fix.sigma(), priors.least_reported_sigma,
+                                  std::max(priors.largest_calm_sigma, priors.least_reported_sigma));
+  const double scale = square(priors.error_scale * sigma) + hypothesis.map_variance;
   return std::pow(1 + hypothesis.state.error().squaredNorm() / scale, -priors.error_tail) / scale;
 }
 
 double error_samples(const Hypothesis& best, const Fix& fix, double pace, const Priors& priors) {
-  if (fix.previous_sigma) return priors.mode_change_samples;
   const Regime& regime = priors.regimes[best.regime];
   const double diffusion = 2 * (square(typical_size(regime, best.sizes)) / regime.drift_time +
                                 square(regime.drift_rate) * priors.drift_rate_time);

@@ -10,7 +10,7 @@ struct Fix {
   Mat2 covariance;  // as reported
   std::optional<Vec2> velocity;
   Mat2 velocity_covariance;
-  Vec2 acceleration;  // from the reported velocities
+  Vec2 lag_error;  // one sigma of what the velocity is off by trailing the position
   std::optional<double> altitude;
   Vec2 lever_arm;
   double interval;                         // since the fix before
@@ -46,7 +46,7 @@ void age_error(Hypothesis& hypothesis, const Fix& fix, const Sizes& reported_siz
 // The probability of passing from the hypothesis's regime into another within this interval.
 double switch_probability(const Hypothesis& hypothesis, int regime, double interval, const Priors& priors);
 
-// The density of the error as a whole: Student's t, as wide as the reported accuracy and past trouble suggest.
+// The density of the error as a whole: Student's t, as wide as the reported accuracy suggests.
 double error_density(const Hypothesis& hypothesis, const Fix& fix, const Priors& priors);
 
 // How much of a new sample of that density this fix holds. Multipath changes with the place, and a steady error never.

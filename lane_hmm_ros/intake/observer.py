@@ -56,7 +56,7 @@ class Observer:
 
     def at_vehicle(self, antenna: Observation, heading: float | None) -> Observation:
         """Moved from the antenna to the reference point. A vehicle that has not moved yet faces along its lane."""
-        x, y = antenna.position
+        time, (x, y), covariance, velocity, velocity_covariance, z, _, _ = antenna
         forward, left = self._config.antenna_forward, self._config.antenna_left
         arm = 0.0, 0.0
         if forward or left:
@@ -64,7 +64,7 @@ class Observer:
             if facing is not None:
                 cos, sin = math.cos(facing), math.sin(facing)
                 arm = cos * forward - sin * left, sin * forward + cos * left
-        return Observation(antenna.time, (x - arm[0], y - arm[1]), *antenna[2:-2], heading, arm)
+        return Observation(time, (x - arm[0], y - arm[1]), covariance, velocity, velocity_covariance, z, heading, arm)
 
     def _project(self, lat: float, lon: float, alt: float | None) -> tuple[float, float, float | None]:
         heights = self._map.height_range
@@ -131,8 +131,10 @@ def _bearing(start: Observation, end: Observation) -> float:
 def _in_map(covariance: Covariance | None, rotation: float, scale: float) -> Covariance | None:
     if covariance is None or not covariance.is_valid:
         return None
-    if covariance.xx > MAX_VARIANCE or covariance.yy > MAX_VARIANCE:
+    xx, xy, yy = covariance
+    if xx > MAX_VARIANCE or yy > MAX_VARIANCE:
         return Covariance(MAX_VARIANCE, 0.0, MAX_VARIANCE)
-    xx, xy, yy = covariance if covariance.xx == covariance.yy and not covariance.xy else covariance.rotated(rotation)
+    if xy or xx != yy:
+        xx, xy, yy = covariance.rotated(rotation)
     area = scale * scale
     return Covariance(float(xx) * area + LEAST_VARIANCE, float(xy) * area, float(yy) * area + LEAST_VARIANCE)

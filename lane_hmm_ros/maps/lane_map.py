@@ -125,16 +125,17 @@ class LaneMap:
     def survey(self, lane_id: str, x: float, y: float,
                heading: float | None) -> tuple[Placement, float, tuple[Marking, Marking]]:
         """As `place`, with the markings to the left and the right."""
-        at = self.index.place(self._numbers[lane_id], (x, y), _direction(heading))
-        along, left, right = at.along, at.left, at.right
-        heading_error = 0.0 if heading is None else math.remainder(heading - at.heading, math.tau)
-        placement = Placement(at.offset, along, at.width, heading_error, self.lanes[left].id if left >= 0 else None,
-                              self.lanes[right].id if right >= 0 else None)
-        return placement, at.z, self.markings_at(lane_id, along, at.reverse)
+        lanes = self.lanes
+        offset, along, width, lane_heading, z, left, right, reverse = self.index.place(
+            self._numbers[lane_id], (x, y), _direction(heading))
+        heading_error = 0.0 if heading is None else math.remainder(heading - lane_heading, math.tau)
+        placement = Placement(offset, along, width, heading_error, lanes[left].id if left >= 0 else None,
+                              lanes[right].id if right >= 0 else None)
+        return placement, z, self.markings_at(lane_id, along, reverse)
 
     def markings_at(self, lane_id: str, along: float, reverse: bool = False) -> tuple[Marking, Marking]:
         """Left and right of a vehicle that has driven this far in the lane."""
-        markings = self.lane(lane_id).markings
+        markings = self.lanes[self._numbers[lane_id]].markings
         return markings.at(self.length(lane_id) - along)[::-1] if reverse else markings.at(along)
 
     def _samples(self, lane_id: str, reverse: bool) -> list[Placement]:

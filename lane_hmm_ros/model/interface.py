@@ -55,6 +55,10 @@ class Moment(NamedTuple):
         return bool(self.measurements) and isinstance(self.measurements[-1], Observation)
 
     @property
+    def is_fix_alone(self) -> bool:
+        return not self.odometry and len(self.measurements) == 1 and type(self.measurements[0]) is Observation
+
+    @property
     def sensors(self) -> Sensor:
         """Apart from the camera."""
         sensors, odometry = Sensor.GNSS if self.has_fix else Sensor.NONE, self.odometry

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.highway import ramp
 from support.roads import arc, chain, crossing, decks, drive_along, fork, lane, map_of, merge, position, ring
 from support.ros_road import LEFT, PLANE, RIGHT, START, city, drive, fix_at, road
 
@@ -63,7 +64,8 @@ def test_uneven_steps(track):
 
 
 def test_rtk_is_believed_to_the_centimetre_on_an_exact_map(track):
-    fixes = drive_along([(0, RIGHT), (40, -0.05), (80, -0.05), (90, 0.05), (130, 0.05)], rate=2.0, sigma=0.003)
+    path = [(x, RIGHT + 1.75 * ramp(x, 0, 60) + 0.1 * ramp(x, 90, 20)) for x in range(150)]
+    fixes = drive_along(path, rate=2.0, sigma=0.003)
     estimates = track(road(), fixes, map_sigma=0.0)
     assert_clear_cases_are_right(estimates, margin=0.04)
     assert max(math.dist(estimate.pose[:2], position(estimate.fix)) for estimate in estimates) < 0.02

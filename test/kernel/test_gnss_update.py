@@ -115,7 +115,7 @@ def test_a_switch_of_regime_has_the_odds_of_its_rate_times_the_ratio_of_the_like
         return rough.weight / calm.weight * with_position(*state, CALM, aged_belief(values), values)[2] / likelihood
 
     for rate in 1e-4, 1e-3:
-        assert odds(rate) == pytest.approx(rate * INTERVAL * ROUGH.share / 2, rel=0.02)
+        assert odds(rate) == pytest.approx(rate * INTERVAL * ROUGH.share, rel=0.02)
 
 
 def test_a_wild_fix_is_an_outlier_or_a_step_in_the_error_or_a_jump_of_the_vehicle():

@@ -38,7 +38,7 @@ def predicted(bench, mean, covariance, odometry, duration=DURATION, **fields):
 
 @pytest.mark.parametrize('duration', [0.2, 1.0, 3.0])
 def test_coasting(duration):
-    bench, (mean, covariance) = Bench(habit_time=1e12), STATE
+    bench, (mean, covariance) = Bench(), STATE
     moved, transition, noise = coasting(mean, duration, bench.values)
     assert_state(predicted(bench, mean, covariance, None, duration), moved,
                  transition @ covariance @ transition.T + noise)
@@ -72,7 +72,7 @@ def test_dead_reckoning_follows_the_integrated_motion(antenna):
 @pytest.mark.parametrize(('odometry', 'antenna'), [
     (None, 0.0), (ARC, 0.0), (ARC._replace(distance=None, speed=0.0), 0.0), (ARC._replace(turn=None), 0.0),
     (Increment(0.0, 0.001, 0.0, 0.002, (1.0, 0.0), False), 0.0),
-    pytest.param(ARC, 2.5, marks=pytest.mark.xfail(reason='F leaves out the swing of the antenna')),
+    (ARC, 2.5),
 ], ids=['coasting', 'speed and gyro', 'gyro', 'speed', 'standing', 'antenna ahead'])
 def test_the_covariance_moves_with_the_jacobian_of_the_mean(odometry, antenna):
     bench, (mean, covariance) = Bench(antenna_forward=antenna), STATE
@@ -82,7 +82,7 @@ def test_the_covariance_moves_with_the_jacobian_of_the_mean(odometry, antenna):
 
 
 def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
-    bench = Bench(habit_time=1e12)
+    bench = Bench()
     values, mean = bench.values, STATE[0] * (1 - ROWS[GYRO_BIAS] - ROWS[SPEED_SCALE])
     distance, ahead = ARC.distance, direction(mean[HEADING] + TURN)
     chord, normal = direction(mean[HEADING] + TURN / 2), left_of(ahead)

@@ -21,14 +21,13 @@ BESIDE_THE_CENTRE = drive_along([(0, 0.5), (200, 0.5)])
 def test_other_priors_give_other_answers_without_compiling(mode):
     def blamed_on_the_receiver(scale):
         priors = Priors(regimes=(Regime('only', False, 1.0, 0.01, 0.02, 100.0, None, white=0.1),),
-                        starts=(Start('only', 1.0, scale),), stepped_regime='only', misled_regime='only')
+                        starts=(Start('only', 1.0, scale),), stepped_regime='only')
         *_, last = match(HIGHWAY, BESIDE_THE_CENTRE, mode=mode, priors=priors)
         return last.bias[1]
 
     assert blamed_on_the_receiver(0.01) < 0.05 < 0.3 < blamed_on_the_receiver(5.0) < 0.5
 
 
-@pytest.mark.xfail(reason='priors are not checked yet')
 @pytest.mark.parametrize(('name', 'value'), [
     ('jerk_sigma', math.nan), ('jerk_sigma', math.inf), ('swerve', 'often'), ('swerve', None), ('outlier', 2.0),
     ('repeat_time', 0.0), ('full_pace', -1.0), ('habit_share', 0.99), ('most_hypotheses', -1), ('most_hypotheses', 0),
@@ -38,7 +37,6 @@ def test_a_bad_prior_is_refused_by_name(name, value):
         Tracker(HIGHWAY, priors=Priors(**{name: value}))
 
 
-@pytest.mark.xfail(reason='priors are not checked yet')
 def test_a_regime_that_does_not_exist_is_refused_by_name():
     with pytest.raises(ConfigError, match='nonesuch'):
         Tracker(HIGHWAY, priors=Priors(starts=(Start('nonesuch', 1.0, 1.0),)))

@@ -44,7 +44,7 @@ def filtered_and_smoothed(bench, states):
 
 
 def test_one_hypothesis_is_smoothed_as_in_the_textbook():
-    bench, (mean, covariance) = Bench(regimes=(REGIME,), habit_time=1e12), gaussian(OFF_THE_MAP)
+    bench, (mean, covariance) = Bench(regimes=(REGIME,)), gaussian(OFF_THE_MAP)
     apart = ROWS - np.diag(ROWS[STAY])  # the smoother leaves the stay's offset out
     filtered, smoothed = filtered_and_smoothed(bench, [(mean, apart @ covariance @ apart + np.diag(ROWS[STAY]))])
     later_mean, later_covariance = moments(*filtered[-1].hypotheses)

@@ -27,7 +27,7 @@ class Bench:
         config = TrackerConfig(**{name: changes.pop(name) for name in asdict(TrackerConfig()) if name in changes})
         first, last = regimes[0].name, regimes[-1].name
         priors = replace(PRIORS, **{'regimes': regimes, 'starts': (Start(first, 1.0, 1.0),), 'stepped_regime': last,
-                                    'misled_regime': first, **changes})
+                                    **changes})
         self.values = SimpleNamespace(**vars(priors), **asdict(config), acceleration_sigma=config.acceleration_sigma)
         self.priors = compile_priors(lane_map, config, priors)
         self.road = _kernel.Road(lane_map.index, self.priors)
@@ -70,7 +70,7 @@ def fix(position, velocity=None, sigma=0.5, interval=1.0, **changes):
     return _kernel.Fix(**{
         'position': tuple(position), 'covariance': (sigma**2, 0.0, sigma**2),
         'velocity': None if velocity is None else tuple(velocity), 'velocity_covariance': (0.01, 0.004, 0.02),
-        'acceleration': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
+        'lag_error': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
         'switch_interval': 0.0, 'trouble': 0.0, 'jump': 1e-6, 'timing': 0.0, 'samples': 1.0, 'previous_sigma': None,
         **changes})
 
@@ -120,8 +120,6 @@ def slow_parts(duration, values):
     noise[DRIFT, DRIFT], noise[DRIFT_RATE, DRIFT_RATE] = renewed * carried**2 / 3 * I2, renewed * I2
     noise[GYRO_BIAS, GYRO_BIAS] = values.gyro_bias_walk**2 * duration
     noise[SPEED_SCALE, SPEED_SCALE] = values.speed_scale_walk**2 * duration
-    transition[HABIT, HABIT] = np.exp(-duration / values.habit_time)
-    noise[HABIT, HABIT] = values.habit_share * values.lane_keeping_sigma**2 * (1 - transition[HABIT, HABIT]**2)
     return transition, noise
 
 

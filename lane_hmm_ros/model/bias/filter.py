@@ -47,7 +47,7 @@ class Filter:
         if not mixture:
             raise EstimatorError(f'no hypothesis explains the measurements at {moment.time} s')
         self.gnss.trust.judge(mixture, road, duration)
-        if self._is_aided or moment.odometry or len(moment.measurements) != 1 or not moment.has_fix:
+        if self._is_aided or not moment.is_fix_alone:
             self.sensors = moment.sensors | self.camera.sensors(moment.time)
             self._is_aided = self.sensors is not Sensor.GNSS
 
@@ -66,7 +66,8 @@ class Filter:
     def _least_weight(self, duration: float) -> float:
         """Hypotheses are spent where there is doubt."""
         is_calm = not (self._is_aided or self.gnss.trust.suspicion)
-        return (self.priors.least_calm_weight if is_calm else self.priors.least_weight) * min(max(duration, 0.1), 1.0)
+        return (self.priors.least_calm_weight if is_calm else self.priors.least_weight) * (
+            1.0 if duration > 1 else 0.1 if duration < 0.1 else duration)
 
     def __copy__(self) -> Filter:
         twin = object.__new__(Filter)

@@ -5,6 +5,7 @@ import copy
 import math
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.model.bias.doppler import Doppler
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.bias.trust import Trust
 from lane_hmm_ros.model.interface import Increment, Moment, Observation
@@ -18,7 +19,7 @@ class GnssModel:
     def __init__(self, priors: Priors, compiled: _kernel.Priors) -> None:
         self._priors, self._compiled = priors, compiled
         self._last: Observation | None = None
-        self._acceleration = 0.0, 0.0
+        self._doppler = Doppler(priors)
         self._usual_sigma = 0.0  # of the receiver's present mode
         self._seeded = self._switched = 0.0
         self.fixes_in_trip = 0
@@ -26,7 +27,7 @@ class GnssModel:
 
     def __copy__(self) -> GnssModel:
         twin = object.__new__(GnssModel)
-        twin.__dict__ = {**vars(self), 'trust': copy.copy(self.trust)}
+        twin.__dict__ = {**vars(self), 'trust': copy.copy(self.trust), '_doppler': copy.copy(self._doppler)}
         return twin
 
     def is_starting(self, moment: Moment, duration: float) -> bool:
@@ -50,7 +51,8 @@ class GnssModel:
             carried = priors.carried_error * math.exp(-interval / priors.carry_time) if interval >= SHORTEST_GAP else 0
             if carried < LEAST_CARRIED:
                 mixture.clear()
-                self._last, self.trust, interval = None, Trust(priors, self._compiled), 0.0
+                self._last, interval = None, 0.0
+                self.trust, self._doppler = Trust(priors, self._compiled), Doppler(priors)
             fix, previous_sigma = self._fix(observation, interval, odometry)
             carried *= 1 - priors.mode_change if previous_sigma else 1
             _kernel.carry_over(mixture, fix, self._compiled)
@@ -72,24 +74,28 @@ class GnssModel:
         time, (x, y), covariance, velocity, velocity_covariance, z, _, arm = observation
         sigma = math.sqrt((covariance.xx + covariance.yy) / 2)
         previous_sigma = self._change_of_mode(sigma, interval)
-        trust.hear(self._last, observation, sigma)
+        antenna = x + arm[0], y + arm[1]
+        velocity, lag_error = self._doppler.correct(antenna, velocity, interval)
+        trust.hear(sigma, interval, self._doppler.creep if velocity else None)
         switch_interval = 0.0
         if trust.suspicion or not 0 < time - self._switched < priors.switch_interval:
             switch_interval, self._switched = max(min(time - self._switched, priors.switch_interval), interval), time
         trouble = max(trust.warning, priors.outage_trouble) if interval > priors.outage_time else trust.warning
         jump = priors.wild_first_fix if self.fixes_in_trip == 1 else priors.jump_rate * interval
         samples = min(interval / (priors.repeat_time + priors.doubted_interval * trust.distrust), 1.0)
-        return _kernel.Fix((x + arm[0], y + arm[1]), covariance, velocity, velocity_covariance,
-                           self._accelerate(velocity, interval), z, arm, interval, switch_interval, trouble, jump,
+        return _kernel.Fix(antenna, covariance, velocity, velocity_covariance,
+                           lag_error, z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 
     def _seed_weight(self, mixture: _kernel.Mixture, observation: Observation, previous_sigma: float | None,
                      is_aided: bool) -> float:
         """Fresh hypotheses end a lock on a wrong lane: when RTK is gained, and now and then in trouble."""
         priors = self._priors
+        if is_aided:
+            return 0.0
         if previous_sigma and self._usual_sigma < min(previous_sigma, priors.precise_sigma):
-            return priors.mode_change_seed * (priors.aided_seed if is_aided else 1.0)
-        if observation.velocity or is_aided or observation.time - self._seeded < priors.seed_interval:
+            return priors.mode_change_seed
+        if observation.velocity or observation.time - self._seeded < priors.seed_interval:
             return 0.0
         return priors.seed_rate * priors.seed_interval * self.trust.distrust * (mixture.speed() > priors.doubted_speed)
 
@@ -101,13 +107,3 @@ class GnssModel:
             return None
         self._usual_sigma = sigma
         return usual if self._last else None
-
-    def _accelerate(self, now: tuple[float, float] | None, interval: float) -> tuple[float, float]:
-        before = self._last and self._last.velocity
-        if before and now and self.fixes_in_trip:
-            (x, y), share = self._acceleration, min(interval / self._priors.repeat_time, 1.0)
-            self._acceleration = (x + ((now[0] - before[0]) / interval - x) * share,
-                                  y + ((now[1] - before[1]) / interval - y) * share)
-        else:
-            self._acceleration = 0.0, 0.0
-        return self._acceleration

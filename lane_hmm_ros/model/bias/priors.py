@@ -6,8 +6,10 @@ The ones that differ between vehicles are settings of TrackerConfig instead.
 """
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 
+from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT
 
 
@@ -64,8 +66,8 @@ class Priors:
     heading_walk: float = 0.002  # rad/√s
     turn_walk: float = 0.015  # rad/√rad, for the gyro's scale and timing
     slip_sigma: float = 0.005  # rad between the heading and the velocity
-    slip_walk: float = 0.02  # m/√m sideways
-    turn_slip: float = 0.5  # m/√rad, as the antenna is not over the rear axle
+    slip_walk: float = 0.01  # m/√m sideways
+    turn_slip: float = 0.35  # m/√rad, as the antenna is not over the rear axle
     odometry_slip: float = 1e-4  # probability, at each fix, that the odometry was wrong
     reversing: float = 0.03  # probability that a vehicle moves off backwards, where the speed has no sign
     fastest_reverse: float = 8.0  # m/s
@@ -76,7 +78,6 @@ class Priors:
     usual_lane_width: float = 3.5  # m
     habit_share: float = 0.25  # of the lane keeping's variance is the driver's habit,
     stay_share: float = 0.27  # this is fixed for one stay in a lane, and the rest wanders
-    habit_time: float = 3000.0  # s
     wander_length: float = 45.0  # m over which the wander is new
     spare_room_use: float = 0.3  # of the room beyond a usual lane's
     edge_overhang: float = 0.45  # m of the vehicle over the line, when it rides an edge
@@ -84,13 +85,11 @@ class Priors:
     loose_speed_power: float = 4.5  # of the speed, with which their odds fall
     loose_edge_share: float = 0.8  # of a loose driver's stays
     tidy_edge_share: float = 0.02  # of the others'
-    driver_change: float = 0.01  # probability, at each stay, of a change between the two
     sway_time: float = 1.0  # s over which the sideways speed is new
     keeping_sway: float = 0.13  # m/s sideways within a lane
     changing_speed: float = 0.8  # m/s sideways in a lane change
     changing_sway: float = 0.4  # m/s about that
     lane_change_time: float = 4.0  # s; a longer step can hide a whole one
-    corner_sway: float = 0.7  # of the angle at a corner of the lane's edges
     steering_slack: float = 1.0  # m by which a driver steers early or late
     turning_density: float = 0.2  # s/m, of the sideways speed in a turn that the map does not have
     settle_rate: float = 0.2  # from any manoeuvre into a lane
@@ -101,8 +100,7 @@ class Priors:
     solid_crossing: float = 0.3  # of that rate, across a line that forbids it
     oncoming: float = 0.3  # of the odds of settling in a lane, where it is driven the wrong way
     alongside_length: float = 300.0  # m that a stay beside the road or in an oncoming lane lasts
-    dead_end: float = 0.3  # probability that a driver follows a lane to its dead end
-    lane_lost: float = 0.02  # probability that a driver leaves a lane within one step
+    lane_lost: float = 0.05  # probability that the lane kept ends, or is left within one step
 
     # Lanes that overlap, and heights
     unlinked: float = UNCONNECTED_WEIGHT  # odds of a lane that only overlaps the one driven
@@ -116,13 +114,12 @@ class Priors:
 
     # The receiver
     regimes: tuple[Regime, ...] = (
-        Regime('open sky', False, 0.5, 0.02, 1.6, 100.0, None, white=0.04),
-        Regime('noisy', False, 0.25, 0.2, 3.0, 100.0, None, white=0.4, velocity=0.1),
-        Regime('poor velocity', False, 0.25, 0.02, 1.6, 100.0, None, white=0.04, velocity=0.6),
+        Regime('open sky', False, 0.45, 0.02, 1.6, 100.0, None, white=0.04),
+        Regime('noisy', False, 0.23, 0.2, 3.0, 100.0, None, white=0.4, velocity=0.1),
+        Regime('poor velocity', False, 0.22, 0.02, 1.6, 100.0, None, white=0.04, velocity=0.6),
         Regime('offset', True, 0.33, 0.1, 8.0, 20.0, 1000.0, white=0.0126),
         Regime('drifting', True, 0.33, 0.5, 15.0, 20.0, 1000.0, white=0.005, drift_rate=0.8),
-        Regime('sliding', True, 0.1, 0.5, 15.0, 20.0, 1000.0, white=0.005, drift_rate=3.0),
-        Regime('jumping', True, 0.33, 0.7, 20.0, 10.0, 8.0, white=0.3, velocity=0.2),
+        Regime('jumping', True, 0.34, 0.7, 20.0, 10.0, 8.0, white=0.3, velocity=0.2),
         Regime('skewed velocity', False, 0.1, 0.02, 1.6, 100.0, None, white=0.04, course=0.02),
     )  # the first is the one that a receiver recovers to
     starts: tuple[Start, ...] = (
@@ -130,13 +127,11 @@ class Priors:
         Start('open sky', 0.45, scale=1.7),
         Start('open sky', 0.05, scale=3.0),
         Start('open sky', 0.1, scale=1.0, map_scale=1.0),
-        Start('noisy', 0.22, scale=1.0),
+        Start('noisy', 0.2, scale=1.0),
         Start('drifting', 0.5, scale=1.0, drift=4.0),
         Start('jumping', 0.5, scale=1.0, drift=6.0),
     )
     stepped_regime: str = 'offset'  # follows a step in the error
-    misled_regime: str = 'poor velocity'  # may follow when the position and the velocity disagree,
-    misled_rate: float = 0.05  # at this rate
     shifted_pose: float = 0.05  # of its weight, with which a shifted map competes to give the pose
     steady_share: float = 0.7  # of the reported variance is steady; the rest drifts
     steady_time: float = 3000.0  # s
@@ -148,38 +143,34 @@ class Priors:
     least_white: float = 0.005  # m
     repeat_time: float = 0.5  # s; fixes that follow sooner repeat each other's evidence
     stamp_sigma: float = 0.015  # s
-    lag_jitter: float = 0.1  # s by which the velocity may trail the position
+    lag_sigma: float = 0.1  # s by which the velocity may trail the position, before that is learned
+    lag_noise: float = 0.3  # m between two fixes that no lag explains
+    lag_jitter: float = 0.04  # s by which the lag stays uncertain, and half of itself more
     course_time: float = 30.0  # s for which an error of its course lasts
     switch_interval: float = 1.9  # s between two tries of the other regimes, while nothing calls for them
     drift_rate_time: float = 3.0  # s for which a smooth drift keeps its direction
-    calm_switch_rate: float = 0.02  # among the calm regimes
-    troubled_switch_rate: float = 0.2  # among the troubled
-    onset_rate: float = 0.001  # from calm to troubled
-    relapse_rate: float = 0.15  # the same, just after trouble
-    trouble_time: float = 200.0  # s of driving that a trouble lasts
-    recovery_rate: float = 0.1  # from troubled to calm, if the drift is small
+    calm_switch_rate: float = 0.01  # among the calm regimes
+    troubled_switch_rate: float = 0.1  # among the troubled
+    onset_rate: float = 0.0005  # from calm to troubled
+    relapse_rate: float = 0.075  # the same, just after trouble
+    recovery_rate: float = 0.05  # from troubled to calm, if the drift is small
     recovered_sigma: float = 0.7  # m, how small
-    step_rate: float = 0.003  # of steps in the error
-    troubled_step_rate: float = 0.1
+    step_rate: float = 0.0015  # of steps in the error
+    troubled_step_rate: float = 0.05
     step_ends: float = 0.5  # the share of steps that end the drift
     least_step: float = 1.5  # m
-    outlier: float = 0.004  # probability of a wild position
-    troubled_outlier: float = 0.02
-    wild_velocity: float = 1e-4
+    outlier: float = 0.004  # probability of a wild position, and of a wild velocity
     wild_range: float = 5.0  # ln(the largest wild error / the smallest)
     jump_rate: float = 1e-6  # of the vehicle itself, as in a simulator or a spliced log
     mode_change_ratio: float = 2.0  # of the reported sigma, that marks a change such as RTK gained or lost
     mode_change_time: float = 10.0  # s; a slower change is none
     mode_change: float = 0.5  # probability that the error then starts afresh
-    mode_change_samples: float = 0.5  # of the error's density that it counts as
     outage_time: float = 5.0  # s without a fix, after which the first are often bad
     outage_trouble: float = 0.5  # as if the receiver had been in trouble this much
     error_time: float = 10.0  # s of driving over which the error's size is new
     error_renewal: float = 3.0  # m that it must also have drifted by then
     error_scale: float = 2.0  # of Student's t for the whole error, in reported sigmas
-    least_error_scale: float = 0.3  # m
-    troubled_error_scale: float = 2.0  # m more in trouble
-    largest_drift: float = 15.0  # m, the sigma that bounds it
+    largest_drift: float = 20.0  # m, the sigma that bounds it
     error_tail: float = 1.5  # its exponent
 
     # Doubt in the receiver
@@ -209,7 +200,6 @@ class Priors:
     doubted_interval: float = 0.4  # s more of `repeat_time`
     seed_interval: float = 9.9  # s between fresh starts, which end a lock on a wrong lane
     seed_rate: float = 1e-3  # their weight for each second of complete doubt
-    aided_seed: float = 0.01  # of that with odometry or a camera, which seldom lose their way
     precise_sigma: float = 0.1  # m; a receiver that reports less has RTK
     mode_change_seed: float = 1.0  # their weight at a change of mode
     wild_first_fix: float = 0.01  # probability that a trip's first fix was wild
@@ -236,13 +226,40 @@ class Priors:
     rival_distance: float = 2.0  # m
     least_branch: float = 0.005  # against a hypothesis's likeliest, likewise
     merge_distance: float = 1.8  # squared sigmas between two positions that merge
-    merge_speed: float = 2.0  # m/s between their velocities
     merge_ratio: float = 4.0  # between their variances across the road,
     merge_variance: float = 0.1  # m², after this is added to both
 
     # When dead reckoning gives up
     lost_sigma: float = 3.0  # m across the road
     lost_probability: float = 0.25  # of the likeliest answer
+
+    def __post_init__(self) -> None:
+        for part in (self, *self.regimes, *self.starts):
+            _check_numbers(part)
+        for name in _PROBABILITIES:
+            if getattr(self, name) > 1:
+                raise ConfigError(f'the prior {name} is a probability, and cannot be {getattr(self, name)}')
+        if self.habit_share + self.stay_share >= 1:
+            raise ConfigError('the priors habit_share and stay_share must sum to less than 1')
+        if not self.starts:
+            raise ConfigError('the prior starts is empty')
+        for name in (self.stepped_regime, *(start.regime for start in self.starts)):
+            if name not in [regime.name for regime in self.regimes]:
+                raise ConfigError(f"none of the prior's regimes is named {name!r}")
+
+
+_PROBABILITIES = ('swerve', 'reversing', 'outlier', 'mode_change', 'step_ends', 'steady_share', 'first_trouble',
+                  'doubt', 'carried_error', 'wrong_line_type', 'same_datum', 'loose_drivers', 'found_manoeuvring')
+
+
+def _check_numbers(part: Priors | Regime | Start) -> None:
+    """Zero switches a prior off, but for those that divide."""
+    for entry in fields(part):
+        value, kinds = getattr(part, entry.name), {'float': (int, float), 'int': int}.get(str(entry.type))
+        divides = entry.name.endswith(('_time', '_length', '_size', '_pace', '_width', '_radius', '_hypotheses'))
+        if kinds and not (isinstance(value, kinds) and 0 <= value < math.inf and (value or not divides)):
+            raise ConfigError(f'the prior {entry.name} is {value!r}; it must be a finite {entry.type} '
+                              f'{"above" if divides else "of at least"} 0')
 
 
 PRIORS = Priors()

@@ -5,7 +5,6 @@ import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.model.bias.priors import Priors
-from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
 
 LONGEST_EVIDENCE = 1.0  # s that one step counts for
 
@@ -16,49 +15,42 @@ class Trust:
     def __init__(self, priors: Priors, compiled: _kernel.Priors) -> None:
         self._priors, self._compiled = priors, compiled
         self._best_sigma = math.inf
-        self._reported = self._creep = 0.0
+        self._reported = 0.0
         self._is_ambiguous = False
         self.trouble = 0.0  # the remembered share of the troubled regimes
         self.warning = 0.0  # the remembered signs of trouble, which prove none
         self.distrust = 0.0  # by the trouble; it changes how the filter runs
         self.suspicion = 0.0  # by either, or by trouble right now; it only lowers the confidence
 
-    def hear(self, last: Observation | None, fix: Observation, sigma: float) -> None:
-        """Look for warnings in the fixes themselves."""
+    def hear(self, sigma: float, interval: float, creep: float | None) -> None:
+        """Look for warnings in a fix itself: its reported sigma, and how far it has crept from its velocity, if any.
+
+        Receivers differ in how they scale their accuracy, so it is compared with their own best. A smooth drift passes
+        for noise from one fix to the next, but shows as creep."""
         priors = self._priors
-        interval = fix.time - last.time if last else 0.0
-        self._is_ambiguous = not fix.velocity and sigma > priors.precise_sigma
-
-        # Receivers differ in how they scale their accuracy, so it is compared with their own best.
-        sigma = max(sigma, priors.least_reported_sigma)
-        self._best_sigma = min(sigma, self._best_sigma * (1 + interval / priors.accuracy_memory))
-        worst = sigma / (self._best_sigma * priors.worse_accuracy)
-
-        # A smooth drift passes for noise from fix to fix. It shows in how far they creep sideways from the velocity.
-        self._creep *= math.exp(-interval / priors.creep_time)
-        if last and last.velocity and fix.velocity and interval < 2 * LONGEST_EVIDENCE:
-            east, north = last.velocity[0] + fix.velocity[0], last.velocity[1] + fix.velocity[1]
-            x, y = (fix.position[axis] + fix.lever_arm[axis] - last.position[axis] - last.lever_arm[axis]
-                    for axis in (0, 1))
-            most = priors.creep_speed * interval
-            self._creep += min(max((east * y - north * x) / (math.hypot(east, north) + MOVING_SPEED), -most), most)
-            worst = max(worst, abs(self._creep) / priors.creep_distance)
+        self._is_ambiguous = creep is None and sigma > priors.precise_sigma
+        if sigma < priors.least_reported_sigma:
+            sigma = priors.least_reported_sigma
+        best = self._best_sigma * (1 + interval / priors.accuracy_memory)
+        self._best_sigma = best = best if best < sigma else sigma
+        worst = max(sigma / (best * priors.worse_accuracy), abs(creep or 0.0) / priors.creep_distance)
         self._reported = priors.reported_trouble * min(worst - 1, 1.0) if worst > 1 else 0.0
 
     def judge(self, mixture: _kernel.Mixture, road: _kernel.Road, duration: float) -> None:
         trouble, warning = mixture.troubled_share(self._compiled), self._reported
         if self._is_ambiguous:
             warning = max(warning, self._priors.beside_trouble * mixture.beside_share(road, self._compiled))
-        self.trouble = self._remembered(self.trouble, trouble, duration)
-        self.warning = self._remembered(self.warning, warning, duration)
+        if trouble or self.trouble:
+            self.trouble = self._remembered(self.trouble, trouble, duration)
+        if warning or self.warning:
+            self.warning = self._remembered(self.warning, warning, duration)
         self.suspicion = self._grade(max(trouble, warning, self.trouble, self.warning))
         self.distrust = self.suspicion and self._grade(self.trouble)
 
     def _remembered(self, before: float, now: float, duration: float) -> float:
-        priors = self._priors
-        lapse = (min(duration, LONGEST_EVIDENCE) / priors.trouble_onset if now > before
-                 else min(duration / priors.trouble_memory, 1.0))
-        return before + (before - now) * math.expm1(-lapse)
+        if now > before:
+            return now + (before - now) * math.exp(-min(duration, LONGEST_EVIDENCE) / self._priors.trouble_onset)
+        return now + (before - now) * math.exp(-duration / self._priors.trouble_memory)
 
     def _grade(self, trouble: float) -> float:
         least, full = self._priors.least_trouble, self._priors.full_trouble

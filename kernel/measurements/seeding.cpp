@@ -1,0 +1,84 @@
+#include "measurements/seeding.hpp"
+
+#include "measurements/velocity.hpp"
+
+namespace lane_hmm {
+namespace {
+
+constexpr double kUnknownSpeed = 20;    // m/s per axis
+constexpr double kUnknownHeading = 10;  // rad²
+
+void forget_motion(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
+  hypothesis.heading = hypothesis.trail = Vec2::Zero();
+  hypothesis.disturb_pair(kVelocity, 0, square(kUnknownSpeed));
+  hypothesis.disturb_pair(kDriftRate, 0, square(priors.regimes[hypothesis.regime].drift_rate));
+  hypothesis.disturb(kHeading, 0, kUnknownHeading);
+  if (fix.velocity) VelocityUpdate(hypothesis, fix, priors).apply(hypothesis.state);
+}
+
+}  // namespace
+
+// p = z - error - noise, worked out directly: a Kalman update from a vast variance would lose RTK's digits.
+void relocate(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
+  hypothesis.mode = Mode::kUnknown;
+  hypothesis.way = kNoDirectedLane;
+  hypothesis.parent = -1;
+  hypothesis.outlier = 0;
+  hypothesis.datum_variance = kInfinity;
+  Gaussian& state = hypothesis.state;
+  Matrix& covariance = state.covariance;
+  state.mean.segment<2>(kPosition) = hypothesis.position_before = fix.position - state.error();
+  covariance.middleCols<2>(kPosition) = -covariance.middleCols<2>(kSteadyError) - covariance.middleCols<2>(kDrift);
+  covariance.middleRows<2>(kPosition) = -covariance.middleRows<2>(kSteadyError) - covariance.middleRows<2>(kDrift);
+  const Regime& regime = priors.regimes[hypothesis.regime];
+  state.add_noise(kPosition, position_noise(regime, typical_size(regime, hypothesis.sizes), hypothesis, fix, priors));
+}
+
+void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, const Priors& priors) {
+  mixture.altitude = fix.altitude;
+  mixture.lever_arm = fix.lever_arm;
+  Hypothesis blank;
+  if (mixture.hypotheses.empty()) {
+    blank.loose_driver = priors.loose_drivers;
+    blank.disturb(kGyroBias, 0, square(priors.gyro_bias));
+    blank.disturb(kSpeedScale, 0, square(priors.speed_scale));
+    blank.disturb(kHabit, 0, priors.habit_variance());
+    forget_motion(blank, fix, priors);
+  } else {
+    blank = heaviest(mixture.hypotheses);
+  }
+  for (const Start& start : priors.starts) {
+    const Regime& regime = priors.regimes.at(start.regime);
+    Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);
+    fresh.weight *=
+        weight * start.share * plausibility(regime, fix, priors) * (regime.troubled ? trouble : 1 - trouble);
+    fresh.regime = start.regime;
+    fresh.sizes = sizes_as_reported(regime, fix, priors);
+    fresh.trouble = regime.troubled ? 1 : trouble;
+    fresh.map_variance = square(start.map_scale * priors.map_sigma);
+    const double calm = square(start.scale) * steady_variance(fix.sigma(), priors);
+    fresh.disturb_pair(kSteadyError, 0, calm + fresh.map_variance);
+    fresh.disturb_pair(
+        kDrift, 0,
+        square(start.drift) + std::min(calm, steady_variance(fix.sigma(), priors)) * (1 / priors.steady_share - 1));
+    fresh.disturb(kCourseError, 0, square(regime.course));
+    fresh.disturb_pair(kDriftRate, 0, square(regime.drift_rate));
+    relocate(fresh, fix, priors);
+  }
+}
+
+void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
+  mixture.motion = {};
+  for (Hypothesis& hypothesis : mixture.hypotheses) {
+    const Regime& regime = priors.regimes[hypothesis.regime];
+    age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
+    hypothesis.disturb_pair(
+        kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * chance(2 * fix.interval / regime.drift_time));
+    hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
+    hypothesis.ancestor = -1;
+    forget_motion(hypothesis, fix, priors);
+    relocate(hypothesis, fix, priors);
+  }
+}
+
+}  // namespace lane_hmm
