@@ -3,9 +3,11 @@ import numpy as np
 import pytest
 from support.kernel import ROWS, Bench, assert_state, gaussian, hypothesis, kalman
 from support.roads import WIDTH, lane, map_of
+from support.ros_road import START, fix_at
 
-from lane_hmm_ros import _kernel
+from lane_hmm_ros import Tracker, _kernel
 from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.sensors import LaneMarkings
 
 INTERVAL = 0.5
 UNSEEN = _kernel.Line.UNKNOWN, _kernel.Line.UNKNOWN
@@ -68,3 +70,12 @@ def test_a_swapped_camera_reads_the_mirror_image():
     straight, mirrored = (with_lines(state, sides, 0, bench.values)[2] for sides in ((2.4, 1.2), (1.2, 2.4)))
     _, fit = updated(bench, [state], (2.4, 1.2), swapped=prior)
     assert fit.mirrored == pytest.approx(prior * mirrored / (prior * mirrored + (1 - prior) * straight), rel=prior)
+
+
+@pytest.mark.parametrize(('start', 'speed'), [(10.0, 0.0), (-3000.0, 10.0)], ids=['before moving', 'outside the map'])
+def test_a_camera_is_not_blamed_where_the_map_cannot_check_it(start, speed):
+    tracker, random = Tracker(ROAD), np.random.default_rng(0)
+    for time in np.arange(0, 60, INTERVAL).tolist():
+        tracker.add(LaneMarkings(START + time - 0.01, *random.normal(WIDTH / 2, 0.05, 2).tolist()))
+        tracker.update(fix_at(START + time, start + speed * time, 0, velocity=(speed, 0.0)))
+        assert not tracker.faults

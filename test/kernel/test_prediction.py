@@ -85,7 +85,7 @@ def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
     bench = Bench()
     values, mean = bench.values, STATE[0] * (1 - ROWS[GYRO_BIAS] - ROWS[SPEED_SCALE])
     distance, ahead = ARC.distance, direction(mean[HEADING] + TURN)
-    chord, normal = direction(mean[HEADING] + TURN / 2), left_of(ahead)
+    chord, normal = direction(mean[HEADING] + TURN / 2) * np.hypot(*ARC.shape), left_of(ahead)
     _, noise = slow_parts(DURATION, values)
     walk = values.heading_walk**2 * DURATION + values.turn_walk**2 * TURN
     for left in (np.arange(200) + 0.5) / 200:  # a kick to the heading turns the share of the step that is left
@@ -97,8 +97,7 @@ def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
     noise[VELOCITY, VELOCITY] += values.speed_sigma**2 * np.outer(ahead, ahead) + np.outer(normal, normal) * (
         (values.slip_sigma * SPEED)**2 + (values.turn_slip * YAW_RATE)**2) + 1e-4 * I2
     _, actual = moments(predicted(bench, mean, np.zeros((16, 16)), ARC))
-    np.testing.assert_allclose(actual[2:], noise[2:], rtol=1e-3, atol=1e-7)
-    assert actual[POSITION, POSITION] == pytest.approx(noise[POSITION, POSITION], abs=walk * distance**2 / 6)
+    np.testing.assert_allclose(actual, noise, rtol=0, atol=1e-6)
 
 
 def test_a_speed_without_a_sign_may_move_off_backwards():
