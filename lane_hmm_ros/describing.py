@@ -60,7 +60,7 @@ class Describer:
             dead_reckoned, float(time - self._last_used), belief.sensors, error, belief.receiver_trusted,
             belief.speed_scale, belief.gyro_bias, belief.reversing, left.type, right.type, may_left, may_right)
         if belief.speed_scale is not None or self.faults:
-            self._check_sign(epoch, belief.reversing)
+            self._check_sign(epoch, belief.reversing and belief.receiver_trusted)
         return estimate
 
     def _check_sign(self, epoch: Epoch, is_reversing: bool) -> None:

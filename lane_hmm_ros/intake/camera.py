@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from lane_hmm_ros.intake.channel import Channel
-from lane_hmm_ros.intake.cross_check import CONVICTION, FROZEN, CrossCheck
+from lane_hmm_ros.intake.cross_check import CONVICTION, FROZEN, SUSPECT, CrossCheck
 from lane_hmm_ros.intake.track import Leg
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
@@ -89,11 +89,13 @@ class CameraIntake:
             return FROZEN
         if self._wrong_widths > WRONG_WIDTH_TIME:
             return TOO_WIDE
-        return SWAPPED if self.check.evidence[SWAPPED] >= CONVICTION else None
+        if self.check.evidence[SWAPPED] >= CONVICTION:
+            return SWAPPED
+        return SUSPECT if self._wrong_widths > WRONG_WIDTH_TIME / 10 else None
 
     def onset(self, time: float) -> float:
         """Of the present fault."""
-        return min(self.check.onset, time)
+        return min(self.check.onset, time - 3 * self._wrong_widths)
 
     def remark(self, time: float) -> str | None:
         return None

@@ -11,6 +11,7 @@ from lane_hmm_ros.model.interface import Observation
 STEERING_SPEED = 2.0  # m/s; a slower course says little
 LEAST_SIGMA = 0.08  # m/s
 FIRST_ROUGHNESS = 0.5  # m/s
+FIRST_WEIGHT = 0.3  # after a gap, until the roughness shows
 TURN_WEIGHT = 0.8  # as the turns overlap
 CHORD_WEIGHT = 0.5  # of a velocity that is taken from the positions
 
@@ -52,6 +53,8 @@ class Track:
             bend = abs(velocity - 2 * before[-1][1] + before[-2][1])
             self._roughness += (bend - self._roughness) * (0.6 if bend > self._roughness else 0.15)
         sigma, turn = LEAST_SIGMA + self._roughness / 4 / weight, None
+        if len(before) < 2:
+            weight *= FIRST_WEIGHT
         self.is_moving = abs(velocity) > STEERING_SPEED
         if before and (speed := min(abs(velocity), *(abs(each) for _, each in before))) > STEERING_SPEED:
             then, course = before[0]  # a turn grows with the time between two courses, and their error does not

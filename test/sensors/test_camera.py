@@ -77,5 +77,7 @@ def test_the_changes_allowed_on_karlsruhe_are_those_of_lanelet2s_routing_graph()
         if estimate.lane_id == str(course.id):
             found += [(estimate.context.left_change_allowed, graph.left(course) is not None),
                       (estimate.context.right_change_allowed, graph.right(course) is not None)]
-    assert set(found) == {(True, True), (False, False)}
+    # One pair of lanelets lies side by side without a common way, which makes them neighbours only to us.
+    assert found.count((True, False)) <= 1
+    assert set(found) - {(True, False)} == {(True, True), (False, False)}
     assert len(found) > 400

@@ -33,6 +33,7 @@ class CameraModel:
         self._swap_prior = priors.swapped_camera
         self._misfit = self._mirrored = self._sound_for = 0.0
         self._judged_for, self._probation = MEMORY / 4, PROBATION
+        self._distrust = 0.0  # of the receiver
         self._trial: Filter | None = None
         self.fault: str | None = None
 
@@ -47,20 +48,26 @@ class CameraModel:
         interval = min(abs(view.time - self._last), LONGEST_INTERVAL)
         fit = _kernel.update_camera(mixture, _kernel.CameraView(
             (view.left, view.right), (LINES[view.left_type], LINES[view.right_type]), interval,
-            self._swap_probability(view.time)), self._road, self._compiled)
+            self._swap_probability(view.time) * self._witness), self._road, self._compiled)
         self._last = view.time
         self._judged_for = min(self._judged_for + interval, MEMORY)
-        misfit = min(max(2 * fit.false_line, 1.3 * fit.wrong_type), 1.0)
+        # With a bad receiver the filter may be astray, and then both lines seem false, or of the wrong type.
+        misfit = ((1 - self._distrust) * min(max(2 * fit.false_line, 1.3 * fit.wrong_type), 1.0)
+                  + self._distrust * 2 * min(fit.false_line, 1 - fit.false_line))
         self._misfit += (misfit - self._misfit) * interval / self._judged_for
-        self._mirrored = self._mirrored + interval if fit.mirrored > 0.95 else 0.0
+        self._mirrored = self._mirrored + interval * self._witness if fit.mirrored > 0.95 else 0.0
         self._sound_for = self._sound_for + interval if fit.mirrored < 0.05 and self._misfit < 0.3 else 0.0
         if self._mirrored > SWAP_TIME or self._misfit > MOST_MISFIT:
             self.fault, self._last = SWAPPED if self._mirrored > SWAP_TIME else MISFIT, -math.inf
 
-    def retry(self, main: Filter, moment: Moment) -> None:
-        """Try a camera that is set aside in a copy of the filter, where it does no harm. `main` has taken the step."""
+    def after_step(self, main: Filter, moment: Moment) -> None:
+        """Try a camera that is set aside in a copy of the filter, where it does no harm."""
+        self._distrust = main.gnss.trust.suspicion
+        if not self.fault:
+            return
         trial = self._trial
         if trial and trial.time < moment.time and trial.gnss.fixes_in_trip <= main.gnss.fixes_in_trip:
+            trial.camera._distrust = self._distrust
             trial.step(moment)
             if trial.camera._sound_for > self._probation:
                 main.camera = trial.camera
@@ -76,6 +83,11 @@ class CameraModel:
 
     def sensors(self, time: float) -> Sensor:
         return Sensor.CAMERA if 0 <= time - self._last < IN_USE else Sensor.NONE
+
+    @property
+    def _witness(self) -> float:
+        """How much the filter's word counts against the camera."""
+        return 1 - 0.8 * self._distrust
 
     def _swap_probability(self, time: float) -> float:
         since = abs(time - self._swap_tried)

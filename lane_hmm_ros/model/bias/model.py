@@ -60,8 +60,7 @@ class BiasModel:
         answer, path = self._answer(epoch.moments, epoch.is_revisable)
         if was_sound and (camera := self._filter.camera).fault:
             answer, path = self._revise(Revision(epoch.fix.time - LONGEST_REVISION, Sensor.CAMERA)) or (answer, path)
-            self._filter.camera = camera
-        self._note_faults()
+            self._filter.camera, self.faults = camera, {Sensor.CAMERA: camera.fault}
         return self._belief(answer, path, self._filter.gnss.trust.distrust, self._filter.sensors)
 
     def decode(self, epochs: Sequence[Epoch]) -> list[Belief]:
@@ -85,8 +84,9 @@ class BiasModel:
     def _step(self, moment: Moment) -> None:
         current = self._filter
         current.step(moment)
-        if current.camera.fault:
-            current.camera.retry(current, moment)
+        if current.sensors is not Sensor.GNSS or current.camera.fault or self.faults:
+            current.camera.after_step(current, moment)
+            self.faults = {Sensor.CAMERA: fault} if (fault := current.camera.fault) else {}
 
     def _answer(self, moments: Sequence[Moment], is_revisable: bool) -> tuple[_kernel.Answer, list[int]]:
         checkpoints, current = self._checkpoints, self._filter
@@ -107,7 +107,6 @@ class BiasModel:
                 self._step(moment)
                 pending.append(_Filtered(copy.copy(current.mixture), current.doubt, current.gnss.trust.distrust,
                                          current.sensors, moment is epoch.moments[-1]))
-            self._note_faults()
             if len(pending) >= BLOCK + LOOKAHEAD:
                 yield from self._pass_back(pending, BLOCK)
                 del pending[:BLOCK]
@@ -125,10 +124,6 @@ class BiasModel:
                 answers.append((answer, (step.distrust, step.sensors)))
         return reversed(answers)
 
-    def _note_faults(self) -> None:
-        fault = self._filter.camera.fault
-        self.faults = {Sensor.CAMERA: fault} if fault else {}
-
     def _belief(self, answer: _kernel.Answer, path: list[int], distrust: float, sensors: Sensor) -> Belief:
         ids, priors = self._ids, self._filter.priors
         sequence = tuple([ids[number] for number in path])
@@ -136,7 +131,7 @@ class BiasModel:
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < 0.5, sensors)
-        if sensors.value == Sensor.GNSS.value:
+        if sensors is Sensor.GNSS:
             return belief
         across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(
