@@ -16,7 +16,8 @@
     vehicle_frame: lane_hmm_vehicle
     # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
     map_margin: 30.0
-    # * bias-hmm: how far the map lies from the receiver's datum if it is shifted, per axis (m, 0 to 10); 0 if it is not.
+    # * bias-hmm: the sigma of the map's shift from the receiver's datum if it is shifted, per axis (m, 0 to 10).
+    # 0 for a surveyed map with RTK.
     map_sigma: 1.0
 
     # ---- Receiver
