@@ -17,9 +17,10 @@ from lane_hmm_ros.maps import LaneMap
 GEOD = pyproj.Geod(ellps='WGS84')
 ORIGINS = {'California': (34.0, -117.3, 255.0), 'Sydney': (-33.9, 151.2, 40.0), 'Greenwich': (51.48, 0.0, 45.0),
            'date line': (-16.8, 179.99, 0.0), 'equator': (0.0, 32.5, 1200.0), 'pole': (89.99, 10.0, 0.0)}
-# Each with a place where its x axis is far from east.
+# Each with a place where its x axis is far from east, or its metre far from true.
 FRAMES = {'tangent plane': (TangentPlane(69.0, 18.0), 69.1, 19.0),
           'edge of a UTM zone': (GridProjection('EPSG:32633', (4e5, 7e6)), 69.1, 17.9),
+          'Web Mercator': (GridProjection('EPSG:3857'), 69.1, 17.9),
           'southern UTM': (GridProjection('EPSG:32756'), -33.9, 150.1),
           'northing first': (GridProjection('EPSG:31467'), 49.0, 7.6),
           'westing and southing': (GridProjection('EPSG:2053'), -26.2, 28.1)}
@@ -100,10 +101,10 @@ def test_velocity_and_covariances_reach_the_map_as_small_steps_on_the_ground_do(
     seen = Observer(lane_map, TrackerConfig(), pytest.fail).observe(fix)
 
     assert seen.position == pytest.approx(here)
-    assert seen.velocity == pytest.approx(jacobian @ fix.velocity, abs=3e-3)
+    assert seen.velocity == pytest.approx(jacobian @ fix.velocity, rel=2e-3, abs=3e-3)
     for name in 'position_covariance', 'velocity_covariance':
         expected = jacobian @ as_matrix(getattr(fix, name)) @ jacobian.T
-        assert as_matrix(getattr(seen, name)) == pytest.approx(expected, abs=4e-3)
+        assert as_matrix(getattr(seen, name)) == pytest.approx(expected, rel=4e-3, abs=4e-3)
 
 
 @pytest.mark.parametrize(('make', 'cause'), [

@@ -114,7 +114,7 @@ class Priors:
 
     # The receiver
     regimes: tuple[Regime, ...] = (
-        Regime('open sky', False, 0.45, 0.02, 1.6, 100.0, None, white=0.04),
+        Regime('open sky', False, 0.45, 0.03, 4.0, 100.0, None, white=0.04),
         Regime('noisy', False, 0.23, 0.2, 3.0, 100.0, None, white=0.4, velocity=0.1),
         Regime('poor velocity', False, 0.22, 0.02, 1.6, 100.0, None, white=0.04, velocity=0.6),
         Regime('offset', True, 0.33, 0.1, 8.0, 20.0, 1000.0, white=0.0126),
@@ -135,8 +135,8 @@ class Priors:
     shifted_pose: float = 0.05  # of its weight, with which a shifted map competes to give the pose
     steady_share: float = 0.7  # of the reported variance is steady; the rest drifts
     steady_time: float = 3000.0  # s
-    largest_calm_sigma: float = 1.2  # m; a receiver that reports more either overstates or is in trouble
-    size_spread: float = 0.9  # sigma of ln(size / reported sigma) for a calm receiver
+    largest_calm_sigma: float = 2.0  # m; a receiver that reports more either overstates or is in trouble
+    size_spread: float = 0.7  # sigma of ln(size / reported sigma) for a calm receiver
     troubled_size_spread: float = 3.0  # and for a troubled one
     admitted_sigma: float = 3.0  # m; what a receiver reports beyond this is white noise,
     admitted_share: float = 0.4  # in this share
@@ -179,7 +179,7 @@ class Priors:
     worse_accuracy: float = 1.5  # times its best lately; from this to twice this, the reported sigma suggests trouble
     least_reported_sigma: float = 0.4  # m; a better one counts as this
     accuracy_memory: float = 200.0  # s
-    creep_distance: float = 1.5  # m sideways from where the velocity leads; from this to twice this suggests it too,
+    creep_distance: float = 1.5  # m, or reported sigmas, sideways from where the velocity leads suggest it likewise,
     creep_time: float = 6.0  # s, within this time
     creep_speed: float = 1.4  # m/s; anything faster is a step or an outlier
     reported_trouble: float = 0.8  # how much trouble either then suggests

@@ -29,11 +29,12 @@ class Trust:
         for noise from one fix to the next, but shows as creep."""
         priors = self._priors
         self._is_ambiguous = creep is None and sigma > priors.precise_sigma
+        crept = abs(creep or 0.0) / (priors.creep_distance * (sigma if sigma > 1 else 1))
         if sigma < priors.least_reported_sigma:
             sigma = priors.least_reported_sigma
         best = self._best_sigma * (1 + interval / priors.accuracy_memory)
         self._best_sigma = best = best if best < sigma else sigma
-        worst = max(sigma / (best * priors.worse_accuracy), abs(creep or 0.0) / priors.creep_distance)
+        worst = max(sigma / (best * priors.worse_accuracy), crept)
         self._reported = priors.reported_trouble * min(worst - 1, 1.0) if worst > 1 else 0.0
 
     def judge(self, mixture: _kernel.Mixture, road: _kernel.Road, duration: float) -> None:
