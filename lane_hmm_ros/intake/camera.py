@@ -104,7 +104,8 @@ class CameraIntake:
         """A single line shares the verdict on the last pair."""
         if len(seen) == 2 and self._widths:
             fits = any(abs(sum(seen) - width) < WRONG_WIDTH for width in self._widths)
-            self._wrong_widths = 0.0 if fits else self._wrong_widths + min(abs(stamp - self._heard), 1.0)
+            step = min(abs(stamp - self._heard), 1.0)
+            self._wrong_widths = min(max(self._wrong_widths + (-8 * step if fits else step), 0.0), 2 * WRONG_WIDTH_TIME)
         elif self._wrong_widths < SILENCE:
             self._wrong_widths = max(self._wrong_widths - abs(stamp - self._heard) / 4, 0.0)
         return not self._wrong_widths

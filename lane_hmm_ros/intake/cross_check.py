@@ -20,7 +20,7 @@ ACQUITTAL, SUSPICION, CONVICTION, MOST_EVIDENCE = 1.0, 3.5, 6.5, 12.0
 STANDING_DRIFT = 1.0  # m/s at which the fixes of a standing vehicle may move
 WINDOWS = 120  # that a search for the lag looks back
 NEAR_LAGS, FAR_LAGS = np.linspace(-2.0, 2.0, 81), np.linspace(-30.0, 30.0, 151)  # s
-LEAST_GAIN, LEAST_SHARE = 8.0, 0.15  # by which a lag's cost must be below its rival's, and of its own cost on top
+LEAST_GAIN, LEAST_SHARE = 6.0, 0.1  # by which a lag's cost must be below its rival's, and of its own cost on top
 
 
 class Window(NamedTuple):
@@ -64,6 +64,8 @@ class CrossCheck:
             return min(math.log1p(((sensed / factor - window.gain) / sigma) ** 2), MOST_COST)
 
         sound = cost(1.0)
+        if is_telling and any(cost(factor) < sound - MISFIT_COST for factor in self._factors.values()):
+            self.windows.pop()  # a wrong unit or sign would pass for a lag
         if channel.constant_since > window.start:
             self.evidence[FROZEN] = 0.0
         elif self.fault != FROZEN or not self.evidence[FROZEN]:

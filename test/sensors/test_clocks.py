@@ -44,7 +44,8 @@ def test_the_order_of_arrival_shows_a_clock(offset):
     result = follow(arriving(shifted(simulated.odometry, offset), shifted(simulated.markings, offset),
                              on_time(simulated.fixes)))
     for name in 'yaw rate', 'camera':
-        assert said_offset(result.warnings, name) == pytest.approx(offset, abs=0.4)
+        assert f'clock of the {name}' in result.warnings
+        assert said_offset('\n'.join(result.faults.values()), name) == pytest.approx(offset, abs=0.4)
     assert 'stopped' not in result.warnings
     assert result.use(ALL, 90) == 1
     assert_no_worse(result.estimates, simulated)

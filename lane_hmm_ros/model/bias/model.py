@@ -131,7 +131,7 @@ class BiasModel:
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < 0.5, sensors)
-        if sensors is Sensor.GNSS:
+        if sensors.value == Sensor.GNSS.value:
             return belief
         across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(
