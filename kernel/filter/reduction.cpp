@@ -99,6 +99,7 @@ void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors
     }
     if (merges || !survives) kept.pop_back();
   }
+  if (kept.empty()) throw std::runtime_error("no hypothesis explains the measurements");
   for (Lineage::Descent& descent : lineage.descents) descent.weight /= total;
   for (Hypothesis& hypothesis : kept) {
     hypothesis.weight /= total;

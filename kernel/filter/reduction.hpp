@@ -5,7 +5,7 @@
 
 namespace lane_hmm {
 
-// Leaves the mixture empty if no branch survives, which takes numbers beyond what doubles resolve.
+// Throws if no branch survives, which takes numbers beyond what doubles resolve.
 void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors& priors);
 
 }  // namespace lane_hmm

@@ -46,7 +46,7 @@ void LaneIndex::locate(const Pieces& pieces, const Vec2& point, double radius, c
 }
 
 std::vector<LanePoint> LaneIndex::near(const Vec2& point, double radius, const Vec2& heading) const {
-  Pieces pieces;
+  static thread_local Pieces pieces;  // spares an allocation at each of the several calls of a step
   std::vector<LanePoint> found;
   gather(point, radius, pieces);
   locate(pieces, point, radius, heading, found);

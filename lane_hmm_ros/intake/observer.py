@@ -40,7 +40,7 @@ class Observer:
 
         velocity = None
         if fix.velocity is not None and math.hypot(*fix.velocity) < MAX_SPEED:
-            east, north = map(float, fix.velocity)
+            east, north = float(fix.velocity[0]), float(fix.velocity[1])
             cos, sin = scale * math.cos(rotation), scale * math.sin(rotation)
             velocity = cos * east - sin * north, sin * east + cos * north
         else:

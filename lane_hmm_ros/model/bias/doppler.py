@@ -27,8 +27,8 @@ class Doppler:
     def correct(self, position: Pair, velocity: Pair | None, interval: float) -> tuple[Pair | None, Pair]:
         """The velocity at the time of the position, and one sigma of what that correction may be off."""
         priors, start, before = self._priors, self._position, self._velocity
-        self._position = end = complex(*position)
-        self._velocity = now = complex(*velocity) if velocity else None
+        self._position = end = position[0] + 1j * position[1]
+        self._velocity = now = velocity[0] + 1j * velocity[1] if velocity else None
         self.creep *= math.exp(-interval / priors.creep_time)
         if now is None or before is None or not 0 < interval <= LONGEST_STEP:
             self._acceleration = 0j

@@ -6,7 +6,6 @@ from dataclasses import asdict
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.errors import EstimatorError
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.camera import CameraModel
 from lane_hmm_ros.model.bias.gnss import GnssModel
@@ -26,27 +25,26 @@ class Filter:
         self.camera = CameraModel(priors, self.compiled, self.road)
         self.sensors = Sensor.GNSS  # those that the latest step used
         self._is_aided = False
+        self._least_weight: float | None = None
 
     def step(self, moment: Moment) -> None:
-        mixture, road, priors = self.mixture, self.road, self.compiled
+        mixture, road, priors, gnss = self.mixture, self.road, self.compiled, self.gnss
         duration, self.time = moment.time - self.time, moment.time
-        if self.gnss.is_starting(moment, duration):
+        if gnss.is_starting(moment, duration):
             duration = 0.0
         else:
-            _kernel.predict(mixture, duration, moment.odometry, self.gnss.crawl_speed(moment), priors)
+            _kernel.predict(mixture, duration, moment.odometry, gnss.crawl_speed(moment), priors)
             if moment.odometry:
                 _kernel.update_odometry(mixture, priors)
-        mixture.allow(self._least_weight(duration), self.priors.least_rival, self.priors.most_hypotheses)
+        self._set_budget(duration)
         for measurement in moment.measurements:
             if isinstance(measurement, Observation):
-                self.gnss.update(mixture, measurement, moment.odometry, self._is_aided)
+                gnss.update(mixture, measurement, moment.odometry, self._is_aided)
             else:
                 self.camera.update(mixture, measurement)
-        branches = _kernel.branch(mixture, road, self.gnss.trust.distrust, priors)
+        branches = _kernel.branch(mixture, road, gnss.trust.distrust, priors)
         _kernel.reduce(mixture, branches, road, priors)
-        if not mixture:
-            raise EstimatorError(f'no hypothesis explains the measurements at {moment.time} s')
-        self.gnss.trust.judge(mixture, road, duration)
+        gnss.trust.judge(mixture, road, duration)
         if self._is_aided or not moment.is_fix_alone:
             self.sensors = moment.sensors | self.camera.sensors(moment.time)
             self._is_aided = self.sensors is not Sensor.GNSS
@@ -63,11 +61,14 @@ class Filter:
         most = priors.doubt_with_odometry if Sensor.YAW_RATE in self.sensors else priors.doubt
         return self.gnss.trust.suspicion * most * (priors.doubt_with_camera if Sensor.CAMERA in self.sensors else 1.0)
 
-    def _least_weight(self, duration: float) -> float:
-        """Hypotheses are spent where there is doubt."""
-        is_calm = not (self._is_aided or self.gnss.trust.suspicion)
-        return (self.priors.least_calm_weight if is_calm else self.priors.least_weight) * (
-            1.0 if duration > 1 else 0.1 if duration < 0.1 else duration)
+    def _set_budget(self, duration: float) -> None:
+        """Hypotheses are spent where there is doubt. A short step gives a new one less weight to start from."""
+        priors = self.priors
+        least = priors.least_weight if self._is_aided or self.gnss.trust.suspicion else priors.least_calm_weight
+        least *= 1.0 if duration > 1 else 0.1 if duration < 0.1 else duration
+        if least != self._least_weight:
+            self._least_weight = least
+            self.mixture.allow(least, priors.least_rival, priors.most_hypotheses)
 
     def __copy__(self) -> Filter:
         twin = object.__new__(Filter)

@@ -60,7 +60,9 @@ class GnssModel:
         else:
             fix, previous_sigma = self._fix(observation, interval, odometry)
             _kernel.update_fix(mixture, fix, self._compiled)
-            weight = self._seed_weight(mixture, observation, previous_sigma, is_aided) if mixture else 1.0
+            may_be_lost = (previous_sigma or self.trust.distrust) and not is_aided
+            weight = self._seed_weight(mixture, observation, previous_sigma) if may_be_lost else 0.0
+            weight = weight if mixture else 1.0
         if weight:
             trouble = max(priors.first_trouble, priors.seed_trouble * self.trust.trouble)
             _kernel.seed(mixture, fix, weight, trouble, self._compiled)
@@ -82,17 +84,15 @@ class GnssModel:
             switch_interval, self._switched = max(min(time - self._switched, priors.switch_interval), interval), time
         trouble = max(trust.warning, priors.outage_trouble) if interval > priors.outage_time else trust.warning
         jump = priors.wild_first_fix if self.fixes_in_trip == 1 else priors.jump_rate * interval
-        samples = min(interval / (priors.repeat_time + priors.doubted_interval * trust.distrust), 1.0)
+        repeat_time = priors.repeat_time + priors.doubted_interval * trust.distrust
+        samples = interval / repeat_time if interval < repeat_time else 1.0
         return _kernel.Fix(antenna, covariance, velocity, velocity_covariance,
                            lag_error, z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 
-    def _seed_weight(self, mixture: _kernel.Mixture, observation: Observation, previous_sigma: float | None,
-                     is_aided: bool) -> float:
+    def _seed_weight(self, mixture: _kernel.Mixture, observation: Observation, previous_sigma: float | None) -> float:
         """Fresh hypotheses end a lock on a wrong lane: when RTK is gained, and now and then in trouble."""
         priors = self._priors
-        if is_aided:
-            return 0.0
         if previous_sigma and self._usual_sigma < min(previous_sigma, priors.precise_sigma):
             return priors.mode_change_seed
         if observation.velocity or observation.time - self._seeded < priors.seed_interval:

@@ -221,10 +221,10 @@ class Priors:
     # What the filter spends
     most_hypotheses: int = 64
     least_weight: float = 1e-5  # against the heaviest, after a step of 1 s
-    least_calm_weight: float = 0.003  # the same while nothing casts doubt on the receiver
-    least_rival: float = 1e-5  # for one that lies elsewhere than all heavier ones, which may yet prove right
+    least_calm_weight: float = 0.012  # the same while nothing casts doubt on the receiver
+    least_rival: float = 3e-05  # for one that lies elsewhere than all heavier ones, which may yet prove right
     rival_distance: float = 2.0  # m
-    least_branch: float = 0.005  # against a hypothesis's likeliest, likewise
+    least_branch: float = 0.012  # against a hypothesis's likeliest, likewise
     merge_distance: float = 1.8  # squared sigmas between two positions that merge
     merge_ratio: float = 4.0  # between their variances across the road,
     merge_variance: float = 0.1  # m², after this is added to both

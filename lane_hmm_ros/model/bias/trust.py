@@ -7,6 +7,7 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.model.bias.priors import Priors
 
 LONGEST_EVIDENCE = 1.0  # s that one step counts for
+NEGLIGIBLE = 1e-3
 
 
 class Trust:
@@ -34,8 +35,8 @@ class Trust:
             sigma = priors.least_reported_sigma
         best = self._best_sigma * (1 + interval / priors.accuracy_memory)
         self._best_sigma = best = best if best < sigma else sigma
-        worst = max(sigma / (best * priors.worse_accuracy), crept)
-        self._reported = priors.reported_trouble * min(worst - 1, 1.0) if worst > 1 else 0.0
+        worse = sigma / (best * priors.worse_accuracy)
+        self._reported = priors.reported_trouble * min(max(worse, crept) - 1, 1.0) if worse > 1 or crept > 1 else 0.0
 
     def judge(self, mixture: _kernel.Mixture, road: _kernel.Road, duration: float) -> None:
         trouble, warning = mixture.troubled_share(self._compiled), self._reported
@@ -45,6 +46,9 @@ class Trust:
             self.trouble = self._remembered(self.trouble, trouble, duration)
         if warning or self.warning:
             self.warning = self._remembered(self.warning, warning, duration)
+        elif self.trouble < NEGLIGIBLE and not trouble:
+            self.trouble = self.suspicion = self.distrust = 0.0
+            return
         self.suspicion = self._grade(max(trouble, warning, self.trouble, self.warning))
         self.distrust = self.suspicion and self._grade(self.trouble)
 
