@@ -120,8 +120,14 @@ class Tracker:
         for epoch in revised:
             model = self._models.of(epoch.trip)
             if epoch.trip not in beliefs:
-                beliefs[epoch.trip] = iter(model.decode(trips.pop(epoch.trip)))
-            yield self._describe(epoch, next(beliefs[epoch.trip]))
+                try:
+                    beliefs[epoch.trip] = iter(model.decode(trips.pop(epoch.trip)))
+                except _KERNEL_ERRORS as error:
+                    _logger.warning('the estimator failed on trip %d, which gets no answers: %s', epoch.trip, error)
+                    beliefs[epoch.trip] = iter(())
+                    self._models = _Models(self.lane_map, self.config, self.priors)
+            if belief := next(beliefs[epoch.trip], None):
+                yield self._describe(epoch, belief)
 
 
 def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',

@@ -20,13 +20,13 @@
   X(loose_speed_power) X(manoeuvre_rate) X(map_sigma) X(merge_distance) X(merge_ratio) X(merge_variance) \
   X(mode_change) X(moving_speed) X(no_neighbour) X(odometry_slip) X(off_road_doubt) X(oncoming) X(onset_rate) \
   X(outage_time) X(outlier) X(overlap_heading_sigma) X(recovered_sigma) X(recovery_rate) X(relapse_rate) \
-  X(repeat_time) X(reversing) X(rival_distance) X(same_datum) X(settle_rate) X(shifted_pose) X(size_spread) \
-  X(slip_sigma) X(slip_walk) X(solid_crossing) X(spare_room_use) X(speed_scale) X(speed_scale_walk) X(speed_sigma) \
-  X(stamp_sigma) X(standing_pace) X(standing_speed) X(standing_sway) X(stay_share) X(steady_share) X(steady_time) \
-  X(steering_slack) X(step_ends) X(step_rate) X(sway_time) X(swerve) X(swerve_scale) X(tidy_edge_share) \
-  X(trouble_memory) X(troubled_size_spread) X(troubled_step_rate) X(troubled_switch_rate) X(troubling_drift) \
-  X(turn_slip) X(turn_walk) X(turning_density) X(turning_radius) X(unlinked) X(usual_lane_width) X(vehicle_width) \
-  X(wander_length) X(width_sigma) X(wild_range) X(wrong_line_type)
+  X(repeat_time) X(reverse_length) X(reversing) X(rival_distance) X(same_datum) X(settle_rate) X(shifted_pose) \
+  X(size_spread) X(slip_sigma) X(slip_walk) X(solid_crossing) X(spare_room_use) X(speed_scale) X(speed_scale_walk) \
+  X(speed_sigma) X(stamp_sigma) X(standing_pace) X(standing_speed) X(standing_sway) X(stay_share) X(steady_share) \
+  X(steady_time) X(steering_slack) X(step_ends) X(step_rate) X(sway_time) X(swerve) X(swerve_scale) \
+  X(tidy_edge_share) X(trouble_memory) X(troubled_size_spread) X(troubled_step_rate) X(troubled_switch_rate) \
+  X(troubling_drift) X(turn_slip) X(turn_walk) X(turning_density) X(turning_radius) X(unlinked) X(usual_lane_width) \
+  X(vehicle_width) X(wander_length) X(width_sigma) X(wild_range) X(wrong_line_type)
 // clang-format on
 
 namespace lane_hmm {

@@ -42,8 +42,10 @@ void update_odometry(Mixture& mixture, const Priors& priors) {
     } else if (odometry.distance && !is_dead_reckoned(hypothesis, mixture.motion, priors)) {
       update_speed(hypothesis, odometry.speed, priors);
     }
+    const double backwards = -hypothesis.heading.dot(state[kVelocity]);
+    if (backwards > 0) hypothesis.weight *= std::exp(-backwards * duration / priors.reverse_length);
     // Nobody reverses this fast, so the vehicle faces the other way.
-    if (hypothesis.heading.dot(state[kVelocity]) < -priors.fastest_reverse) {
+    if (backwards > priors.fastest_reverse) {
       state.mean[kHeading] += kPi;
       hypothesis.heading *= -1;
       hypothesis.gear = odometry.speed < 0 ? -1 : 1;

@@ -76,8 +76,8 @@ def test_it_halves_the_errors_of_lookup_and_stays_honest(case):
 
 def test_batch_mode_has_no_seams_between_its_blocks():
     road = avenue()
-    drive = simulate(road, DriveSettings(seed=3, duration=450.0, rate=10.0, mean_error=1.0))
+    drive = simulate(road, DriveSettings(seed=3, duration=750.0, rate=10.0, mean_error=1.0))
     biases = np.array([estimate.bias for estimate in match(road, drive.fixes, mode='batch')])
     later = np.array([estimate.bias for estimate in match(road, drive.fixes[700:], mode='batch')])
-    assert np.abs(biases[1900:2100] - later[1200:1400]).max() < 0.3
-    assert np.abs(biases[1999] - biases[2000]).max() < 0.2
+    assert np.abs(biases[3900:4100] - later[3200:3400]).max() < 0.3
+    assert np.abs(biases[3999] - biases[4000]).max() < 0.2

@@ -1,4 +1,5 @@
 """What bias-hmm makes of an error that jumps, steps or starts out wrong."""
+import numpy as np
 import pytest
 from support.highway import LEFT, MIDDLE, RIGHT, follow, ramp, wrong_times
 from support.roads import WIDTH, position
@@ -74,8 +75,9 @@ def test_an_rtk_position_is_left_alone_on_an_exact_map(rate, y):
 
 
 def test_rtk_that_is_far_rougher_than_it_claims_is_smoothed(rate):
-    estimates, _ = follow(RIGHT, error=lambda t: 0.3 * (-1) ** round(t * rate), sigma=0.003, duration=20, rate=rate)
-    assert max(abs(estimate.pose.y - RIGHT) for estimate in estimates[10 * rate:]) < 0.25
+    noise = np.random.default_rng(1)
+    estimates, _ = follow(RIGHT, error=lambda t: noise.normal(0, 0.5), sigma=0.003, duration=60, rate=rate)
+    assert np.std([estimate.pose.y for estimate in estimates[20 * rate:]]) < 0.3
 
 
 def lock(rate, mode='realtime'):

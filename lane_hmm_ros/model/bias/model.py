@@ -19,7 +19,10 @@ from lane_hmm_ros.sensors import Sensor
 
 CHECKPOINT_INTERVAL = 2.0  # s
 # Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.
-BLOCK, LOOKAHEAD = 1000, 750
+BLOCK = 6000  # steps, the last third of which is only looked ahead to
+BLOCK_HYPOTHESES = 60_000  # or fewer steps, where they hold so many
+
+_GNSS_ALONE: Sensor = Sensor.GNSS
 
 
 class _Checkpoint(NamedTuple):
@@ -102,14 +105,18 @@ class BiasModel:
     def _smoothed(self, epochs: Sequence[Epoch]) -> Iterator[tuple[_kernel.Answer, tuple[float, Sensor]]]:
         current = self._filter
         pending: list[_Filtered] = []
+        held = 0
         for epoch in epochs:
             for moment in epoch.moments:
                 self._step(moment)
                 pending.append(_Filtered(copy.copy(current.mixture), current.doubt, current.gnss.trust.distrust,
                                          current.sensors, moment is epoch.moments[-1]))
-            if len(pending) >= BLOCK + LOOKAHEAD:
-                yield from self._pass_back(pending, BLOCK)
-                del pending[:BLOCK]
+                held += len(current.mixture)
+            if len(pending) >= BLOCK or held >= BLOCK_HYPOTHESES:
+                count = 2 * len(pending) // 3
+                yield from self._pass_back(pending, count)
+                del pending[:count]
+                held = sum(len(step.mixture) for step in pending)
         yield from self._pass_back(pending, len(pending))
 
     def _pass_back(self, steps: list[_Filtered], count: int) -> Iterator[tuple[_kernel.Answer, tuple[float, Sensor]]]:
@@ -131,7 +138,7 @@ class BiasModel:
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < 0.5, sensors)
-        if sensors.value == Sensor.GNSS.value:
+        if sensors is _GNSS_ALONE:
             return belief
         across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(

@@ -70,6 +70,7 @@ class Priors:
     turn_slip: float = 0.35  # m/√rad, as the antenna is not over the rear axle
     odometry_slip: float = 1e-4  # probability, at each fix, that the odometry was wrong
     reversing: float = 0.03  # probability that a vehicle moves off backwards, where the speed has no sign
+    reverse_length: float = 10.0  # m that a vehicle reverses for
     fastest_reverse: float = 8.0  # m/s
 
     # The driver
@@ -221,10 +222,10 @@ class Priors:
     # What the filter spends
     most_hypotheses: int = 64
     least_weight: float = 1e-5  # against the heaviest, after a step of 1 s
-    least_calm_weight: float = 0.012  # the same while nothing casts doubt on the receiver
-    least_rival: float = 3e-05  # for one that lies elsewhere than all heavier ones, which may yet prove right
+    least_calm_weight: float = 0.003  # the same while nothing casts doubt on the receiver
+    least_rival: float = 1e-05  # for one that lies elsewhere than all heavier ones, which may yet prove right
     rival_distance: float = 2.0  # m
-    least_branch: float = 0.012  # against a hypothesis's likeliest, likewise
+    least_branch: float = 0.005  # against a hypothesis's likeliest, likewise
     merge_distance: float = 1.8  # squared sigmas between two positions that merge
     merge_ratio: float = 4.0  # between their variances across the road,
     merge_variance: float = 0.1  # m², after this is added to both
@@ -234,7 +235,8 @@ class Priors:
     lost_probability: float = 0.25  # of the likeliest answer
 
     def __post_init__(self) -> None:
-        for part in (self, *self.regimes, *self.starts):
+        parts: list[Priors | Regime | Start] = [self, *self.regimes, *self.starts]
+        for part in parts:
             _check_numbers(part)
         for name in _PROBABILITIES:
             if getattr(self, name) > 1:
@@ -255,9 +257,10 @@ _PROBABILITIES = ('swerve', 'reversing', 'outlier', 'mode_change', 'step_ends', 
 def _check_numbers(part: Priors | Regime | Start) -> None:
     """Zero switches a prior off, but for those that divide."""
     for entry in fields(part):
-        value, kinds = getattr(part, entry.name), {'float': (int, float), 'int': int}.get(str(entry.type))
+        value = getattr(part, entry.name)
+        is_number = isinstance(value, int) or (isinstance(value, float) and entry.type == 'float')
         divides = entry.name.endswith(('_time', '_length', '_size', '_pace', '_width', '_radius', '_hypotheses'))
-        if kinds and not (isinstance(value, kinds) and 0 <= value < math.inf and (value or not divides)):
+        if entry.type in ('float', 'int') and not (is_number and 0 <= value < math.inf and (value or not divides)):
             raise ConfigError(f'the prior {entry.name} is {value!r}; it must be a finite {entry.type} '
                               f'{"above" if divides else "of at least"} 0')
 
