@@ -21,6 +21,8 @@ FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor repeats a value so of
 LEAST_JITTER = 0.2  # the share of a noisy sensor's samples at which its value turns about
 NOTED_OFFSET = 0.2  # s; a smaller offset or lateness is allowed for without a word
 
+CORRECTED = 'which is corrected'  # ends a note on which nobody need act
+
 _Value = TypeVar('_Value')
 
 
@@ -137,7 +139,7 @@ class Channel(Generic[_Value]):
         if abs(self.offset) < NOTED_OFFSET:
             return None
         side = 'behind' if self.offset > 0 else 'ahead of'
-        return f"the clock of the {self.name} is {abs(self.offset):.2f} s {side} the fixes', which is corrected"
+        return f"the clock of the {self.name} is {abs(self.offset):.2f} s {side} the fixes', {CORRECTED}"
 
     @property
     def lateness_note(self) -> str | None:

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.intake.channel import CORRECTED
 from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.intake.velocity_check import MISFIT
 from lane_hmm_ros.ros.inputs import Inputs
@@ -98,7 +99,7 @@ class Diagnostics:
 
     def _other_sensors(self, now: float) -> Iterator[Finding]:
         for sensor, fault in self._live.tracker.faults.items():
-            yield Finding(f'fault of {sensor}', WARN, fault)
+            yield Finding(f'fault of {sensor}', OK if fault.endswith(CORRECTED) else WARN, fault)
         for feed in self._sensors.feeds:
             if now - feed.heard < SILENCE:
                 yield Finding(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
