@@ -17,6 +17,7 @@ UNSIGNED_TIME = 2.0  # s of that before it is said
 UNSIGNED_MEMORY = 60.0  # s for which it stands
 
 _UNMARKED = Marking(), Marking()
+_NO_FIX, _IN_LANE = Quality.NO_FIX, Status.IN_LANE  # looking up an enum's member is slow
 
 
 class Describer:
@@ -29,7 +30,7 @@ class Describer:
 
     def estimate(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
         lane_map, time, (x, y) = self._map, epoch.fix.time, belief.position
-        dead_reckoned = epoch.fix.quality is Quality.NO_FIX
+        dead_reckoned = epoch.fix.quality is _NO_FIX
         if not dead_reckoned:
             self._last_fix = time
             if not belief.outlier or epoch.trip != self._trip:
@@ -41,7 +42,7 @@ class Describer:
         (left, right), may_left, may_right = _UNMARKED, None, None
         if belief.lane_id is not None:
             placement, z, (left, right) = lane_map.survey(belief.lane_id, x, y, belief.heading)
-            status, distance = Status.IN_LANE, 0.0
+            status, distance = _IN_LANE, 0.0
             may_left = left.may_cross if placement.left_lane_id else False
             may_right = right.may_cross if placement.right_lane_id else False
         else:

@@ -14,6 +14,7 @@ from lane_hmm_ros.errors import MapError
 
 Floats = NDArray[np.float64]
 
+_DEGREE = math.pi / 180
 _SEMI_MAJOR_AXIS = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
@@ -77,8 +78,11 @@ class TangentPlane(Projection):
         return np.column_stack([lat, (np.add(lon, self.lon) + 180) % 360 - 180, alt])
 
     def rotation(self, lat: float, lon: float) -> float:
-        turn = math.radians(lon - self.lon)
-        return math.atan2(self._sin * math.sin(turn), math.cos(turn))
+        return self.rotation_and_scale(lat, lon)[0]
+
+    def rotation_and_scale(self, lat: float, lon: float) -> tuple[float, float]:
+        turn = (lon - self.lon) * _DEGREE
+        return math.atan2(self._sin * math.sin(turn), math.cos(turn)), 1.0
 
     def _ground(self, east: Floats, north: Floats) -> Floats:
         """How far up the ellipsoid through the origin lies: a root of (r/a)² + (z/b)² = 1."""
@@ -91,7 +95,7 @@ class TangentPlane(Projection):
         return up
 
     def _enu(self, lat: Any, lon: Any, alt: Any, sin: Callable[..., Any], cos: Callable[..., Any]) -> Any:
-        latitude, turn = lat * (math.pi / 180), (lon - self.lon) * (math.pi / 180)
+        latitude, turn = lat * _DEGREE, (lon - self.lon) * _DEGREE
         radial, polar = _meridian_coordinates(sin(latitude), cos(latitude), alt)
         outward, upward = radial * cos(turn) - self._origin[0], polar - self._origin[1]
         return (radial * sin(turn), self._cos * upward - self._sin * outward,

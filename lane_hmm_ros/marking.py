@@ -46,14 +46,15 @@ class Markings(NamedTuple):
 
     def at(self, along: float) -> tuple[Marking, Marking]:
         """Left and right, this far from the lane's start."""
-        return _stretch_at(self.left, along), _stretch_at(self.right, along)
+        left, right = self
+        return _stretch_at(left, along) if left else _UNKNOWN, _stretch_at(right, along) if right else _UNKNOWN
 
 
 _UNKNOWN = Marking()
 
 
 def _stretch_at(stretches: tuple[Marking, ...], along: float) -> Marking:
-    for stretch in reversed(stretches):
+    for stretch in stretches[::-1]:
         if stretch.start <= along or stretch.start <= 0:
             return stretch
     return _UNKNOWN

@@ -25,7 +25,7 @@ class Odometry(NamedTuple):
 
 
 class LaneMarkings(NamedTuple):
-    """A camera's view of the nearest line on each side. None is not seen."""
+    """A camera's view of the nearest line on each side. None or 0 is not seen."""
 
     time: float
     left: float | None = None  # m from the camera's centre line; both are positive

@@ -111,7 +111,7 @@ class CameraIntake:
         return not self._wrong_widths
 
     def _inspect(self, stamp: float, view: LaneMarkings) -> _Distances:
-        left, right = (None if side is None or not math.isfinite(side) else side for side in (view.left, view.right))
+        left, right = (side if side and math.isfinite(side) else None for side in (view.left, view.right))
         seen = [side for side in (left, right) if side is not None]
         if not seen:
             return None, None

@@ -1,6 +1,7 @@
 """From a receiver's fix to an observation in the map frame."""
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -24,6 +25,8 @@ class Observer:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
         self._map, self._config, self._warn = lane_map, config, warn
         self._warned: set[str] = set()
+        self._default_position = Covariance.from_sigma(config.default_position_sigma)
+        self._default_velocity = Covariance.from_sigma(config.default_velocity_sigma)
 
     def observe(self, fix: Fix) -> Observation:
         """The antenna's observation, as yet without a heading."""
@@ -32,11 +35,10 @@ class Observer:
         lat, lon = float(fix.lat), float(fix.lon)
         x, y, z = self._project(lat, lon, fix.alt)
         rotation, scale = self._map.projection.rotation_and_scale(lat, lon)
-        position_covariance = _in_map(fix.position_covariance, rotation, scale)
-        if position_covariance is None:
-            sigma = self._config.default_position_sigma
-            self.warn_once(f'a fix has no valid covariance; assuming {sigma} m per axis (default_position_sigma)')
-            position_covariance = Covariance.from_sigma(sigma)
+        position_covariance = _in_map(fix.position_covariance, rotation, scale) or self._default_position
+        if position_covariance is self._default_position and 'position' not in self._warned:
+            self.warn_once(f'a fix has no valid covariance; assuming {self._config.default_position_sigma} m per axis '
+                           '(default_position_sigma)', 'position')
 
         velocity = None
         if fix.velocity is not None and math.hypot(*fix.velocity) < MAX_SPEED:
@@ -45,13 +47,10 @@ class Observer:
             velocity = cos * east - sin * north, sin * east + cos * north
         else:
             self.warn_once('a fix has no valid velocity; taking the motion from the positions')
-        velocity_covariance = _in_map(fix.velocity_covariance, rotation, scale)
-        if velocity_covariance is None:
-            sigma = self._config.default_velocity_sigma
-            if velocity is not None:
-                self.warn_once(f'a velocity has no valid covariance; assuming {sigma} m/s per axis '
-                                '(default_velocity_sigma)')
-            velocity_covariance = Covariance.from_sigma(sigma)
+        velocity_covariance = _in_map(fix.velocity_covariance, rotation, scale) or self._default_velocity
+        if velocity and velocity_covariance is self._default_velocity and 'velocity' not in self._warned:
+            self.warn_once(f'a velocity has no valid covariance; assuming {self._config.default_velocity_sigma} m/s '
+                           'per axis (default_velocity_sigma)', 'velocity')
         return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None)
 
     def at_vehicle(self, antenna: Observation, heading: float | None) -> Observation:
@@ -129,12 +128,18 @@ def _bearing(start: Observation, end: Observation) -> float:
 
 
 def _in_map(covariance: Covariance | None, rotation: float, scale: float) -> Covariance | None:
-    if covariance is None or not covariance.is_valid:
+    if covariance is None:
         return None
-    xx, xy, yy = covariance
-    if xx > MAX_VARIANCE or yy > MAX_VARIANCE:
+    is_round = covariance.xx == covariance.yy and not covariance.xy
+    return _turned(covariance, 0.0 if is_round else rotation, scale)
+
+
+@functools.lru_cache(maxsize=256)  # most receivers repeat a few round covariances
+def _turned(covariance: Covariance, rotation: float, scale: float) -> Covariance | None:
+    if not covariance.is_valid:
+        return None
+    if covariance.xx > MAX_VARIANCE or covariance.yy > MAX_VARIANCE:
         return Covariance(MAX_VARIANCE, 0.0, MAX_VARIANCE)
-    if xy or xx != yy:
-        xx, xy, yy = covariance.rotated(rotation)
+    xx, xy, yy = covariance.rotated(rotation) if rotation else covariance
     area = scale * scale
     return Covariance(float(xx) * area + LEAST_VARIANCE, float(xy) * area, float(yy) * area + LEAST_VARIANCE)
