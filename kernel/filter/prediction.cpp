@@ -230,11 +230,18 @@ void predict(Mixture& mixture, const Motion& motion, const Priors& priors) {
 void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
   const Gaussian& state = hypothesis.state;
   const Vec2 velocity = state[kVelocity] * travel_sign(hypothesis, motion.odometry);
+  // After a sudden stop the velocity swings back, though the position does not.
+  const Vec2 moved = state[kPosition] - hypothesis.position_before;
+  const bool overshoots =
+      hypothesis.heading.dot(velocity) < 0 && moved.dot(velocity) < velocity.squaredNorm() * motion.duration / 4;
+  // No vehicle does that, so the trail has to show it.
+  const bool turns_on_the_spot = hypothesis.has_heading() && velocity.norm() < priors.doubted_speed &&
+                                 std::abs(cross(hypothesis.heading, velocity)) > hypothesis.heading.dot(velocity);
   if (is_dead_reckoned(hypothesis, motion, priors)) {
     hypothesis.heading = direction(state.mean[kHeading]);
-  } else if (hypothesis.has_heading() && velocity.norm() < motion.crawl_speed) {
+  } else if (overshoots || (hypothesis.has_heading() && velocity.norm() < motion.crawl_speed)) {
     return;
-  } else if (course_variance(state, priors) < kInfinity) {
+  } else if (course_variance(state, priors) < kInfinity && !turns_on_the_spot) {
     hypothesis.heading = velocity.normalized();
   } else {
     if (velocity.norm() > std::min(priors.standing_speed, 2 * std::sqrt(state.block(kVelocity).trace()))) {

@@ -10,10 +10,10 @@
   X(acceleration_sigma) X(acceleration_time) X(admitted_share) X(admitted_sigma) X(alongside_length) \
   X(altitude_sigma) X(altitude_time) X(altitude_walk) X(antenna_forward) X(antenna_left) X(bias_time) \
   X(calm_switch_rate) X(camera_forward) X(camera_left) X(changing_speed) X(changing_sway) X(course_time) \
-  X(datum_sigma) X(distance_walk) X(doubt_off_road) X(doubt_reach) X(doubt_sigma) X(doubted_time) X(drift_rate_time) \
-  X(edge_overhang) X(error_renewal) X(error_scale) X(error_tail) X(error_time) X(false_line_density) \
-  X(false_line_rate) X(false_line_time) X(fastest_reverse) X(found_manoeuvring) X(full_pace) X(gyro_bias) \
-  X(gyro_bias_walk) X(habit_share) X(heading_baseline) X(heading_walk) X(jerk_sigma) X(keeping_sway) \
+  X(datum_sigma) X(distance_walk) X(doubt_off_road) X(doubt_reach) X(doubt_sigma) X(doubted_speed) X(doubted_time) \
+  X(drift_rate_time) X(edge_overhang) X(error_renewal) X(error_scale) X(error_tail) X(error_time) \
+  X(false_line_density) X(false_line_rate) X(false_line_time) X(fastest_reverse) X(found_manoeuvring) X(full_pace) \
+  X(gyro_bias) X(gyro_bias_walk) X(habit_share) X(heading_baseline) X(heading_walk) X(jerk_sigma) X(keeping_sway) \
   X(known_heading_sigma) X(lane_change_interval) X(lane_change_time) X(lane_keeping_sigma) X(lane_lost) \
   X(largest_calm_sigma) X(largest_drift) X(least_branch) X(least_fit) X(least_listed) X(least_reported_sigma) \
   X(least_step) X(least_white) X(leave_rate) X(line_sigma) X(line_type_time) X(loose_drivers) X(loose_edge_share) \

@@ -81,7 +81,7 @@ class Priors:
     stay_share: float = 0.27  # this is fixed for one stay in a lane, and the rest wanders
     wander_length: float = 45.0  # m over which the wander is new
     spare_room_use: float = 0.3  # of the room beyond a usual lane's
-    edge_overhang: float = 0.45  # m of the vehicle over the line, when it rides an edge
+    edge_overhang: float = 0.3  # m of the vehicle over the line, when it rides an edge
     loose_drivers: float = 0.5  # the share who often ride an edge
     loose_speed_power: float = 4.5  # of the speed, with which their odds fall
     loose_edge_share: float = 0.8  # of a loose driver's stays
@@ -135,7 +135,7 @@ class Priors:
     stepped_regime: str = 'offset'  # follows a step in the error
     shifted_pose: float = 0.05  # of its weight, with which a shifted map competes to give the pose
     steady_share: float = 0.7  # of the reported variance is steady; the rest drifts
-    steady_time: float = 3000.0  # s
+    steady_time: float = 1500.0  # s
     largest_calm_sigma: float = 2.0  # m; a receiver that reports more either overstates or is in trouble
     size_spread: float = 0.7  # sigma of ln(size / reported sigma) for a calm receiver
     troubled_size_spread: float = 3.0  # and for a troubled one
