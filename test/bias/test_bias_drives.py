@@ -81,3 +81,13 @@ def test_batch_mode_has_no_seams_between_its_blocks():
     later = np.array([estimate.bias for estimate in match(road, drive.fixes[700:], mode='batch')])
     assert np.abs(biases[3900:4100] - later[3200:3400]).max() < 0.3
     assert np.abs(biases[3999] - biases[4000]).max() < 0.2
+
+
+def test_with_odometry_off_road_is_found_under_a_receiver_in_trouble():
+    road = avenue()
+    drive = simulate(road, DriveSettings(duration=400.0, city_error=5.0, odometry_rate=20.0))
+    estimates = [each for each in match(road, drive.measurements()) if not each.context.dead_reckoned]
+    found = [each.lane_id is None for each, truth in zip(estimates, drive.truth, strict=True)
+             if set(truth.accepted) == {None} and not each.context.receiver_trusted]
+    assert len(found) >= 10
+    assert np.mean(found) >= 0.8

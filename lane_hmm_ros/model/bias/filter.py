@@ -49,7 +49,9 @@ class Filter:
             self.sensors = moment.sensors | self.camera.sensors(moment.time)
             self._is_aided = self.sensors is not Sensor.GNSS
 
-    def answer(self, mixture: _kernel.Mixture, distrust: float, doubt: float) -> _kernel.Answer:
+    def answer(self, mixture: _kernel.Mixture, distrust: float, doubt: float, sensors: Sensor) -> _kernel.Answer:
+        if distrust and Sensor.YAW_RATE in sensors:  # dead reckoning itself shows a way off the road
+            distrust *= self.priors.distrust_with_odometry
         return _kernel.answer(mixture, self.road, distrust, doubt, self.compiled)
 
     @property

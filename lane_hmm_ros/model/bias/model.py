@@ -99,7 +99,7 @@ class BiasModel:
             checkpoints[-1].epochs.append(moments)
         for moment in moments:
             self._step(moment)
-        answer = current.answer(current.mixture, current.gnss.trust.distrust, current.doubt)
+        answer = current.answer(current.mixture, current.gnss.trust.distrust, current.doubt, current.sensors)
         return answer, self._trellis.push(current.mixture, answer)
 
     def _smoothed(self, epochs: Sequence[Epoch]) -> Iterator[tuple[_kernel.Answer, tuple[float, Sensor]]]:
@@ -127,7 +127,7 @@ class BiasModel:
             if k + 1 < len(steps):
                 smoothed = _kernel.smooth(step.mixture, steps[k + 1].mixture, smoothed, self._filter.compiled)
             if k < count and step.is_answered:
-                answer = self._filter.answer(smoothed, step.distrust, step.doubt)
+                answer = self._filter.answer(smoothed, step.distrust, step.doubt, step.sensors)
                 answers.append((answer, (step.distrust, step.sensors)))
         return reversed(answers)
 

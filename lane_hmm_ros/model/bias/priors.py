@@ -191,6 +191,7 @@ class Priors:
     full_trouble: float = 0.6  # and is complete
     doubt: float = 0.3  # the share of the probability that it then spreads over the lanes around
     doubt_with_odometry: float = 0.03
+    distrust_with_odometry: float = 0.3  # of the share of off-road's probability that goes to the lanes around
     doubt_with_camera: float = 0.5  # of either
     off_road_doubt: float = 0.1  # the least share of off-road's probability, once there is any doubt
     doubt_sigma: float = 4.0  # m, how far
