@@ -25,13 +25,16 @@ _LINE_TYPES = {1: LineType.SOLID, 2: LineType.DASHED}
 _LINE_CODES = {line: code for code, line in _LINE_TYPES.items()}
 # Where a twist's 6 x 6 covariance holds the variances of linear.x, angular.x and angular.z.
 _SPEED, _ROLL_RATE, _YAW_RATE = 0, 21, 35
+_NOT_MEASURED = 100.0  # (m/s)² or (rad/s)²; a variance of 1e3 to 1e6 is the usual word for that
+_LONGEST_BLANK = 1.0  # s for which an IMU that lives may give nothing but zeros
 
 
 def odometry_from(message: Any, with_yaw_rate: bool = True) -> Odometry:
-    """From any of ODOMETRY_TYPES. A quantity whose covariance is marked with -1 is None."""
+    """From any of ODOMETRY_TYPES. A quantity whose covariance is marked with -1, or is vast, is None."""
     twist, covariance = twist_of(message)
     has_yaw_rate = with_yaw_rate and _is_given(covariance[_YAW_RATE], covariance[_ROLL_RATE])
-    return Odometry(header_stamp(message) / SECOND, None if covariance[_SPEED] < 0 else float(twist.linear.x),
+    return Odometry(header_stamp(message) / SECOND,
+                    float(twist.linear.x) if _is_given(covariance[_SPEED], 0.0) else None,
                     float(twist.angular.z) if has_yaw_rate else None)
 
 
@@ -41,6 +44,32 @@ def yaw_rate_from(imu: Any, mounting: str = 'z') -> Odometry:
     rate = _sign(mounting) * float(getattr(imu.angular_velocity, axis))
     is_given = _is_given(covariance[4 * 'xyz'.index(axis)], covariance[0])
     return Odometry(header_stamp(imu) / SECOND, yaw_rate=rate if is_given else None)
+
+
+class YawRateChoice:
+    """Reads odometry and an IMU, in their order. The IMU gives the yaw rate, unless all its rates are exactly zero
+    while the odometry's is not: its driver then leaves them unfilled."""
+
+    def __init__(self, has_imu: bool, mounting: str = 'z') -> None:
+        self._has_imu, self._mounting = has_imu, mounting
+        self._lived = -math.inf  # when the IMU last gave a rate
+        self._wheels_turn = self._is_blank = False
+
+    def from_odometry(self, message: Any) -> Odometry:
+        sample = odometry_from(message)
+        self._wheels_turn |= bool(sample.yaw_rate)
+        return sample if self._uses_wheels else sample._replace(yaw_rate=None)
+
+    def from_imu(self, message: Any) -> Odometry:
+        sample, rates = yaw_rate_from(message, self._mounting), message.angular_velocity
+        if sample.yaw_rate is not None and any(getattr(rates, axis, 0.0) for axis in 'xyz'):
+            self._lived, self._wheels_turn = sample.time, False
+        self._is_blank = abs(sample.time - self._lived) > _LONGEST_BLANK
+        return sample._replace(yaw_rate=None) if self._uses_wheels else sample
+
+    @property
+    def _uses_wheels(self) -> bool:
+        return not self._has_imu or (self._is_blank and self._wheels_turn)
 
 
 def markings_from(message: Any) -> LaneMarkings:
@@ -95,7 +124,7 @@ def markings_fields(sample: LaneMarkings) -> Fields:
 
 def _is_given(variance: float, first_variance: float) -> bool:
     """Some drivers mark each missing axis with -1, and some only the first of the three."""
-    return bool(variance > 0 or not (variance < 0 or first_variance < 0))
+    return not (variance < 0 or variance >= _NOT_MEASURED or (first_variance < 0 and not variance > 0))
 
 
 def _sign(mounting: str) -> float:

@@ -36,11 +36,10 @@ class _FixMark(NamedTuple):
 
 def _sensors(settings: NodeSettings) -> list[tuple[str, str, tuple[str, ...], Callable[[Any], Sample]]]:
     """Each sensor's name, its topic, the types that this may have, and the sample in a message."""
+    choice = vehicle.YawRateChoice(bool(settings.imu_topic), settings.imu_mounting)
     return [
-        ('odometry', settings.odometry_topic, vehicle.ODOMETRY_TYPES,
-         lambda message: vehicle.odometry_from(message, with_yaw_rate=not settings.imu_topic)),
-        ('IMU data', settings.imu_topic, (vehicle.IMU,),
-         lambda message: vehicle.yaw_rate_from(message, settings.imu_mounting)),
+        ('odometry', settings.odometry_topic, vehicle.ODOMETRY_TYPES, choice.from_odometry),
+        ('IMU data', settings.imu_topic, (vehicle.IMU,), choice.from_imu),
         ('lane markings', settings.markings_topic, (vehicle.LANE_MARKINGS,), vehicle.markings_from),
     ]
 
@@ -122,9 +121,9 @@ class SensorInputs:
                 backlogs[feed].append(message)
                 feed.heard = now
         self.dropped += sum(max(len(backlogs[feed]) - self._capacity, 0) for feed in self.feeds)
-        timed = [(times[self._order], feed.read(data))
+        timed = [(times[self._order], feed, data)
                  for feed, backlog in backlogs.items() for data, times in backlog[-self._capacity:]]
-        self._queue.extend(item for _, item in sorted(timed, key=lambda entry: entry[0]))
+        self._queue.extend(feed.read(data) for _, feed, data in sorted(timed, key=lambda entry: entry[0]))
 
     def before(self, stamp: int | None, now: float) -> Iterator[Sample]:
         """The samples that came before the fix with this stamp; with None, before any fix that is still to come."""

@@ -6,6 +6,7 @@ from support.driver_messages import plain_message
 from lane_hmm_ros.drivers.vehicle import (
     IMU_MOUNTINGS,
     ODOMETRY_TYPES,
+    YawRateChoice,
     imu_fields,
     markings_fields,
     markings_from,
@@ -36,6 +37,24 @@ def imu(first_variance=0.0):
     ({7: -1, 21: -1, 28: -1, 35: 0.01}, -3.0, 0.5)])
 def test_a_variance_of_minus_one_marks_a_quantity_as_missing(variances, speed, yaw_rate):
     assert odometry_from(twist(variances)) == Odometry(7.25, speed, yaw_rate)
+
+
+@pytest.mark.parametrize(('variances', 'speed', 'yaw_rate'), [
+    ({35: 1e6}, -3.0, None), ({35: 1e3}, -3.0, None), ({0: 1e4, 35: 0.01}, None, 0.5),
+    ({21: 1e6, 35: 0.03}, -3.0, 0.5)])
+def test_and_so_does_a_vast_one(variances, speed, yaw_rate):
+    assert odometry_from(twist(variances)) == Odometry(7.25, speed, yaw_rate)
+
+
+@pytest.mark.parametrize(('imu_rates', 'wheel_rate', 'expected'), [
+    ([0.0] * 4, 0.5, [(None, None), (0.5, None), (0.5, None), (0.5, None)]),
+    ([0.1, 0.0, 0.0, 0.2], 0.5, [(None, 0.1), (None, 0.0), (None, None), (0.5, 0.2)]),
+    ([0.0] * 4, 0.0, [(None, 0.0)] * 4)], ids=['dead', 'dead for a while', 'both straight'])
+def test_an_imu_that_gives_only_zeros_leaves_the_yaw_rate_to_the_odometry(imu_rates, wheel_rate, expected):
+    choice = YawRateChoice(has_imu=True)
+    assert [(choice.from_odometry(plain_message(odometry_fields(Odometry(0.6 * k, 9.0, wheel_rate)))).yaw_rate,
+             choice.from_imu(plain_message(imu_fields(Odometry(0.6 * k, yaw_rate=rate)))).yaw_rate)
+            for k, rate in enumerate(imu_rates)] == expected
 
 
 def test_nan_is_passed_on_and_the_yaw_rate_can_be_left_to_an_imu():

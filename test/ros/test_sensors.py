@@ -67,6 +67,19 @@ def test_an_imu_takes_the_place_of_the_odometrys_yaw_rate(rig, tracked, mounting
     assert rig.node.get_parameter('imu_mounting').value == mounting
 
 
+def test_but_not_one_that_gives_only_zeros(rig, tracked):
+    rig.add_node(**SENSORS)
+    sensors = rig.connect_sensors()
+    for step in range(2):
+        wheels = Odometry(START + step, 3.0, 0.25)
+        sensors.publish({'wheels': sensors.messages(wheels)['wheels']})
+        rig.until(lambda step=step: len(tracked) == 2 * step + 1)
+        sensors.send([Odometry(START + step, yaw_rate=0.0)])
+        rig.until(lambda step=step: len(tracked) == 2 * step + 2)
+
+    assert tracked[2:] == [wheels, Odometry(START + 1)]
+
+
 def test_nan_is_passed_on_for_the_tracker_to_name(rig, tracked):
     rig.add_node(**NO_IMU)
     rig.connect_sensors(imu=False).send([Odometry(START, math.nan, math.inf)])

@@ -10,7 +10,7 @@ from typing import Any
 
 from lane_hmm_ros.drivers import DRIVERS, EpochAssembler
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.drivers.vehicle import markings_from, odometry_from, yaw_rate_from
+from lane_hmm_ros.drivers.vehicle import YawRateChoice, markings_from
 from lane_hmm_ros.logs.bag import receiver_topics, vehicle_topics
 from lane_hmm_ros.logs.bag.receiver_topics import TYPES
 from lane_hmm_ros.logs.bag.recording import Recording
@@ -59,9 +59,6 @@ def read_samples(source: Source, *, fixes: bool, odometry: bool, markings: bool)
 
 def _odometry_converters(recording: Recording) -> _Converters:
     wheels, imu = vehicle_topics.choose_odometry(recording)
-    converters: _Converters = {}
-    if wheels:
-        converters[wheels] = lambda message: odometry_from(message, with_yaw_rate=imu is None)
-    if imu:
-        converters[imu] = lambda message: yaw_rate_from(message, recording.source.options.imu_mounting)
-    return converters
+    choice = YawRateChoice(imu is not None, recording.source.options.imu_mounting)
+    converters = (wheels, choice.from_odometry), (imu, choice.from_imu)
+    return {channel: convert for channel, convert in converters if channel}
