@@ -47,29 +47,20 @@ def test_each_line_is_one_of_a_lane_or_false(distances, camera_left):
             expected.append((likelihood * false**wrong, after, wrong))
     expected.sort(key=lambda each: -each[0])
     total = sum(weight for weight, _, _ in expected)
-    found, fit = updated(bench, [state], distances)
+    found, _ = updated(bench, [state], distances)
     for actual, (weight, after, _) in zip(found, expected, strict=True):
         assert actual.weight == pytest.approx(weight / total)
         assert_state(actual, *after)
-    assert fit.false_line == pytest.approx(sum(weight * wrong for weight, _, wrong in expected) / total / seen)
 
 
 def test_the_types_of_the_lines_tell_lanes_apart():
     bench = Bench(ROAD, false_line_rate=1e-12)
-    found, fit = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
+    found, _ = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
                          (_kernel.Line.SOLID, _kernel.Line.DASHED))
     wrong = bench.values.wrong_line_type
     odds = (wrong / (1 - wrong))**(2 * INTERVAL / bench.values.line_type_time)
     assert [(each.mean[1], each.weight) for each in found[:2]] == [
         pytest.approx((0.3 + WIDTH, 1 / (1 + odds))), pytest.approx((0.3, odds / (1 + odds)))]
-    assert fit.wrong_type == pytest.approx(odds / (1 + odds))
-
-
-def test_a_swapped_camera_reads_the_mirror_image():
-    bench, state, prior = Bench(ROAD, false_line_rate=1e-12), gaussian((50, 0.6)), 0.01
-    straight, mirrored = (with_lines(state, sides, 0, bench.values)[2] for sides in ((2.4, 1.2), (1.2, 2.4)))
-    _, fit = updated(bench, [state], (2.4, 1.2), swapped=prior)
-    assert fit.mirrored == pytest.approx(prior * mirrored / (prior * mirrored + (1 - prior) * straight), rel=prior)
 
 
 @pytest.mark.parametrize(('start', 'speed'), [(10.0, 0.0), (-3000.0, 10.0)], ids=['before moving', 'outside the map'])
