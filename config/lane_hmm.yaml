@@ -36,6 +36,8 @@
     default_position_sigma: 0.5
     # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
     default_velocity_sigma: 0.2
+    # * bias-hmm: how long the receiver's velocity is known to trail its positions (s, -1 to 1).
+    velocity_delay: 0.0
 
     # ---- Odometry and camera (bias-hmm)
     # The vehicle's speed and yaw rate: nav_msgs/Odometry, TwistWithCovarianceStamped or TwistStamped; "" for none.
@@ -52,6 +54,12 @@
     camera_forward: 0.0
     # * How far left of the vehicle's centre line the camera measures them from (m, -5 to 5).
     camera_left: 0.0
+    # * How much later the wheel speed is known to be stamped than the fixes are (s, -1 to 1).
+    speed_delay: 0.0
+    # * How much later the yaw rate is known to be stamped than the fixes are (s, -1 to 1).
+    yaw_rate_delay: 0.0
+    # * How much later the camera's views are known to be stamped than the fixes are (s, -1 to 1).
+    camera_delay: 0.0
 
     # ---- Timing
     # The timer that answers queued fixes runs this often, and early when a message arrives (s, 0.001 to 1).

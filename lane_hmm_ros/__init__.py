@@ -21,6 +21,7 @@ from lane_hmm_ros.errors import (
 )
 from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
+from lane_hmm_ros.health import Fault, SensorHealth, SensorState
 from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry
 from lane_hmm_ros.maps import BuildSettings, BuiltMap, Lane, LaneMap, build_map, load_map, save_lanelet2, save_map
 from lane_hmm_ros.marking import LineType, Marking, Markings
@@ -32,9 +33,10 @@ from lane_hmm_ros.tracker import Tracker, match
 sys.meta_path.append(MovedModules())
 
 __all__ = [
-    'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fix',
+    'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fault', 'Fix',
     'FixError', 'InvalidFixError', 'Lane', 'LaneEstimate', 'LaneHmmError', 'LaneMap', 'LaneMarkings', 'LateFixError',
     'LineType', 'LogError', 'LogOptions', 'MapError', 'Marking', 'Markings', 'MissingPackageError', 'Odometry',
-    'OutputError', 'Placement', 'Pose', 'Priors', 'Quality', 'Sensor', 'Status', 'Tracker', 'TrackerConfig',
-    'build_map', 'load_map', 'match', 'read_log', 'read_markings', 'read_odometry', 'save_lanelet2', 'save_map',
+    'OutputError', 'Placement', 'Pose', 'Priors', 'Quality', 'Sensor', 'SensorHealth', 'SensorState', 'Status',
+    'Tracker', 'TrackerConfig', 'build_map', 'load_map', 'match', 'read_log', 'read_markings', 'read_odometry',
+    'save_lanelet2', 'save_map',
 ]

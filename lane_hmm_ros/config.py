@@ -70,6 +70,14 @@ class TrackerConfig:
         limits=(-30.0, 30.0))
     camera_left: float = setting(
         0.0, "How far left of the vehicle's centre line the camera measures them from (m).", limits=(-5.0, 5.0))
+    velocity_delay: float = setting(
+        0.0, "bias-hmm: how long the receiver's velocity is known to trail its positions (s).", limits=(-1.0, 1.0))
+    speed_delay: float = setting(
+        0.0, 'How much later the wheel speed is known to be stamped than the fixes are (s).', limits=(-1.0, 1.0))
+    yaw_rate_delay: float = setting(
+        0.0, 'How much later the yaw rate is known to be stamped than the fixes are (s).', limits=(-1.0, 1.0))
+    camera_delay: float = setting(
+        0.0, "How much later the camera's views are known to be stamped than the fixes are (s).", limits=(-1.0, 1.0))
 
     def __post_init__(self) -> None:
         check_settings(self)

@@ -2,31 +2,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context, LaneEstimate, Pose, Status
 from lane_hmm_ros.fix import Quality
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import Marking
-from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
-from lane_hmm_ros.sensors import Sensor
-
-UNSIGNED = 'the wheel speed has no sign, or the wrong one: it is positive while the vehicle reverses'
-UNSIGNED_TIME = 2.0  # s of that before it is said
-UNSIGNED_MEMORY = 60.0  # s for which it stands
+from lane_hmm_ros.model.interface import Belief, Epoch
 
 _UNMARKED = Marking(), Marking()
 _NO_FIX, _IN_LANE = Quality.NO_FIX, Status.IN_LANE  # looking up an enum's member is slow
 
 
 class Describer:
-    def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn_once: Callable[[str], None]) -> None:
-        self._map, self._config, self._warn_once = lane_map, config, warn_once
+    def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
+        self._map, self._config = lane_map, config
         self._last_fix = self._last_used = 0.0
         self._trip = -1
-        self._sign_fitted = self._sign_failed = -math.inf
-        self.faults: dict[Sensor, str] = {}
 
     def estimate(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
         lane_map, time, (x, y) = self._map, epoch.fix.time, belief.position
@@ -60,16 +52,5 @@ class Describer:
         estimate.context = Context(
             dead_reckoned, float(time - self._last_used), belief.sensors, error, belief.receiver_trusted,
             belief.speed_scale, belief.gyro_bias, belief.reversing, left.type, right.type, may_left, may_right)
-        if belief.speed_scale is not None or self.faults:
-            self._check_sign(epoch, belief.reversing and belief.receiver_trusted)
+        estimate.health, estimate.resets = belief.health, belief.resets
         return estimate
-
-    def _check_sign(self, epoch: Epoch, is_reversing: bool) -> None:
-        time, odometry = epoch.fix.time, epoch.moments[-1].odometry
-        if not (is_reversing and odometry and odometry.speed > MOVING_SPEED):
-            self._sign_fitted = time
-            if abs(time - self._sign_failed) > UNSIGNED_MEMORY:
-                self.faults = {}
-        elif time - self._sign_fitted > UNSIGNED_TIME:
-            self.faults, self._sign_failed = {Sensor.SPEED: UNSIGNED}, time
-            self._warn_once(UNSIGNED)

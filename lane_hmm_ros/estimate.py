@@ -5,6 +5,7 @@ import enum
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.health import SensorHealth
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.sensors import Sensor
 
@@ -81,18 +82,22 @@ class _Fields(NamedTuple):
 
 
 class LaneEstimate(_Fields):
-    """A named tuple. `context` is an attribute beside it, so that programs which unpack the tuple keep working."""
+    """A named tuple. The attributes below stand beside it, so that programs which unpack the tuple keep working."""
 
     context: Context = Context()
+    health: tuple[SensorHealth, ...] = ()  # of the receiver's velocity, and of each sensor that has sent anything
+    resets: int = 0  # how often so far the filter has given up its dead reckoning for the fixes
 
     @property
     def time(self) -> float:
         return self.fix.time
 
     def with_context(self, context: Context) -> LaneEstimate:
-        estimate = LaneEstimate(*self)
+        estimate = self._replace()
         estimate.context = context
         return estimate
 
     def _replace(self, **changes: Any) -> LaneEstimate:
-        return super()._replace(**changes).with_context(self.context)
+        estimate = super()._replace(**changes)
+        vars(estimate).update(vars(self))
+        return estimate

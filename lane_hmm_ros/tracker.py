@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from lane_hmm_ros.config import TrackerConfig
@@ -11,11 +11,13 @@ from lane_hmm_ros.describing import Describer
 from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.health import Fault, SensorHealth
 from lane_hmm_ros.intake.merging import merged
-from lane_hmm_ros.intake.stream import LONGEST_CATCH_UP, Intake
+from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS, BiasModel, Priors
-from lane_hmm_ros.model.interface import Belief, Epoch, LaneModel
+from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel, Observation
+from lane_hmm_ros.model.velocity_check import VelocityCheck
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()
 
 _KERNEL_ERRORS = (EstimatorError, ArithmeticError, LookupError, RuntimeError, ValueError)  # as pybind11 raises them
+_FAILED = 'the estimator failed on trip %d, which gets no answers: %s'
 
 _logger = logging.getLogger(__name__)
 
@@ -39,7 +42,8 @@ class Tracker:
         self.lane_map, self.config, self.priors = lane_map, config, priors
         self._intake = Intake(lane_map, config, warn)
         self._models = _Models(lane_map, config, priors)
-        self._describer = Describer(lane_map, config, self._intake.trips.warn_once)
+        self._describer = Describer(lane_map, config)
+        self._health: tuple[SensorHealth, ...] = ()
 
     def update(self, fix: Fix) -> LaneEstimate:
         """The answer for the next fix. Raises FixError for an unusable, repeated or late one, and ignores it."""
@@ -50,9 +54,14 @@ class Tracker:
         return [self._follow(epoch) for epoch in self._intake.add_sample(measurement)]
 
     @property
+    def health(self) -> Mapping[Sensor, SensorHealth]:
+        """How each sensor is doing, as of the latest answer. `Sensor.GNSS` stands for the receiver's velocity."""
+        return {each.sensor: each for each in self._health}
+
+    @property
     def faults(self) -> Mapping[Sensor, str]:
         """What is wrong with each sensor at present, in words for the user."""
-        return {**self._describer.faults, **self._intake.faults, **self._models.current.faults}
+        return {each.sensor: each.describe(each.faults[0]) for each in self._health if each.faults}
 
     @property
     def trusts_velocity(self) -> bool:
@@ -63,19 +72,27 @@ class Tracker:
         """Forget the past: the next fix starts a new trip."""
         self._intake.end_trip()
         self._models = _Models(self.lane_map, self.config, self.priors)
+        self._health, self._intake.trips.trusts_velocity = (), True
 
     def _follow(self, epoch: Epoch) -> LaneEstimate:
         model = self._models.of(epoch.trip)
         try:
-            return self._describe(epoch, model.follow(epoch))
+            belief = model.follow(epoch)
+            self._heed(belief.health)
+            return self._describer.estimate(epoch, belief)
         except _KERNEL_ERRORS as error:
             self.reset()
             raise EstimatorError(f'the estimator failed at {epoch.fix.time} s, and starts afresh: {error}') from error
 
-    def _describe(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
-        for fault in self._models.current.faults.values():
-            self._intake.trips.warn_once(fault)
-        return self._describer.estimate(epoch, belief)
+    def _heed(self, health: tuple[SensorHealth, ...]) -> None:
+        if health is self._health:
+            return
+        self._health = health
+        self._intake.heed(health)
+        for each in health:
+            for fault in each.faults:
+                topic = fault.value if fault is Fault.LATE_FIXES else f'{each.name} {fault.value}'
+                self._intake.trips.warn_once(each.describe(fault), topic)
 
     def _epochs(self, measurements: Iterable[Measurement], on_refused: OnRefused | None) -> Iterator[Epoch]:
         for measurement in measurements:
@@ -102,7 +119,7 @@ class Tracker:
                 continue
             if estimate.context.dead_reckoned:
                 waiting.append(estimate)
-                while estimate.time - waiting[0].time > LONGEST_CATCH_UP:
+                while estimate.time - waiting[0].time > LONGEST_REVISION:
                     yield waiting.popleft()
                 continue
             if waiting:
@@ -112,22 +129,33 @@ class Tracker:
         yield from waiting
 
     def _decode(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
-        revised = _revised(epochs)
-        trips: dict[int, list[Epoch]] = {}
-        for epoch in revised:
-            trips.setdefault(epoch.trip, []).append(epoch)
-        beliefs: dict[int, Iterator[Belief]] = {}
-        for epoch in revised:
-            model = self._models.of(epoch.trip)
-            if epoch.trip not in beliefs:
+        arrived: list[Epoch] = []
+        beliefs: dict[int, Belief] = {}  # by the id of the epoch
+        unfinished: dict[int, LaneModel] = {}  # by trip
+        failed: set[int] = set()
+
+        def finish(trips: Iterable[int]) -> None:
+            for trip in list(trips):
                 try:
-                    beliefs[epoch.trip] = iter(model.decode(trips.pop(epoch.trip)))
+                    beliefs.update({id(epoch): belief for epoch, belief in unfinished.pop(trip).decode()})
                 except _KERNEL_ERRORS as error:
-                    _logger.warning('the estimator failed on trip %d, which gets no answers: %s', epoch.trip, error)
-                    beliefs[epoch.trip] = iter(())
-                    self._models = _Models(self.lane_map, self.config, self.priors)
-            if belief := next(beliefs[epoch.trip], None):
-                yield self._describe(epoch, belief)
+                    _logger.warning(_FAILED, trip, error)
+
+        for epoch in (each for each in epochs if each.trip not in failed):
+            arrived.append(epoch)
+            unfinished[epoch.trip] = model = self._models.of(epoch.trip)
+            finish(unfinished.keys() - self._models.trips)
+            try:
+                self._heed(model.record(epoch))
+            except _KERNEL_ERRORS as error:
+                _logger.warning(_FAILED, epoch.trip, error)
+                failed.add(epoch.trip)
+                del unfinished[epoch.trip]
+                self._models = _Models(self.lane_map, self.config, self.priors)
+        finish(unfinished)
+        for epoch in arrived:
+            if belief := beliefs.pop(id(epoch), None):
+                yield self._describer.estimate(epoch, belief)
 
 
 def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
@@ -145,20 +173,6 @@ def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig
     return tracker._decode(epochs) if mode == 'batch' else tracker._follow_all(epochs)
 
 
-def _revised(epochs: Iterable[Epoch]) -> list[Epoch]:
-    """Each as the later ones left it."""
-    kept: list[Epoch] = []
-    for epoch in epochs:
-        if revision := epoch.revision:
-            undone = []
-            while kept and kept[-1].trip == epoch.trip and kept[-1].moments[-1].time > revision.since:
-                undone.append(kept.pop())
-            kept += [each._replace(moments=moments) for each in reversed(undone)
-                     if (moments := revision.apply(each.moments))]
-        kept.append(epoch)
-    return kept
-
-
 class _Models:
     """The model of the present trip, and of the one before, which goes on if a single fix had a wild stamp."""
 
@@ -170,8 +184,12 @@ class _Models:
         else:
             from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
 
-            self.current = _FixesOnly(PublishedModel(lane_map, config))
+            self.current = _FixesOnly(PublishedModel(lane_map, config), VelocityCheck())
         self._before: LaneModel = self.current
+
+    @property
+    def trips(self) -> tuple[int, int]:
+        return self._trip, self._trip_before
 
     def of(self, trip: int) -> LaneModel:
         if trip != self._trip:
@@ -184,15 +202,26 @@ class _Models:
 class _FixesOnly:
     """The published model knows no other sensor."""
 
-    def __init__(self, model: PublishedModel) -> None:
-        self._model = model
-        self.faults: dict[Sensor, str] = {}
+    def __init__(self, model: PublishedModel, velocity: VelocityCheck) -> None:
+        self._model, self._velocity = model, velocity
+        self._recorded: list[tuple[Epoch, Observation, tuple[SensorHealth, ...]]] = []
 
     def follow(self, epoch: Epoch) -> Belief:
-        return self._model.step(epoch.observation)
+        observation, health = self._checked(epoch)
+        return self._model.step(observation)._replace(health=health)
 
-    def decode(self, epochs: Sequence[Epoch]) -> list[Belief]:
-        return self._model.decode([epoch.observation for epoch in epochs])
+    def record(self, epoch: Epoch) -> tuple[SensorHealth, ...]:
+        self._recorded.append((epoch, *self._checked(epoch)))
+        return self._recorded[-1][2]
+
+    def decode(self) -> Iterator[tuple[Epoch, Belief]]:
+        beliefs = self._model.decode([observation for _, observation, _ in self._recorded])
+        for (epoch, _, health), belief in zip(self._recorded, beliefs, strict=True):
+            yield epoch, belief._replace(health=health)
 
     def next_trip(self) -> _FixesOnly:
-        return _FixesOnly(self._model.next_trip())
+        return _FixesOnly(self._model.next_trip(), self._velocity)
+
+    def _checked(self, epoch: Epoch) -> tuple[Observation, tuple[SensorHealth, ...]]:
+        assert epoch.observation
+        return self._velocity.checked(epoch.observation), (self._velocity.monitor.health(),)

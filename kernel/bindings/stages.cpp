@@ -3,6 +3,7 @@
 #include "filter/prediction.hpp"
 #include "filter/reduction.hpp"
 #include "filter/smoother.hpp"
+#include "measurements/calibration.hpp"
 #include "measurements/camera.hpp"
 #include "measurements/gnss.hpp"
 #include "measurements/odometry.hpp"
@@ -17,9 +18,11 @@ using Maybe = std::optional<double>;
 // From a model.interface.Increment, or None.
 Odometry read_odometry(const py::object& source) {
   if (source.is_none()) return {};
-  return {source.attr("distance").cast<Maybe>(), source.attr("turn").cast<Maybe>(),
-          source.attr("speed").cast<double>(),   source.attr("yaw_rate").cast<double>(),
-          source.attr("shape").cast<Vec2>(),     source.attr("may_reverse").cast<bool>()};
+  return {source.attr("distance").cast<Maybe>(),      source.attr("turn").cast<Maybe>(),
+          source.attr("speed").cast<double>(),        source.attr("yaw_rate").cast<double>(),
+          source.attr("shape").cast<Vec2>(),          source.attr("may_reverse").cast<bool>(),
+          source.attr("speed_change").cast<double>(), source.attr("yaw_rate_change").cast<double>(),
+          source.attr("acceleration").cast<double>(), source.attr("creeps").cast<bool>()};
 }
 
 }  // namespace
@@ -28,29 +31,33 @@ void bind_stages(py::module_& module) {
   py::class_<Fix>(module, "Fix")
       .def(py::init<Vec2, Mat2, std::optional<Vec2>, Mat2, Vec2, Maybe, Vec2, double, double, double, double, double,
                     double, Maybe>(),
-           "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "lag_error"_a, "altitude"_a,
+           "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "acceleration"_a, "altitude"_a,
            "lever_arm"_a, "interval"_a, "switch_interval"_a, "trouble"_a, "jump"_a, "timing"_a, "samples"_a,
            "previous_sigma"_a);
   py::class_<CameraView>(module, "CameraView")
-      .def(py::init<std::array<Maybe, 2>, std::array<Line, 2>, double, double>(), "distances"_a, "lines"_a,
-           "interval"_a, "swapped"_a);
-  py::class_<CameraFit>(module, "CameraFit")
-      .def_readonly("false_line", &CameraFit::false_line)
-      .def_readonly("wrong_type", &CameraFit::wrong_type)
-      .def_readonly("mirrored", &CameraFit::mirrored);
+      .def(py::init<std::array<Maybe, 2>, std::array<Line, 2>, double>(), "distances"_a, "lines"_a, "interval"_a);
 
   module.def(
       "predict",
-      [](Mixture& mixture, double duration, const py::object& increment, double crawl_speed, const Priors& priors) {
-        predict(mixture, {duration, read_odometry(increment), crawl_speed}, priors);
+      [](Mixture& mixture, double duration, const py::object& increment, const Priors& priors) {
+        predict(mixture, {duration, read_odometry(increment)}, priors);
       },
-      "mixture"_a, "duration"_a, "odometry"_a.none(), "crawl_speed"_a, "priors"_a);
+      "mixture"_a, "duration"_a, "odometry"_a.none(), "priors"_a);
   module.def("heading_fit", &heading_fit, "alignment"_a, "sigma"_a, "least"_a);
   module.def("update_odometry", &update_odometry, "mixture"_a, "priors"_a);
   module.def("update_fix", &update_fix, "mixture"_a, "fix"_a, "priors"_a);
-  module.def("seed", &seed, "mixture"_a, "fix"_a, "weight"_a, "trouble"_a, "priors"_a);
+  module.def("seed", &seed, "mixture"_a, "fix"_a, "weight"_a, "trouble"_a, "is_reset"_a, "priors"_a);
   module.def("carry_over", &carry_over, "mixture"_a, "fix"_a, "priors"_a);
   module.def("update_camera", &update_camera, "mixture"_a, "view"_a, "road"_a, "priors"_a);
+  module.def("forecast_camera", &forecast_camera, "mixture"_a, "road"_a, "priors"_a);
+  const NamedTuple calibration(module, "Calibration",
+                               "velocity_delay speed_delay yaw_rate_delay camera_delay speed_scale gyro_bias "
+                               "camera_scale camera_offset");
+  const auto learned = [calibration](const Mixture& mixture, const Priors& priors) {
+    return std::apply(calibration, learned_calibration(mixture, priors));
+  };
+  module.def("calibration", learned, "mixture"_a, "priors"_a);
+  module.def("forget_calibration", &forget_calibration, "mixture"_a, "sensors"_a, "priors"_a);
   module.def("branch", &branch, "mixture"_a, "road"_a, "distrust"_a, "priors"_a);
   module.def("reduce", &reduce, "mixture"_a, "branches"_a, "road"_a, "priors"_a);
   const NamedTuple named(module, "Answer",

@@ -72,9 +72,14 @@ void bind_state(py::module_& module) {
           },
           "least_weight"_a, "least_rival"_a, "most_hypotheses"_a)
       .def("__copy__", [](const Mixture& self) { return self; })
-      .def("speed",
+      .def_readonly("unsmoothed", &Mixture::unsmoothed)
+      .def("best",
            [](const Mixture& self) {
-             return self.hypotheses.empty() ? 0 : heaviest(self.hypotheses).state[kVelocity].norm();
+             static const Hypothesis none;
+             const Hypothesis& best = self.hypotheses.empty() ? none : heaviest(self.hypotheses);
+             const Vec2 velocity = best.state[kVelocity];
+             return std::tuple(best.state[kPosition],
+                               best.heading.dot(velocity) < 0 ? -velocity.norm() : velocity.norm(), best.resets);
            })
       .def("beside_share", &beside_share, "road"_a, "priors"_a)
       .def("troubled_share", &troubled_share, "priors"_a);

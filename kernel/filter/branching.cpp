@@ -329,8 +329,6 @@ void Branch::carry_out(Hypothesis& child, const Mixture& mixture, const Priors& 
   child.changes_lane = changes_lane;
   if (lane_height) learn_datum(child, *mixture.altitude - *lane_height, mixture.motion.duration, priors);
   Gaussian& state = child.state;
-  if (keeps_lane(mode) && child.has_heading() && state[kVelocity].norm() < mixture.motion.crawl_speed)
-    child.heading = -left_of(offset.normal);
   if (new_stay_variance > 0) state.decay(kStayOffset, 0, new_stay_variance);
   if (offset.variance < kInfinity) {
     const SparseRow row = offset_row(offset.normal, mode, true);

@@ -20,7 +20,13 @@ enum Index {
   kSpeedScale = 13,
   kHabit = 14,
   kStayOffset = 15,
-  kStateSize = 16,
+  kVelocityDelay = 16,  // each delay is what there is beyond the known one
+  kSpeedDelay = 17,
+  kYawRateDelay = 18,
+  kCameraDelay = 19,
+  kCameraScale = 20,
+  kCameraOffset = 21,
+  kStateSize = 22,
 };
 
 using Vector = Eigen::Matrix<double, kStateSize, 1>;
@@ -81,6 +87,13 @@ struct Gaussian {
   bool is_sound() const {
     const auto is_positive = [](const Mat2& m) { return m(0, 0) > 0 && m.determinant() > 0 && m.trace() < kInfinity; };
     return std::isfinite(mean.squaredNorm()) && is_positive(block(kPosition)) && is_positive(block(kVelocity));
+  }
+
+  // H P Hᵀ, for two rows of H
+  Mat2 spread(const SparseRow& first, const SparseRow& second) const {
+    const Vector with_first = first.combine_columns(covariance);
+    const double between = second.dot(with_first);
+    return (Mat2() << first.dot(with_first), between, between, second.variance(covariance)).finished();
   }
 
   void add_noise(Index pair, const Mat2& noise) { covariance.block<2, 2>(pair, pair) += noise; }

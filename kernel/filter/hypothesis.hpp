@@ -27,9 +27,12 @@ constexpr bool moves_sideways(Mode mode) { return mode == Mode::kMovingLeft || m
 // The odometry of one step, in the vehicle's frame at its start.
 struct Odometry {
   std::optional<double> distance, turn;
-  double speed = 0, yaw_rate = 0;  // at the end
-  Vec2 shape{1, 0};                // the displacement over the distance
-  bool may_reverse = false;        // it moves off, and its speed has no sign
+  double speed = 0, yaw_rate = 0;                // at the end
+  Vec2 shape{1, 0};                              // the displacement over the distance
+  bool may_reverse = false;                      // it moves off, and its speed has no sign
+  double speed_change = 0, yaw_rate_change = 0;  // over the step
+  double acceleration = 0;                       // at the end
+  bool creeps = false;                           // more slowly than the wheels report
 
   bool is_standing() const { return distance == 0.0 && speed == 0; }
 };
@@ -37,7 +40,6 @@ struct Odometry {
 struct Motion {
   double duration = 0;
   Odometry odometry;
-  double crawl_speed = 0;  // a slower velocity may be the receiver's drift, and does not turn the vehicle
 };
 
 // What the measurement models added to a prediction. The smoother needs it.
@@ -51,8 +53,8 @@ struct Hypothesis {
   Mode mode = Mode::kUnknown;
   DirectedLane way = kNoDirectedLane;  // the lane kept, or else the one that the vehicle is most likely over
   int regime = 0;
-  int gear = 1;           // -1 while the vehicle moves against the sign of the reported speed
-  bool mirrored = false;  // the camera swaps left and right
+  int gear = 1;    // -1 while the vehicle moves against the sign of the reported speed
+  int resets = 0;  // the fresh starts in its line
 
   // Each is a mean or a probability given this hypothesis, so a merge averages them.
   Sizes sizes = Sizes::Constant(1.0 / kSizeCount);  // of the receiver's error, on the regime's scale
@@ -114,6 +116,7 @@ struct Mixture {
   std::optional<double> altitude;  // of the latest step's fix, in the map frame
   Vec2 lever_arm = Vec2::Zero();   // to the antenna, for hypotheses without a heading
   bool is_smoothed = false;
+  double unsmoothed = 0;  // the weight that the smoother had to leave as it was filtered
   Budget budget;
   Lineage lineage;
 };

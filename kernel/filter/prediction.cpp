@@ -58,10 +58,10 @@ Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const
   noise_.segment<2>(kDriftRate).setConstant(square(rate_sigma) * (1 - square(rate_kept)));
   noise_.segment<2>(kDrift).setConstant(noise_[kDriftRate] * square(carried) / 3);
 
-  for (const int constant :
-       {+kSteadyError, kSteadyError + 1, +kCourseError, +kGyroBias, +kSpeedScale, +kHabit, +kStayOffset}) {
-    rows_[constant].add(constant, 1);
-  }
+  for (const int constant : {+kSteadyError, kSteadyError + 1, +kCourseError}) rows_[constant].add(constant, 1);
+  for (int constant = kGyroBias; constant < kStateSize; ++constant) rows_[constant].add(constant, 1);
+  noise_.segment<4>(kVelocityDelay).setConstant(square(priors.delay_walk) * duration);
+  noise_[kCameraScale] = square(priors.camera_scale_walk) * duration;
   noise_[kGyroBias] = square(priors.gyro_bias_walk) * duration;
   noise_[kSpeedScale] = square(priors.speed_scale_walk) * duration;
   noise_.array() += kLeastNoise * duration;
@@ -83,17 +83,14 @@ void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const
   const Gaussian& state = hypothesis.state;
   const Vec2 velocity = state[kVelocity];
   const double duration = motion.duration;
-  const double rest =
-      std::max(std::min(square(priors.standing_speed), 4 * state.block(kVelocity).trace()), square(motion.crawl_speed));
+  const double rest = std::min(square(priors.standing_speed), 4 * state.block(kVelocity).trace());
   const bool at_rest = hypothesis.has_heading() && velocity.squaredNorm() < rest;
   Mat2 freedom = at_rest ? outer(hypothesis.heading) : Mat2::Identity();
   if (motion.odometry.is_standing()) freedom.setZero();
   const Mat2 glide = freedom * duration;
   set_pair(kPosition, state[kPosition] + glide * velocity,
            {{kPosition, {1, 0}}, {kPosition + 1, {0, 1}}, {kVelocity, glide.col(0)}, {kVelocity + 1, glide.col(1)}});
-  const bool backs = motion.crawl_speed > 0 && at_rest && velocity.dot(hypothesis.heading) < 0;  // so it is drift
-  const Mat2 kept = freedom * (backs ? std::exp(-duration / priors.repeat_time) : 1);
-  set_pair(kVelocity, kept * velocity, {{kVelocity, kept.col(0)}, {kVelocity + 1, kept.col(1)}});
+  set_pair(kVelocity, freedom * velocity, {{kVelocity, freedom.col(0)}, {kVelocity + 1, freedom.col(1)}});
   const double change = velocity_change_variance(duration, priors);
   // A slow vehicle cannot accelerate sideways as hard: a = v² / R at most.
   Mat2 agility = Mat2::Identity();
@@ -125,36 +122,49 @@ void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const
 }
 
 // ψ' = ψ + Δψ - b T,  p' = p + (1 + k) d R(ψ - b T/2) shape,  v' = (1 + k) s (cos ψ', sin ψ').
+// A sensor that is τ late adds τ times its change over the step to its integral, d or Δψ.
 // Without wheel speed, d = s T and s is the velocity along ψ. The lever arm turns the antenna about the vehicle.
 void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
   const Gaussian& state = hypothesis.state;
   const Odometry& odometry = motion.odometry;
   const double duration = motion.duration, turning = odometry.is_standing() ? 0 : duration;
   const double heading = state.mean[kHeading], lost = state.mean[kGyroBias] * turning;
-  const double turn = odometry.is_standing() ? 0 : *odometry.turn - lost;
+  const double speed_delay = priors.speed_delay + state.mean[kSpeedDelay];
+  const double gyro_delay = priors.yaw_rate_delay + state.mean[kYawRateDelay];
+  // The derivatives of the turn, and of the mean heading, by the gyro's delay.
+  const double quickening = turning > 0 ? odometry.yaw_rate_change : 0;
+  const double lead = turning > 0 ? *odometry.turn / turning - odometry.yaw_rate + quickening : 0;
+  const double turn = odometry.is_standing() ? 0 : *odometry.turn - lost + gyro_delay * quickening;
   const Vec2 before = direction(heading), after = direction(heading + turn);
-  const Vec2 chord = facing(direction(heading - lost / 2), odometry.shape);
+  const Vec2 chord = facing(direction(heading - lost / 2 + gyro_delay * lead), odometry.shape);
   const Vec2 swing = facing(after - before, priors.antenna());
   const Vec2 lever = left_of(facing(after, priors.antenna())), spin = lever * odometry.yaw_rate;
   mean_[kHeading] = heading + turn;
-  rows_[kHeading].add(kHeading, 1).add(kGyroBias, -turning);
+  rows_[kHeading].add(kHeading, 1).add(kGyroBias, -turning).add(kYawRateDelay, quickening);
 
   const double scale = 1 + state.mean[kSpeedScale], gear = hypothesis.gear;
-  const double speed = odometry.distance ? scale * gear * odometry.speed
+  const double speed = odometry.distance ? scale * gear * (odometry.speed + speed_delay * odometry.acceleration)
                                          : before.dot(state[kVelocity]) + odometry.yaw_rate * priors.antenna_left;
-  const double distance = odometry.distance ? scale * gear * *odometry.distance : speed * duration;
+  const double distance =
+      odometry.distance ? scale * gear * (*odometry.distance + speed_delay * odometry.speed_change) : speed * duration;
   const Vec2 sideways = left_of(chord) * distance, velocity = after * speed + spin;
   set_pair(kPosition, state[kPosition] + chord * distance + swing,
            {{kPosition, {1, 0}},
             {kPosition + 1, {0, 1}},
             {kHeading, sideways + left_of(swing)},
-            {kGyroBias, (sideways / 2 + lever) * -turning}});
-  set_pair(kVelocity, velocity, {{kHeading, left_of(velocity)}, {kGyroBias, left_of(velocity) * -turning}});
+            {kGyroBias, (sideways / 2 + lever) * -turning},
+            {kYawRateDelay, sideways * lead + lever * quickening}});
+  set_pair(kVelocity, velocity,
+           {{kHeading, left_of(velocity)},
+            {kGyroBias, left_of(velocity) * -turning},
+            {kYawRateDelay, left_of(velocity) * quickening}});
   if (odometry.distance) {
     add_derivative(kPosition, kSpeedScale, chord * (distance / scale));
     add_derivative(kVelocity, kSpeedScale, after * (speed / scale));
+    add_derivative(kPosition, kSpeedDelay, chord * (scale * gear * odometry.speed_change));
+    add_derivative(kVelocity, kSpeedDelay, after * (scale * gear * odometry.acceleration));
     kinematic_noise_.topLeftCorner<2, 2>() = outer(chord) * (square(priors.distance_walk) * std::abs(distance));
-    kinematic_noise_.bottomRightCorner<2, 2>() = outer(after) * square(priors.speed_sigma);
+    kinematic_noise_.bottomRightCorner<2, 2>() = outer(after) * priors.speed_variance(odometry.acceleration);
   } else {
     for (const int axis : {0, 1}) {
       add_derivative(kPosition, kVelocity + axis, chord * (duration * before[axis]));
@@ -239,7 +249,7 @@ void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& 
                                  std::abs(cross(hypothesis.heading, velocity)) > hypothesis.heading.dot(velocity);
   if (is_dead_reckoned(hypothesis, motion, priors)) {
     hypothesis.heading = direction(state.mean[kHeading]);
-  } else if (overshoots || (hypothesis.has_heading() && velocity.norm() < motion.crawl_speed)) {
+  } else if (overshoots) {
     return;
   } else if (course_variance(state, priors) < kInfinity && !turns_on_the_spot) {
     hypothesis.heading = velocity.normalized();

@@ -21,7 +21,7 @@ std::vector<const Branch*> likeliest(const std::vector<Branch>& branches, const 
 
 bool is_same_kind(const Hypothesis& kept, const Hypothesis& from, const Branch& branch) {
   return kept.mode == branch.mode && (!keeps_lane(kept.mode) || kept.way == branch.way) && kept.regime == from.regime &&
-         kept.gear == from.gear && kept.mirrored == from.mirrored &&
+         kept.gear == from.gear &&
          // An outlier and a step in the error agree on the position, and differ in the next fix that they expect.
          std::abs(kept.outlier - from.outlier) < 0.5;
 }

@@ -11,8 +11,9 @@ constexpr double kLeastWeight = 1e-7;
 constexpr double kLeastSmoothed = 1e-4;  // a lighter branch hands back its weight alone
 
 // Rauch-Tung-Striebel:  J = P Fᵀ P⁻⁻¹,  x += J (xˢ - x⁻),  P += J (Pˢ - P⁻) Jᵀ
-Gaussian pulled_back(Hypothesis parent, const Motion& motion, Disturbance disturbance, const Gaussian& after,
-                     const Priors& priors) {
+// Nothing where rounding has spoilt a covariance.
+std::optional<Gaussian> pulled_back(Hypothesis parent, const Motion& motion, Disturbance disturbance,
+                                    const Gaussian& after, const Priors& priors) {
   if (disturbance.shifted_gear) parent.gear *= -1;
   const Transition transition(parent, motion, priors);
   Gaussian state = parent.state, predicted = state;
@@ -24,13 +25,13 @@ Gaussian pulled_back(Hypothesis parent, const Motion& motion, Disturbance distur
 
   const Matrix cross_covariance = transition.times_transpose(state.covariance) * disturbance.kept.asDiagonal();
   const Eigen::LLT<Matrix> root(predicted.covariance);
-  if (root.info() != Eigen::Success) return state;
+  if (root.info() != Eigen::Success) return {};
   const Matrix gain = root.solve(cross_covariance.transpose()).transpose();
   Vector change = after.mean - predicted.mean;
   change[kHeading] = std::remainder(change[kHeading], 2 * kPi);
   state.mean += gain * change;
   state.covariance += gain * (after.covariance - predicted.covariance) * gain.transpose();
-  return state.is_sound() ? state : parent.state;
+  return state.is_sound() ? std::optional(state) : std::nullopt;
 }
 
 struct Sum {
@@ -59,20 +60,23 @@ Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixt
     const double share = smoothed.weight * weight / filtered_next.hypotheses.at(child).weight;
     if (share > kLeastWeight) futures[branch].add(smoothed.state, share);
   }
-  double inherited = 0;
+  double inherited = 0, unsmoothed = 0;
   for (size_t i = 0; i < futures.size(); ++i) {
     const auto& [parent, disturbance] = lineage.branches[i];
     if (futures[i].weight == 0 || parent < 0) continue;
     const Hypothesis& before = filtered.hypotheses.at(parent);
-    sums[parent].add(futures[i].weight < kLeastSmoothed
-                         ? before.state
-                         : pulled_back(before, filtered_next.motion, disturbance, futures[i].state, priors),
-                     futures[i].weight);
+    const std::optional<Gaussian> state =
+        futures[i].weight < kLeastSmoothed
+            ? before.state
+            : pulled_back(before, filtered_next.motion, disturbance, futures[i].state, priors);
+    if (!state) unsmoothed += futures[i].weight;
+    sums[parent].add(state ? *state : before.state, futures[i].weight);
     inherited += futures[i].weight;
   }
   // What started afresh says nothing of the past, which keeps its filtered weights for that share.
   Mixture result = filtered;
   result.is_smoothed = true;
+  result.unsmoothed = unsmoothed;
   const Vec2 later_heading = heaviest(smoothed_next.hypotheses).heading;
   for (size_t i = 0; i < sums.size(); ++i) {
     Hypothesis& hypothesis = result.hypotheses[i];

@@ -5,14 +5,60 @@ namespace {
 
 constexpr double kSameLine = 0.3;  // m; lanes that overlap or adjoin end to end this closely are one to a camera
 
+// The lanes that run along the heading, with the camera's offset in each.
+std::vector<Frame> frames_in_view(const Hypothesis& hypothesis, Road& road, const Priors& priors) {
+  std::vector<Frame> frames;
+  if (!hypothesis.has_heading()) return frames;
+  const Vec2 arm = facing(hypothesis.heading, {priors.camera_forward, priors.camera_left});
+  for (Frame frame : road.frames(hypothesis)) {
+    if (frame.alignment < kParallel || frame.along < -1 || frame.remaining < -1) continue;
+    frame.offset += cross(frame.tangent, arm) - frame.curvature * square(priors.camera_forward) / 2;
+    const auto twin = std::find_if(frames.begin(), frames.end(),
+                                   [&](auto& other) { return std::abs(other.offset - frame.offset) < kSameLine; });
+    if (twin == frames.end()) {
+      frames.push_back(frame);
+    } else if (frame.way == hypothesis.way || (twin->way != hypothesis.way && frame.distance < twin->distance)) {
+      *twin = frame;
+    }
+  }
+  return frames;
+}
+
+// left = (1 + g) (w/2 - y) - a,  right = (1 + g) (w/2 + y) + a,  where y = offset - τ nᵀv was the offset τ ago.
+// The map's error in w is common to both lines.
+struct Lines {
+  Lines(const Gaussian& state, const Frame& frame, const CameraView& view, const Priors& priors)
+      : normal(left_of(frame.tangent)),
+        scale(1 + state.mean[kCameraScale]),
+        delay(priors.camera_delay + state.mean[kCameraDelay]) {
+    const double sideways = normal.dot(state[kVelocity]);
+    telling = std::abs(sideways) > priors.least_sideways_speed ? sideways : 0;
+    distances = Vec2::Constant(frame.width / 2) + signs * (frame.offset - delay * sideways);
+    innovation = Vec2(view.distances[0].value_or(0), view.distances[1].value_or(0)) - scale * distances -
+                 signs * state.mean[kCameraOffset];
+    const double sagitta = frame.curvature * variance_along(state.block(kPosition), frame.tangent);
+    noise =
+        isotropic(square(priors.line_sigma)) + outer({1, 1}) * square(priors.width_sigma / 2) + outer(signs * sagitta);
+  }
+
+  // Of so much of the left line and so much of the right.
+  SparseRow row(const Vec2& sides) const {
+    const double sign = sides.dot(signs), gain = sign * scale;
+    SparseRow row = SparseRow().add(kPosition, Vec2(normal * gain)).add(kVelocity, Vec2(normal * (-gain * delay)));
+    return row.add(kCameraDelay, -gain * telling).add(kCameraScale, sides.dot(distances)).add(kCameraOffset, sign);
+  }
+
+  Vec2 signs{-1, 1}, normal, distances, innovation;
+  double scale, delay, telling;
+  Mat2 noise;
+};
+
 // One way to account for a view: its lines are those of this lane, or false.
 struct Association {
   int hypothesis;
   double weight;
-  std::array<bool, 2> is_false;
-  double wrong_type = 0;
-  Vec2 normal = Vec2::Zero();
-  double innovation = 0, noise = kInfinity;
+  std::array<bool, 2> is_true;
+  Frame frame{};
 };
 
 class Camera {
@@ -28,93 +74,53 @@ class Camera {
 
   // False if the map has no lane here that the camera could see.
   bool associate(const Hypothesis& hypothesis, int number, Road& road, std::vector<Association>& found) const {
-    found.push_back({number,
-                     hypothesis.weight * side_prior(hypothesis, 0, true) * side_prior(hypothesis, 1, true) *
-                         std::pow(0.5, type_samples_ * types_seen()),
-                     {true, true}});
-    if (!hypothesis.has_heading()) return false;
-    const Vec2 arm = facing(hypothesis.heading, {priors_.camera_forward, priors_.camera_left});
-    std::vector<Frame> frames;
-    for (Frame frame : road.frames(hypothesis)) {
-      if (frame.alignment < kParallel || frame.along < -1 || frame.remaining < -1) continue;
-      frame.offset += cross(frame.tangent, arm) - frame.curvature * square(priors_.camera_forward) / 2;
-      const auto twin = std::find_if(frames.begin(), frames.end(),
-                                     [&](auto& other) { return std::abs(other.offset - frame.offset) < kSameLine; });
-      if (twin == frames.end()) {
-        frames.push_back(frame);
-      } else if (frame.way == hypothesis.way || (twin->way != hypothesis.way && frame.distance < twin->distance)) {
-        *twin = frame;
-      }
-    }
+    const auto add = [&](std::array<bool, 2> is_true, double likelihood, const Frame& frame) {
+      const double prior = side_prior(hypothesis, 0, is_true[0]) * side_prior(hypothesis, 1, is_true[1]);
+      found.push_back({number, hypothesis.weight * prior * likelihood, is_true, frame});
+    };
+    add({false, false}, type_fit(0, Line::kUnknown) * type_fit(1, Line::kUnknown), {});
+    const std::vector<Frame> frames = frames_in_view(hypothesis, road, priors_);
+    const bool sees_left = view_.distances[0].has_value(), sees_right = view_.distances[1].has_value();
     for (const Frame& frame : frames) {
-      Association next{number, hypothesis.weight, {false, false}};
-      for (const int side : {0, 1})
-        weigh_type(next, view_.lines[side], road.index().marking(frame.way, frame, sign(hypothesis, side)).line);
-      for (const std::array<bool, 2> is_false : {std::array{false, false}, {false, true}, {true, false}}) {
-        next.is_false = is_false;
-        weigh_distances(next, hypothesis, frame, found);
-      }
+      const Lines lines(hypothesis.state, frame, view_, priors_);
+      const Mat2 spread = hypothesis.state.spread(lines.row({1, 0}), lines.row({0, 1})) + lines.noise;
+      const double types = type_fit(0, road.index().marking(frame.way, frame, 1).line) *
+                           type_fit(1, road.index().marking(frame.way, frame, -1).line);
+      if (sees_left && sees_right) add({true, true}, types * normal_density(spread, lines.innovation), frame);
+      if (sees_left) add({true, false}, types * normal_density(spread(0, 0), lines.innovation[0]), frame);
+      if (sees_right) add({false, true}, types * normal_density(spread(1, 1), lines.innovation[1]), frame);
     }
     return !frames.empty();
   }
 
   void carry_out(const Association& association, Hypothesis& hypothesis) const {
-    hypothesis.weight = association.weight;
+    const auto [left, right] = association.is_true;
     for (const int side : {0, 1}) {
       double& is_false = hypothesis.false_lines[side];
-      is_false = view_.distances[side] ? association.is_false[side] : is_false * lasts_;
+      is_false = view_.distances[side] ? !association.is_true[side] : is_false * lasts_;
     }
-    if (association.noise < kInfinity)
-      hypothesis.state.update(SparseRow().add(kPosition, association.normal), association.innovation,
-                              association.noise);
+    if (!left && !right) return;
+    Gaussian& state = hypothesis.state;
+    const Lines lines(state, association.frame, view_, priors_);
+    if (left != right)
+      return state.update(lines.row({left, right}), lines.innovation[right], lines.noise(right, right));
+    const Vec2 value = lines.innovation + Vec2(lines.row({1, 0}).dot(state.mean), lines.row({0, 1}).dot(state.mean));
+    state.update([&](const Vec2& axis) { return lines.row(axis); }, value, lines.noise);
   }
-
-  int types_seen() const { return (view_.lines[0] != Line::kUnknown) + (view_.lines[1] != Line::kUnknown); }
 
  private:
-  static int sign(const Hypothesis& hypothesis, int side) { return (side == 0) != hypothesis.mirrored ? 1 : -1; }
-
   // A false line may lie anywhere at first, and is then followed nearly as steadily as a true one.
-  double side_prior(const Hypothesis& hypothesis, int side, bool is_false) const {
+  double side_prior(const Hypothesis& hypothesis, int side, bool is_true) const {
     if (!view_.distances[side]) return 1;
     const double still_false = hypothesis.false_lines[side] * lasts_;
-    return is_false ? still_false * priors_.false_line_density + begins_ / priors_.usual_lane_width : 1 - still_false;
+    return is_true ? 1 - still_false : still_false * priors_.false_line_density + begins_ / priors_.usual_lane_width;
   }
 
-  void weigh_type(Association& next, Line seen, Line mapped) const {
-    if (seen == Line::kUnknown) return;
-    const double likelihood = mapped == Line::kUnknown ? 0.5
-                              : seen == mapped         ? 1 - priors_.wrong_line_type
-                                                       : priors_.wrong_line_type;
-    next.weight *= std::pow(likelihood, type_samples_);
-    next.wrong_type += double(mapped != Line::kUnknown && seen != mapped) / types_seen();
-  }
-
-  // left = w/2 - offset,  right = w/2 + offset. Two lines give the offset and the width, whose error is the map's.
-  void weigh_distances(Association next, const Hypothesis& hypothesis, const Frame& frame,
-                       std::vector<Association>& found) const {
-    int used = 0;
-    double offset = 0, width = 0;
-    for (const int side : {0, 1}) {
-      if (!view_.distances[side] && next.is_false[side]) return;
-      next.weight *= side_prior(hypothesis, side, next.is_false[side]);
-      if (!view_.distances[side] || next.is_false[side]) continue;
-      ++used;
-      offset += sign(hypothesis, side) * (frame.width / 2 - *view_.distances[side]);
-      width += *view_.distances[side];
-    }
-    if (used == 0 && (view_.distances[0] || view_.distances[1])) return;
-    if (used > 0) {
-      const Mat2 spread = hypothesis.state.block(kPosition);
-      const double line = square(priors_.line_sigma), map_width = square(priors_.width_sigma);
-      next.normal = left_of(frame.tangent);
-      next.innovation = offset / used - frame.offset;
-      next.noise = (used == 2 ? line / 2 : line + map_width / 4) +
-                   square(frame.curvature * variance_along(spread, frame.tangent));
-      next.weight *= normal_density(variance_along(spread, next.normal) + next.noise, next.innovation);
-      if (used == 2) next.weight *= normal_density(2 * line + map_width, width - frame.width);
-    }
-    found.push_back(next);
+  double type_fit(int side, Line mapped) const {
+    const Line seen = view_.lines[side];
+    if (seen == Line::kUnknown) return 1;
+    const double wrong = priors_.wrong_line_type;
+    return std::pow(mapped == Line::kUnknown ? 0.5 : seen == mapped ? 1 - wrong : wrong, type_samples_);
   }
 
   const CameraView& view_;
@@ -124,27 +130,18 @@ class Camera {
 
 }  // namespace
 
-CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, const Priors& priors) {
+void update_camera(Mixture& mixture, const CameraView& view, Road& road, const Priors& priors) {
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
-  const int seen = view.distances[0].has_value() + view.distances[1].has_value();
-  if (hypotheses.empty() || seen == 0) return {};
-  const size_t count = hypotheses.size();
-  for (size_t i = 0; i < count && view.swapped > 0; ++i) {
-    Hypothesis& twin = hypotheses.emplace_back(Hypothesis(hypotheses[i]));
-    twin.mirrored = !twin.mirrored;
-    twin.weight *= view.swapped;
-  }
+  if (hypotheses.empty() || !(view.distances[0] || view.distances[1])) return;
   road.look_from(mixture);
   const Camera camera(view, heaviest(hypotheses).state[kVelocity].norm(), priors);
-  std::vector<Association> associations;
+  static thread_local std::vector<Association> associations;
+  associations.clear();
   double on_map = 0;
   for (size_t i = 0; i < hypotheses.size(); ++i) {
     on_map += hypotheses[i].weight * camera.associate(hypotheses[i], static_cast<int>(i), road, associations);
   }
-  if (on_map < mixture.budget.least_weight) {
-    hypotheses.resize(count);
-    return {};
-  }
+  if (on_map < mixture.budget.least_weight) return;
   const double least = mixture.budget.least_weight * heaviest(associations).weight;
   const auto is_light = [least](const Association& each) { return !(each.weight > least); };
   associations.erase(std::remove_if(associations.begin(), associations.end(), is_light), associations.end());
@@ -155,19 +152,32 @@ CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, co
   updated.clear();
   double total = 0;
   for (const Association& association : associations) total += association.weight;
-  CameraFit fit;
   for (const Association& association : associations) {
     Hypothesis& hypothesis = updated.emplace_back(hypotheses[association.hypothesis]);
     camera.carry_out(association, hypothesis);
-    hypothesis.weight /= total;
-    for (const int side : {0, 1})
-      fit.false_line += view.distances[side] ? hypothesis.weight * association.is_false[side] / seen : 0;
-    fit.wrong_type += hypothesis.weight * association.wrong_type;
-    fit.mirrored += hypothesis.weight * hypothesis.mirrored;
+    hypothesis.weight = association.weight / total;
   }
   hypotheses.swap(updated);
-  fit.false_line *= std::min(on_map, 1.0);  // off the map, every line would count as false
-  return fit;
+}
+
+CameraForecast forecast_camera(const Mixture& mixture, Road& road, const Priors& priors) {
+  CameraForecast forecast{Vec2::Zero(), 0, 0, {}};
+  auto& [normal, sideways, sigma, widths] = forecast;
+  if (mixture.hypotheses.empty()) return forecast;
+  road.look_from(mixture);
+  const Hypothesis& best = heaviest(mixture.hypotheses);
+  double nearest = kInfinity;
+  for (const Frame& frame : frames_in_view(best, road, priors)) {
+    widths.push_back(frame.width);
+    if (std::abs(frame.offset) > nearest) continue;
+    nearest = std::abs(frame.offset);
+    normal = left_of(frame.tangent);
+    const double turn_rate = frame.curvature * frame.tangent.dot(best.state[kVelocity]);
+    const SparseRow row = SparseRow().add(kVelocity, normal).add(kPosition, Vec2(frame.tangent * -turn_rate));
+    sideways = normal.dot(best.state[kVelocity]);
+    sigma = std::sqrt(row.variance(best.state.covariance) + square(priors.steering_slack * turn_rate));
+  }
+  return forecast;
 }
 
 }  // namespace lane_hmm

@@ -10,17 +10,13 @@ struct CameraView {
   std::array<std::optional<double>, 2> distances;
   std::array<Line, 2> lines;
   double interval;  // since the view before
-  double swapped;   // the prior probability that the camera has just begun to swap its sides
-};
-
-// Posterior probabilities, by which the camera is judged.
-struct CameraFit {
-  double false_line = 0;  // of the lines that it sees
-  double wrong_type = 0;
-  double mirrored = 0;
 };
 
 // Each hypothesis splits by the lane that the camera is in, and by which of its lines are false.
-CameraFit update_camera(Mixture& mixture, const CameraView& view, Road& road, const Priors& priors);
+void update_camera(Mixture& mixture, const CameraView& view, Road& road, const Priors& priors);
+
+// By the heaviest hypothesis: the nearest lane's normal, the speed across it and its sigma, and the widths around.
+using CameraForecast = std::tuple<Vec2, double, double, std::vector<double>>;
+CameraForecast forecast_camera(const Mixture& mixture, Road& road, const Priors& priors);
 
 }  // namespace lane_hmm

@@ -39,7 +39,7 @@ double wild_density(const Vec2& innovation, double least_variance, const Priors&
   return 1 / (2 * kPi * priors.wild_range * (innovation.squaredNorm() + least_variance));
 }
 
-enum class Cause { kNoise, kRecovery, kFreshError, kStep, kOutlier, kJump };
+enum class Cause { kNoise, kRecovery, kFreshError, kStep, kLastingStep, kOutlier, kJump };
 
 struct Explanation {
   int hypothesis;
@@ -55,7 +55,6 @@ class PositionUpdate {
   PositionUpdate(const Fix& fix, const Priors& priors)
       : fix_(fix),
         priors_(priors),
-
         old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)),
         terms_(priors.regimes.size()) {}
 
@@ -121,6 +120,12 @@ class PositionUpdate {
     add(Cause::kStep, stepped, step * (1 - priors_.step_ends) * plausible,
         wild * (troubled ? hypothesis.sizes : reported(stepped)));
     if (!surprised) return;
+    if (missed.norm() < priors_.rival_distance + std::sqrt(spread.trace())) {  // a larger one may have ended an error
+      const int regime = hypothesis.regime;
+      const Mat2 wider = spread + isotropic(square(priors_.lasting_step));
+      add(Cause::kLastingStep, regime, chance(std::min(fix_.interval, priors_.outage_time) * priors_.lasting_step_rate),
+          hypothesis.sizes * likelihoods(hypothesis, regime, wider, missed, terms(regime).walk));
+    }
     if (missed.norm() > priors_.least_step) {
       add(Cause::kOutlier, hypothesis.regime, priors_.outlier, wild * hypothesis.sizes);
     }
@@ -154,6 +159,9 @@ class PositionUpdate {
         break;
       case Cause::kStep:
         hypothesis.disturb_pair(kDrift, 1, 4 * innovation(hypothesis).squaredNorm() + square(priors_.least_step));
+        break;
+      case Cause::kLastingStep:
+        hypothesis.disturb_pair(kSteadyError, 1, square(priors_.lasting_step));
         break;
       case Cause::kOutlier:
         return;
@@ -224,7 +232,7 @@ void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& p
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
   const auto take_velocity = [&](Hypothesis& hypothesis) {
     if (!fix.velocity) return 0.0;
-    const VelocityUpdate update(hypothesis, fix, priors);
+    const VelocityUpdate update(hypothesis, fix, mixture.motion.odometry, priors);
     hypothesis.weight *= counted(normal_density(update.covariance, update.innovation), fix.samples);
     update.apply(hypothesis.state);
     return mahalanobis_squared(update.covariance, update.innovation);

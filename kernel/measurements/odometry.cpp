@@ -15,19 +15,21 @@ void update_at_rest(Gaussian& state, double turn, double duration, const Priors&
   }
 }
 
-// uᵀ v = (1 + k) |s| + noise, along the direction of travel u.
-void update_speed(Hypothesis& hypothesis, double speed, const Priors& priors) {
+// uᵀ v = (1 + k) |s + τ a| + noise, along the direction of travel u.
+void update_speed(Hypothesis& hypothesis, const Odometry& odometry, const Priors& priors) {
   Gaussian& state = hypothesis.state;
+  const double speed = odometry.speed + (priors.speed_delay + state.mean[kSpeedDelay]) * odometry.acceleration;
+  const double scale = 1 + state.mean[kSpeedScale], gain = speed < 0 ? -odometry.acceleration : odometry.acceleration;
   const Vec2 velocity = state[kVelocity];
   const Vec2 ahead = hypothesis.heading * (speed * hypothesis.gear < 0 ? -1 : 1);
   const Vec2 travel =
       velocity.norm() > priors.moving_speed && velocity.dot(ahead) >= 0 ? Vec2(velocity.normalized()) : ahead;
   if (travel.squaredNorm() == 0) return;
-  const double innovation = std::abs(speed) * (1 + state.mean[kSpeedScale]) - travel.dot(velocity);
+  const double innovation = std::abs(speed) * scale - travel.dot(velocity);
   // The direction is uncertain too, and a turn would be taken for a change of speed.
   const double swing = variance_along(state.block(kVelocity), left_of(travel)) / std::max(std::abs(speed), 1.0);
-  state.update(SparseRow().add(kVelocity, travel).add(kSpeedScale, -std::abs(speed)), innovation,
-               square(priors.speed_sigma) + square(swing));
+  state.update(SparseRow().add(kVelocity, travel).add(kSpeedScale, -std::abs(speed)).add(kSpeedDelay, -scale * gain),
+               innovation, priors.speed_variance(odometry.acceleration) + square(swing));
 }
 
 }  // namespace
@@ -37,10 +39,14 @@ void update_odometry(Mixture& mixture, const Priors& priors) {
   const Odometry& odometry = mixture.motion.odometry;
   for (Hypothesis& hypothesis : mixture.hypotheses) {
     Gaussian& state = hypothesis.state;
-    if (odometry.is_standing()) {
+    if (odometry.creeps && duration > 0) {
+      const double noise = square(priors.creeping_speed) * std::max(priors.acceleration_time / duration, 1.0);
+      state.update([](const Vec2& axis) { return SparseRow().add(kVelocity, axis); }, Vec2::Zero(), isotropic(noise));
+    }
+    if (odometry.is_standing() || odometry.creeps) {
       if (odometry.turn && duration > 0) update_at_rest(state, *odometry.turn, duration, priors);
     } else if (odometry.distance && !is_dead_reckoned(hypothesis, mixture.motion, priors)) {
-      update_speed(hypothesis, odometry.speed, priors);
+      update_speed(hypothesis, odometry, priors);
     }
     const double backwards = -hypothesis.heading.dot(state[kVelocity]);
     if (backwards > 0) hypothesis.weight *= std::exp(-backwards * duration / priors.reverse_length);

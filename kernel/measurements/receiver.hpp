@@ -10,7 +10,7 @@ struct Fix {
   Mat2 covariance;  // as reported
   std::optional<Vec2> velocity;
   Mat2 velocity_covariance;
-  Vec2 lag_error;  // one sigma of what the velocity is off by trailing the position
+  Vec2 acceleration;  // by which the velocity's delay shows
   std::optional<double> altitude;
   Vec2 lever_arm;
   double interval;                         // since the fix before

@@ -1,5 +1,6 @@
 #include "measurements/seeding.hpp"
 
+#include "measurements/calibration.hpp"
 #include "measurements/velocity.hpp"
 
 namespace lane_hmm {
@@ -13,7 +14,7 @@ void forget_motion(Hypothesis& hypothesis, const Fix& fix, const Priors& priors)
   hypothesis.disturb_pair(kVelocity, 0, square(kUnknownSpeed));
   hypothesis.disturb_pair(kDriftRate, 0, square(priors.regimes[hypothesis.regime].drift_rate));
   hypothesis.disturb(kHeading, 0, kUnknownHeading);
-  if (fix.velocity) VelocityUpdate(hypothesis, fix, priors).apply(hypothesis.state);
+  if (fix.velocity) VelocityUpdate(hypothesis, fix, {}, priors).apply(hypothesis.state);
 }
 
 }  // namespace
@@ -34,19 +35,19 @@ void relocate(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
   state.add_noise(kPosition, position_noise(regime, typical_size(regime, hypothesis.sizes), hypothesis, fix, priors));
 }
 
-void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, const Priors& priors) {
+void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, bool is_reset, const Priors& priors) {
   mixture.altitude = fix.altitude;
   mixture.lever_arm = fix.lever_arm;
   Hypothesis blank;
   if (mixture.hypotheses.empty()) {
     blank.loose_driver = priors.loose_drivers;
-    blank.disturb(kGyroBias, 0, square(priors.gyro_bias));
-    blank.disturb(kSpeedScale, 0, square(priors.speed_scale));
+    for (const Calibration& each : calibrations(priors)) blank.disturb(each.index, 0, square(each.sigma));
     blank.disturb(kHabit, 0, priors.habit_variance());
     forget_motion(blank, fix, priors);
   } else {
     blank = heaviest(mixture.hypotheses);
   }
+  blank.resets += is_reset;
   for (const Start& start : priors.starts) {
     const Regime& regime = priors.regimes.at(start.regime);
     Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);

@@ -24,6 +24,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.published.viterbi import Step
+from lane_hmm_ros.model.velocity_check import VelocityCheck
 from lane_hmm_ros.tracker import match
 
 PROPOSED = 'Proposed (hmm)'
@@ -110,14 +111,15 @@ class _Experiment:
 
 
 def _trips(lane_map: LaneMap, graph: hansson.LaneGraph, fixes: Sequence[Fix], config: TrackerConfig) -> Iterator[_Trip]:
-    trips = Trips(lane_map, config, warn=lambda _: None)
+    trips, velocity = Trips(lane_map, config, warn=lambda _: None), VelocityCheck()
     members: dict[int, dict[Fix, Observation]] = defaultdict(dict)
     for fix in fixes:
         try:
             number, observation = trips.add(fix)
         except FixError:
             continue
-        members[number][fix] = observation
+        members[number][fix] = velocity.checked(observation)
+        trips.trusts_velocity = velocity.trusted
     for trip in members.values():
         hmm = DataDependentHmm(lane_map, config.max_acceleration)
         observations = list(trip.values())

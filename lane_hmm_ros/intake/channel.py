@@ -8,7 +8,9 @@ from bisect import bisect_right
 from collections import deque
 from typing import Generic, TypeVar
 
+from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.trips import MAX_LATENESS
+from lane_hmm_ros.model.interface import Condition
 
 QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
 HISTORY = 160.0  # s
@@ -16,12 +18,10 @@ LEAST_GAP = 0.6  # s; a gap is longer than this and than three periods
 LONGEST_GAP = 2.5  # s; and anything longer is one
 VERDICT = 3  # fixes in a row that show a clock to be another
 USUAL_LATENCY = 0.03  # s by which a fix arrives after the samples of its moment
-FREEZE_TIME = 1.0  # s
-FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor repeats a value so often
-LEAST_JITTER = 0.2  # the share of a noisy sensor's samples at which its value turns about
-NOTED_OFFSET = 0.2  # s; a smaller offset or lateness is allowed for without a word
-
-CORRECTED = 'which is corrected'  # ends a note on which nobody need act
+FREEZE_TIME, LONGEST_HOLD = 1.5, 10.0  # s
+FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor holds a value so long
+LEAST_JITTER, JITTER_TIME = 0.5, 5.0  # 1/s of a noisy sensor, and s over which that is taken
+NOTED_LATENESS = 0.2  # s; a smaller lateness is allowed for without a word
 
 _Value = TypeVar('_Value')
 
@@ -29,8 +29,9 @@ _Value = TypeVar('_Value')
 class Channel(Generic[_Value]):
     """Public times are on the fixes' clock, which is the sensor's plus `offset`."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, known_delay: float, latency: float = 0.0) -> None:
+        """A sample that steadily arrives more than `latency` late, and more than a gap, has another clock."""
+        self.known_delay, self._latency = known_delay, latency
         self.coarse_offset = 0.0  # from the order of arrival
         self.lag = 0.0  # on top, from the motion
         self.lateness = 0.0  # s by which the fixes lately arrived after the samples of their moment
@@ -41,11 +42,13 @@ class Channel(Generic[_Value]):
         self._is_fresh = False
         self._leads: list[float] = []
         self._late_fixes = 0  # in a row
+        self._trails = 0.0  # s by which the samples lately arrived after the fix of their moment
 
-        self.stamps, self.totals = array('d'), array('d')  # of a quantity that the fixes can check
+        self.stamps, self.totals = array('d'), array('d')  # of a quantity that the fixes show too
         self._unbroken_since = math.inf
-        self._value = self._change = self._changed = self._jitter = 0.0
-        self._repeats = 0
+        self._value = self._change = self._changed = self._longest_hold = 0.0
+        self._resolution = math.inf
+        self._jitter = 0.0  # how often in a second the value turns about, by more than its resolution
 
     @property
     def offset(self) -> float:
@@ -71,10 +74,10 @@ class Channel(Generic[_Value]):
         if not is_fresh:
             return
         lead = self._newest + self.offset - fix_time
-        if -self.longest_gap - abs(self.lag) <= lead <= MAX_LATENESS + abs(self.lag):
+        if -max(self.longest_gap, self._latency) - abs(self.lag) <= lead <= MAX_LATENESS + abs(self.lag):
             self._leads.clear()
-            self.lateness = max(lead, 0.9 * self.lateness)
-            self._late_fixes = self._late_fixes + 1 if lead > NOTED_OFFSET else 0
+            self.lateness, self._trails = max(lead, 0.9 * self.lateness), max(-lead, 0.0)
+            self._late_fixes = self._late_fixes + 1 if lead > NOTED_LATENESS else 0
             return
         self._leads = [*self._leads[1 - VERDICT:], lead]
         if len(self._leads) == VERDICT and max(self._leads) - min(self._leads) < self.longest_gap:
@@ -104,13 +107,12 @@ class Channel(Generic[_Value]):
             old = bisect_right(stamps, stamp - HISTORY)
             del stamps[:old], totals[:old]
 
-        change = value - self._value
-        if not change and len(stamps) > 1:
-            self._repeats += 1
-            return
-        turned = change * self._change < -1e-12
-        self._jitter += (turned / (self._repeats + 1) - self._jitter) * min(0.05 * (self._repeats + 1), 0.5)
-        self._value, self._change, self._changed, self._repeats = value, change, stamp, 0
+        if (change := value - self._value) or len(stamps) == 1:
+            self._resolution = min(self._resolution, abs(change) or math.inf)
+            turned = change * self._change < 0 and abs(change) > 1.5 * self._resolution
+            self._jitter = self._jitter * math.exp(-abs(stamp - self._changed) / JITTER_TIME) + turned / JITTER_TIME
+            self._longest_hold = max(self._longest_hold, stamp - self._changed if len(stamps) > 1 else 0.0)
+            self._value, self._change, self._changed = value, change, stamp
 
     def covers(self, start: float, end: float) -> bool:
         return self._unbroken_since + self.offset <= start + 1e-4 and self.silence(end) <= self.longest_gap
@@ -119,31 +121,27 @@ class Channel(Generic[_Value]):
         """How long ago the last sound sample was."""
         return time - self.offset - self.stamps[-1] if self.stamps else math.inf
 
+    def is_silent(self, time: float) -> bool:
+        return self.silence(time) > self.longest_gap + self._trails
+
     @property
-    def is_aligning(self) -> bool:
-        """Samples come, but not those of the fixes' moment."""
-        return bool(self._queue or self._leads)
+    def is_frozen(self) -> bool:
+        """It has repeated a value for longer than a sensor as noisy as this one would: a kind of silence."""
+        return (self._jitter > LEAST_JITTER
+                and self.stamps[-1] - self._changed > max(FREEZE_ODDS / self._jitter, FREEZE_TIME))
+
+    @property
+    def is_stale(self) -> bool:
+        """It has repeated a value for much longer than ever before."""
+        return self.stamps[-1] - self._changed > min(2 * self._longest_hold, LONGEST_HOLD)
 
     @property
     def constant_since(self) -> float:
         return self._changed + self.offset
 
-    @property
-    def is_frozen(self) -> bool:
-        """It has repeated a value for longer than a sensor as noisy as this one would."""
-        return (self._jitter > LEAST_JITTER and self._repeats * self._jitter > FREEZE_ODDS
-                and self.stamps[-1] - self._changed > FREEZE_TIME)
-
-    @property
-    def clock_note(self) -> str | None:
-        if abs(self.offset) < NOTED_OFFSET:
-            return None
-        side = 'behind' if self.offset > 0 else 'ahead of'
-        return f"the clock of the {self.name} is {abs(self.offset):.2f} s {side} the fixes', {CORRECTED}"
-
-    @property
-    def lateness_note(self) -> str | None:
-        if self._late_fixes < 2 * VERDICT:
-            return None
-        return (f'the fixes arrive {self.lateness:.2f} s later than the {self.name} of their moment, or its clock is '
-                'ahead; either is allowed for')
+    def condition(self, defect: Fault | None = None, since: float = math.inf, remark: Fault | None = None) -> Condition:
+        """With what the clock shows. Silence is no fault while samples come, but not those of the fixes' moment."""
+        is_aligning = defect is Fault.SILENT and bool(self._queue or self._leads)
+        fixes_are_late = self._late_fixes >= 2 * VERDICT
+        faults = (None if is_aligning else defect or remark, Fault.LATE_FIXES if fixes_are_late else None)
+        return Condition(not defect, tuple(filter(None, faults)), since, -self.offset, self.lateness * fixes_are_late)

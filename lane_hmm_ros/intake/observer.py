@@ -9,14 +9,13 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
+from lane_hmm_ros.model.compass import Compass as Compass  # a released name
+from lane_hmm_ros.model.interface import Observation
 
 MAX_SPEED = 300.0  # m/s; a faster velocity is a fault
 MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this
 LEAST_VARIANCE = 1e-7  # added to each axis, so that no covariance is singular in any frame
 HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
-
-HEADING_BASELINE = 1.5  # m between two positions that give a heading
 
 
 class Observer:
@@ -83,48 +82,6 @@ class Observer:
         if (topic or message) not in self._warned:
             self._warned.add(topic or message)
             self._warn(message)
-
-
-class Compass:
-    """The direction of travel during one trip: from the velocity, or else from the positions. A stop keeps it."""
-
-    def __init__(self) -> None:
-        self.heading: float | None = None
-        self._anchor: Observation | None = None
-        self._before: tuple[Observation, float] | None = None  # the anchor before this one, and the heading then
-
-    def update(self, observation: Observation) -> float | None:
-        if observation.velocity is not None:
-            east, north = observation.velocity
-            noise = math.sqrt(observation.velocity_covariance.xx + observation.velocity_covariance.yy)
-            if math.hypot(east, north) > max(MOVING_SPEED, 2 * noise):
-                self.heading = math.atan2(north, east)
-            self._anchor, self._before = observation, None
-        elif self._anchor is None:
-            self._anchor = observation
-        else:
-            distance = math.dist(observation.position, self._anchor.position)
-            if distance < MOVING_SPEED * (observation.time - self._anchor.time):
-                self._anchor, self._before = observation, None
-            elif distance > HEADING_BASELINE:
-                self._advance(self._anchor, observation)
-        return self.heading
-
-    def _advance(self, anchor: Observation, observation: Observation) -> None:
-        """The anchor was wild if the way that leaves it out goes on as before."""
-        heading = _bearing(anchor, observation)
-        before, self._before = self._before, None if self.heading is None else (anchor, self.heading)
-        if before:
-            start, earlier = before
-            moved = math.dist(start.position, observation.position) > HEADING_BASELINE
-            direct = _bearing(start, observation) if moved else earlier
-            if abs(math.remainder(direct - earlier, math.tau)) < abs(math.remainder(heading - earlier, math.tau)) / 3:
-                heading, self._before = direct, None
-        self.heading, self._anchor = heading, observation
-
-
-def _bearing(start: Observation, end: Observation) -> float:
-    return math.atan2(end.position[1] - start.position[1], end.position[0] - start.position[0])
 
 
 def _in_map(covariance: Covariance | None, rotation: float, scale: float) -> Covariance | None:

@@ -1,17 +1,16 @@
-"""Wheel speed and yaw rate: checked, and integrated between the filter's moments."""
+"""Wheel speed and yaw rate: checked for their range, and integrated between the filter's moments."""
 from __future__ import annotations
 
 import cmath
 import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Mapping
 
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.channel import LONGEST_GAP, Channel
-from lane_hmm_ros.intake.cross_check import FROZEN, MISFIT, SUSPECT, CrossCheck, Window
-from lane_hmm_ros.intake.track import Leg
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.model.interface import Increment
+from lane_hmm_ros.model.interface import Condition, Increment
 from lane_hmm_ros.sensors import Odometry, Sensor
 
 SUBSTEP = 0.1  # s
@@ -24,34 +23,30 @@ FASTEST_REVERSE, LONGEST_REVERSE = 7.0, 100.0  # m/s and m
 STOPPED_SPEED = 0.3  # m/s
 LEAST_DEAD_ZONE, MOST_DEAD_ZONE = 0.4, 2.0  # m/s
 BRISK = 3.0  # m/s²
-
-SLIPS = 'jumps, as when the wheels spin or lock'
-NEGATED = 'has the wrong sign: it is negative while the vehicle drives forward'
-KMH = 'is in km/h, not m/s'
-DEGREES = 'is in degrees a second, not rad/s'
+LONGEST_HOLD = 1.0  # s for which a slow source repeats its speed
+ACCELERATION_TIME = 0.5  # s over which it is taken
 
 
 class Rate:
     """A sensor whose samples are integrated."""
 
-    least_lag = 0.04  # s; a smaller one is left
     rests_at_zero = False
 
-    def __init__(self, name: str, limit: float, beyond_limit: str, factors: Mapping[str, float], scale_error: float,
-                 bias: float, signed: bool) -> None:
-        self.channel: Channel[float] = Channel(name)
-        self.check = CrossCheck(self.channel, factors, scale_error, bias, signed)
-        self._limit, self._beyond_limit = limit, beyond_limit
+    def __init__(self, limit: float, known_delay: float) -> None:
+        self.channel: Channel[float] = Channel(known_delay)
+        self._limit = limit
         self._values = array('d')  # the last of them belong to the channel's stamps
-        self._glitch, self._glitch_since, self._glitch_until = '', math.inf, -math.inf  # on its own clock
-        self._not_a_number = -math.inf
+        self._glitch, self._glitch_since, self._glitch_until = Fault.SLIP, math.inf, -math.inf  # on its own clock
+        self._not_a_number = self._served = -math.inf
 
-    def advance(self, time: float) -> None:
+    def advance(self, time: float) -> float:
+        """Take the samples up to this time. Returns from when they fill a gap that was already served, if they do."""
         channel, values = self.channel, self._values
+        starved = self._served - channel.silence(self._served) if channel.stamps else math.inf
         for stamp, value in channel.take(time):
             if not abs(value) <= self._limit:
                 if math.isfinite(value):
-                    self.discredit(stamp, self._beyond_limit)
+                    self.discredit(stamp, Fault.WRONG_UNIT)
                 else:
                     self._not_a_number = stamp
                 continue
@@ -62,11 +57,13 @@ class Rate:
             channel.record(stamp, value, (value + before) * step / 2)
             values.append(value)
         del values[:len(values) - len(channel.stamps)]
+        served, self._served, gap = self._served, time, channel.longest_gap
+        return starved if starved + gap < served and channel.covers(starved, starved + gap + 1e-3) else math.inf
 
     def inspect(self, stamp: float, step: float, before: float, value: float) -> None:
         """Look at two samples in a row. After a gap the step is 0."""
 
-    def discredit(self, stamp: float, cause: str, duration: float = FAULT_TIME) -> None:
+    def discredit(self, stamp: float, cause: Fault, duration: float = FAULT_TIME) -> None:
         if not self._is_discredited(stamp):
             self._glitch_since = stamp
         self._glitch, self._glitch_until = cause, stamp + duration
@@ -81,59 +78,48 @@ class Rate:
         k = max(bisect_right(channel.stamps, stamp + 1e-4) - 1, 0)
         return self._values[k], channel.totals[k] + self._values[k] * (stamp - channel.stamps[k])
 
-    def fault(self, time: float) -> str | None:
-        """Why it is set aside."""
+    def condition(self, time: float, remark: Fault | None = None) -> Condition:
         channel, stamp = self.channel, time - self.channel.offset
-        if channel.silence(time) > channel.longest_gap and not self._is_discredited(stamp):
-            return 'carries NaN' if abs(stamp - self._not_a_number) < FAULT_TIME else 'has stopped'
-        if channel.is_frozen and (self._values[-1] or not self.rests_at_zero):
-            return FROZEN
+        has_nan = abs(stamp - self._not_a_number) < FAULT_TIME
         if self._is_discredited(stamp):
-            return self._glitch if self.check.fault in (None, SUSPECT, MISFIT) else self.check.fault
-        return self.check.fault
-
-    def onset(self, time: float) -> float:
-        """Of the present fault."""
-        is_discredited = self._is_discredited(time - self.channel.offset)
-        return min(self.check.onset, self._glitch_since + self.channel.offset if is_discredited else time)
-
-    def remark(self, time: float) -> str | None:
-        """What is wrong with it, though it is used."""
-        return 'carries NaN now and then' if abs(time - self.channel.offset - self._not_a_number) < FAULT_TIME else None
-
-    def covers(self, start: float, end: float) -> bool:
-        return self.channel.covers(start, end) and not self.fault(end)
+            return channel.condition(self._glitch, self._glitch_since + channel.offset)
+        if channel.is_silent(time):
+            return channel.condition(Fault.NOT_A_NUMBER if has_nan else Fault.SILENT)
+        if channel.is_frozen and (self._values[-1] or not self.rests_at_zero):
+            return channel.condition(Fault.FROZEN, channel.constant_since)
+        return channel.condition(remark=Fault.INTERMITTENT if has_nan else remark)
 
 
 class WheelSpeed(Rate):
     rests_at_zero = True
 
-    def __init__(self) -> None:
-        super().__init__('wheel speed', MAX_SPEED, KMH, {KMH: 3.6}, 0.03, 0.0, signed=False)
-        self.is_signed = False
-        self._has_dead_zone = False
+    def __init__(self, known_delay: float) -> None:
+        super().__init__(MAX_SPEED, known_delay)
+        self.is_signed = self.has_dead_zone = False
         self._plausible = 0.0  # follows the speed as fast as a vehicle can
         self._slip = 0.0  # the jump with which the wheels lost their grip
-        self._jumped = self._forward = 0.0  # the stamps of the last jump, and of the last speed that was not negative
+        self._changed = self._forward = 0.0  # the stamps of the last new value, and of the last that was not negative
         self._reversed = 0.0  # m since the speed was last positive
 
     def inspect(self, stamp: float, step: float, before: float, value: float) -> None:
         if not step:
-            self._plausible = value
+            self._plausible, self._changed = value, stamp
         self._inspect_sign(stamp, step, value)
-        jump = abs(value) - abs(self._plausible)
+        jump, elapsed = abs(value) - abs(self._plausible), max(min(stamp - self._changed, LONGEST_HOLD), step)
         if not (value and before) and 0 < (edge := abs(value - before)) <= MOST_DEAD_ZONE:
-            self._has_dead_zone |= edge > LEAST_DEAD_ZONE + BRISK * step
+            self.has_dead_zone |= edge > LEAST_DEAD_ZONE + BRISK * (step if value else elapsed)
             self._plausible = value
-        elif not -MAX_BRAKING * step - SPEED_NOISE < jump < MAX_ACCELERATION * step + SPEED_NOISE:
+        elif not -MAX_BRAKING * elapsed - SPEED_NOISE < jump < MAX_ACCELERATION * elapsed + SPEED_NOISE:
             if not self._is_discredited(stamp):
                 self._slip = jump
-            self.discredit(stamp, SLIPS, LONGEST_SLIP if jump * self._slip > 0 else GRIP_TIME)
-            self._plausible, self._jumped = value, stamp
+            self.discredit(stamp, Fault.SLIP, LONGEST_SLIP if jump * self._slip > 0 else GRIP_TIME)
+            self._plausible = value
         else:
-            self._plausible = abs(self._plausible) + min(max(jump, -MAX_BRAKING * step), MAX_ACCELERATION * step)
+            self._plausible = abs(self._plausible) + min(max(jump, -MAX_BRAKING * elapsed), MAX_ACCELERATION * elapsed)
+        if value != before:
+            self._changed = stamp
         if 0 < abs(value) < LEAST_DEAD_ZONE:
-            self._has_dead_zone = False
+            self.has_dead_zone = False
 
     def _inspect_sign(self, stamp: float, step: float, value: float) -> None:
         if value > STOPPED_SPEED:
@@ -145,33 +131,15 @@ class WheelSpeed(Rate):
         is_sudden = 0 < stamp - self._forward <= step and value < -MOST_DEAD_ZONE - BRISK * step
         self._reversed += math.inf if is_sudden or value < -FASTEST_REVERSE else -value * step
 
-    def compare(self, window: Window) -> None:
-        """The fixes tell when a slip is over."""
-        start = window.start - self.channel.offset
-        fits = self.check.add(window, not self._is_discredited(start) and not self._is_discredited(start + 1))
-        if fits is not None and self._glitch == SLIPS and start > self._jumped and self._is_discredited(start):
-            self._glitch_until = start if fits else start + LONGEST_SLIP
-
-    def fault(self, time: float) -> str | None:
-        return super().fault(time) or (NEGATED if self._reversed > LONGEST_REVERSE else None)
-
-    def onset(self, time: float) -> float:
-        return min(super().onset(time), self._forward + self.channel.offset)
-
-    def covers(self, start: float, end: float) -> bool:
-        return super().covers(start, end) and not (self._has_dead_zone and 0 in (self.at(start)[0], self.at(end)[0]))
-
-    def remark(self, time: float) -> str | None:
-        if self._has_dead_zone:
-            return 'is zero below walking pace, so a zero is not taken for a stop'
-        return super().remark(time)
+    def condition(self, time: float, remark: Fault | None = None) -> Condition:
+        if self._reversed > LONGEST_REVERSE and not self.channel.is_silent(time):
+            return self.channel.condition(Fault.WRONG_SIGN, self._forward + self.channel.offset)
+        return super().condition(time, Fault.DEAD_ZONE if self.has_dead_zone else remark)
 
 
 class OdometryIntake:
-    def __init__(self) -> None:
-        self.speed = WheelSpeed()
-        factors = {'has the wrong sign: the gyro is upside down': -1.0, DEGREES: math.degrees(1)}
-        self.yaw_rate = Rate('yaw rate', MAX_YAW_RATE, DEGREES, factors, 0.1, 0.005, signed=True)
+    def __init__(self, config: TrackerConfig) -> None:
+        self.speed, self.yaw_rate = WheelSpeed(config.speed_delay), Rate(MAX_YAW_RATE, config.yaw_rate_delay)
         self.parts = {Sensor.SPEED: self.speed, Sensor.YAW_RATE: self.yaw_rate}
 
     def add(self, sample: Odometry) -> None:
@@ -180,32 +148,30 @@ class OdometryIntake:
         if sample.yaw_rate is not None:
             self.yaw_rate.channel.add(sample.time, sample.yaw_rate)
 
-    def compare(self, leg: Leg) -> None:
-        self.speed.compare(leg.distance)
-        if leg.turn:
-            self.yaw_rate.check.add(leg.turn)
-        for one, other in (self.speed, self.yaw_rate), (self.yaw_rate, self.speed):  # a topic freezes as a whole
-            since = one.channel.constant_since
-            if one.check.fault == FROZEN and other.channel.constant_since == since < leg.distance.start:
-                other.check.convict(FROZEN, since)
-
-    def advance(self, time: float) -> None:
-        self.speed.advance(time)
-        self.yaw_rate.advance(time)
+    def advance(self, time: float) -> float:
+        return min(self.speed.advance(time), self.yaw_rate.advance(time))
 
     def increment(self, start: float, end: float) -> Increment | None:
-        self.advance(end)
-        has_speed, has_turn = self.speed.covers(start, end), self.yaw_rate.covers(start, end)
-        if not (has_speed or has_turn):
+        speed = self.speed
+        has_speed, has_turn = speed.channel.covers(start, end), self.yaw_rate.channel.covers(start, end)
+        creeps = has_speed and speed.has_dead_zone and not speed.at(end)[0]
+        has_speed = has_speed and not creeps
+        if not (has_speed or has_turn or creeps):
             return None
         count = min(math.ceil((end - start) / SUBSTEP - 0.01), 50) or 1
         times = [start + (end - start) * k / count for k in range(count + 1)]
-        speeds, runs = zip(*[self.speed.at(time) if has_speed else (0.0, time - start) for time in times], strict=True)
+        speeds, runs = zip(*[speed.at(time) if has_speed else (0.0, time - start) for time in times], strict=True)
         rates, angles = zip(*[self.yaw_rate.at(time) if has_turn else (0.0, 0.0) for time in times], strict=True)
         distance = runs[-1] - runs[0]
         chord = sum(cmath.rect(runs[k + 1] - runs[k], (angles[k] + angles[k + 1]) / 2 - angles[0])
                     for k in range(count))
         shape = chord / distance if abs(chord) < 2 * abs(distance) else 1
         moves_off = min(speeds) < STOPPED_SPEED <= speeds[-1]
+        earlier = speed.at(end - ACCELERATION_TIME)[0] if speeds[-1] else 0.0
+        change = speeds[-1] - speeds[0]
+        if speed.has_dead_zone and not (speeds[0] and earlier):  # leaving it is no acceleration
+            change, earlier = 0.0, speeds[-1]
         return Increment(distance if has_speed else None, angles[-1] - angles[0] if has_turn else None, speeds[-1],
-                         rates[-1], (shape.real, shape.imag), moves_off and not self.speed.is_signed)
+                         rates[-1], (shape.real, shape.imag), moves_off and not speed.is_signed, change,
+                         rates[-1] - rates[0], (speeds[-1] - earlier) / ACCELERATION_TIME, creeps,
+                         has_turn and self.yaw_rate.channel.is_stale)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import LateFixError
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.intake.observer import Compass, Observer
-from lane_hmm_ros.intake.velocity_check import MISFIT, VelocityCheck
+from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.compass import Compass
 from lane_hmm_ros.model.interface import Observation
 
 SAME_EPOCH = 1e-4  # s
@@ -33,7 +33,7 @@ class Trips:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
         self._observer = Observer(lane_map, config, warn)
         self.warn_once = self._observer.warn_once
-        self._velocity = VelocityCheck()
+        self.trusts_velocity = True  # for the heading
         self._gap = config.trip_gap
         self._count = 0
         self._current: Trip | None = None
@@ -43,19 +43,9 @@ class Trips:
         """The fix's trip and observation. Raises FixError, and then nothing has changed."""
         antenna = self._observer.observe(fix)
         trip = self._trip_of(antenna)
-        if self._velocity.update(antenna) and not self._velocity.trusted:
-            self._observer.warn_once(MISFIT)
-            self.end()  # what was inferred from it is void
-            trip = self._trip_of(antenna)
-        if not self._velocity.trusted:
-            antenna = antenna._replace(velocity=None)
-        trip.last = antenna
+        trip.last = antenna if self.trusts_velocity else antenna._replace(velocity=None)
         trip.length += 1
-        return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(antenna))
-
-    @property
-    def trusts_velocity(self) -> bool:
-        return self._velocity.trusted
+        return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(trip.last))
 
     def extend(self, time: float) -> None:
         """Dead reckoning has bridged a gap until now."""

@@ -1,17 +1,19 @@
 """What goes into a lane model and what comes out, in the map frame and on the fixes' clock."""
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from lane_hmm_ros.estimate import Candidate
 from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.health import Fault, SensorHealth
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
 
 LEAST_LISTED = 1e-10  # probability of a candidate lane
 MOVING_SPEED = 0.5  # m/s; a slower velocity has no reliable direction
-LONGEST_REVISION = 20.0  # s
+LONGEST_REVISION = 20.0  # s for which the past can be changed
 
 # Both methods divide the mass of lanes that overlap by these.
 HEADING_SIGMA = math.radians(15)
@@ -31,6 +33,11 @@ class Observation(NamedTuple):
     heading: float | None  # the latest known direction of travel
     lever_arm: tuple[float, float] = (0.0, 0.0)  # from `position` to the antenna, whose velocity this is
 
+    @property
+    def antenna(self) -> complex:
+        """Its position, as east + i north."""
+        return complex(*self.position) + complex(*self.lever_arm)
+
 
 class Increment(NamedTuple):
     """The odometry between two moments, in the vehicle's frame at the first. None is not measured."""
@@ -41,71 +48,37 @@ class Increment(NamedTuple):
     yaw_rate: float
     shape: tuple[float, float]  # the displacement over the distance
     may_reverse: bool  # the vehicle moves off, and its speed has no sign
+    speed_change: float = 0.0  # from the first to the second; a sensor's delay shows by these three
+    yaw_rate_change: float = 0.0
+    acceleration: float = 0.0  # at the second
+    creeps: bool = False  # no distance is measured, as the speed is below the least that the wheels report
+    turn_is_stale: bool = False  # the yaw rate has kept one value for unusually long
 
 
-class Moment(NamedTuple):
-    """One step of the filter: the motion since the step before, and all that was measured at this time."""
-
-    time: float
-    odometry: Increment | None
-    measurements: tuple[Observation | LaneMarkings, ...]  # a fix comes last
-
-    @property
-    def has_fix(self) -> bool:
-        return bool(self.measurements) and isinstance(self.measurements[-1], Observation)
-
-    @property
-    def is_fix_alone(self) -> bool:
-        return not self.odometry and len(self.measurements) == 1 and type(self.measurements[0]) is Observation
-
-    @property
-    def sensors(self) -> Sensor:
-        """Apart from the camera."""
-        sensors, odometry = Sensor.GNSS if self.has_fix else Sensor.NONE, self.odometry
-        if odometry and odometry.distance is not None:
-            sensors |= Sensor.SPEED
-        if odometry and odometry.turn is not None:
-            sensors |= Sensor.YAW_RATE
-        return sensors
+Integral = Callable[[float, float], Increment | None]  # the odometry between two recent times
 
 
-class Revision(NamedTuple):
-    """Takes back what these sensors said after a time; without sensors, the moments themselves."""
+class Condition(NamedTuple):
+    """What a sensor's own samples and stamps show of it."""
 
-    since: float
-    sensors: Sensor = Sensor.NONE
-
-    def apply(self, moments: Sequence[Moment]) -> tuple[Moment, ...]:
-        if not self.sensors:
-            return tuple(moment for moment in moments if moment.time <= self.since)
-        return tuple(self._without(moment) if moment.time > self.since else moment for moment in moments)
-
-    def _without(self, moment: Moment) -> Moment:
-        odometry, measurements = moment.odometry, moment.measurements
-        if odometry and Sensor.SPEED in self.sensors:
-            odometry = odometry._replace(distance=None, speed=0.0, may_reverse=False)
-        if odometry and Sensor.YAW_RATE in self.sensors:
-            odometry = odometry._replace(turn=None, yaw_rate=0.0, shape=(1.0, 0.0))
-        if Sensor.CAMERA in self.sensors:
-            measurements = tuple(each for each in measurements if isinstance(each, Observation))
-        return Moment(moment.time, None if odometry and odometry[:2] == (None, None) else odometry, measurements)
+    is_usable: bool = True
+    faults: tuple[Fault, ...] = ()
+    since: float = math.inf  # from when its samples were wrong, and not just missing
+    clock_offset: float = 0.0  # see SensorHealth for these two
+    fix_lateness: float = 0.0
 
 
 class Epoch(NamedTuple):
-    """The moments up to one answer: that for a fix, or a dead-reckoned one."""
+    """What has come in for one answer: that for a fix, or a dead-reckoned one."""
 
     fix: Fix
     trip: int
-    moments: tuple[Moment, ...]
-    revision: Revision | None = None  # of the epochs before
-    is_revisable: bool = False  # a later one may revise this
-
-    @property
-    def observation(self) -> Observation:
-        """Of an epoch that has a fix."""
-        observation = self.moments[-1].measurements[-1]
-        assert isinstance(observation, Observation)
-        return observation
+    observation: Observation | None
+    views: Sequence[LaneMarkings] = ()  # up to its time; a late one is older than the answer before
+    odometry: Integral | None = None
+    conditions: Mapping[Sensor, Condition] = {}
+    late_odometry: float = math.inf  # from this time on, there is now odometry that earlier epochs lacked
+    retimed: Sensor = Sensor.NONE  # those whose clock has just been found to be another
 
 
 class Belief(NamedTuple):
@@ -129,18 +102,32 @@ class Belief(NamedTuple):
     gyro_bias: float | None = None
     reversing: bool = False
     is_lost: bool = False  # too vague to name a lane without a fix
+    health: tuple[SensorHealth, ...] = ()
+    resets: int = 0
+
+
+class Checkpointed:
+    """A copy is independent: it has its own copy of each attribute that changes in place, and shares the rest."""
+
+    _changing: ClassVar[tuple[str, ...]] = ()
+
+    def __copy__(self) -> Any:
+        twin, parts = object.__new__(type(self)), vars(self)
+        vars(twin).update(parts, **{name: copy.copy(parts[name]) for name in self._changing})
+        return twin
 
 
 class LaneModel(Protocol):
-    """One instance serves one trip, through `follow` or through `decode`."""
-
-    faults: dict[Sensor, str]
+    """One instance serves one trip, through `follow`, or through `record` and `decode`."""
 
     def follow(self, epoch: Epoch) -> Belief:
         """Real time: the next answer."""
 
-    def decode(self, epochs: Sequence[Epoch]) -> list[Belief]:
-        """Batch: the answers for a whole trip."""
+    def record(self, epoch: Epoch) -> tuple[SensorHealth, ...]:
+        """Batch: take the next epoch."""
+
+    def decode(self) -> Iterable[tuple[Epoch, Belief]]:
+        """Batch: the answers for the whole trip."""
 
     def next_trip(self) -> LaneModel:
         """A model for the trip after this one."""

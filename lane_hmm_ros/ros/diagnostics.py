@@ -12,14 +12,14 @@ from rclpy.node import Node
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.intake.channel import CORRECTED
+from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.observer import MAX_SPEED
-from lane_hmm_ros.intake.velocity_check import MISFIT
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
+from lane_hmm_ros.sensors import Sensor
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
@@ -45,7 +45,7 @@ class Diagnostics:
         lane_map, config = self._live.tracker.lane_map, self._live.tracker.config
         inputs = [*self._stream(now), *self._other_sensors(now), *self._incidents(counts, now)]
         report = DiagnosticArray(status=[
-            self._status('input', inputs, counts),
+            self._status('input', inputs, {**counts, **self._health()}),
             self._status('lane', [*self._lane(now)], {'map': describe(lane_map), 'method': config.method})])
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)
@@ -56,7 +56,15 @@ class Diagnostics:
                 'late or repeated fixes': counts['late'] + drops.repeated, 'wild fixes': counts['outliers'],
                 'jumps in time': counts['jumps'], 'late companions': drops.late,
                 'dropped messages': drops.overflowed + self._sensors.dropped, 'hold-ups': counts['hold-ups'],
-                'dead-reckoned answers': counts['reckoned'], 'estimator failures': counts['failures']}
+                'dead-reckoned answers': counts['reckoned'], 'estimator failures': counts['failures'],
+                'filter resets': counts['resets']}
+
+    def _health(self) -> dict[str, str]:
+        values: dict[str, str] = {}
+        for health in self._live.tracker.health.values():
+            if health.innovation or health.sensor is not Sensor.GNSS:
+                values |= {f'{health.name}: {title}': text for title, text in health.summary().items()}
+        return values
 
     def _stream(self, now: float) -> Iterator[Finding]:
         live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
@@ -88,8 +96,6 @@ class Diagnostics:
             packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
             cause = (f'on {topics}{self._why_silent(Role.VELOCITY)}' if topics else f'as {packages} is not installed')
             yield Finding('no velocity', WARN, f'no velocity {cause}, so motion is taken from the positions')
-        elif not self._live.tracker.trusts_velocity:
-            yield Finding('wrong velocity', WARN, MISFIT)
         if fix.position_covariance is None:
             sigma = self._live.tracker.config.default_position_sigma
             yield Finding('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')
@@ -98,8 +104,10 @@ class Diagnostics:
                                         "the node's clock")
 
     def _other_sensors(self, now: float) -> Iterator[Finding]:
-        for sensor, fault in self._live.tracker.faults.items():
-            yield Finding(f'fault of {sensor}', OK if fault.endswith(CORRECTED) else WARN, fault)
+        for health in self._live.tracker.health.values():
+            if fault := health.fault:
+                level = OK if fault is Fault.CLOCK_OFFSET else WARN
+                yield Finding(f'{health.name} {fault.value}', level, health.describe(fault))
         for feed in self._sensors.feeds:
             if now - feed.heard < SILENCE:
                 yield Finding(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
@@ -118,6 +126,7 @@ class Diagnostics:
             'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
             'dropped messages': 'dropped messages, as the queue was full',
             'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late',
+            'filter resets': 'the filter had strayed from the fixes, and started afresh from them',
             'estimator failures': f'withdrew the lane: {self._live.last_failure}'}
         for kind, text in texts.items():
             if self._rose_recently(kind, counts[kind], now):

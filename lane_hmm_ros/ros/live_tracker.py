@@ -106,6 +106,7 @@ class LiveTracker:
         """Let it stand, with its trip numbered on from those of earlier trackers."""
         if self._first_trip:
             estimate = estimate._replace(trip=self._first_trip + estimate.trip)
+        self.counts['resets'] += max(estimate.resets - (self.latest.resets if self.latest else 0), 0)
         if self.latest is None or estimate.trip != self.latest.trip:
             self._begin_trip(estimate)
         self.answer = self.latest = estimate

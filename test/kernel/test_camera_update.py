@@ -1,7 +1,17 @@
 """`update_camera` against a Kalman update with the two distances themselves."""
 import numpy as np
 import pytest
-from support.kernel import ROWS, Bench, assert_state, gaussian, hypothesis, kalman
+from support.kernel import (
+    CAMERA_DELAY,
+    CAMERA_OFFSET,
+    CAMERA_SCALE,
+    Bench,
+    assert_state,
+    gaussian,
+    hypothesis,
+    jacobian,
+    kalman,
+)
 from support.roads import WIDTH, lane, map_of
 from support.ros_road import START, fix_at
 
@@ -16,26 +26,33 @@ ROAD = map_of(lane('right', (0, 0), (200, 0), markings=Markings(DASHED, SOLID)),
               lane('left', (0, WIDTH), (200, WIDTH), markings=Markings(SOLID, DASHED)))
 
 
-def updated(bench, states, distances, lines=UNSEEN, swapped=0.0):
+def updated(bench, states, distances, lines=UNSEEN):
     mixture = _kernel.Mixture([hypothesis(*state, heading=(1.0, 0.0)) for state in states])
-    fit = _kernel.update_camera(mixture, _kernel.CameraView(distances, lines, INTERVAL, swapped), bench.road,
-                                bench.priors)
-    return mixture.hypotheses, fit
+    _kernel.update_camera(mixture, _kernel.CameraView(distances, lines, INTERVAL), bench.road, bench.priors)
+    return mixture.hypotheses
 
 
 def with_lines(state, distances, centre, values):
-    """left = w/2 - offset,  right = w/2 + offset. The map's error in w is common to both."""
-    sides = [side for side in (0, 1) if distances[side] is not None]
+    """left = g (w/2 - y) - a,  right = g (w/2 + y) + a,  where y is the offset of a delay ago. The map's error in w is
+    common to both."""
+    sides, (mean, covariance) = [side for side in (0, 1) if distances[side] is not None], state
     signs = np.array([-1.0, 1.0])[sides]
-    seen = np.array([distances[side] for side in sides]) - WIDTH / 2 + signs * (centre - values.camera_left)
-    return kalman(*state, np.outer(signs, ROWS[1]), seen,
+
+    def seen(point):
+        delay = values.camera_delay + point[CAMERA_DELAY]
+        offset = point[1] - centre + values.camera_left - delay * point[3]
+        return (1 + point[CAMERA_SCALE]) * (WIDTH / 2 + signs * offset) + signs * point[CAMERA_OFFSET]
+
+    rows = jacobian(seen, mean)
+    rows[:, CAMERA_DELAY] *= abs(mean[3]) > values.least_sideways_speed
+    return kalman(mean, covariance, rows, [distances[side] for side in sides] - seen(mean) + rows @ mean,
                   values.line_sigma**2 * np.eye(len(sides)) + values.width_sigma**2 / 4)
 
 
-@pytest.mark.parametrize('camera_left', [0.0, 0.4])
+@pytest.mark.parametrize(('camera_left', 'camera_delay', 'sideways'), [(0.0, 0.0, 0.2), (0.4, 0.3, -0.9)])
 @pytest.mark.parametrize('distances', [(1.3, 2.4), (1.3, None), (None, 2.4), (0.5, 2.2)])
-def test_each_line_is_one_of_a_lane_or_false(distances, camera_left):
-    bench, state = Bench(ROAD, camera_left=camera_left), gaussian()
+def test_each_line_is_one_of_a_lane_or_false(distances, camera_left, camera_delay, sideways):
+    bench, state = Bench(ROAD, camera_left=camera_left, camera_delay=camera_delay), gaussian(velocity=(12.0, sideways))
     values, (left, right) = bench.values, distances
     false = -np.expm1(-values.false_line_rate * INTERVAL) / values.usual_lane_width
     seen = 2 - distances.count(None)
@@ -47,7 +64,7 @@ def test_each_line_is_one_of_a_lane_or_false(distances, camera_left):
             expected.append((likelihood * false**wrong, after, wrong))
     expected.sort(key=lambda each: -each[0])
     total = sum(weight for weight, _, _ in expected)
-    found, _ = updated(bench, [state], distances)
+    found = updated(bench, [state], distances)
     for actual, (weight, after, _) in zip(found, expected, strict=True):
         assert actual.weight == pytest.approx(weight / total)
         assert_state(actual, *after)
@@ -55,12 +72,20 @@ def test_each_line_is_one_of_a_lane_or_false(distances, camera_left):
 
 def test_the_types_of_the_lines_tell_lanes_apart():
     bench = Bench(ROAD, false_line_rate=1e-12)
-    found, _ = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
-                         (_kernel.Line.SOLID, _kernel.Line.DASHED))
+    found = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
+                    (_kernel.Line.SOLID, _kernel.Line.DASHED))
     wrong = bench.values.wrong_line_type
     odds = (wrong / (1 - wrong))**(2 * INTERVAL / bench.values.line_type_time)
+    y = with_lines(gaussian((50, 0.3)), (1.5, 2.1), 0, bench.values)[0][1]
     assert [(each.mean[1], each.weight) for each in found[:2]] == [
-        pytest.approx((0.3 + WIDTH, 1 / (1 + odds))), pytest.approx((0.3, odds / (1 + odds)))]
+        pytest.approx((y + WIDTH, 1 / (1 + odds))), pytest.approx((y, odds / (1 + odds)))]
+
+
+def test_the_forecast_is_the_speed_across_the_lane_and_the_widths_around():
+    bench, (mean, covariance) = Bench(ROAD), gaussian()
+    normal, sideways, sigma, widths = _kernel.forecast_camera(
+        _kernel.Mixture([hypothesis(mean, covariance, heading=(1.0, 0.0))]), bench.road, bench.priors)
+    assert (*normal, sideways, sigma, *widths) == pytest.approx((0, 1, mean[3], covariance[3, 3]**0.5, WIDTH, WIDTH))
 
 
 @pytest.mark.parametrize(('start', 'speed'), [(10.0, 0.0), (-3000.0, 10.0)], ids=['before moving', 'outside the map'])

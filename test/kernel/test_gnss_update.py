@@ -14,13 +14,15 @@ from support.kernel import (
     POSITION,
     ROUGH,
     ROWS,
-    SPEED_SCALE,
+    SIZE,
     STEADY,
     VELOCITY,
     VELOCITY_COVARIANCE,
+    VELOCITY_DELAY,
     Bench,
     ageing,
     assert_state,
+    calibration_sigmas,
     drift_noise,
     fix,
     gaussian,
@@ -32,6 +34,7 @@ from support.kernel import (
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.model.bias.priors import Start
+from lane_hmm_ros.model.interface import Increment
 
 SIGMA, INTERVAL = 0.5, 1.0
 FIX_ROWS = ROWS[POSITION] + ROWS[STEADY] + ROWS[DRIFT]
@@ -104,6 +107,35 @@ def test_an_ordinary_fix_is_a_kalman_update_weighted_by_its_likelihood(velocity,
         assert actual.weight == pytest.approx(weight / expected[0][0])
 
 
+@pytest.mark.parametrize('odometry', [None, Increment(0.0, 0.0, 12.0, 0.05, (1.0, 0.0), False, acceleration=1.2)],
+                         ids=['by the velocities', 'by odometry'])
+def test_a_late_velocity_is_short_of_the_acceleration_times_its_delay(odometry):
+    bench, velocity, known = Bench(error_renewal=1e9, velocity_delay=0.2), np.array([11.8, 0.1]), 0.2
+    mixture, values = _kernel.Mixture([hypothesis(*gaussian(), heading=(1.0, 0.0))]), bench.values
+    _kernel.predict(mixture, 0.0, odometry, bench.priors)
+    mean, covariance = aged(*moments(*mixture.hypotheses), values)
+    _kernel.update_fix(mixture, fix(SEEN, velocity, acceleration=(1.0, 0.5)), bench.priors)
+    acceleration = np.array([1.2, 12.0 * (0.05 - mean[GYRO_BIAS])] if odometry else [1.0, 0.5])
+    rows = (ROWS[VELOCITY] + ROWS[DRIFT_RATE] + np.outer(left_of(velocity), ROWS[COURSE])
+            - np.outer(acceleration, ROWS[VELOCITY_DELAY]))
+    unsure = acceleration * (values.lag_jitter + abs(known + mean[VELOCITY_DELAY]) / 2)
+    *state, _ = kalman(mean, covariance, rows, velocity + known * acceleration,
+                       VELOCITY_COVARIANCE + CALM.velocity**2 * I2 + np.outer(unsure, unsure))
+    assert_state(mixture.hypotheses[0], *with_position(*state, CALM, aged_belief(values), values)[0])
+
+
+def test_a_small_step_may_be_one_in_the_steady_error():
+    bench, (mean, covariance) = Bench(swerve=0.0, error_renewal=1e9), gaussian()
+    mean[POSITION] += SEEN - FIX_ROWS @ mean - (0, 1.5)
+    covariance /= 100
+    before, spread = aged(mean, covariance, bench.values)
+    spread[STEADY, STEADY] += bench.values.lasting_step**2 * I2
+    expected, _, _ = with_position(before, spread, CALM, aged_belief(bench.values), bench.values)
+    found = updated(bench, [(mean, covariance)], fix(SEEN))
+    assert_state(max(found, key=lambda each: each.mean[STEADY][1]), *expected)
+    assert (expected[0] - mean)[STEADY][1] > 1.3
+
+
 def test_a_switch_of_regime_has_the_odds_of_its_rate_times_the_ratio_of_the_likelihoods():
     def odds(rate):
         bench = Bench(regimes=(CALM, ROUGH), onset_rate=rate, error_renewal=1e9, largest_drift=1e6)
@@ -150,26 +182,35 @@ def test_the_first_fix_seeds_one_hypothesis_for_each_start():
     starts = Start('calm', 0.7, scale=0.5), Start('calm', 0.3, 2.0, map_scale=1.0), Start('rough', 1.0, 1.0, drift=4.0)
     bench, mixture, trouble = Bench(regimes=(CALM, ROUGH), starts=starts), _kernel.Mixture(), 0.2
     values = bench.values
-    _kernel.seed(mixture, fix(SEEN), 1.0, trouble, bench.priors)
+    _kernel.seed(mixture, fix(SEEN), 1.0, trouble, False, bench.priors)
     for actual, start, regime in zip(mixture.hypotheses, starts, (CALM, CALM, ROUGH), strict=True):
-        variance = np.zeros(16)
+        variance = np.zeros(SIZE)
         variance[STEADY] = values.steady_share * (start.scale * SIGMA)**2 + (start.map_scale * values.map_sigma)**2
         variance[DRIFT] = (1 - values.steady_share) * (min(start.scale, 1) * SIGMA)**2 + start.drift**2
         variance[DRIFT_RATE], variance[COURSE] = regime.drift_rate**2, regime.course**2
-        variance[GYRO_BIAS], variance[SPEED_SCALE] = values.gyro_bias**2, values.speed_scale**2
+        for index, sigma in calibration_sigmas(values).items():
+            variance[index] = sigma**2
         variance[HABIT] = values.habit_share * values.lane_keeping_sigma**2
         noise = white(typical(regime, as_reported(regime, values)), regime, values)
-        assert_state_but_for_the_motion(actual, *relocated(np.zeros(16), np.diag(variance), noise))
+        assert_state_but_for_the_motion(actual, *relocated(np.zeros(SIZE), np.diag(variance), noise))
         assert actual.weight == pytest.approx(start.share * (trouble if regime.troubled else 1 - trouble))
 
 
 def test_a_later_seed_keeps_the_heaviest_motion_and_forgets_its_error():
     best = gaussian(seed=1)
     mixture = _kernel.Mixture([hypothesis(*gaussian(), weight=0.2), hypothesis(*best, weight=0.8)])
-    _kernel.seed(mixture, fix(SEEN), 0.01, 0.0, Bench().priors)
+    _kernel.seed(mixture, fix(SEEN), 0.01, 0.0, False, Bench().priors)
     fresh = mixture.hypotheses[2]
     assert fresh.weight == pytest.approx(0.8 * 0.01)
     assert fresh.mean[:8] == pytest.approx([*SEEN, *best[0][VELOCITY], 0, 0, 0, 0])
+
+
+def test_a_reset_counts_once_it_is_the_heaviest():
+    mean, covariance = gaussian()
+    for weight, position, resets in (0.1, mean[POSITION], 0), (10.0, SEEN, 1):
+        mixture = _kernel.Mixture([hypothesis(mean, covariance)])
+        _kernel.seed(mixture, fix(SEEN), weight, 0.0, True, Bench().priors)
+        assert mixture.best() == (pytest.approx(position), pytest.approx(np.hypot(*mean[VELOCITY])), resets)
 
 
 def test_the_error_and_the_sensors_are_carried_over_a_gap():

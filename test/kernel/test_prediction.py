@@ -1,14 +1,17 @@
 """`predict` and `update_odometry` against dense matrices."""
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 from support.kernel import (
     GYRO_BIAS,
     HEADING,
     I2,
     POSITION,
     ROWS,
+    SPEED_DELAY,
     SPEED_SCALE,
     VELOCITY,
+    YAW_RATE_DELAY,
     Bench,
     assert_state,
     coasting,
@@ -29,6 +32,7 @@ SPEED, YAW_RATE, DURATION = 10.0, 0.3, 0.5
 STATE = gaussian(velocity=SPEED * direction(0.7))
 TURN = YAW_RATE * DURATION
 ARC = Increment(SPEED * DURATION, TURN, SPEED, YAW_RATE, (np.sin(TURN) / TURN, (1 - np.cos(TURN)) / TURN), False)
+CHANGING = ARC._replace(speed_change=0.8, yaw_rate_change=0.1, acceleration=1.6)
 
 
 def predicted(bench, mean, covariance, odometry, duration=DURATION, **fields):
@@ -72,13 +76,34 @@ def test_dead_reckoning_follows_the_integrated_motion(antenna):
 @pytest.mark.parametrize(('odometry', 'antenna'), [
     (None, 0.0), (ARC, 0.0), (ARC._replace(distance=None, speed=0.0), 0.0), (ARC._replace(turn=None), 0.0),
     (Increment(0.0, 0.001, 0.0, 0.002, (1.0, 0.0), False), 0.0),
-    (ARC, 2.5),
-], ids=['coasting', 'speed and gyro', 'gyro', 'speed', 'standing', 'antenna ahead'])
+    (ARC, 2.5), (CHANGING, 2.5),
+], ids=['coasting', 'speed and gyro', 'gyro', 'speed', 'standing', 'antenna ahead', 'delayed'])
 def test_the_covariance_moves_with_the_jacobian_of_the_mean(odometry, antenna):
     bench, (mean, covariance) = Bench(antenna_forward=antenna), STATE
     transition = jacobian(lambda point: moments(predicted(bench, point, covariance, odometry))[0], mean)
     once, twice = (moments(predicted(bench, mean, covariance * factor, odometry))[1] for factor in (1, 2))
     np.testing.assert_allclose(twice - once, transition @ covariance @ transition.T, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize('is_known', [False, True])
+def test_late_sensors_give_the_motion_of_prompt_ones(is_known):
+    def odometry(speed_delay, gyro_delay):
+        """Of a vehicle that speeds up and turns in, both at a steady rate."""
+        time = np.linspace(0, DURATION, 2001)
+        speed, rate = SPEED + 2.0 * (time - speed_delay), YAW_RATE + 0.4 * (time - gyro_delay)
+        runs, angles = (cumulative_trapezoid(each, time, initial=0) for each in (speed, rate))
+        shape = np.diff(runs) @ np.exp(1j * angles[1:]) / runs[-1]
+        return Increment(runs[-1], angles[-1], speed[-1], rate[-1], (shape.real, shape.imag), False,
+                         speed[-1] - speed[0], rate[-1] - rate[0], 2.0)
+
+    mean = STATE[0] * (1 - ROWS[SPEED_DELAY] - ROWS[YAW_RATE_DELAY])
+    prompt, _ = moments(predicted(Bench(), mean, STATE[1], odometry(0.0, 0.0)))
+    learned = 0 * mean if is_known else 0.3 * ROWS[SPEED_DELAY] + 0.1 * ROWS[YAW_RATE_DELAY]
+    bench = Bench(speed_delay=0.3 * is_known, yaw_rate_delay=0.1 * is_known)
+    late, _ = moments(predicted(bench, mean + learned, STATE[1], odometry(0.3, 0.1)))
+    unaware, _ = moments(predicted(Bench(), mean, STATE[1], odometry(0.3, 0.1)))
+    assert late - learned == pytest.approx(prompt, abs=2e-3)
+    assert np.hypot(*(unaware - prompt)[POSITION]) > 0.25
 
 
 def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
@@ -96,7 +121,7 @@ def test_the_noise_of_dead_reckoning_is_that_of_random_walks():
                                   + values.turn_slip**2 * TURN * I2)
     noise[VELOCITY, VELOCITY] += values.speed_sigma**2 * np.outer(ahead, ahead) + np.outer(normal, normal) * (
         (values.slip_sigma * SPEED)**2 + (values.turn_slip * YAW_RATE)**2) + 1e-4 * I2
-    _, actual = moments(predicted(bench, mean, np.zeros((16, 16)), ARC))
+    _, actual = moments(predicted(bench, mean, 0 * ROWS, ARC))
     np.testing.assert_allclose(actual, noise, rtol=0, atol=1e-6)
 
 
@@ -122,6 +147,28 @@ def test_without_a_gyro_the_wheel_speed_measures_the_velocity():
     second_order = left_of(ahead) @ covariance[VELOCITY, VELOCITY] @ left_of(ahead) / speed
     assert_state(after, *kalman(mean, covariance, ahead @ ROWS[VELOCITY] - speed * ROWS[SPEED_SCALE], speed,
                                 bench.values.speed_sigma**2 + second_order**2)[:2])
+
+
+def test_a_late_wheel_speed_measures_an_earlier_velocity():
+    bench, speed, acceleration = Bench(speed_delay=0.2), 10.4, -1.5
+    (mean, covariance), after = updated(bench, Increment(speed * DURATION, None, speed, 0.0, (1.0, 0.0), False,
+                                                         acceleration=acceleration))
+
+    def misfit(state):
+        return np.array([np.hypot(*state[VELOCITY])
+                         - (1 + state[SPEED_SCALE]) * (speed + (0.2 + state[SPEED_DELAY]) * acceleration)])
+
+    row, across = jacobian(misfit, mean), left_of(mean[VELOCITY]) / np.hypot(*mean[VELOCITY])
+    second_order = across @ covariance[VELOCITY, VELOCITY] @ across / (speed + (0.2 + mean[SPEED_DELAY]) * acceleration)
+    noise = bench.values.speed_sigma**2 + (bench.values.lag_jitter * acceleration)**2 + second_order**2
+    assert_state(after, *kalman(mean, covariance, row, row @ mean - misfit(mean), noise)[:2])
+
+
+def test_a_zero_in_the_dead_zone_measures_a_slow_velocity():
+    bench = Bench()
+    before, after = updated(bench, Increment(None, None, 0.0, 0.0, (1.0, 0.0), False, creeps=True))
+    noise = bench.values.creeping_speed**2 * bench.values.acceleration_time / DURATION * I2
+    assert_state(after, *kalman(*before, ROWS[VELOCITY], np.zeros(2), noise)[:2])
 
 
 def test_at_a_stop_the_gyro_measures_its_bias():

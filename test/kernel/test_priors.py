@@ -1,7 +1,7 @@
 """The priors are Python's: they can be replaced, they are checked, and each has a use."""
 import math
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pytest
@@ -37,6 +37,15 @@ def test_a_bad_prior_is_refused_by_name(name, value):
         Tracker(HIGHWAY, priors=Priors(**{name: value}))
 
 
+@pytest.mark.parametrize(('name', 'default'), [('lag_noise', 0.3), ('seed_interval', 9.9), ('seed_rate', 1e-3),
+                                               ('swapped_camera', 0.01), ('swap_rate', 1e-4)])
+def test_a_dropped_prior_is_taken_with_a_warning_and_can_be_read(name, default):
+    with pytest.warns(DeprecationWarning, match=f'{name} has no effect'):
+        priors = replace(Priors(), **{name: 0.5}, swerve=0.01)
+    assert (getattr(Priors(), name), getattr(priors, name), priors) == (default, 0.5, Priors(swerve=0.01))
+    assert Tracker(HIGHWAY, priors=priors).update(BESIDE_THE_CENTRE[0]).lane_id == 'right'
+
+
 def test_a_regime_that_does_not_exist_is_refused_by_name():
     with pytest.raises(ConfigError, match='nonesuch'):
         Tracker(HIGHWAY, priors=Priors(starts=(Start('nonesuch', 1.0, 1.0),)))
@@ -48,6 +57,6 @@ def test_every_prior_is_used():
     kernel = [path for path in REPOSITORY.glob('kernel/*/*.?pp') if path.parent.name != 'bindings']
     code = ''.join(path.read_text('utf-8') for path in python + kernel)
     used = set(re.findall(r'priors_?\.(\w+)', code))
-    for method, body in re.findall(r'(\w+)\(\) const \{ return (.*);', code):  # such as priors.habit_variance()
+    for method, body in re.findall(r'(\w+)\([\w ]*\) const \{ return (.*);', code):  # such as priors.habit_variance()
         used |= set(re.findall(r'\w+', body)) if method in used else set()
     assert {field.name for field in fields(Priors)} - used == set()

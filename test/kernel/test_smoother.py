@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.highway import HIGHWAY
 from support.kernel import (
     CALM,
+    HABIT,
     OFF_THE_MAP,
     ROWS,
     STAY,
@@ -19,8 +21,9 @@ from support.kernel import (
     hypothesis,
     moments,
 )
+from support.roads import drive_along
 
-from lane_hmm_ros import _kernel
+from lane_hmm_ros import _kernel, match
 
 SIZE, SIGMA, STEP = 0.6, 0.5, 1.0
 REGIME = replace(CALM, least_size=SIZE, most_size=SIZE)
@@ -32,7 +35,7 @@ def filtered_and_smoothed(bench, states):
     bench.branch_and_reduce(mixture)
     filtered = [copy.copy(mixture)]
     for k in range(1, 8):
-        _kernel.predict(mixture, STEP, None, 0.0, bench.priors)
+        _kernel.predict(mixture, STEP, None, bench.priors)
         position = random.normal(np.add(OFF_THE_MAP, (12 * k * STEP, 0)), 0.1)
         _kernel.update_fix(mixture, fix(position, random.normal((12, 0), 0.1), SIGMA, STEP), bench.priors)
         assert len(bench.branch_and_reduce(mixture)) == len(states)
@@ -69,3 +72,26 @@ def test_each_hypothesis_gets_the_weight_of_its_descendants():
     assert [each.weight for each in filtered[0].hypotheses] == pytest.approx([0.5, 0.5])
     for mixture in smoothed:
         assert sorted(each.weight for each in mixture.hypotheses) == pytest.approx([other.weight, best.weight])
+
+
+def test_a_covariance_that_cannot_be_factored_is_counted():
+    bench = Bench(regimes=(REGIME,))
+    filtered, smoothed = filtered_and_smoothed(bench, [gaussian(OFF_THE_MAP)])
+    mean, covariance = moments(*filtered[0].hypotheses)
+    covariance[HABIT, HABIT] = -1.0
+    spoilt = _kernel.smooth(_kernel.Mixture([hypothesis(mean, covariance)]), filtered[1], smoothed[1], bench.priors)
+    assert (smoothed[0].unsmoothed, spoilt.unsmoothed) == (0, pytest.approx(1))
+    assert_state(*spoilt.hypotheses, mean, covariance, 0)
+
+
+def test_and_batch_mode_says_so(monkeypatch, caplog):
+    def spoiling(filtered, *others):
+        states = [moments(each) for each in filtered.hypotheses]
+        return smooth(_kernel.Mixture([hypothesis(mean, covariance - np.diag(ROWS[HABIT]), weight=1 / len(states))
+                                       for mean, covariance in states]), *others)
+
+    smooth, fixes = _kernel.smooth, drive_along([(0, 0), (50, 0)])
+    assert (len(list(match(HIGHWAY, fixes, mode='batch'))), caplog.text) == (len(fixes), '')
+    monkeypatch.setattr(_kernel, 'smooth', spoiling)
+    assert len(list(match(HIGHWAY, fixes, mode='batch'))) == len(fixes)
+    assert f'{len(fixes) - 1} steps are not fully smoothed' in caplog.text

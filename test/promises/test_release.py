@@ -93,6 +93,11 @@ def test_every_name_is_where_it_was(owner, names):
     assert [name for name in names if not hasattr(pkgutil.resolve_name(owner), name)] == []
 
 
+@pytest.mark.parametrize('name', ['velocity_check:VelocityCheck', 'intake.velocity_check:MISFIT', 'observer:Compass'])
+def test_a_name_that_has_moved_is_found_at_its_old_path(name):
+    assert pkgutil.resolve_name(f'lane_hmm_ros.{name}')
+
+
 @pytest.mark.parametrize('name', NAMES['signatures'])
 def test_every_call_that_fitted_still_fits(name):
     signature = inspect.signature(pkgutil.resolve_name(name))

@@ -12,7 +12,9 @@ from support.highway import HIGHWAY
 
 POSITION, VELOCITY, STEADY, DRIFT, DRIFT_RATE = (slice(k, k + 2) for k in range(0, 10, 2))
 COURSE, HEADING, GYRO_BIAS, SPEED_SCALE, HABIT, STAY = range(10, 16)
-ROWS = np.eye(16)  # ROWS[part] is the H that measures that part
+VELOCITY_DELAY, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY, CAMERA_SCALE, CAMERA_OFFSET = range(16, 22)
+SIZE = 22
+ROWS = np.eye(SIZE)  # ROWS[part] is the H that measures that part
 I2 = np.eye(2)
 OFF_THE_MAP = (0.0, 900.0)
 
@@ -34,7 +36,7 @@ class Bench:
 
     def predicted(self, hypotheses, duration, odometry=None):
         mixture = _kernel.Mixture(hypotheses)
-        _kernel.predict(mixture, duration, odometry, 0.0, self.priors)
+        _kernel.predict(mixture, duration, odometry, self.priors)
         return mixture
 
     def branch_and_reduce(self, mixture):
@@ -48,11 +50,12 @@ class Bench:
 def gaussian(position=(50.0, 0.3), velocity=(12.0, 0.2), seed=0):
     """A plausible mean and covariance in which everything is correlated, so that no wrong index goes unseen."""
     random = np.random.default_rng(seed)
-    sigmas = np.array([0.4, 0.4, 0.2, 0.2, 0.3, 0.3, 0.2, 0.2, 0.05, 0.05, 0.01, 0.03, 0.004, 0.02, 0.15, 0.15])
+    sigmas = np.array([0.4, 0.4, 0.2, 0.2, 0.3, 0.3, 0.2, 0.2, 0.05, 0.05, 0.01, 0.03, 0.004, 0.02, 0.15, 0.15,
+                       0.1, 0.1, 0.05, 0.1, 0.05, 0.08])
     mean = random.normal(0, sigmas / 2)
     mean[POSITION], mean[VELOCITY] = position, velocity
     mean[HEADING] = np.arctan2(velocity[1], velocity[0])
-    return mean, np.corrcoef(random.normal(size=(16, 60))) * np.outer(sigmas, sigmas)
+    return mean, np.corrcoef(random.normal(size=(SIZE, 60))) * np.outer(sigmas, sigmas)
 
 
 def hypothesis(mean, covariance, **fields):
@@ -63,14 +66,14 @@ def hypothesis(mean, covariance, **fields):
 
 
 def moments(of):
-    return np.array(of.mean), np.reshape(of.covariance, (16, 16))
+    return np.array(of.mean), np.reshape(of.covariance, (SIZE, SIZE))
 
 
 def fix(position, velocity=None, sigma=0.5, interval=1.0, **changes):
     return _kernel.Fix(**{
         'position': tuple(position), 'covariance': (sigma**2, 0.0, sigma**2),
         'velocity': None if velocity is None else tuple(velocity), 'velocity_covariance': (0.01, 0.004, 0.02),
-        'lag_error': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
+        'acceleration': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
         'switch_interval': 0.0, 'trouble': 0.0, 'jump': 1e-6, 'timing': 0.0, 'samples': 1.0, 'previous_sigma': None,
         **changes})
 
@@ -113,14 +116,24 @@ def moment_matched(weights, states):
 
 def slow_parts(duration, values):
     """F and Q of what does not depend on how the vehicle moves."""
-    transition, noise = np.eye(16), np.zeros((16, 16))
+    transition, noise = np.eye(SIZE), np.zeros((SIZE, SIZE))
     kept = np.exp(-duration / values.drift_rate_time)
     carried, renewed = values.drift_rate_time * (1 - kept), values.regimes[0].drift_rate**2 * (1 - kept**2)
     transition[DRIFT, DRIFT_RATE], transition[DRIFT_RATE, DRIFT_RATE] = carried * I2, kept * I2
     noise[DRIFT, DRIFT], noise[DRIFT_RATE, DRIFT_RATE] = renewed * carried**2 / 3 * I2, renewed * I2
     noise[GYRO_BIAS, GYRO_BIAS] = values.gyro_bias_walk**2 * duration
     noise[SPEED_SCALE, SPEED_SCALE] = values.speed_scale_walk**2 * duration
+    for delay in VELOCITY_DELAY, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY:
+        noise[delay, delay] = values.delay_walk**2 * duration
+    noise[CAMERA_SCALE, CAMERA_SCALE] = values.camera_scale_walk**2 * duration
     return transition, noise
+
+
+def calibration_sigmas(values):
+    return {VELOCITY_DELAY: values.lag_sigma, SPEED_DELAY: values.speed_delay_sigma,
+            YAW_RATE_DELAY: values.yaw_rate_delay_sigma, CAMERA_DELAY: values.camera_delay_sigma,
+            SPEED_SCALE: values.speed_scale, GYRO_BIAS: values.gyro_bias, CAMERA_SCALE: values.camera_scale,
+            CAMERA_OFFSET: values.camera_offset}
 
 
 def coasting(mean, duration, values):
@@ -144,7 +157,7 @@ def coasting(mean, duration, values):
 def ageing(interval, sigma, values):
     """F and Q of the receiver's error between two fixes. The drift's Q is left out, as it depends on the size."""
     regime = values.regimes[0]
-    kept, variance = np.ones(16), np.zeros(16)
+    kept, variance = np.ones(SIZE), np.zeros(SIZE)
     kept[STEADY], kept[DRIFT], kept[COURSE] = np.exp(
         -interval / np.array([values.steady_time, regime.drift_time, values.course_time]))
     variance[STEADY], variance[COURSE] = values.steady_share * sigma**2, regime.course**2

@@ -1,99 +1,82 @@
-"""The lane camera's measurement model, which also judges whether the camera fits the map."""
+"""The lane camera's measurement model, and its innovations: its move across the lane, and the lane's width."""
 from __future__ import annotations
 
-import copy
 import math
-from typing import TYPE_CHECKING
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.maps.lane_map import LINES
 from lane_hmm_ros.model.bias.priors import Priors
-from lane_hmm_ros.model.interface import Moment
-from lane_hmm_ros.sensors import LaneMarkings, Sensor
-
-if TYPE_CHECKING:
-    from lane_hmm_ros.model.bias.filter import Filter
+from lane_hmm_ros.model.interface import Checkpointed
+from lane_hmm_ros.model.legs import SHORTEST_LEG, Leg
+from lane_hmm_ros.sensors import LaneMarkings
 
 LONGEST_INTERVAL = 1.0  # s that one view counts for
 IN_USE = 5.0  # s after its last view
-MEMORY = 20.0  # s of views by which it is judged
-SWAP_INTERVAL = 10.0  # s between two tries of swapped sides
-SWAP_TIME = 3.0  # s for which they must be all but certain
-MOST_MISFIT = 0.7  # the share of its views that may have a false line or wrong types
-PROBATION = 12.0  # s of sound views after which it is taken back; twice as long after each relapse
-
-SWAPPED = 'the camera has left and right swapped, and is set aside'
-MISFIT = 'the camera has disagreed with the map for long, and is set aside; check its clock and its mounting'
+GOOD_LEG = 0.25  # m/s, of its sigma
+CROSSING = 1.5  # m; a larger jump is to the next line
 
 
-class CameraModel:
+def move_between(before: LaneMarkings, view: LaneMarkings) -> float | None:
+    """To the left, by the lines that both show. Where the two differ, one has changed to a false line."""
+    if abs(view.time - before.time) > 1.2 * LONGEST_INTERVAL:  # it may have crossed a line unseen
+        return None
+    moves = [sign * (now - then) for sign, now, then in ((-1, view.left, before.left), (1, view.right, before.right))
+             if now is not None and then is not None and abs(now - then) < CROSSING]
+    return min(moves, key=abs, default=None)
+
+
+class CameraModel(Checkpointed):
     def __init__(self, priors: Priors, compiled: _kernel.Priors, road: _kernel.Road) -> None:
         self._priors, self._compiled, self._road = priors, compiled, road
-        self._last = self._swap_tried = -math.inf
-        self._swap_prior = priors.swapped_camera
-        self._misfit = self._mirrored = self._sound_for = 0.0
-        self._judged_for, self._probation = MEMORY / 4, PROBATION
-        self._distrust = 0.0  # of the receiver
-        self._trial: Filter | None = None
-        self.fault: str | None = None
+        self._last = LaneMarkings(-math.inf)
+        self._normal, self._sideways, self._sigma = 0j, 0.0, 0.0
+        self._begin_span()
 
-    def __copy__(self) -> CameraModel:
-        twin = object.__new__(CameraModel)
-        twin.__dict__ = {**vars(self), '_trial': self._trial and copy.copy(self._trial)}
-        return twin
+    def _begin_span(self) -> None:
+        self._span = self._seen = self._reckoned = self._change = self._bend = 0.0
+        self._normals = 0j
+        self._widths: tuple[float, list[float]] | None = None  # the last that it saw, and the map's there
 
-    def update(self, mixture: _kernel.Mixture, view: LaneMarkings) -> None:
-        if self.fault:
-            return
-        interval = min(abs(view.time - self._last), LONGEST_INTERVAL)
-        fit = _kernel.update_camera(mixture, _kernel.CameraView(
-            (view.left, view.right), (LINES[view.left_type], LINES[view.right_type]), interval,
-            self._swap_probability(view.time) * self._witness), self._road, self._compiled)
-        self._last = view.time
-        self._judged_for = min(self._judged_for + interval, MEMORY)
-        # With a bad receiver the filter may be astray, and then both lines seem false, or of the wrong type.
-        misfit = ((1 - self._distrust) * min(max(2 * fit.false_line, 1.3 * fit.wrong_type), 1.0)
-                  + self._distrust * 2 * min(fit.false_line, 1 - fit.false_line))
-        self._misfit += (misfit - self._misfit) * interval / self._judged_for
-        self._mirrored = self._mirrored + interval * self._witness if fit.mirrored > 0.95 else 0.0
-        self._sound_for = self._sound_for + interval if fit.mirrored < 0.05 and self._misfit < 0.3 else 0.0
-        if self._mirrored > SWAP_TIME or self._misfit > MOST_MISFIT:
-            self.fault, self._last = SWAPPED if self._mirrored > SWAP_TIME else MISFIT, -math.inf
+    def update(self, mixture: _kernel.Mixture, view: LaneMarkings, is_in_use: bool) -> None:
+        before, normal_before, sideways_before = self._last, self._normal, self._sideways
+        normal, self._sideways, self._sigma, widths = _kernel.forecast_camera(mixture, self._road, self._compiled)
+        interval, self._last, self._normal = abs(view.time - before.time), view, complex(*normal)
+        if is_in_use:
+            _kernel.update_camera(mixture, _kernel.CameraView(
+                (view.left, view.right), (LINES[view.left_type], LINES[view.right_type]),
+                min(interval, LONGEST_INTERVAL)), self._road, self._compiled)
+        if widths and normal_before and (move := move_between(before, view)) is not None:
+            self._span += interval
+            self._seen += move
+            self._reckoned += (sideways_before + self._sideways) * interval / 2
+            self._change += self._sideways - sideways_before
+            self._normals += (normal_before + self._normal) * interval / 2
+            self._bend += abs(self._normal - normal_before)
+            if view.left is not None and view.right is not None:
+                self._widths = view.left + view.right, widths
 
-    def after_step(self, main: Filter, moment: Moment) -> None:
-        """Try a camera that is set aside in a copy of the filter, where it does no harm."""
-        self._distrust = main.gnss.trust.suspicion
-        if not self.fault:
-            return
-        trial = self._trial
-        if trial and trial.time < moment.time and trial.gnss.fixes_in_trip <= main.gnss.fixes_in_trip:
-            trial.camera._distrust = self._distrust
-            trial.step(moment)
-            if trial.camera._sound_for > self._probation:
-                main.camera = trial.camera
-                main.camera._probation *= 2
-            if not trial.camera.fault:
-                return
-            self.fault = SWAPPED if SWAPPED in (self.fault, trial.camera.fault) else MISFIT
-        self._trial = None
-        trial = copy.copy(main)
-        trial.camera = CameraModel(self._priors, self._compiled, self._road)
-        trial.camera._swap_prior, trial.camera._probation = 0.5, self._probation
-        self._trial = trial
+    def innovations(self, leg: Leg | None, has_gyro: bool, learned: _kernel.Calibration) -> list[Innovation]:
+        """Since the last ones. The filter's sideways speed follows the camera itself, the more so without a gyro. So a
+        good leg of the receiver takes its place."""
+        priors, span, found = self._priors, self._span, []
+        if not leg and span < SHORTEST_LEG:
+            return []
+        (scale, _), (delay, delay_sigma) = learned.camera_scale, learned.camera_delay
+        if span > SHORTEST_LEG / 2 and (has_gyro or leg):
+            expected, sigma = self._reckoned, self._sigma * span
+            if leg and (not has_gyro or leg.sigma < GOOD_LEG):  # on a bend, its time must match that of the views
+                expected = (leg.velocity * self._normals.conjugate()).real
+                sigma = leg.sigma * span + abs(leg.velocity) * self._bend * (0.1 + abs(leg.end - leg.start - span) / 2)
+            sigma = math.hypot(priors.camera_move_misfit, sigma, delay_sigma * self._change)
+            found.append(Innovation(self._seen / scale, expected - delay * self._change, sigma, is_held=not self._seen))
+        if self._widths:
+            seen = self._widths[0] / scale
+            width = min(self._widths[1], key=lambda each: abs(each - seen))
+            found.insert(0, Innovation(seen - width, 0.0, priors.camera_width_misfit,
+                                       min(span / priors.false_line_time, 1.0), not self._seen))
+        self._begin_span()
+        return found
 
-    def sensors(self, time: float) -> Sensor:
-        return Sensor.CAMERA if 0 <= time - self._last < IN_USE else Sensor.NONE
-
-    @property
-    def _witness(self) -> float:
-        """How much the filter's word counts against the camera."""
-        return 1 - 0.8 * self._distrust
-
-    def _swap_probability(self, time: float) -> float:
-        since = abs(time - self._swap_tried)
-        if since < SWAP_INTERVAL:
-            return 0.0
-        self._swap_tried = time
-        if since < math.inf:
-            return min(self._priors.swap_rate * since, self._priors.swapped_camera)
-        return self._swap_prior
+    def sees(self, time: float) -> bool:
+        return 0 <= time - self._last.time < IN_USE

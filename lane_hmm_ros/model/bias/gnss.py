@@ -1,103 +1,127 @@
 """The receiver's measurement model: what the kernel is told of each fix, and when the vehicle is looked for anew."""
 from __future__ import annotations
 
-import copy
 import math
 
 from lane_hmm_ros import _kernel
-from lane_hmm_ros.model.bias.doppler import Doppler
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.bias.trust import Trust
-from lane_hmm_ros.model.interface import Increment, Moment, Observation
+from lane_hmm_ros.model.interface import Checkpointed, Increment, Observation
+from lane_hmm_ros.model.legs import LONGEST_LEG, Leg
 
 LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 SHORTEST_GAP = 3.0  # s; a trip that starts sooner does so because the clock or the input was at fault
 LEAST_CARRIED = 0.01
+MOST_ACCELERATION = 12.0  # m/s²; beyond it, a velocity was wild
 
 
-class GnssModel:
-    def __init__(self, priors: Priors, compiled: _kernel.Priors) -> None:
-        self._priors, self._compiled = priors, compiled
+class GnssModel(Checkpointed):
+    _changing = ('trust',)
+
+    def __init__(self, priors: Priors, compiled: _kernel.Priors, index: _kernel.LaneIndex) -> None:
+        self._priors, self._compiled, self._index = priors, compiled, index
         self._last: Observation | None = None
-        self._doppler = Doppler(priors)
-        self._usual_sigma = 0.0  # of the receiver's present mode
-        self._seeded = self._switched = 0.0
-        self.fixes_in_trip = 0
+        self._acceleration = 0j  # east + i north
+        self._usual_sigma = self._switched = 0.0  # of the receiver's present mode; when regimes were last tried
+        self._agreed = self._parted = self._reach = 0.0  # s with the fixes; s apart from them, and m driven since
+        self.fixes_in_trip = self.resets = self._resets_in_line = self._tries = 0
+        self.is_misled = False  # by a sensor that has just been found faulty
         self.trust = Trust(priors, compiled)
 
-    def __copy__(self) -> GnssModel:
-        twin = object.__new__(GnssModel)
-        twin.__dict__ = {**vars(self), 'trust': copy.copy(self.trust), '_doppler': copy.copy(self._doppler)}
-        return twin
-
-    def is_starting(self, moment: Moment, duration: float) -> bool:
+    def is_starting(self, odometry: Increment | None, duration: float) -> bool:
         """Whether the vehicle has to be found anew."""
-        if duration > LONGEST_COAST and not moment.odometry:
+        if duration > LONGEST_COAST and not odometry:
             self.fixes_in_trip = 0
         return self.fixes_in_trip == 0
 
-    def crawl_speed(self, moment: Moment) -> float:
-        """Below this, the fixes alone cannot tell a move from a drift."""
-        if not self.trust.distrust or moment.odometry or (self._last and self._last.velocity):
-            return 0.0
-        return self._priors.doubted_speed * min(2 * self.trust.distrust, 1.0)
+    def is_repeat(self, fix: Observation, odometry: Increment | None) -> bool:
+        """The last position again, though the vehicle drives: some receivers fill an outage so."""
+        return bool(odometry and self._last and abs(odometry.speed) > self._priors.doubted_speed
+                    and abs(fix.antenna - self._last.antenna) < 1e-6)
 
     def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None,
-               is_aided: bool) -> None:
-        """`is_aided` says that another sensor follows the vehicle between the fixes."""
+               leg: Leg | None, roughness: float, has_camera: bool) -> None:
+        """`leg` ends at this fix. `roughness` is that of the positions, in metres."""
         priors, time = self._priors, observation.time
-        interval = time - self._last.time if self._last else 0.0
+        interval, is_reset = time - self._last.time if self._last else 0.0, False
         if self.fixes_in_trip == 0:
             carried = priors.carried_error * math.exp(-interval / priors.carry_time) if interval >= SHORTEST_GAP else 0
             if carried < LEAST_CARRIED:
                 mixture.clear()
-                self._last, interval = None, 0.0
-                self.trust, self._doppler = Trust(priors, self._compiled), Doppler(priors)
-            fix, previous_sigma = self._fix(observation, interval, odometry)
+                self._last, interval, self._resets_in_line, self.trust = None, 0.0, 0, Trust(priors, self._compiled)
+            fix, previous_sigma = self._fix(observation, interval, odometry, leg)
             carried *= 1 - priors.mode_change if previous_sigma else 1
             _kernel.carry_over(mixture, fix, self._compiled)
-            weight = (1 - carried) / carried if mixture else 1.0
+            weight, self._agreed = (1 - carried) / carried if mixture else 1.0, 0.0
         else:
-            fix, previous_sigma = self._fix(observation, interval, odometry)
+            fix, previous_sigma = self._fix(observation, interval, odometry, leg)
             _kernel.update_fix(mixture, fix, self._compiled)
-            may_be_lost = (previous_sigma or self.trust.distrust) and not is_aided
-            weight = self._seed_weight(mixture, observation, previous_sigma) if may_be_lost else 0.0
-            weight = weight if mixture else 1.0
+            # Fresh hypotheses end a lock on a wrong lane.
+            gains_rtk = not odometry and self._usual_sigma < min(previous_sigma or 0.0, priors.precise_sigma)
+            usual = priors.reset_weight_with_camera if has_camera else priors.reset_weight
+            is_reset = bool(weight := self._reset_weight(mixture, observation, interval, roughness, usual))
+            weight = (weight or priors.mode_change_seed * (gains_rtk or self.is_misled)) if mixture else 1.0
         if weight:
-            trouble = max(priors.first_trouble, priors.seed_trouble * self.trust.trouble)
-            _kernel.seed(mixture, fix, weight, trouble, self._compiled)
-            self._seeded = self._switched = time
+            needs_calm = is_reset and self._agreed >= priors.proving_time  # to overrule a proven filter
+            trouble = max(priors.first_trouble, 0.0 if needs_calm else priors.seed_trouble * self.trust.trouble)
+            _kernel.seed(mixture, fix, weight, trouble, is_reset and bool(mixture), self._compiled)
+            self._switched, self._parted, self.is_misled = time, 0.0, False
         self._last = observation
         self.fixes_in_trip += 1
 
-    def _fix(self, observation: Observation, interval: float,
-             odometry: Increment | None) -> tuple[_kernel.Fix, float | None]:
+    def _fix(self, observation: Observation, interval: float, odometry: Increment | None,
+             leg: Leg | None) -> tuple[_kernel.Fix, float | None]:
         priors, trust = self._priors, self.trust
         time, (x, y), covariance, velocity, velocity_covariance, z, _, arm = observation
         sigma = math.sqrt((covariance.xx + covariance.yy) / 2)
         previous_sigma = self._change_of_mode(sigma, interval)
-        antenna = x + arm[0], y + arm[1]
-        velocity, lag_error = self._doppler.correct(antenna, velocity, interval)
-        trust.hear(sigma, interval, self._doppler.creep if velocity else None)
+        trust.hear(sigma, interval, velocity is not None, leg)
         switch_interval = 0.0
         if trust.suspicion or not 0 < time - self._switched < priors.switch_interval:
             switch_interval, self._switched = max(min(time - self._switched, priors.switch_interval), interval), time
         trouble = max(trust.warning, priors.outage_trouble) if interval > priors.outage_time else trust.warning
-        jump = priors.wild_first_fix if self.fixes_in_trip == 1 else priors.jump_rate * interval
+        jump = priors.wild_first_fix if self.fixes_in_trip == 1 else 0.0 if odometry else priors.jump_rate * interval
         repeat_time = priors.repeat_time + priors.doubted_interval * trust.distrust
         samples = interval / repeat_time if interval < repeat_time else 1.0
-        return _kernel.Fix(antenna, covariance, velocity, velocity_covariance,
-                           lag_error, z, arm, interval, switch_interval, trouble, jump,
+        return _kernel.Fix((x + arm[0], y + arm[1]), covariance, velocity, velocity_covariance,
+                           self._accelerate(velocity, interval), z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 
-    def _seed_weight(self, mixture: _kernel.Mixture, observation: Observation, previous_sigma: float | None) -> float:
-        """Fresh hypotheses end a lock on a wrong lane: when RTK is gained, and now and then in trouble."""
-        priors = self._priors
-        if previous_sigma and self._usual_sigma < min(previous_sigma, priors.precise_sigma):
-            return priors.mode_change_seed
-        if observation.velocity or observation.time - self._seeded < priors.seed_interval:
+    def _accelerate(self, velocity: tuple[float, float] | None, interval: float) -> tuple[float, float]:
+        """As far as the acceleration stands out from the noise, which would pass for a negative delay."""
+        if velocity and self._last and self._last.velocity and 0 < interval <= LONGEST_LEG:
+            change = complex(*velocity) - complex(*self._last.velocity)
+            self._acceleration += (change - self._acceleration * interval) / max(interval, self._priors.repeat_time)
+        else:
+            self._acceleration = 0j
+        is_clear = self._priors.least_acceleration < abs(self._acceleration) < MOST_ACCELERATION
+        return (self._acceleration.real, self._acceleration.imag) if is_clear else (0.0, 0.0)
+
+    def _reset_weight(self, mixture: _kernel.Mixture, fix: Observation, interval: float, roughness: float,
+                      usual: float) -> float:
+        """Of a fresh start, once smooth fixes have lain far from the filter for long, where the vehicle can have gone.
+
+        Multipath can rest metres off for minutes, so the start competes with the rest. Only the last try drops them."""
+        priors, (position, speed, resets), antenna = self._priors, mixture.best(), fix.antenna
+        if resets > self._resets_in_line:  # the last one has won
+            self.resets, self._resets_in_line = self.resets + 1, resets
+        distance, step = abs(antenna - complex(*position)), min(interval, LONGEST_LEG)
+        if distance < priors.reset_distance:
+            self._parted, self._reach, self._tries, self._agreed = 0.0, 0.0, 0, self._agreed + step
             return 0.0
-        return priors.seed_rate * priors.seed_interval * self.trust.distrust * (mixture.speed() > priors.doubted_speed)
+        self._reach += max(abs(speed), priors.full_pace) * interval
+        self._parted += step * (priors.reset_distance + roughness < distance < self._reach + priors.largest_drift)
+        if self._parted < priors.reset_time:
+            return 0.0
+        beside = self._index.distance((antenna.real, antenna.imag)) - self._index.distance(position)
+        if beside > 1 or distance < 2 * priors.reset_distance:  # the map sides with the filter, or it may be a bias
+            return 1.0
+        self._tries += 1
+        patience = priors.reset_tries + priors.proven_reset_tries * min(self._agreed / priors.proving_time, 1)
+        if self._tries >= patience or beside < -priors.reset_distance:
+            mixture.clear()
+            self.resets, self._resets_in_line, self._agreed = self.resets + 1, 0, 0.0
+        return usual
 
     def _change_of_mode(self, sigma: float, interval: float) -> float | None:
         """The reported sigma until now, if it has just changed much."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields
 
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT
+from lane_hmm_ros.moved import with_dropped
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Start:
     drift: float = 0.0  # m more
 
 
+@with_dropped(lag_noise=0.3, seed_interval=9.9, seed_rate=1e-3, swapped_camera=0.01, swap_rate=1e-4)
 @dataclass(frozen=True)
 class Priors:
     """A sigma is per axis. A rate is per second; the driver's are per second of driving at `full_pace` or faster."""
@@ -61,7 +63,7 @@ class Priors:
     speed_scale_walk: float = 1e-4  # 1/√s
     speed_sigma: float = 0.1  # m/s
     distance_walk: float = 0.03  # m/√m
-    gyro_bias: float = 0.005  # rad/s
+    gyro_bias: float = 0.012  # rad/s
     gyro_bias_walk: float = 1e-4  # rad/s/√s
     heading_walk: float = 0.002  # rad/√s
     turn_walk: float = 0.015  # rad/√rad, for the gyro's scale and timing
@@ -144,9 +146,8 @@ class Priors:
     least_white: float = 0.005  # m
     repeat_time: float = 0.5  # s; fixes that follow sooner repeat each other's evidence
     stamp_sigma: float = 0.015  # s
-    lag_sigma: float = 0.1  # s by which the velocity may trail the position, before that is learned
-    lag_noise: float = 0.3  # m between two fixes that no lag explains
-    lag_jitter: float = 0.04  # s by which the lag stays uncertain, and half of itself more
+    lag_sigma: float = 0.2  # s, of the velocity's delay before it is learned
+    lag_jitter: float = 0.04  # s by which the speed's delay stays uncertain; the velocity's by half of itself more
     course_time: float = 30.0  # s for which an error of its course lasts
     switch_interval: float = 1.9  # s between two tries of the other regimes, while nothing calls for them
     drift_rate_time: float = 3.0  # s for which a smooth drift keeps its direction
@@ -190,38 +191,34 @@ class Priors:
     least_trouble: float = 0.1  # remembered trouble at which doubt begins
     full_trouble: float = 0.6  # and is complete
     doubt: float = 0.3  # the share of the probability that it then spreads over the lanes around
-    doubt_with_odometry: float = 0.03
+    doubt_with_odometry: float = 0.05
     distrust_with_odometry: float = 0.3  # of the share of off-road's probability that goes to the lanes around
-    doubt_with_camera: float = 0.5  # of either
+    doubt_with_camera: float = 0.8  # of either
     off_road_doubt: float = 0.1  # the least share of off-road's probability, once there is any doubt
     doubt_sigma: float = 4.0  # m, how far
     doubt_off_road: float = 0.1  # odds of off-road within that share
     doubt_reach: float = 50.0  # m; a position farther from the lanes is off the road even so
     doubted_time: float = 8.0  # s that a stay off the road lasts under complete doubt
-    doubted_speed: float = 2.0  # m/s; without a velocity or odometry, a slower move may then be drift
+    doubted_speed: float = 2.0  # m/s; a slower move may be drift
     doubted_interval: float = 0.4  # s more of `repeat_time`
-    seed_interval: float = 9.9  # s between fresh starts, which end a lock on a wrong lane
-    seed_rate: float = 1e-3  # their weight for each second of complete doubt
     precise_sigma: float = 0.1  # m; a receiver that reports less has RTK
-    mode_change_seed: float = 1.0  # their weight at a change of mode
+    mode_change_seed: float = 1.0  # the weight of fresh hypotheses when RTK is gained, or a sensor is found faulty
     wild_first_fix: float = 0.01  # probability that a trip's first fix was wild
     seed_trouble: float = 0.9  # of the remembered trouble, as the odds of their troubled starts
     carried_error: float = 0.98  # probability that the error outlasts a short gap between trips
     carry_time: float = 1800.0  # s for which the error outlasts a gap between trips
 
     # The camera
-    line_sigma: float = 0.12  # m
+    line_sigma: float = 0.18  # m, which also allows for errors that last several views
     width_sigma: float = 0.15  # m between a lane's width and the map's
     false_line_rate: float = 0.05  # at which it takes to a seam or an old line
     false_line_time: float = 3.0  # s for which it follows one
     false_line_density: float = 0.8  # 1/m, of a reading while it does
     wrong_line_type: float = 0.07  # probability
     line_type_time: float = 3.0  # s of driving for which a wrong type lasts
-    swapped_camera: float = 0.01  # probability that left and right are swapped
-    swap_rate: float = 1e-4
 
     # What the filter spends
-    most_hypotheses: int = 64
+    most_hypotheses: int = 80
     least_weight: float = 1e-5  # against the heaviest, after a step of 1 s
     least_calm_weight: float = 0.003  # the same while nothing casts doubt on the receiver
     least_rival: float = 1e-05  # for one that lies elsewhere than all heavier ones, which may yet prove right
@@ -234,6 +231,37 @@ class Priors:
     # When dead reckoning gives up
     lost_sigma: float = 3.0  # m across the road
     lost_probability: float = 0.25  # of the likeliest answer
+
+    # What the sensors get slightly wrong: each one's sigma before it is learned
+    speed_delay_sigma: float = 0.2  # s
+    yaw_rate_delay_sigma: float = 0.15  # s
+    camera_delay_sigma: float = 0.25  # s
+    delay_walk: float = 0.002  # s/√s, of each delay
+    camera_scale: float = 0.1  # from an error in its height or pitch
+    camera_scale_walk: float = 0.002  # 1/√s
+    camera_offset: float = 0.1  # m beyond the setting camera_left
+    least_acceleration: float = 0.3  # m/s² that show the velocity's delay, and
+    least_sideways_speed: float = 0.3  # m/s that show the camera's; anything less is mostly noise
+    creeping_speed: float = 0.5  # m/s, while wheels with a dead zone report zero
+
+    # The innovations of a sound sensor
+    calibration_limit: float = 3.0  # of the sigmas above; a learned value beyond it explains no innovation
+    smooth_drift: float = 0.25  # m/s at which a distrusted receiver may drift without being rough
+    turn_misfit: float = 0.1  # of the turn
+    axle_distance: float = 1.5  # m between the rear axle and the vehicle's reference point
+    camera_move_misfit: float = 0.08  # m across the lane within a second
+    camera_width_misfit: float = 0.2  # m
+
+    # When the fixes part from the filter
+    lasting_step_rate: float = 0.001  # of steps in the steady error, as when the satellites in use change
+    lasting_step: float = 1.0  # m
+    reset_distance: float = 4.5  # m between them, beyond the positions' roughness,
+    reset_time: float = 3.0  # s for which that lasts before a fresh start
+    reset_weight: float = 3.0  # of that start against the heaviest hypothesis
+    reset_weight_with_camera: float = 30.0  # as the first views favour a hypothesis that knows its offset in the lane
+    reset_tries: int = 3  # at twice that distance, the last of which drops all else
+    proven_reset_tries: int = 7  # more, which the filter earns by agreeing with the fixes
+    proving_time: float = 60.0  # s of that
 
     def __post_init__(self) -> None:
         parts: list[Priors | Regime | Start] = [self, *self.regimes, *self.starts]

@@ -5,32 +5,39 @@ import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed
+from lane_hmm_ros.model.legs import Leg
 
 LONGEST_EVIDENCE = 1.0  # s that one step counts for
 NEGLIGIBLE = 1e-3
 
 
-class Trust:
+class Trust(Checkpointed):
     """Each figure runs from 0 to 1."""
 
     def __init__(self, priors: Priors, compiled: _kernel.Priors) -> None:
         self._priors, self._compiled = priors, compiled
         self._best_sigma = math.inf
-        self._reported = 0.0
+        self._reported = self._creep = 0.0
         self._is_ambiguous = False
         self.trouble = 0.0  # the remembered share of the troubled regimes
         self.warning = 0.0  # the remembered signs of trouble, which prove none
         self.distrust = 0.0  # by the trouble; it changes how the filter runs
         self.suspicion = 0.0  # by either, or by trouble right now; it only lowers the confidence
 
-    def hear(self, sigma: float, interval: float, creep: float | None) -> None:
+    def hear(self, sigma: float, interval: float, has_velocity: bool, leg: Leg | None) -> None:
         """Look for warnings in a fix itself: its reported sigma, and how far it has crept from its velocity, if any.
 
         Receivers differ in how they scale their accuracy, so it is compared with their own best. A smooth drift passes
         for noise from one fix to the next, but shows as creep."""
         priors = self._priors
-        self._is_ambiguous = creep is None and sigma > priors.precise_sigma
-        crept = abs(creep or 0.0) / (priors.creep_distance * (sigma if sigma > 1 else 1))
+        self._is_ambiguous = not has_velocity and sigma > priors.precise_sigma
+        self._creep *= math.exp(-interval / priors.creep_time) * has_velocity
+        if has_velocity and leg and leg.by_velocity:  # only across the path: along it, uneven stamps spoil the residual
+            path, chord, most = *leg.by_velocity[:2], priors.creep_speed * (leg.end - leg.start)
+            residual = (chord * path.conjugate()).imag / (abs(path) + MOVING_SPEED / 2)
+            self._creep += residual * (abs(residual) < most)
+        crept = abs(self._creep) / (priors.creep_distance * (sigma if sigma > 1 else 1))
         if sigma < priors.least_reported_sigma:
             sigma = priors.least_reported_sigma
         best = self._best_sigma * (1 + interval / priors.accuracy_memory)

@@ -12,9 +12,11 @@ from lane_hmm_ros import __version__
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.evaluation.metrics import SURE, Metrics, Outcome
 from lane_hmm_ros.evaluation.tables import Table, interval, metric_tables, percent
+from lane_hmm_ros.health import SensorHealth, SensorState
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.output_file import replacing
 from lane_hmm_ros.results.report.page_data import page_data
+from lane_hmm_ros.sensors import Sensor
 
 _SCRIPTS = ('canvas.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
 
@@ -32,7 +34,7 @@ def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequ
         headlines=''.join(map(_tile, [*(_scores(metrics) if metrics else _answers(outcomes)),
                                       *_troubles(outcomes, metrics)])),
         metrics=''.join(map(_card, metric_tables(metrics) if metrics else [])),
-        comparison=''.join(map(_card, comparison)), settings=_card(used),
+        comparison=''.join(map(_card, [*_sensors(outcomes), *comparison])), settings=_card(used),
         data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
         style=_asset('style.css'), script='\n'.join(map(_asset, _SCRIPTS)))
     with replacing(path) as scratch:
@@ -66,10 +68,30 @@ def _troubles(outcomes: Sequence[Outcome], metrics: Metrics | None) -> Iterator[
     trusted = [context.receiver_trusted for context in contexts if not context.dead_reckoned]
     if not all(trusted):
         yield 'Receiver not trusted', percent(trusted.count(False) / len(trusted)), 'of the fixes'
+    if resets := max(estimate.resets for estimate, _, _ in outcomes):
+        yield 'Filter resets', str(resets), 'fresh starts from fixes that it had strayed from'
     if ages := [context.time_since_fix for context in contexts if context.dead_reckoned]:
         score = metrics.dead_reckoning.accuracy if metrics and metrics.dead_reckoning else None
         yield 'Dead-reckoned answers', str(len(ages)), (
             f'{percent(score.share)} right; ' if score else '') + f'up to {max(ages):.0f} s from a fix'
+
+
+def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
+    records: dict[Sensor, list[SensorHealth]] = {}
+    for estimate, _, _ in outcomes:
+        for health in estimate.health:
+            if health.sensor is not Sensor.GNSS or health.innovation:
+                records.setdefault(health.sensor, []).append(health)
+    rows = []
+    for each in records.values():
+        faults = {fault: health for health in each for fault in health.faults}
+        in_use = sum(health.state is not SensorState.SET_ASIDE for health in each) / len(each)
+        rows.append((each[-1].name, percent(in_use), str(max(health.times_set_aside for health in each)),
+                     each[-1].summary()['delay (s)'],
+                     '; '.join(health.describe(fault) for fault, health in faults.items())))
+    header = ('', 'in use', 'times set aside', 'delay (s)', 'faults')
+    note = 'In use is a share of the answers. The delay is against the fixes, at the end.'
+    return [Table('Sensors', header, rows, note)] if rows else []
 
 
 def _tile(headline: _Headline) -> str:

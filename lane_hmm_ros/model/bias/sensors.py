@@ -1,0 +1,145 @@
+"""Each sensor's model and its monitor: what of a moment the filter uses, and how healthy each sensor is."""
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from lane_hmm_ros import _kernel
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.health import Fault, Innovation, SensorHealth
+from lane_hmm_ros.model.bias.camera import CameraModel
+from lane_hmm_ros.model.bias.gnss import GnssModel
+from lane_hmm_ros.model.bias.odometry import admitted, innovations
+from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
+from lane_hmm_ros.model.legs import Leg, Legs
+from lane_hmm_ros.model.monitor import Monitor
+from lane_hmm_ros.sensors import LaneMarkings, Sensor
+
+NOTED_DELAY, NOTED_DELAY_TIME = 0.35, 20.0  # s, more than ordinary equipment has; and s for which it was learned
+UNSIGNED_TIME, UNSIGNED_MEMORY = 2.0, 60.0  # s of a positive speed in reverse before that is said, and for which
+
+NONE, GNSS, SPEED, YAW_RATE, CAMERA = Sensor.NONE, Sensor.GNSS, Sensor.SPEED, Sensor.YAW_RATE, Sensor.CAMERA
+DELAYS = {GNSS: 0, SPEED: 1, YAW_RATE: 2, CAMERA: 3}  # their places in a Calibration
+
+
+@dataclass(slots=True)
+class Moment:
+    """One step of the filter: the motion since the step before, and all that was measured at this time."""
+
+    time: float
+    fix: Observation | None = None
+    epoch: Epoch | None = None  # that is answered here
+    conditions: Mapping[Sensor, Condition] | None = None
+    view: LaneMarkings | None = None
+    odometry: Increment | None = None
+    integral: Integral | None = None
+    withdrawn: Mapping[Sensor, Monitor] | None = None  # verdicts that came later, and hold from here
+
+
+class Sensors(Checkpointed):
+    _changing = 'gnss', '_camera', '_legs', '_monitors', '_usual_delay'
+
+    def __init__(self, config: TrackerConfig, priors: Priors, compiled: _kernel.Priors, index: _kernel.LaneIndex,
+                 road: _kernel.Road) -> None:
+        self._lever, self._priors, self._compiled = config.antenna_forward, priors, compiled
+        self.gnss, self._camera = GnssModel(priors, compiled, index), CameraModel(priors, compiled, road)
+        self._known = self._learned = _kernel.calibration(_kernel.Mixture(), compiled)
+        self._legs, self._monitors = Legs(), {GNSS: Monitor(GNSS)}  # of the sensors that have sent anything
+        self._usual_delay = dict.fromkeys(DELAYS, math.inf)  # when each was last seen
+        self._sign_fitted = self._sign_failed = -math.inf
+        self._stale = NONE  # those whose calibration starts afresh
+        self.found_wrong: dict[Sensor, tuple[float, Monitor]] = {}  # in the latest step: since when, and the verdict
+        self.in_use, self.has_gyro = GNSS, False
+        self.health: tuple[SensorHealth, ...] = ()
+
+    def admit(self, moment: Moment) -> Increment | None:
+        """Begin a step. Returns the odometry that drives it."""
+        self.found_wrong, epoch, withdrawn = {}, moment.epoch, moment.withdrawn or {}
+        if not (moment.integral or withdrawn):
+            return None
+        had_speed, had_gyro = self._uses(SPEED), self._uses(YAW_RATE)  # one that returns was still wrong in this step
+        for sensor, verdict in withdrawn.items():
+            self._set(sensor, verdict, is_news=False)
+        for sensor, condition in (moment.conditions or {}).items():
+            monitor = self._monitors.setdefault(sensor, Monitor(sensor, condition=condition))
+            if epoch and sensor in epoch.retimed:
+                if monitor.is_in_use:
+                    self.found_wrong[sensor] = -math.inf, monitor._replace(condition=Condition(is_usable=False))
+                self._monitors[sensor] = Monitor(sensor, condition=condition, times_set_aside=monitor.times_set_aside)
+                self._stale |= sensor
+            elif monitor.condition != condition and sensor not in withdrawn:
+                self._set(sensor, monitor.checked(condition))
+        if not (odometry := moment.odometry):
+            return None
+        # A stale yaw rate may be frozen, or a field that nobody fills in. It counts only where no fix does.
+        is_stale = odometry.turn_is_stale and bool(moment.fix or self._legs.is_open(moment.time))
+        return admitted(odometry, had_speed and self._uses(SPEED), had_gyro and self._uses(YAW_RATE) and not is_stale)
+
+    def update(self, mixture: _kernel.Mixture, moment: Moment, odometry: Increment | None) -> None:
+        """The measurement updates of the sensors in use, and the innovations of all."""
+        if self._stale is not NONE:
+            _kernel.forget_calibration(mixture, self._stale.value, self._compiled)
+            self._stale = NONE
+        if moment.view:
+            self._camera.update(mixture, moment.view, self._uses(CAMERA))
+        leg, fix = None, None if not moment.fix or self.gnss.is_repeat(moment.fix, odometry) else moment.fix
+        if fix:
+            uses_velocity, drift = self._monitors[GNSS].is_in_use, self._priors.smooth_drift * self.gnss.trust.distrust
+            if (leg := self._legs.add(fix, self._learned.velocity_delay[0], uses_velocity, drift)) and leg.by_velocity:
+                self._judge(moment, GNSS, leg.by_velocity)
+            self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry, leg,
+                             self._legs.roughness, CAMERA in self.in_use)
+            if self._legs.is_fresh:
+                self._learned = _kernel.calibration(mixture, self._compiled)
+        if moment.integral:
+            self.in_use = GNSS if fix else NONE
+            self._note_use(mixture, moment, odometry)
+            self._judge_others(moment, moment.integral, leg)
+        if moment.epoch and (moment.integral or self._legs.is_fresh):
+            self.health = tuple([self._health(monitor, moment.time) for monitor in self._monitors.values()])
+
+    def _judge_others(self, moment: Moment, integral: Integral, leg: Leg | None) -> None:
+        for found in innovations(integral, self._legs, self._learned, self._lever, self._priors) if leg else ():
+            self._judge(moment, *found)
+        if leg or (moment.view and not self._legs.is_open(moment.time)):
+            for innovation in self._camera.innovations(leg, self.has_gyro, self._learned):
+                self._judge(moment, CAMERA, innovation)
+
+    def _uses(self, sensor: Sensor) -> bool:
+        return sensor not in self._monitors or self._monitors[sensor].is_in_use
+
+    def _judge(self, moment: Moment, sensor: Sensor, innovation: Innovation) -> None:
+        if sensor in self._monitors and sensor not in (moment.withdrawn or ()):
+            self._set(sensor, self._monitors[sensor].judged(moment.time, innovation))
+
+    def _set(self, sensor: Sensor, monitor: Monitor, is_news: bool = True) -> None:
+        before, self._monitors[sensor] = self._monitors.get(sensor, monitor), monitor
+        if is_news and (since := monitor.wrong_since(before)) < math.inf:
+            self.found_wrong[sensor] = since, monitor
+        if monitor.verdict and not before.verdict:
+            self._stale |= sensor
+            self.gnss.is_misled |= sensor is not GNSS
+
+    def _note_use(self, mixture: _kernel.Mixture, moment: Moment, odometry: Increment | None) -> None:
+        time, (distance, turn) = moment.time, moment.odometry[:2] if moment.odometry else (None, None)
+        self.has_gyro = bool(odometry and odometry.turn is not None)
+        heard = (SPEED, distance is not None), (YAW_RATE, turn is not None), (CAMERA, self._camera.sees(time))
+        for sensor, is_heard in heard:
+            self.in_use |= sensor if is_heard and self._uses(sensor) else NONE
+        if not (odometry and odometry.speed > MOVING_SPEED and self.gnss.trust.distrust < 0.5
+                and mixture.best()[1] < -MOVING_SPEED):
+            self._sign_fitted = time
+        elif time - self._sign_fitted > UNSIGNED_TIME:
+            self._sign_failed = time
+
+    def _health(self, monitor: Monitor, time: float) -> SensorHealth:
+        sensor, place = monitor.sensor, DELAYS[monitor.sensor]
+        delay, sigma = self._learned[place]
+        if sensor is GNSS or abs(delay - self._known[place][0]) - sigma < NOTED_DELAY:
+            self._usual_delay[sensor] = time
+        is_mistimed = (abs(monitor.condition.clock_offset) > NOTED_DELAY
+                       or time - self._usual_delay[sensor] > NOTED_DELAY_TIME)
+        is_unsigned = sensor is SPEED and abs(time - self._sign_failed) < UNSIGNED_MEMORY
+        return monitor.health(delay, (Fault.UNSIGNED,) * is_unsigned + (Fault.CLOCK_OFFSET,) * is_mistimed)
