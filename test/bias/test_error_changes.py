@@ -42,6 +42,13 @@ def test_a_step_in_the_error_is_absorbed(rate, size):
     assert estimates[55 * rate].bias[1] - estimates[50 * rate].bias[1] == pytest.approx(size, abs=0.4)
 
 
+@pytest.mark.parametrize('size', [0.7, 1.0, -1.4])
+def test_a_lasting_step_stays_in_the_error(rate, size):
+    estimates, lanes = follow(MIDDLE, error=lambda t: 0.2 + size * (t > 50), duration=300, rate=rate)
+    assert wrong_times(estimates, lanes) == []
+    assert estimates[-1].bias[1] == pytest.approx(0.2 + size, abs=0.4)
+
+
 @pytest.mark.parametrize('error', [lambda t: WIDTH * (t > 30), lambda t: WIDTH * (t < 30)], ids=['begins', 'ends'])
 def test_a_step_of_a_lane_may_begin_an_error_or_end_one_and_no_answer_is_sure(rate, error):
     estimates, _ = follow(MIDDLE, error=error, duration=90, rate=rate)

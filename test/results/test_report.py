@@ -4,6 +4,7 @@ import shutil
 import pytest
 from support.outages import dead_reckoned, withdrawn
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
+from support.sensor_drives import FREEWAY, speeds, steered
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context
@@ -14,6 +15,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType, Marking, Markings
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.report.page_data import page_data
+from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import match
 
 CONFIG = TrackerConfig(method='hmm')
@@ -108,6 +110,19 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
     page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
     for words in 'Answer\twithdrawn', 'Speed scale\t0.9850', 'Gyro bias\t0.201 °/s':
         assert words in page.inner_text('#selected')
+
+
+def test_each_sensors_health_and_the_resets_are_shown(opened):
+    measurements, _ = steered(speeds(15.0), lambda time: 0.0, 20)
+    estimates = list(match(FREEWAY, [each._replace(speed=3.6 * each.speed) if type(each) is Odometry else each
+                                     for each in measurements]))
+    estimates[-1].resets = 2
+    page = opened('drive', FREEWAY, list(map(Outcome, estimates)), {})
+    rows = [row.split('\t') for row in page.locator('section:has(h2:text-is("Sensors")) tbody tr').all_inner_texts()]
+    assert [(row[0], row[2], row[4]) for row in rows] == [
+        ('velocity', '0', ''), ('wheel speed', '1', 'the wheel speed is in km/h, not m/s, and is set aside'),
+        ('yaw rate', '0', ''), ('camera', '0', '')]
+    assert page.locator('.tile:has-text("Filter resets") strong').inner_text() == '2'
 
 
 def test_lines_are_drawn_as_they_are_painted(opened):

@@ -116,6 +116,24 @@ def test_a_sensor_that_goes_bad_is_named_and_the_lane_is_kept(rig):
     assert [state.lane_id for state in rig.states] == ['right'] * 400
 
 
+def test_each_sensors_health_is_on_diagnostics(rig):
+    receiver, measurements = rig.start(**WHEELS), with_odometry(drive(120))
+    measurements[::2] = [sample._replace(speed=3.6 * sample.speed) for sample in measurements[::2]]
+    send(rig, rig.connect_sensors(imu=False, camera=False), receiver, measurements)
+    values = {each.key: each.value for each in rig.until_said('the wheel speed is in km/h').values}
+
+    assert (values['wheel speed: state'], values['wheel speed: fault']) == ('set aside', 'wrong_unit')
+    assert (values['yaw rate: state'], values['velocity: times set aside']) == ('in use', '0')
+    assert rig.states[-1].lane_id == 'right'
+
+
+def test_a_fresh_start_from_the_fixes_is_counted(rig):
+    receiver, measurements = rig.start(**WHEELS), with_odometry(drive(160) + drive(160, x=225, start=START + 20))
+    send(rig, rig.connect_sensors(imu=False, camera=False), receiver, measurements)
+
+    assert rig.until_said('started afresh from them (1 so far)').level == b'\1'
+
+
 def test_a_receiver_in_trouble_is_warned_of(rig):
     contexts, receiver = rig.listen(LANE_CONTEXT, 'lane_context'), rig.start()
     jumps = [RIGHT + (index >= 20) * 6.0 * math.sin(index**2) for index in range(50)]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.map_files import library_map
 from support.reference import reference
-from support.sensor_drives import AVENUE, arriving, assert_no_worse, drive, follow, on_time, spoiled
+from support.sensor_drives import AVENUE, UNSEEN, arriving, assert_unharmed, drive, follow, on_time, spoiled
 
 from lane_hmm_ros import Covariance, Fix, LaneMarkings, Sensor, TrackerConfig, match
 
@@ -36,7 +36,7 @@ def test_a_bad_camera_is_set_aside(cause, with_odometry):
     assert cause in result.faults[Sensor.CAMERA]
     assert cause in result.warnings
     assert result.use(Sensor.CAMERA, 70) < 0.2
-    assert_no_worse(result.estimates, drive())
+    assert_unharmed(result.estimates, drive(), UNSEEN)
 
 
 @pytest.mark.parametrize('cause', [*FAULTS, 'has stopped'])
@@ -45,7 +45,7 @@ def test_it_is_taken_back_when_it_recovers(cause):
     assert cause in result.warnings
     assert result.use(Sensor.CAMERA, 105) > 0.5
     assert not result.faults
-    assert_no_worse(result.estimates, drive())
+    assert_unharmed(result.estimates, drive(), UNSEEN)
 
 
 @pytest.mark.parametrize('with_odometry', [False, True])

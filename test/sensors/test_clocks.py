@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from support.sensor_drives import AVENUE, arriving, assert_no_worse, drive, follow, on_time, spoiled
+from support.sensor_drives import AVENUE, UNSEEN, arriving, assert_unharmed, drive, follow, on_time, spoiled
 
 from lane_hmm_ros import Sensor, match
 
@@ -27,7 +27,7 @@ def test_the_clock_of_a_file_is_found(offset, caplog):
     assert said_offset(caplog.text, 'wheel speed') == pytest.approx(offset, abs=0.25)
     assert 'stopped' not in caplog.text
     assert ALL in estimates[-1].context.sensors
-    assert_no_worse(estimates, drive())
+    assert_unharmed(estimates, drive(), UNSEEN)
 
 
 @pytest.mark.parametrize('offset', [18.0, -100.0, YEARS])
@@ -35,7 +35,7 @@ def test_and_that_of_a_cameras_file(offset, caplog):
     markings = [sample for _, sample in shifted(drive().markings, offset)]
     estimates = list(match(AVENUE, drive().fixes, markings=markings))
     assert said_offset(caplog.text, 'camera') == pytest.approx(offset, abs=0.4)
-    assert_no_worse(estimates, drive())
+    assert_unharmed(estimates, drive())
 
 
 @pytest.mark.parametrize('offset', [1.0, -1.0, 18.0, -3600.0, YEARS])
@@ -48,20 +48,20 @@ def test_the_order_of_arrival_shows_a_clock(offset):
         assert said_offset('\n'.join(result.faults.values()), name) == pytest.approx(offset, abs=0.4)
     assert 'stopped' not in result.warnings
     assert result.use(ALL, 90) == 1
-    assert_no_worse(result.estimates, simulated)
+    assert_unharmed(result.estimates, simulated, UNSEEN)
 
 
 @pytest.mark.parametrize('offset', [0.05, -0.05])
 def test_a_small_offset_does_no_harm(offset):
     result = follow(arriving(shifted(drive().odometry, offset), on_time(drive().fixes)))
     assert result.use(ALL, 5) == 1
-    assert_no_worse(result.estimates, drive())
+    assert_unharmed(result.estimates, drive())
 
 
 def test_a_clock_that_steps_is_followed():
     result = follow(arriving(shifted(drive().odometry, -500.0, 30, 70), on_time(drive().fixes)))
     assert (result.use(ALL, 40, 70), result.use(ALL, 80), result.faults) == (1, 1, {})
-    assert_no_worse(result.estimates, drive())
+    assert_unharmed(result.estimates, drive())
 
 
 @pytest.mark.parametrize('lateness', [0.3, 1.5])

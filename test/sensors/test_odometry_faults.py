@@ -5,8 +5,9 @@ import pytest
 from support.sensor_drives import (
     AVENUE,
     FREEWAY,
+    UNSEEN,
     arriving,
-    assert_no_worse,
+    assert_unharmed,
     drive,
     follow,
     on_time,
@@ -53,7 +54,7 @@ def test_a_sensor_that_is_wrong_from_the_start_is_set_aside(cause, positions_onl
     assert cause in result.warnings
     assert 'clock' not in result.warnings
     assert result.use(sensor, 60) < 0.3
-    assert_no_worse(result.estimates, simulated)
+    assert_unharmed(result.estimates, simulated, UNSEEN)
 
 
 @pytest.mark.parametrize('cause', [*FAULTS, 'has stopped'])
@@ -62,7 +63,16 @@ def test_a_sensor_that_recovers_is_taken_back(cause):
     result = run(simulated, fault, 20, 60)
     assert cause in result.warnings or 'jumps' in result.warnings
     assert (result.use(BOTH, 110), result.faults) == (1, {})
-    assert_no_worse(result.estimates, simulated)
+    assert_unharmed(result.estimates, simulated, UNSEEN)
+
+
+@pytest.mark.parametrize('cause', ['upside down', 'degrees', 'km/h', 'does not fit', 'frozen'])
+def test_what_it_did_before_it_was_set_aside_is_undone(cause):
+    simulated, (fault, sensor) = drive(), FAULTS[cause]
+    absent = {name: None for name, part in (('speed', Sensor.SPEED), ('yaw_rate', Sensor.YAW_RATE)) if part in sensor}
+    result, without = run(simulated, fault, 20), run(simulated, lambda sample, first: sample._replace(**absent), 20)
+    for ours, theirs in zip(result.between(36), without.between(36), strict=True):
+        assert math.dist(ours.pose[:2], theirs.pose[:2]) < 0.5
 
 
 @pytest.mark.parametrize('rate', [10.0, 100.0])
@@ -109,10 +119,10 @@ def test_nor_do_exact_ones_that_hold_their_values(velocity):
 def test_either_sensor_alone_is_used(sensor, fault):
     result = run(drive(), fault)
     assert (result.warnings, result.use(Sensor.GNSS | sensor, 5), result.use(BOTH, 0)) == ('', 1, 0)
-    assert_no_worse(result.estimates, drive())
+    assert_unharmed(result.estimates, drive())
 
 
 @pytest.mark.parametrize('cause', ['upside down', 'km/h', 'frozen'])
 def test_batch_sets_it_aside_too(cause):
     odometry = [sample for _, sample in spoiled(drive().odometry, FAULTS[cause][0], 20)]
-    assert_no_worse(list(match(AVENUE, drive().fixes, mode='batch', odometry=odometry)), drive())
+    assert_unharmed(list(match(AVENUE, drive().fixes, mode='batch', odometry=odometry)), drive())

@@ -18,6 +18,7 @@ AVENUE = avenue(lanes=3)
 FREEWAY = map_of(*(lane(name, (-300, k * WIDTH), (20_000, k * WIDTH))
                    for k, name in enumerate(['right', 'middle', 'left'])))
 DEFAULTS = TrackerConfig()
+UNSEEN = 3  # answers at 1 Hz: it takes three innovations to set a sensor aside
 
 
 @functools.cache
@@ -71,12 +72,33 @@ def errors(estimates, simulated, sure=0.0):
                for each in estimates)
 
 
-def assert_no_worse(estimates, simulated):
-    """Than the fixes alone, but for the answers that come before a fault can show."""
-    alone = follow(simulated.fixes).estimates
-    for sure, margin in (0.0, 6), (0.95, 2):
-        found, usual = errors(estimates, simulated, sure), errors(alone, simulated, sure)
-        assert found <= usual + margin, f'{found} errors above {sure}, against {usual}'
+class Harm(NamedTuple):
+    errors: int
+    sure_errors: int
+    loss: float  # the sum of -ln(the probability given to the truth)
+    astray: int  # answers whose pose is over 2 m farther from the truth than the fix
+
+
+def harm(estimates, simulated):
+    """Of the answers at the fixes, each of which must have one."""
+    at_fixes = [each for each in estimates if not each.context.dead_reckoned]
+    assert [(each.fix, each.trip) for each in at_fixes] == [(fix, 0) for fix in simulated.fixes]
+    truths, loss, astray = {round(truth.time, 2): truth for truth in simulated.truth}, 0.0, 0
+    for each in at_fixes:
+        truth, fix = truths[round(each.time, 2)], AVENUE.projection.to_map(each.fix.lat, each.fix.lon)[:2]
+        loss -= math.log(max(sum(share for lane_id, share in [*each.candidates, (None, each.off_road_probability)]
+                                 if lane_id in truth.accepted), 1e-3))
+        astray += math.dist(each.pose[:2], (truth.x, truth.y)) > math.dist(fix, (truth.x, truth.y)) + 2
+    return Harm(errors(at_fixes, simulated), errors(at_fixes, simulated, 0.95), loss, astray)
+
+
+def assert_unharmed(estimates, simulated, unseen=0):
+    """Against the fixes alone. A fault may cost `unseen` answers before it can show, none of them sure."""
+    found, alone = harm(estimates, simulated), harm(follow(simulated.fixes).estimates, simulated)
+    assert found.sure_errors <= alone.sure_errors
+    assert found.errors <= alone.errors + max(unseen, 2)  # a fix at which a line is crossed may go either way
+    assert found.loss <= alone.loss + (3 * unseen or 2)
+    assert found.astray <= alone.astray + unseen
 
 
 def steered(speed, yaw_rate, duration, y=0.0, noise=1.0, error=lambda time: 0j, antenna=0.0, rate=1, velocity=True):

@@ -1,0 +1,147 @@
+"""One test and one life cycle for every sensor, and no sensor that holds the filter against the others."""
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.roads import WIDTH
+from support.ros_road import START
+from support.sensor_drives import FREEWAY, follow, speeds, steered, swerve, without_camera
+
+from lane_hmm_ros import Fault, Fix, LaneMarkings, Odometry, Sensor, SensorState, Tracker, TrackerConfig, match
+from lane_hmm_ros.config import METHODS
+from lane_hmm_ros.health import Innovation
+from lane_hmm_ros.model.monitor import MOST_EVIDENCE, Monitor, evidence_of
+
+MOVES = [swerve(start, 15.0, side * WIDTH) for start, side in zip(range(10, 110, 10), [1, -1] * 5, strict=True)]
+WEAVING, _ = steered(speeds(15.0), lambda time: sum(move(time) for move in MOVES), 110)
+
+
+def straight(time):
+    return 0.0
+
+
+def changed(measurements, kind, change, start=0.0, end=math.inf):
+    return [change(each) if type(each) is kind and start <= each.time - START < end else each for each in measurements]
+
+
+def misses(result, places):
+    return np.array([abs(complex(*each.pose[:2]) - places[round(each.time - START)])
+                     for each in result.estimates if not each.context.dead_reckoned])
+
+
+@pytest.mark.parametrize(('measured', 'expected'), [(0.0, 0.0), (0.3, 0.1), (1.0, 1.0), (1.0, -0.5), (90.0, 25.0)])
+def test_the_evidence_is_a_log_likelihood_ratio(measured, expected):
+    width = math.hypot(0.2, max(abs(measured), abs(expected)))
+    ratio = stats.cauchy.logpdf(measured - expected, scale=width) - stats.t.logpdf(measured - expected, 4, scale=0.2)
+    assert evidence_of(Innovation(measured, expected, 0.2)) == pytest.approx(min(ratio, MOST_EVIDENCE))
+
+
+def test_each_relapse_takes_longer_to_work_off():
+    monitor, counts = Monitor(Sensor.SPEED), []
+    for innovation in [Innovation(30.0, 20.0, 0.2), Innovation(20.0, 20.0, 0.2)] * 2:
+        was_in_use = monitor.is_in_use
+        counts.append(0)
+        while monitor.is_in_use is was_in_use:
+            monitor = monitor.judged(0.0, innovation)
+            counts[-1] += 1
+    assert (counts, monitor.times_set_aside) == ([3, 3, 3, 5], 2)
+
+
+@pytest.mark.parametrize(('sensor', 'fault', 'kind', 'change'), [
+    (Sensor.GNSS, Fault.MISFIT, Fix, lambda fix: replace(fix, velocity=fix.velocity[::-1])),
+    (Sensor.SPEED, Fault.WRONG_UNIT, Odometry, lambda sample: sample._replace(speed=3.6 * sample.speed)),
+    (Sensor.YAW_RATE, Fault.WRONG_SIGN, Odometry, lambda sample: sample._replace(yaw_rate=-sample.yaw_rate)),
+    (Sensor.CAMERA, Fault.SWAPPED, LaneMarkings, lambda view: view._replace(left=view.right, right=view.left))])
+@pytest.mark.parametrize('mode', ['realtime', 'batch'])
+def test_each_sensor_is_set_aside_alone_and_taken_back(sensor, fault, kind, change, mode):
+    estimates = list(match(FREEWAY, changed(WEAVING, kind, change, 28, 58), mode=mode))
+    for seconds, state in (20, SensorState.IN_USE), (55, SensorState.SET_ASIDE), (108, SensorState.TAKEN_BACK):
+        assert {each.sensor: each.state for each in estimates[seconds].health} == {
+            each: state if each is sensor else SensorState.IN_USE
+            for each in (Sensor.GNSS, Sensor.SPEED, Sensor.YAW_RATE, Sensor.CAMERA)}
+    assert [each.fault for each in estimates[55].health if each.faults] == [fault]
+    assert ({each.trip for each in estimates}, [each.lane_id for each in estimates[47::10]]) == (
+        {0}, ['right', 'middle'] * 3 + ['right'])
+
+
+def test_the_texts_are_those_of_the_typed_faults():
+    tracker = Tracker(FREEWAY, warn=lambda _: None)
+    for each in changed(WEAVING[:300], Odometry, lambda sample: sample._replace(speed=3.6 * sample.speed)):
+        tracker.update(each) if type(each) is Fix else tracker.add(each)
+    health = tracker.health[Sensor.SPEED]
+    assert (health.fault, health.times_set_aside, health.innovation.sigmas > 10) == (Fault.WRONG_UNIT, 1, True)
+    assert tracker.faults == {Sensor.SPEED: 'the wheel speed is in km/h, not m/s, and is set aside'}
+    tracker.reset()
+    assert (tracker.health, tracker.faults) == ({}, {})
+
+
+@pytest.mark.parametrize('method', METHODS)
+def test_a_velocity_that_contradicts_the_positions_does_not_end_the_trip(method):
+    fixes = [each for each in steered(speeds(15.0), straight, 40)[0] if type(each) is Fix]
+    result = follow(changed(fixes, Fix, lambda fix: replace(fix, velocity=fix.velocity[::-1]), 15), FREEWAY,
+                    TrackerConfig(method=method))
+    assert 'does not fit the positions' in result.faults[Sensor.GNSS]
+    assert {each.trip for each in result.estimates} == {0}
+    assert {each.lane_id for each in result.between(18)} == {'right'}
+
+
+@pytest.mark.parametrize('wild', [{30: 9j, 31: -12j}, {30: 15 + 7j, 32: -20j}, {30: 8j, 31: 25j, 32: -9j}], ids=str)
+def test_wild_fixes_are_blamed_on_no_sensor(wild):
+    measurements, places = steered(speeds(15.0), straight, 60, error=lambda time: wild.get(time, 0.3j))
+    result = follow(without_camera(measurements), FREEWAY)
+    assert (result.warnings, {(each.trip, each.lane_id) for each in result.estimates}) == ('', {(0, 'right')})
+    assert misses(result, places).max() < 0.6
+
+
+@pytest.mark.parametrize('velocity', [True, False])
+@pytest.mark.parametrize('value', [0.0, 0.002])
+def test_a_yaw_rate_that_is_never_filled_in_does_not_overrule_the_fixes(value, velocity):
+    measurements, places = steered(speeds(15.0), swerve(20, 15.0), 50, velocity=velocity)
+    measurements = changed(without_camera(measurements), Odometry, lambda each: each._replace(yaw_rate=value))
+    result = follow(measurements, FREEWAY)
+    assert {each.lane_id for each in result.between(24)} == {'middle'}
+    assert misses(result, places).max() < 1
+
+
+@pytest.mark.parametrize('velocity', [True, False])
+def test_a_filter_that_a_tunnel_has_led_astray_starts_afresh_from_the_fixes(velocity):
+    measurements, places = steered(speeds(15.0), straight, 90, velocity=velocity,
+                                   error=lambda time: None if 30 <= time < 50 else 0.3j)
+
+    def slipping(sample):
+        return sample._replace(speed=sample.speed * (1 + 0.2 * math.sin((sample.time - START - 30) / 20 * math.pi)))
+
+    result = follow(changed(without_camera(measurements), Odometry, slipping, 30, 50), FREEWAY)
+    assert abs(complex(*result.between(49)[0].pose[:2]) - places[49]) > 30
+    assert misses(result._replace(estimates=result.between(58)), places).max() < 2
+    assert (result.between(49)[0].resets, result.estimates[-1].resets) == (0, 1)
+    assert {(each.trip, each.lane_id) for each in result.between(58)} == {(0, 'right')}
+
+
+@pytest.mark.parametrize('outage', [0, 14])
+@pytest.mark.parametrize('far', [700j, -400 + 0j])
+def test_fixes_at_a_place_that_the_wheels_cannot_have_reached_are_not_believed(far, outage):
+    measurements, places = steered(speeds(15.0), straight, 60, velocity=False,
+                                   error=lambda time: None if 30 - outage <= time < 30 else far * (30 <= time < 38))
+    result = follow(without_camera(measurements), FREEWAY)
+    assert misses(result, places).max() < 3
+    assert all(each.outlier for each in result.between(30, 38))
+    assert ({each.lane_id for each in result.estimates}, result.estimates[-1].resets) == ({'right'}, 0)
+
+
+def test_but_in_the_end_they_are():
+    measurements, _ = steered(speeds(15.0), straight, 100, error=lambda time: 400 * (time >= 30))
+    last = follow(without_camera(measurements), FREEWAY).estimates[-1]
+    assert (last.pose.x, last.lane_id, last.resets) == (pytest.approx(99 * 15 + 400, abs=2), 'right', 1)
+
+
+def test_a_receiver_that_repeats_its_last_position_does_not_stop_the_vehicle():
+    measurements, places = steered(speeds(15.0), straight, 60)
+    last = next(each for each in measurements if type(each) is Fix and each.time == START + 30)
+    result = follow(changed(without_camera(measurements), Fix,
+                            lambda fix: replace(last, time=fix.time, velocity=(0.0, 0.0)), 31, 41), FREEWAY)
+    assert (result.warnings, misses(result, places).max() < 1) == ('', True)
+    assert [each.outlier for each in result.between(30, 42)] == [False] + [True] * 10 + [False]
+    assert result.between(40)[0].context.time_since_fix == 10
