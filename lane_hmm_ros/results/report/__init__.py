@@ -83,7 +83,7 @@ def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
             if health.sensor is not Sensor.GNSS or health.innovation:
                 records.setdefault(health.sensor, []).append(health)
     rows = []
-    for each in records.values():
+    for each in sorted(records.values(), key=lambda each: each[0].sensor.value):
         faults = {fault: health for health in each for fault in health.faults}
         in_use = sum(health.state is not SensorState.SET_ASIDE for health in each) / len(each)
         rows.append((each[-1].name, percent(in_use), str(max(health.times_set_aside for health in each)),
