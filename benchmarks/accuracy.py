@@ -25,6 +25,7 @@ from accuracy_runs import (
     run_street,
     run_variation,
 )
+from accuracy_trials import COUNT, HEADER, SEED, run_trials, trial_rows
 
 from lane_hmm_ros.evaluation.comparison import PROPOSED, Result
 from lane_hmm_ros.evaluation.tables import EXPERIMENTS
@@ -81,6 +82,7 @@ def main() -> None:
         return drives
 
     street_drives, open_sky_drives = drives_in(options.streets), drives_in(options.drives)
+    trials = run_trials(REFERENCE)
     with ProcessPoolExecutor(initializer=logging.disable) as pool:  # some drives lack velocities on purpose
         streets = {drive.name: pool.submit(run_street, drive) for drive in street_drives}
         open_sky = {drive.name: pool.submit(run_open_sky, drive) for drive in open_sky_drives}
@@ -89,15 +91,16 @@ def main() -> None:
                   for name, variation in VARIATIONS.items()}
         text = page({name: run.result() for name, run in streets.items()},
                     {name: run.result() for name, run in open_sky.items()},
-                    list(paper), {name: list(scores) for name, scores in varied.items()})
+                    list(paper), {name: list(scores) for name, scores in varied.items()}, trials)
     with replacing(options.output) as scratch:
         scratch.write_text(text, encoding='utf-8')
 
 
 def page(streets: Mapping[str, StreetRun], open_sky: Mapping[str, OpenSkyRun], paper: Sequence[PaperRun],
-         varied: Mapping[str, list[Score]]) -> str:
+         varied: Mapping[str, list[Score]], trials: Sequence[dict] = ()) -> str:
     shown, figures = paper[0], [figures_of(run.results) for run in paper]
     return Template((HERE / 'accuracy_page.md').read_text(encoding='utf-8')).substitute(
+        trials=_table(HEADER, trial_rows(trials), text_columns=2) if trials else _ABSENT, seed=SEED, count=COUNT,
         streets=street_tables(streets) if streets else _ABSENT,
         open_sky=_open_sky_table(open_sky) if open_sky else _ABSENT,
         every_method=_every_method(open_sky) if open_sky else '',
