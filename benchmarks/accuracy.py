@@ -73,6 +73,8 @@ def main() -> None:
                             help=f'a folder of recorded drives; default: {name} in $LANE_HMM_REFERENCE, or in shared '
                                  'beside the checkout')
     parser.add_argument('-o', '--output', type=Path, default=HERE.parent / 'docs/accuracy.md')
+    parser.add_argument('--trials', metavar='FOLDER', type=Path, default=REFERENCE,
+                        help='holds the folders drives, streets and trials, from which the random trials are made')
     options = parser.parse_args()
 
     def drives_in(folder: Path | None) -> list[Path]:
@@ -82,7 +84,7 @@ def main() -> None:
         return drives
 
     street_drives, open_sky_drives = drives_in(options.streets), drives_in(options.drives)
-    trials = run_trials(REFERENCE)
+    trials = run_trials(options.trials)
     with ProcessPoolExecutor(initializer=logging.disable) as pool:  # some drives lack velocities on purpose
         streets = {drive.name: pool.submit(run_street, drive) for drive in street_drives}
         open_sky = {drive.name: pool.submit(run_open_sky, drive) for drive in open_sky_drives}

@@ -4,8 +4,11 @@ A table is a dict of equally long arrays. Positions are in a plane, under the ke
 """
 
 import numpy as np
-from roads import noise
+from numpy.random import Generator
+from roads import Floats, Motion, Survey, noise
 from scipy.signal import lfilter
+
+Table = dict[str, np.ndarray]
 
 FAULTS = {
     'gnss': ('fix frozen', 'fixes far off'),
@@ -26,11 +29,11 @@ FAULTS = {
 }
 
 
-def rows(table, keep):
+def rows(table: Table, keep: np.ndarray) -> Table:
     return {name: column[keep] for name, column in table.items()}
 
 
-def receiver(rng, gnss, path, notes, fault):
+def receiver(rng: Generator, gnss: Table, path: Motion, notes: list[str], fault: str | None) -> Table:
     """The habits of receivers and drivers, on top of the errors that a real one made."""
     time = gnss['time']
     if np.median(np.diff(time)) < 0.5 and rng.random() < 0.5:
@@ -67,7 +70,7 @@ def receiver(rng, gnss, path, notes, fault):
     return gnss
 
 
-def ideal_odometry(rng, path):
+def ideal_odometry(rng: Generator, path: Motion) -> Table:
     """The antenna is not over the rear axle, and nobody has said where it is."""
     time = np.arange(path.time[0], path.time[-1], 0.05)
     heading = np.interp(time, path.time, path.course - np.arctan(rng.uniform(0, 1.5) * path.curvature))
@@ -79,7 +82,7 @@ def ideal_odometry(rng, path):
     }
 
 
-def odometry(rng, table, notes, fault):
+def odometry(rng: Generator, table: Table, notes: list[str], fault: str | None) -> Table:
     time = table['time']
     delay, gyro_delay = rng.uniform(0, 0.15), rng.uniform(0, 0.06)
     scale, bias = rng.normal(1, 0.015), rng.normal(0, 0.3 if rng.random() < 0.7 else 1.0)
@@ -98,7 +101,7 @@ def odometry(rng, table, notes, fault):
     return failing(rng, time, speed, rate, fault)
 
 
-def failing(rng, time, speed, rate, fault):
+def failing(rng: Generator, time: Floats, speed: Floats, rate: Floats, fault: str | None) -> Table:
     start = rng.uniform(*np.quantile(time, [0.2, 0.6]))
     since, keep = time - start, np.ones(len(time), bool)
     during = (since > 0) & (since < 30)
@@ -124,7 +127,7 @@ def failing(rng, time, speed, rate, fault):
     return rows({'time': time, 'speed': speed, 'yaw_rate': rate}, keep)
 
 
-def ideal_camera(rng, path, survey):
+def ideal_camera(rng: Generator, path: Motion, survey: Survey) -> Table:
     """Blind in tight turns and a fifth of the time, with false lines and wrong types that last."""
     time = path.time[::2]
     views = [
@@ -141,7 +144,7 @@ def ideal_camera(rng, path, survey):
     return table
 
 
-def camera(rng, table, notes, fault):
+def camera(rng: Generator, table: Table, notes: list[str], fault: str | None) -> Table:
     time, table = table['time'], dict(table)
     delay, aside, keep = rng.uniform(0.05, 0.25), rng.normal(0, 0.1), np.exp(-0.2 / rng.uniform(0.05, 0.4))
     gain = rng.normal(1, 0.04) if rng.random() < 0.7 else rng.uniform(0.75, 1.15)

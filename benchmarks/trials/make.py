@@ -20,57 +20,38 @@ import numpy as np
 import pyproj
 import roads
 import yaml
-from equipment import rows
+from equipment import Table, rows
+from numpy.random import Generator
+from roads import DT, Floats, Motion, Road
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d as smooth
 
 REFERENCE = Path(os.environ.get('LANE_HMM_REFERENCE', Path(__file__).resolve().parents[3] / 'shared'))
 LEFT_OUT = 'mountain_view_tunnels', 'avenue_10hz', 'lot_corrected', 'lot_standalone'  # too short, or another's fixes
-DURATION, SHORTEST, LONGEST_GAP, DT = 180, 90, 20, 0.1  # s
+DURATION, SHORTEST, LONGEST_GAP = 180, 90, 20  # s
 KINDS = (('logged', 'calm'), ('town', 'calm'), ('freeway', 'calm'), ('logged', 'rough'), ('town', 'rough'))
 LONGEST_STOP = 15  # s of a stop that are scored, or one red light would decide a trial
 ROUGH = 4.0  # m; a window whose 95th percentile of error exceeds this is `rough`, and else `calm`
 
 
 class Plane:
-    def __init__(self, lat, lon):
+    def __init__(self, lat: float, lon: float) -> None:
         self.origin = {'lat': lat, 'lon': lon}
         self.transform = pyproj.Transformer.from_pipeline(
             f'+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 '
             f'+lat_0={lat} +lon_0={lon}'
         ).transform
 
-    def xy(self, table):
+    def xy(self, table: Table) -> Floats:
         return np.stack(self.transform(table['lon'], table['lat'], 0 * table['lat'])[:2], -1)
 
-    def degrees(self, xy):
+    def degrees(self, xy: Floats) -> Table:
         lon, lat, _ = self.transform(*xy.T, np.zeros(len(xy)), direction='INVERSE')
         return {'lat': lat, 'lon': lon}
 
 
-class Motion:
-    """A true path, ten times a second. The course comes from its shape, so that it holds through a stop."""
-
-    def __init__(self, time, xy):
-        self.at, self.time = CubicSpline(time, xy), np.arange(time[0], time[-1], DT)
-        speed = np.hypot(*smooth(self.at(self.time, 1), 1, axis=0, mode='nearest').T)
-        self.speed = np.where(speed > 0.1, speed, 0)
-        along = np.r_[0, np.cumsum(self.speed[1:] + self.speed[:-1]) * DT / 2]
-        grid = np.arange(0, max(along[-1], 2), 0.5)
-        step = np.gradient(np.stack([np.interp(grid, along, axis) for axis in self.at(self.time).T], -1), axis=0)
-        angle = smooth(np.unwrap(np.arctan2(step[:, 1], step[:, 0])), 2, mode='nearest')
-        self.course, self.curvature = (
-            np.interp(along, grid, angle),
-            np.interp(along, grid, smooth(np.gradient(angle, 0.5), 2)),
-        )
-
-    def ahead(self, time):
-        course = np.interp(time, self.time, self.course)
-        return np.c_[np.cos(course), np.sin(course)]
-
-
 @cache
-def read(path):
+def read(path: Path) -> Table:
     with path.open(newline='') as file:
         titles, *cells = csv.reader(file)
     return {
@@ -81,8 +62,8 @@ def read(path):
     }
 
 
-def write(path, table):
-    def cell(title, x):
+def write(path: Path, table: Table) -> None:
+    def cell(title: str, x: str | float) -> str:
         return (
             x
             if isinstance(x, str)
@@ -98,18 +79,19 @@ def write(path, table):
 
 
 @cache
-def stretches(drive):
+def stretches(drive: Path) -> list[tuple[float, float]]:
     """The parts of a drive that are long enough, and have no gap in the truth."""
     time = read(drive / 'rtk.csv')['time']
     parts = np.split(time, np.flatnonzero(np.diff(time) > LONGEST_GAP) + 1)
     return [(part[0], part[-1]) for part in parts if part[-1] - part[0] > SHORTEST]
 
 
-def window(rng, drives, sky):
+def window(rng: Generator, drives: list[Path], sky: str) -> tuple[Path, Plane, Motion, Table]:
     """A random part of a drive that begins on the move: the drive, its plane, the true path and the fixes."""
     drives = [drive for drive in drives if stretches(drive)]
-    for attempt in itertools.count():
-        if attempt % 3 == 0:
+    attempts = itertools.count()
+    while True:
+        if next(attempts) % 3 == 0:
             parts = np.array(stretches(drive := drives[rng.integers(len(drives))]))
         odds = np.diff(parts)[:, 0]
         start, end = parts[rng.choice(len(parts), p=odds / odds.sum())]
@@ -126,10 +108,9 @@ def window(rng, drives, sky):
         is_rough = np.percentile(np.hypot(*(gnss['xy'] - path.at(gnss['time'])).T), 95) > ROUGH
         if path.speed.sum() * DT > 400 and path.speed[:100].mean() > 1 and is_rough == (sky == 'rough'):
             return drive, plane, path, gnss
-    return None
 
 
-def drive_along(route, time, wanted):
+def drive_along(route: Floats, time: Floats, wanted: Floats) -> Motion:
     """As fast as wanted, where the bends allow it."""
     angle = np.unwrap(np.arctan2(*np.gradient(route, axis=0).T[::-1]))
     limit = np.sqrt(2.5 / (np.abs(np.gradient(angle, roads.STEP)) + 1e-4))
@@ -143,7 +124,7 @@ def drive_along(route, time, wanted):
     return Motion(time, CubicSpline(np.arange(len(route)) * roads.STEP, route)(along))
 
 
-def replay(rng, kind, source, gnss):
+def replay(rng: Generator, kind: str, source: Motion, gnss: Table) -> tuple[Road, Motion]:
     """The window's errors, turned at random, on a random road. In town the vehicle stops where the real one did."""
     time = np.r_[source.time, source.time[-1] + DT * np.arange(1, 4)]
     wanted = (
@@ -162,7 +143,7 @@ def replay(rng, kind, source, gnss):
     return road, path
 
 
-def write_map(path, road, plane):
+def write_map(path: Path, road: Road, plane: Plane) -> None:
     lanes = [
         {
             'id': name,
@@ -187,12 +168,12 @@ def write_map(path, road, plane):
     )
 
 
-def trial(root, drives, seed, is_plain, number):
+def trial(root: Path, drives: list[Path], seed: int, is_plain: bool, number: int) -> None:
     rng, (kind, sky), notes = np.random.default_rng([seed, number]), KINDS[number % len(KINDS)], []
     drive, plane, path, gnss = window(rng, drives, sky)
     (out := root / f'{number:03}').mkdir(parents=True, exist_ok=True)
 
-    def logged(name):
+    def logged(name: str) -> Table | None:
         if kind == 'logged' and (drive / name).exists():
             table = read(drive / name)
             return rows(table, (table['time'] >= path.time[0] - 0.001) & (table['time'] <= path.time[-1]))
@@ -243,7 +224,7 @@ def trial(root, drives, seed, is_plain, number):
     (out / 'trial.json').write_text(json.dumps(about, indent=1))
 
 
-def drives_in(reference):
+def drives_in(reference: Path) -> list[Path]:
     return [
         path.parent
         for folder in ('drives', 'streets', 'trials')
@@ -252,7 +233,7 @@ def drives_in(reference):
     ]
 
 
-def make(root, drives, seed, count, is_plain=False):
+def make(root: Path, drives: list[Path], seed: int, count: int, is_plain: bool = False) -> None:
     with ProcessPoolExecutor() as pool:
         list(pool.map(partial(trial, root, drives, seed, is_plain), range(count)))
 
