@@ -113,7 +113,7 @@ class Driver {
     switch (from_->mode) {
       case Mode::kUnknown: {
         const double each = priors_.found_manoeuvring / 4 * trust_;
-        return {1 - priors_.found_manoeuvring, each, each, each, each};
+        return {1 - priors_.found_manoeuvring, each, each, each, each + kLeastTurn};
       }
       case Mode::kMovingLeft:
         return {settles, goes_on, other / 2, other / 2, other};

@@ -8,6 +8,7 @@ import pytest
 from support.highway import HIGHWAY
 from support.reference import REPOSITORY
 from support.roads import drive_along
+from support.sensor_drives import AVENUE, drive
 
 import lane_hmm_ros.model.bias
 from lane_hmm_ros import Tracker, match
@@ -35,6 +36,17 @@ def test_other_priors_give_other_answers_without_compiling(mode):
 def test_a_bad_prior_is_refused_by_name(name, value):
     with pytest.raises(ConfigError, match=name):
         Tracker(HIGHWAY, priors=Priors(**{name: value}))
+
+
+def test_a_prior_of_zero_is_refused_or_works():
+    simulated = drive(duration=10.0)
+    for name in [field.name for field in fields(Priors) if field.type in ('float', 'int')]:
+        try:
+            priors = Priors(**{name: 0})
+        except ConfigError as error:
+            assert name in str(error)
+        else:
+            assert len(list(match(AVENUE, simulated.measurements(), priors=priors))) == len(simulated.fixes), name
 
 
 @pytest.mark.parametrize(('name', 'default'), [('lag_noise', 0.3), ('seed_interval', 9.9), ('seed_rate', 1e-3),

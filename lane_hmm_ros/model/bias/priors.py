@@ -281,6 +281,8 @@ class Priors:
 
 _PROBABILITIES = ('swerve', 'reversing', 'outlier', 'mode_change', 'step_ends', 'steady_share', 'first_trouble',
                   'doubt', 'carried_error', 'wrong_line_type', 'same_datum', 'loose_drivers', 'found_manoeuvring')
+_POSITIVE = ('_time', '_length', '_size', '_pace', '_width', '_radius', '_hypotheses', '_memory', '_misfit', '_onset',
+             'keeping_sway', 'steady_share', 'error_scale', 'worse_accuracy', 'creep_distance', 'mode_change_ratio')
 
 
 def _check_numbers(part: Priors | Regime | Start) -> None:
@@ -288,7 +290,7 @@ def _check_numbers(part: Priors | Regime | Start) -> None:
     for entry in fields(part):
         value = getattr(part, entry.name)
         is_number = isinstance(value, int) or (isinstance(value, float) and entry.type == 'float')
-        divides = entry.name.endswith(('_time', '_length', '_size', '_pace', '_width', '_radius', '_hypotheses'))
+        divides = entry.name.endswith(_POSITIVE)
         if entry.type in ('float', 'int') and not (is_number and 0 <= value < math.inf and (value or not divides)):
             raise ConfigError(f'the prior {entry.name} is {value!r}; it must be a finite {entry.type} '
                               f'{"above" if divides else "of at least"} 0')
