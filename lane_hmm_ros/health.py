@@ -65,16 +65,25 @@ class SensorHealth(NamedTuple):
     def fault(self) -> Fault | None:
         return self.faults[0] if self.faults else None
 
+    @property
+    def is_present(self) -> bool:
+        """Every receiver has a record, but not every one gives a velocity."""
+        return self.sensor is not Sensor.GNSS or self.innovation is not None
+
+    @property
+    def whole_delay(self) -> float:
+        return self.delay + self.clock_offset
+
     def summary(self) -> dict[str, str]:
         """For a table."""
         return {'state': self.state.value, 'fault': self.fault.value if self.fault else '',
-                'times set aside': str(self.times_set_aside), 'delay (s)': f'{self.delay + self.clock_offset:.2f}',
+                'times set aside': str(self.times_set_aside), 'delay (s)': f'{self.whole_delay:.2f}',
                 'innovation (sigmas)': f'{self.innovation.sigmas:.1f}' if self.innovation else ''}
 
     def describe(self, fault: Fault) -> str:
         """In words for the user."""
         if fault is Fault.CLOCK_OFFSET:
-            ahead = self.clock_offset + self.delay
+            ahead = self.whole_delay
             return (f'the clock of the {self.name} is {abs(ahead):.2f} s {"ahead of" if ahead > 0 else "behind"} '
                     "the fixes', which is corrected")
         if fault is Fault.LATE_FIXES:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.marking import LineType
 
+_CROSSING = 1.5  # m; a larger jump is to the next line
+_UNSEEN_CROSSING = 1.2  # s between two views, in which a line may be crossed unseen
+
 
 class Sensor(enum.Flag):
     NONE = 0
@@ -35,3 +38,12 @@ class LaneMarkings(NamedTuple):
 
 
 Measurement = Fix | Odometry | LaneMarkings
+
+
+def move_between(before: LaneMarkings, view: LaneMarkings) -> float | None:
+    """To the left, by the lines that both show. Where the two differ, one has changed to a false line."""
+    if abs(view.time - before.time) > _UNSEEN_CROSSING:
+        return None
+    moves = [sign * (now - then) for sign, now, then in ((-1, view.left, before.left), (1, view.right, before.right))
+             if now is not None and then is not None and abs(now - then) < _CROSSING]
+    return min(moves, key=abs, default=None)

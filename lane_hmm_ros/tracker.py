@@ -87,10 +87,10 @@ class Tracker:
     def _heed(self, health: tuple[SensorHealth, ...]) -> None:
         if health is self._health:
             return
-        self._health = health
+        known, self._health = {each.sensor: each.faults for each in self._health}, health
         self._intake.heed(health)
         for each in health:
-            for fault in each.faults:
+            for fault in each.faults if each.faults != known.get(each.sensor) else ():
                 topic = fault.value if fault is Fault.LATE_FIXES else f'{each.name} {fault.value}'
                 self._intake.trips.warn_once(each.describe(fault), topic)
 

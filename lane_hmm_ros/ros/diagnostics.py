@@ -19,7 +19,6 @@ from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
-from lane_hmm_ros.sensors import Sensor
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
@@ -62,7 +61,7 @@ class Diagnostics:
     def _health(self) -> dict[str, str]:
         values: dict[str, str] = {}
         for health in self._live.tracker.health.values():
-            if health.innovation or health.sensor is not Sensor.GNSS:
+            if health.is_present:
                 values |= {f'{health.name}: {title}': text for title, text in health.summary().items()}
         return values
 

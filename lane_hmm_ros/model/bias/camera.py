@@ -9,21 +9,11 @@ from lane_hmm_ros.maps.lane_map import LINES
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.interface import Checkpointed
 from lane_hmm_ros.model.legs import SHORTEST_LEG, Leg
-from lane_hmm_ros.sensors import LaneMarkings
+from lane_hmm_ros.sensors import LaneMarkings, move_between
 
 LONGEST_INTERVAL = 1.0  # s that one view counts for
 IN_USE = 5.0  # s after its last view
 GOOD_LEG = 0.25  # m/s, of its sigma
-CROSSING = 1.5  # m; a larger jump is to the next line
-
-
-def move_between(before: LaneMarkings, view: LaneMarkings) -> float | None:
-    """To the left, by the lines that both show. Where the two differ, one has changed to a false line."""
-    if abs(view.time - before.time) > 1.2 * LONGEST_INTERVAL:  # it may have crossed a line unseen
-        return None
-    moves = [sign * (now - then) for sign, now, then in ((-1, view.left, before.left), (1, view.right, before.right))
-             if now is not None and then is not None and abs(now - then) < CROSSING]
-    return min(moves, key=abs, default=None)
 
 
 class CameraModel(Checkpointed):

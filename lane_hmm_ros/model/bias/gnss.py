@@ -72,8 +72,8 @@ class GnssModel(Checkpointed):
     def _fix(self, observation: Observation, interval: float, odometry: Increment | None,
              leg: Leg | None) -> tuple[_kernel.Fix, float | None]:
         priors, trust = self._priors, self.trust
-        time, (x, y), covariance, velocity, velocity_covariance, z, _, arm = observation
-        sigma = math.sqrt((covariance.xx + covariance.yy) / 2)
+        time, _, covariance, velocity, velocity_covariance, z, _, arm = observation
+        sigma, antenna = math.sqrt((covariance.xx + covariance.yy) / 2), observation.antenna
         previous_sigma = self._change_of_mode(sigma, interval)
         trust.hear(sigma, interval, velocity is not None, leg)
         switch_interval = 0.0
@@ -83,7 +83,7 @@ class GnssModel(Checkpointed):
         jump = priors.wild_first_fix if self.fixes_in_trip == 1 else 0.0 if odometry else priors.jump_rate * interval
         repeat_time = priors.repeat_time + priors.doubted_interval * trust.distrust
         samples = interval / repeat_time if interval < repeat_time else 1.0
-        return _kernel.Fix((x + arm[0], y + arm[1]), covariance, velocity, velocity_covariance,
+        return _kernel.Fix((antenna.real, antenna.imag), covariance, velocity, velocity_covariance,
                            self._accelerate(velocity, interval), z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 

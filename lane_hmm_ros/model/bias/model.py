@@ -15,6 +15,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.history import History, Step
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
+from lane_hmm_ros.model.bias.trust import UNTRUSTED
 from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
 from lane_hmm_ros.sensors import Sensor
 
@@ -113,7 +114,7 @@ class BiasModel:
         candidates = tuple([Candidate(ids[number], share) for number, share in answer.candidates])  # type: ignore[arg-type]
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
-                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < 0.5, sensors,
+                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < UNTRUSTED, sensors,
                         health=health, resets=resets)
         if sensors is _GNSS_ALONE:
             return belief

@@ -12,6 +12,7 @@ from lane_hmm_ros.model.bias.camera import CameraModel
 from lane_hmm_ros.model.bias.gnss import GnssModel
 from lane_hmm_ros.model.bias.odometry import admitted, innovations
 from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.bias.trust import UNTRUSTED
 from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
 from lane_hmm_ros.model.legs import Leg, Legs
 from lane_hmm_ros.model.monitor import Monitor
@@ -63,7 +64,7 @@ class Sensors(Checkpointed):
         for sensor, verdict in withdrawn.items():
             self._set(sensor, verdict, is_news=False)
         for sensor, condition in (moment.conditions or {}).items():
-            monitor = self._monitors.setdefault(sensor, Monitor(sensor, condition=condition))
+            self._monitors[sensor] = monitor = self._monitors.get(sensor) or Monitor(sensor, condition=condition)
             if epoch and sensor in epoch.retimed:
                 if monitor.is_in_use:
                     self.found_wrong[sensor] = -math.inf, monitor._replace(condition=Condition(is_usable=False))
@@ -128,7 +129,7 @@ class Sensors(Checkpointed):
         heard = (SPEED, distance is not None), (YAW_RATE, turn is not None), (CAMERA, self._camera.sees(time))
         for sensor, is_heard in heard:
             self.in_use |= sensor if is_heard and self._uses(sensor) else NONE
-        if not (odometry and odometry.speed > MOVING_SPEED and self.gnss.trust.distrust < 0.5
+        if not (odometry and odometry.speed > MOVING_SPEED and self.gnss.trust.distrust < UNTRUSTED
                 and mixture.best()[1] < -MOVING_SPEED):
             self._sign_fitted = time
         elif time - self._sign_fitted > UNSIGNED_TIME:

@@ -10,6 +10,7 @@ from lane_hmm_ros.model.legs import Leg
 
 LONGEST_EVIDENCE = 1.0  # s that one step counts for
 NEGLIGIBLE = 1e-3
+UNTRUSTED = 0.5  # of distrust
 
 
 class Trust(Checkpointed):

@@ -80,7 +80,7 @@ def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
     records: dict[Sensor, list[SensorHealth]] = {}
     for estimate, _, _ in outcomes:
         for health in estimate.health:
-            if health.sensor is not Sensor.GNSS or health.innovation:
+            if health.is_present:
                 records.setdefault(health.sensor, []).append(health)
     rows = []
     for each in sorted(records.values(), key=lambda each: each[0].sensor.value):
