@@ -137,8 +137,11 @@ void update_camera(Mixture& mixture, const CameraView& view, Road& road, const P
   const Camera camera(view, heaviest(hypotheses).state[kVelocity].norm(), priors);
   static thread_local std::vector<Association> associations;
   associations.clear();
-  double on_map = 0;
+  double on_map = 0, judged = 0, whole = 0;
   for (size_t i = 0; i < hypotheses.size(); ++i) {
+    whole += hypotheses[i].weight;
+    if (!hypotheses[i].has_heading()) continue;
+    judged += hypotheses[i].weight;
     on_map += hypotheses[i].weight * camera.associate(hypotheses[i], static_cast<int>(i), road, associations);
   }
   if (on_map < mixture.budget.least_weight) return;
@@ -155,7 +158,10 @@ void update_camera(Mixture& mixture, const CameraView& view, Road& road, const P
   for (const Association& association : associations) {
     Hypothesis& hypothesis = updated.emplace_back(hypotheses[association.hypothesis]);
     camera.carry_out(association, hypothesis);
-    hypothesis.weight = association.weight / total;
+    hypothesis.weight = judged / whole * association.weight / total;
+  }
+  for (const Hypothesis& each : hypotheses) {
+    if (!each.has_heading()) updated.emplace_back(each).weight /= whole;  // the view says nothing of it
   }
   hypotheses.swap(updated);
 }

@@ -81,6 +81,15 @@ def test_the_types_of_the_lines_tell_lanes_apart():
         pytest.approx((y + WIDTH, 1 / (1 + odds))), pytest.approx((y, odds / (1 + odds)))]
 
 
+def test_a_view_says_nothing_of_a_hypothesis_without_a_heading():
+    bench, state = Bench(ROAD), gaussian()
+    mixture = _kernel.Mixture([hypothesis(*state, weight=0.9), hypothesis(*state, heading=(1.0, 0.0), weight=0.1)])
+    _kernel.update_camera(mixture, _kernel.CameraView((1.5, 2.1), UNSEEN, INTERVAL), bench.road, bench.priors)
+    (unturned,) = (each for each in mixture.hypotheses if each.heading == (0, 0))
+    assert_state(unturned, *state)
+    assert (unturned.weight, sum(each.weight for each in mixture.hypotheses)) == pytest.approx((0.9, 1))
+
+
 def test_the_forecast_is_the_speed_across_the_lane_and_the_widths_around():
     bench, (mean, covariance) = Bench(ROAD), gaussian()
     normal, sideways, sigma, widths = _kernel.forecast_camera(
