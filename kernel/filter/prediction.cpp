@@ -13,10 +13,6 @@ double course_variance(const Gaussian& state, const Priors& priors) {
   return variance_along(state.block(kVelocity), left_of(velocity)) / square(squared_speed);
 }
 
-bool knows_heading(const Gaussian& state, const Priors& priors) {
-  return state.covariance(kHeading, kHeading) < square(priors.known_heading_sigma);
-}
-
 // -1 while the vehicle is known to reverse.
 int travel_sign(const Hypothesis& hypothesis, const Odometry& odometry) {
   return odometry.distance && odometry.speed * hypothesis.gear < 0 ? -1 : 1;
@@ -36,7 +32,8 @@ double velocity_change_variance(double duration, const Priors& priors) {
 }  // namespace
 
 bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
-  return (motion.odometry.turn || motion.odometry.is_standing()) && knows_heading(hypothesis.state, priors);
+  return (motion.odometry.turn || motion.odometry.is_standing()) &&
+         hypothesis.state.covariance(kHeading, kHeading) < square(priors.known_heading_sigma);
 }
 
 Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors)

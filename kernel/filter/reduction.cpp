@@ -1,5 +1,7 @@
 #include "filter/reduction.hpp"
 
+#include "filter/prediction.hpp"
+
 namespace lane_hmm {
 namespace {
 
@@ -84,7 +86,10 @@ void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors
              is_same_place(other.state, from.state, priors);
     };
     if (std::any_of(kept.begin(), kept.end(), outweighs)) continue;
-    const auto is_kin = [&](const Hypothesis& other) { return is_same_kind(other, from, *next); };
+    const bool reckons = is_dead_reckoned(from, mixture.motion, priors);  // a merge would cost it its heading
+    const auto is_kin = [&](const Hypothesis& other) {
+      return is_same_kind(other, from, *next) && is_dead_reckoned(other, mixture.motion, priors) == reckons;
+    };
     if (kept.size() == most && std::none_of(kept.begin(), kept.end(), is_kin)) continue;
     Hypothesis& child = kept.emplace_back(from);
     next->carry_out(child, mixture, priors);

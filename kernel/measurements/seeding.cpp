@@ -65,6 +65,7 @@ void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, bool 
     fresh.disturb(kCourseError, 0, square(regime.course));
     fresh.disturb_pair(kDriftRate, 0, square(regime.drift_rate));
     relocate(fresh, fix, priors);
+    if (is_reset) forget_motion(mixture.hypotheses.emplace_back(Hypothesis(fresh)), fix, priors);  // it may be lost too
   }
 }
 

@@ -205,6 +205,16 @@ def test_a_later_seed_keeps_the_heaviest_motion_and_forgets_its_error():
     assert fresh.mean[:8] == pytest.approx([*SEEN, *best[0][VELOCITY], 0, 0, 0, 0])
 
 
+def test_a_reset_also_tries_each_start_without_the_motion():
+    mixture = _kernel.Mixture([hypothesis(*gaussian(), heading=(1.0, 0.0))])
+    _kernel.seed(mixture, fix(SEEN), 1.0, 0.0, True, Bench().priors)
+    kept, lost = mixture.hypotheses[1:3]
+    assert (kept.heading, lost.heading, lost.weight) == ((1, 0), (0, 0), kept.weight)
+    mean, covariance = moments(kept)
+    known = np.diag(1 - ROWS[VELOCITY].sum(axis=0) - ROWS[HEADING])
+    assert_state_but_for_the_motion(lost, mean, known @ covariance @ known)
+
+
 def test_a_reset_counts_once_it_is_the_heaviest():
     mean, covariance = gaussian()
     for weight, position, resets in (0.1, mean[POSITION], 0), (10.0, SEEN, 1):

@@ -137,6 +137,26 @@ def test_but_in_the_end_they_are():
     assert (last.pose.x, last.lane_id, last.resets) == (pytest.approx(99 * 15 + 400, abs=2), 'right', 1)
 
 
+@pytest.mark.parametrize('camera', [False, True])
+@pytest.mark.parametrize('first', [25 + 0j, 30 + 4j, 10 + 30j, -20 - 7j])
+def test_a_wild_first_fix_neither_turns_the_vehicle_round_nor_fixes_its_lane(first, camera):
+    measurements, places = steered(speeds(8.0), straight, 40, velocity=False,
+                                   error=lambda time: first if time < 1 else 0.3j)
+    result = follow(measurements if camera else without_camera(measurements), FREEWAY)
+    assert misses(result._replace(estimates=result.between(6)), places).max() < 5  # the receiver stays in doubt
+    assert all(each.lane_id == 'right' or each.probability < 0.5 for each in result.between(6))
+
+
+def test_a_filter_that_a_tunnel_has_turned_round_takes_its_heading_from_the_fixes():
+    measurements, places = steered(speeds(8.0), straight, 70, error=lambda time: None if 30 <= time < 42 else 0.3j)
+    turned = changed(without_camera(measurements), Odometry,
+                     lambda sample: sample._replace(yaw_rate=sample.yaw_rate + math.pi / 8), 32, 40)
+    result = follow(turned, FREEWAY)
+    assert math.cos(result.between(41)[0].pose.heading) < -0.9
+    assert misses(result._replace(estimates=result.between(52)), places).max() < 2
+    assert result.estimates[-1].resets == 1
+
+
 def test_a_receiver_that_repeats_its_last_position_does_not_stop_the_vehicle():
     measurements, places = steered(speeds(15.0), straight, 60)
     last = next(each for each in measurements if type(each) is Fix and each.time == START + 30)

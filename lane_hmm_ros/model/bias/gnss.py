@@ -4,26 +4,31 @@ from __future__ import annotations
 import math
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.bias.trust import Trust
 from lane_hmm_ros.model.interface import Checkpointed, Increment, Observation
-from lane_hmm_ros.model.legs import LONGEST_LEG, Leg
+from lane_hmm_ros.model.legs import LONGEST_LEG, SHORTEST_LEG, Leg
 
 LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 SHORTEST_GAP = 3.0  # s; a trip that starts sooner does so because the clock or the input was at fault
 LEAST_CARRIED = 0.01
+FAR_FIX = 0.25  # the least that a fix counts for toward a reset
 MOST_ACCELERATION = 12.0  # m/s²; beyond it, a velocity was wild
 
 
 class GnssModel(Checkpointed):
     _changing = ('trust',)
 
-    def __init__(self, priors: Priors, compiled: _kernel.Priors, index: _kernel.LaneIndex) -> None:
+    def __init__(self, config: TrackerConfig, priors: Priors, compiled: _kernel.Priors,
+                 index: _kernel.LaneIndex) -> None:
         self._priors, self._compiled, self._index = priors, compiled, index
+        self._lag_variance = (config.max_acceleration * math.hypot(priors.lag_sigma, config.velocity_delay)) ** 2
         self._last: Observation | None = None
         self._acceleration = 0j  # east + i north
         self._usual_sigma = self._switched = 0.0  # of the receiver's present mode; when regimes were last tried
-        self._agreed = self._parted = self._reach = 0.0  # s with the fixes; s apart from them, and m driven since
+        self._agreed = self._parted = 0.0  # s with the fixes, and apart from them
         self.fixes_in_trip = self.resets = self._resets_in_line = self._tries = 0
         self.is_misled = False  # by a sensor that has just been found faulty
         self.trust = Trust(priors, compiled)
@@ -74,6 +79,9 @@ class GnssModel(Checkpointed):
         priors, trust = self._priors, self.trust
         time, _, covariance, velocity, velocity_covariance, z, _, arm = observation
         sigma, antenna = math.sqrt((covariance.xx + covariance.yy) / 2), observation.antenna
+        if velocity and self.fixes_in_trip == 0:  # it may trail an acceleration that nothing shows yet
+            xx, xy, yy = velocity_covariance
+            velocity_covariance = Covariance(xx + self._lag_variance, xy, yy + self._lag_variance)
         previous_sigma = self._change_of_mode(sigma, interval)
         trust.hear(sigma, interval, velocity is not None, leg)
         switch_interval = 0.0
@@ -99,19 +107,19 @@ class GnssModel(Checkpointed):
 
     def _reset_weight(self, mixture: _kernel.Mixture, fix: Observation, interval: float, roughness: float,
                       usual: float) -> float:
-        """Of a fresh start, once smooth fixes have lain far from the filter for long, where the vehicle can have gone.
+        """Of a fresh start, once smooth fixes have lain far from the filter for long.
 
         Multipath can rest metres off for minutes, so the start competes with the rest. Only the last try drops them."""
-        priors, (position, speed, resets), antenna = self._priors, mixture.best(), fix.antenna
+        priors, (position, _, resets), antenna = self._priors, mixture.best(), fix.antenna
         if resets > self._resets_in_line:  # the last one has won
             self.resets, self._resets_in_line = self.resets + 1, resets
         distance, step = abs(antenna - complex(*position)), min(interval, LONGEST_LEG)
         if distance < priors.reset_distance:
-            self._parted, self._reach, self._tries, self._agreed = 0.0, 0.0, 0, self._agreed + step
+            self._parted, self._tries, self._agreed = 0.0, 0, self._agreed + step
             return 0.0
-        self._reach += max(abs(speed), priors.full_pace) * interval
-        self._parted += step * (priors.reset_distance + roughness < distance < self._reach + priors.largest_drift)
-        if self._parted < priors.reset_time:
+        if distance > priors.reset_distance + roughness:  # one beyond all multipath may be a brief fault
+            self._parted += step * min(max(2 * priors.largest_drift / distance, FAR_FIX), 1.0)
+        if self._parted < min(SHORTEST_LEG + self._agreed / 2, priors.reset_time):  # a first fix may have been wild
             return 0.0
         beside = self._index.distance((antenna.real, antenna.imag)) - self._index.distance(position)
         if beside > 1 or distance < 2 * priors.reset_distance:  # the map sides with the filter, or it may be a bias

@@ -45,7 +45,7 @@ class Sensors(Checkpointed):
     def __init__(self, config: TrackerConfig, priors: Priors, compiled: _kernel.Priors, index: _kernel.LaneIndex,
                  road: _kernel.Road) -> None:
         self._lever, self._priors, self._compiled = config.antenna_forward, priors, compiled
-        self.gnss, self._camera = GnssModel(priors, compiled, index), CameraModel(priors, compiled, road)
+        self.gnss, self._camera = GnssModel(config, priors, compiled, index), CameraModel(priors, compiled, road)
         self._known = self._learned = _kernel.calibration(_kernel.Mixture(), compiled)
         self._legs, self._monitors = Legs(), {GNSS: Monitor(GNSS)}  # of the sensors that have sent anything
         self._usual_delay = dict.fromkeys(DELAYS, math.inf)  # when each was last seen
