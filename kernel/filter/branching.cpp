@@ -178,7 +178,7 @@ class Driver {
       const bool only_overlaps = over_own && frame.holds_position() && !is_own(frame);
       const double here = probability *
                           (is_own(frame) ? 1 : frame.height_fit * (only_overlaps ? priors_.unlinked : 1)) *
-                          (frame.oncoming ? priors_.oncoming : 1);
+                          (frame.oncoming ? priors_.oncoming * trust_ : 1);
       keep(frame, Mode::kCentred, here * (1 - edge_share), true);
       keep(frame, Mode::kNearLeftEdge, here * edge_share / 2, true);
       keep(frame, Mode::kNearRightEdge, here * edge_share / 2, true);
@@ -211,7 +211,7 @@ class Driver {
         value - row.dot(state.mean), row.variance(state.covariance) + next.new_stay_variance, wander, samples);
     if (likelihood <= 0) return;
     next.weight *= likelihood * aim_sideways(next, frame, 0, priors_.keeping_sway) *
-                   (std::abs(frame.offset) < frame.width / 2 ? 1 : stays_off_road_);
+                   (std::abs(frame.offset) < frame.width / 2 && !frame.oncoming ? 1 : stays_off_road_);
     if (frame.oncoming) next.weight *= std::exp(-distance_ / priors_.alongside_length);
     if (has_altitude_) {
       next.lane_height = frame.z;

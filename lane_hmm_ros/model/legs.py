@@ -88,7 +88,7 @@ class Legs(Checkpointed):
                 move, sigma = path, math.hypot(self._velocities.sigma, sigma / 4)  # multipath harms both
         if sigma == math.inf:
             return None
-        leg = Leg(fix.time - duration, fix.time, move / duration, sigma + drift, by_velocity)
+        leg = Leg(fix.time - duration, fix.time, move / duration, math.hypot(sigma, drift), by_velocity)
         self.recent = (*self.recent[-TURN_LEGS:], leg)
         return leg
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.ros_road import START
 from support.sensor_drives import FREEWAY, arriving, follow, on_time, speeds, steered, swerve, without_camera
 
 from lane_hmm_ros import Fix, LaneMarkings, Odometry, Sensor, SensorState, TrackerConfig
@@ -79,6 +80,16 @@ def test_the_velocitys_delay_is_learned_without_odometry_too():
     assert all(each.context.receiver_trusted for each in result.estimates[60:])
 
 
+def test_a_late_velocity_does_not_mislead_a_start_out_of_a_turn():
+    speed = speeds(9.0, (-3, 17.0))
+    measurements, places = steered(speed, lambda time: 0.0, 30, error=lambda time: 0.4j)
+    late = {START + k: (speed(k - 0.7), -1.2 * (k == 0)) for k in range(30)}  # the turn has just ended
+    result = follow([replace(each, velocity=late[each.time]) if type(each) is Fix else each
+                     for each in without_camera(measurements)], FREEWAY)
+    assert {(each.lane_id, each.context.receiver_trusted) for each in result.estimates} == {('right', True)}
+    assert np.abs([complex(*each.pose[:2]) for each in result.estimates] - np.array(places)).max() < 1.5
+
+
 @pytest.mark.parametrize(('scale', 'aside'), [(0.75, 0.0), (0.85, 0.1), (1.15, -0.1)])
 def test_a_camera_may_have_a_scale_and_an_offset(scale, aside):
     result = run(views=[view._replace(left=max(scale * view.left - aside, 0), right=max(scale * view.right + aside, 0))
@@ -93,7 +104,7 @@ def test_a_speed_may_come_from_obd_in_whole_kilometres_an_hour():
     assert_as_good_as_ideal(result)
 
 
-@pytest.mark.parametrize('degrees', [0.6, -1.5])
+@pytest.mark.parametrize('degrees', [0.6, -1.5, 3.0])
 def test_a_gyro_may_have_a_large_bias(degrees):
     result = run(odometry=[each._replace(yaw_rate=each.yaw_rate + math.radians(degrees)) for each in ODOMETRY])
     assert math.degrees(result.estimates[-1].context.gyro_bias) == pytest.approx(degrees, abs=0.05)
