@@ -99,10 +99,10 @@ class Priors:
     manoeuvre_rate: float = 0.05  # from one manoeuvre to another
     leave_rate: float = 0.003  # from a lane into a turn, or unseen to another line
     found_manoeuvring: float = 0.2  # probability that a first fix finds the vehicle keeping no lane
-    no_neighbour: float = 0.3  # of the rate of lane changes, toward a side without a lane
+    no_neighbour: float = 0.2  # of the rate of lane changes, toward a side without a lane
     solid_crossing: float = 0.15  # of that rate, across a line that forbids it
     oncoming: float = 0.3  # of the odds of settling in a lane, where it is driven the wrong way
-    alongside_length: float = 600.0  # m that a stay beside the road or in an oncoming lane lasts
+    alongside_length: float = 300.0  # m that a stay beside the road or in an oncoming lane lasts
     lane_lost: float = 0.05  # probability that the lane kept ends, or is left within one step
 
     # Lanes that overlap, and heights
@@ -127,8 +127,8 @@ class Priors:
     )  # the first is the one that a receiver recovers to
     starts: tuple[Start, ...] = (
         Start('open sky', 0.2, scale=0.35),
-        Start('open sky', 0.38, scale=1.7),
-        Start('open sky', 0.12, scale=3.0),
+        Start('open sky', 0.45, scale=1.7),
+        Start('open sky', 0.05, scale=3.0),
         Start('open sky', 0.1, scale=1.0, map_scale=1.0),
         Start('noisy', 0.2, scale=1.0),
         Start('drifting', 0.5, scale=1.0, drift=4.0),
