@@ -21,9 +21,10 @@ std::vector<const Branch*> likeliest(const std::vector<Branch>& branches, const 
   return chosen;
 }
 
-bool is_same_kind(const Hypothesis& kept, const Hypothesis& from, const Branch& branch) {
+bool is_same_kind(const Hypothesis& kept, const Hypothesis& from, const Branch& branch, const Motion& motion,
+                  const Priors& priors) {
   return kept.mode == branch.mode && (!keeps_lane(kept.mode) || kept.way == branch.way) && kept.regime == from.regime &&
-         kept.gear == from.gear &&
+         kept.gear == from.gear && is_dead_reckoned(kept, motion, priors) == is_dead_reckoned(from, motion, priors) &&
          // An outlier and a step in the error agree on the position, and differ in the next fix that they expect.
          std::abs(kept.outlier - from.outlier) < 0.5;
 }
@@ -86,10 +87,7 @@ void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors
              is_same_place(other.state, from.state, priors);
     };
     if (std::any_of(kept.begin(), kept.end(), outweighs)) continue;
-    const bool reckons = is_dead_reckoned(from, mixture.motion, priors);  // a merge would cost it its heading
-    const auto is_kin = [&](const Hypothesis& other) {
-      return is_same_kind(other, from, *next) && is_dead_reckoned(other, mixture.motion, priors) == reckons;
-    };
+    const auto is_kin = [&](auto& other) { return is_same_kind(other, from, *next, mixture.motion, priors); };
     if (kept.size() == most && std::none_of(kept.begin(), kept.end(), is_kin)) continue;
     Hypothesis& child = kept.emplace_back(from);
     next->carry_out(child, mixture, priors);

@@ -42,10 +42,8 @@ class CameraIntake:
         return found
 
     def condition(self, time: float) -> Condition:
-        if abs(time - self.channel.offset - self._heard) > SILENCE:
-            return self.channel.condition(Fault.SILENT)
-        defect = self._defect()
-        return self.channel.condition(defect, self.channel.constant_since if defect is Fault.FROZEN else math.inf)
+        is_silent = abs(time - self.channel.offset - self._heard) > SILENCE
+        return self.channel.condition(Fault.SILENT if is_silent else self._defect())
 
     def _defect(self) -> Fault | None:
         defect = next(filter(None, reversed(self._defects)), None)

@@ -135,13 +135,10 @@ class Channel(Generic[_Value]):
         """It has repeated a value for much longer than ever before."""
         return self.stamps[-1] - self._changed > min(2 * self._longest_hold, LONGEST_HOLD)
 
-    @property
-    def constant_since(self) -> float:
-        return self._changed + self.offset
-
     def condition(self, defect: Fault | None = None, since: float = math.inf, remark: Fault | None = None) -> Condition:
         """With what the clock shows. Silence is no fault while samples come, but not those of the fixes' moment."""
         is_aligning = defect is Fault.SILENT and bool(self._queue or self._leads)
+        since = self._changed + self.offset if defect is Fault.FROZEN else since
         fixes_are_late = self._late_fixes >= 2 * VERDICT
         faults = (None if is_aligning else defect or remark, Fault.LATE_FIXES if fixes_are_late else None)
         return Condition(not defect, tuple(filter(None, faults)), since, -self.offset, self.lateness * fixes_are_late)

@@ -86,7 +86,7 @@ class Rate:
         if channel.is_silent(time):
             return channel.condition(Fault.NOT_A_NUMBER if has_nan else Fault.SILENT)
         if channel.is_frozen and (self._values[-1] or not self.rests_at_zero):
-            return channel.condition(Fault.FROZEN, channel.constant_since)
+            return channel.condition(Fault.FROZEN)
         return channel.condition(remark=Fault.INTERMITTENT if has_nan else remark)
 
 

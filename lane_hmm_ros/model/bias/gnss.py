@@ -5,7 +5,6 @@ import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.bias.trust import Trust
 from lane_hmm_ros.model.interface import Checkpointed, Increment, Observation
@@ -77,11 +76,10 @@ class GnssModel(Checkpointed):
     def _fix(self, observation: Observation, interval: float, odometry: Increment | None,
              leg: Leg | None) -> tuple[_kernel.Fix, float | None]:
         priors, trust = self._priors, self.trust
-        time, _, covariance, velocity, velocity_covariance, z, _, arm = observation
+        time, _, covariance, velocity, noise, z, _, arm = observation
         sigma, antenna = math.sqrt((covariance.xx + covariance.yy) / 2), observation.antenna
         if velocity and self.fixes_in_trip == 0:  # it may trail an acceleration that nothing shows yet
-            xx, xy, yy = velocity_covariance
-            velocity_covariance = Covariance(xx + self._lag_variance, xy, yy + self._lag_variance)
+            noise = noise._replace(xx=noise.xx + self._lag_variance, yy=noise.yy + self._lag_variance)
         previous_sigma = self._change_of_mode(sigma, interval)
         trust.hear(sigma, interval, velocity is not None, leg)
         switch_interval = 0.0
@@ -91,7 +89,7 @@ class GnssModel(Checkpointed):
         jump = priors.wild_first_fix if self.fixes_in_trip == 1 else 0.0 if odometry else priors.jump_rate * interval
         repeat_time = priors.repeat_time + priors.doubted_interval * trust.distrust
         samples = interval / repeat_time if interval < repeat_time else 1.0
-        return _kernel.Fix((antenna.real, antenna.imag), covariance, velocity, velocity_covariance,
+        return _kernel.Fix((antenna.real, antenna.imag), covariance, velocity, noise,
                            self._accelerate(velocity, interval), z, arm, interval, switch_interval, trouble, jump,
                            priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
 

@@ -24,8 +24,6 @@ BLOCK = 6000  # steps, the last third of which is only looked ahead to
 BLOCK_HYPOTHESES = 60_000  # or fewer steps, where they hold so many
 NOTED_UNSMOOTHED = 0.01  # of a step's probability
 
-_GNSS_ALONE: Sensor = Sensor.GNSS
-
 _logger = logging.getLogger(__name__)
 
 
@@ -116,7 +114,7 @@ class BiasModel:
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < UNTRUSTED, sensors,
                         health=health, resets=resets)
-        if sensors is _GNSS_ALONE:
+        if sensors == Sensor.GNSS:
             return belief
         across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(
