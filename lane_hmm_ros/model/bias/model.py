@@ -114,7 +114,7 @@ class BiasModel:
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < UNTRUSTED, sensors,
                         health=health, resets=resets)
-        if sensors == Sensor.GNSS:
+        if sensors.value == Sensor.GNSS.value:
             return belief
         across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(
