@@ -99,7 +99,7 @@ class Priors:
     manoeuvre_rate: float = 0.05  # from one manoeuvre to another
     leave_rate: float = 0.003  # from a lane into a turn, or unseen to another line
     found_manoeuvring: float = 0.2  # probability that a first fix finds the vehicle keeping no lane
-    no_neighbour: float = 0.2  # of the rate of lane changes, toward a side without a lane
+    no_neighbour: float = 0.3  # of the rate of lane changes, toward a side without a lane
     solid_crossing: float = 0.15  # of that rate, across a line that forbids it
     oncoming: float = 0.3  # of the odds of settling in a lane, where it is driven the wrong way
     alongside_length: float = 300.0  # m that a stay beside the road or in an oncoming lane lasts
