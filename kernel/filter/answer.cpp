@@ -107,7 +107,7 @@ void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& r
 
 Answer answer(const Mixture& mixture, Road& road, double distrust, double doubt, const Priors& priors) {
   if (mixture.hypotheses.empty()) throw std::invalid_argument("no hypothesis is left");
-  road.look_from(mixture, !mixture.is_smoothed);
+  road.look_from(mixture);
   Answer result;
   result.witness = static_cast<int>(&heaviest(mixture.hypotheses) - mixture.hypotheses.data());
   const std::vector<Vote> votes = votes_of(mixture, road, result.lanes);

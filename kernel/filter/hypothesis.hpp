@@ -115,8 +115,7 @@ struct Mixture {
   Motion motion;                   // of the latest step
   std::optional<double> altitude;  // of the latest step's fix, in the map frame
   Vec2 lever_arm = Vec2::Zero();   // to the antenna, for hypotheses without a heading
-  bool is_smoothed = false;
-  double unsmoothed = 0;  // the weight that the smoother had to leave as it was filtered
+  double unsmoothed = 0;           // the weight that the smoother had to leave as it was filtered
   Budget budget;
   Lineage lineage;
 };

@@ -22,11 +22,10 @@ double interval_mass(double before, double after, double variance) {
   return std::max(1 - beyond(before) - beyond(after), 0.0);
 }
 
-void Road::look_from(const Mixture& mixture, bool same_step) {
+void Road::look_from(const Mixture& mixture) {
   altitude_ = mixture.altitude;
   lever_arm_ = mixture.lever_arm;
   const Hypothesis& best = heaviest(mixture.hypotheses);
-  if (same_step) return;
   heading_ = best.heading;
   anchors_.clear();
   located_.clear();

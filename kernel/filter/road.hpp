@@ -29,7 +29,7 @@ class Road {
   Road(const LaneIndex& index, const Priors& priors) : index_(index), priors_(priors) {}
 
   const LaneIndex& index() const { return index_; }
-  void look_from(const Mixture& mixture, bool same_step = false);  // before each stage
+  void look_from(const Mixture& mixture);  // before each stage
 
   Vec2 reference_point(const Hypothesis& hypothesis) const;
   const std::vector<Frame>& frames(const Hypothesis& hypothesis, double least_reach = 0);

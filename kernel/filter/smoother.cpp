@@ -75,7 +75,6 @@ Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixt
   }
   // What started afresh says nothing of the past, which keeps its filtered weights for that share.
   Mixture result = filtered;
-  result.is_smoothed = true;
   result.unsmoothed = unsmoothed;
   const Vec2 later_heading = heaviest(smoothed_next.hypotheses).heading;
   for (size_t i = 0; i < sums.size(); ++i) {
