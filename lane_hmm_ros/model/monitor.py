@@ -53,6 +53,10 @@ class Monitor(NamedTuple):
     def is_in_use(self) -> bool:
         return self.condition.is_usable and not self.verdict
 
+    @property
+    def is_suspect(self) -> bool:
+        return self.evidence > 0 and self.is_in_use
+
     def checked(self, condition: Condition) -> Monitor:
         return self._replace(condition=condition,
                              times_set_aside=self.times_set_aside + (self.is_in_use and not condition.is_usable))

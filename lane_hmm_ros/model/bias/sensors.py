@@ -22,7 +22,7 @@ NOTED_DELAY, NOTED_DELAY_TIME = 0.35, 20.0  # s, more than ordinary equipment ha
 UNSIGNED_TIME, UNSIGNED_MEMORY = 2.0, 60.0  # s of a positive speed in reverse before that is said, and for which
 
 NONE, GNSS, SPEED, YAW_RATE, CAMERA = Sensor.NONE, Sensor.GNSS, Sensor.SPEED, Sensor.YAW_RATE, Sensor.CAMERA
-DELAYS = {GNSS: 0, SPEED: 1, YAW_RATE: 2, CAMERA: 3}  # their places in a Calibration
+CALIBRATED = GNSS, SPEED, YAW_RATE, CAMERA, SPEED, YAW_RATE, CAMERA, CAMERA  # by a Calibration's fields; delays first
 
 
 @dataclass(slots=True)
@@ -48,7 +48,7 @@ class Sensors(Checkpointed):
         self.gnss, self._camera = GnssModel(config, priors, compiled, index), CameraModel(priors, compiled, road)
         self._known = self._learned = _kernel.calibration(_kernel.Mixture(), compiled)
         self._legs, self._monitors = Legs(), {GNSS: Monitor(GNSS)}  # of the sensors that have sent anything
-        self._usual_delay = dict.fromkeys(DELAYS, math.inf)  # when each was last seen
+        self._usual_delay = dict.fromkeys(CALIBRATED, math.inf)  # when each was last seen
         self._sign_fitted = self._sign_failed = -math.inf
         self._stale = NONE  # those whose calibration starts afresh
         self.found_wrong: dict[Sensor, tuple[float, Monitor]] = {}  # in the latest step: since when, and the verdict
@@ -92,12 +92,15 @@ class Sensors(Checkpointed):
                 self._judge(moment, GNSS, leg.by_velocity)
             self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry, leg,
                              self._legs.roughness, CAMERA in self.in_use)
-            if self._legs.is_fresh:
-                self._learned = _kernel.calibration(mixture, self._compiled)
         if moment.integral:
             self.in_use = GNSS if fix else NONE
             self._note_use(mixture, moment, odometry)
             self._judge_others(moment, moment.integral, leg)
+        if fix and self._legs.is_fresh:  # a sensor under suspicion must not tune its own test
+            learned = _kernel.calibration(mixture, self._compiled)
+            held = [sensor for sensor, monitor in self._monitors.items() if monitor.is_suspect]
+            self._learned = learned._make(old if sensor in held else new for sensor, old, new
+                                          in zip(CALIBRATED, self._learned, learned, strict=True)) if held else learned
         if moment.epoch and (moment.integral or self._legs.is_fresh):
             self.health = tuple([self._health(monitor, moment.time) for monitor in self._monitors.values()])
 
@@ -136,7 +139,7 @@ class Sensors(Checkpointed):
             self._sign_failed = time
 
     def _health(self, monitor: Monitor, time: float) -> SensorHealth:
-        sensor, place = monitor.sensor, DELAYS[monitor.sensor]
+        sensor, place = monitor.sensor, CALIBRATED.index(monitor.sensor)
         delay, sigma = self._learned[place]
         if sensor is GNSS or abs(delay - self._known[place][0]) - sigma < NOTED_DELAY:
             self._usual_delay[sensor] = time
