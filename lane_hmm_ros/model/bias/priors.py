@@ -65,12 +65,12 @@ class Priors:
     distance_walk: float = 0.03  # m/√m
     gyro_bias: float = 0.02  # rad/s
     gyro_bias_walk: float = 1e-4  # rad/s/√s
-    heading_walk: float = 0.002  # rad/√s
+    heading_walk: float = 0.0015  # rad/√s
     turn_walk: float = 0.015  # rad/√rad, for the gyro's scale and timing
     slip_sigma: float = 0.005  # rad between the heading and the velocity
-    slip_walk: float = 0.01  # m/√m sideways
+    slip_walk: float = 0.007  # m/√m sideways
     turn_slip: float = 0.35  # m/√rad, as the antenna is not over the rear axle
-    odometry_slip: float = 1e-4  # probability, at each fix, that the odometry was wrong
+    odometry_slip: float = 3e-5  # probability, at each fix, that the odometry was wrong
     reversing: float = 0.03  # probability that a vehicle moves off backwards, where the speed has no sign
     reverse_length: float = 10.0  # m that a vehicle reverses for
     fastest_reverse: float = 8.0  # m/s
@@ -94,13 +94,13 @@ class Priors:
     changing_sway: float = 0.4  # m/s about that
     lane_change_time: float = 4.0  # s; a longer step can hide a whole one
     steering_slack: float = 1.0  # m by which a driver steers early or late
-    turning_density: float = 0.2  # s/m, of the sideways speed in a turn that the map does not have
+    turning_density: float = 0.15  # s/m, of the sideways speed in a turn that the map does not have
     settle_rate: float = 0.2  # from any manoeuvre into a lane
     manoeuvre_rate: float = 0.05  # from one manoeuvre to another
     leave_rate: float = 0.003  # from a lane into a turn, or unseen to another line
     found_manoeuvring: float = 0.2  # probability that a first fix finds the vehicle keeping no lane
     no_neighbour: float = 0.2  # of the rate of lane changes, toward a side without a lane
-    solid_crossing: float = 0.3  # of that rate, across a line that forbids it
+    solid_crossing: float = 0.15  # of that rate, across a line that forbids it
     oncoming: float = 0.3  # of the odds of settling in a lane, where it is driven the wrong way
     alongside_length: float = 300.0  # m that a stay beside the road or in an oncoming lane lasts
     lane_lost: float = 0.05  # probability that the lane kept ends, or is left within one step
@@ -172,12 +172,12 @@ class Priors:
     error_time: float = 10.0  # s of driving over which the error's size is new
     error_renewal: float = 3.0  # m that it must also have drifted by then
     error_scale: float = 2.0  # of Student's t for the whole error, in reported sigmas
-    largest_drift: float = 20.0  # m, the sigma that bounds it
+    largest_drift: float = 26.0  # m, the sigma that bounds it
     error_tail: float = 1.5  # its exponent
 
     # Doubt in the receiver
-    first_trouble: float = 0.05  # probability of trouble at a first fix
-    troubling_drift: float = 4.0  # m; a smaller one counts as less trouble, by its square
+    first_trouble: float = 0.1  # probability of trouble at a first fix
+    troubling_drift: float = 3.0  # m; a smaller one counts as less trouble, by its square
     worse_accuracy: float = 1.5  # times its best lately; from this to twice this, the reported sigma suggests trouble
     least_reported_sigma: float = 0.4  # m; a better one counts as this
     accuracy_memory: float = 200.0  # s
@@ -211,7 +211,7 @@ class Priors:
     # The camera
     line_sigma: float = 0.18  # m, which also allows for errors that last several views
     width_sigma: float = 0.15  # m between a lane's width and the map's
-    false_line_rate: float = 0.05  # at which it takes to a seam or an old line
+    false_line_rate: float = 0.03  # at which it takes to a seam or an old line
     false_line_time: float = 3.0  # s for which it follows one
     false_line_density: float = 0.8  # 1/m, of a reading while it does
     wrong_line_type: float = 0.07  # probability
@@ -221,7 +221,7 @@ class Priors:
     most_hypotheses: int = 80
     least_weight: float = 1e-5  # against the heaviest, after a step of 1 s
     least_calm_weight: float = 0.003  # the same while nothing casts doubt on the receiver
-    least_rival: float = 1e-05  # for one that lies elsewhere than all heavier ones, which may yet prove right
+    least_rival: float = 1e-5  # for one that lies elsewhere than all heavier ones, which may yet prove right
     rival_distance: float = 2.0  # m
     least_branch: float = 0.005  # against a hypothesis's likeliest, likewise
     merge_distance: float = 1.8  # squared sigmas between two positions that merge
@@ -246,7 +246,7 @@ class Priors:
 
     # The innovations of a sound sensor
     calibration_limit: float = 3.0  # of the sigmas above; a learned value beyond it explains no innovation
-    smooth_drift: float = 0.25  # m/s at which a distrusted receiver may drift without being rough
+    smooth_drift: float = 0.3  # m/s at which a distrusted receiver may drift without being rough
     turn_misfit: float = 0.1  # of the turn
     axle_distance: float = 1.5  # m between the rear axle and the vehicle's reference point
     camera_move_misfit: float = 0.08  # m across the lane within a second
