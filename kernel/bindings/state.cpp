@@ -78,8 +78,8 @@ void bind_state(py::module_& module) {
              static const Hypothesis none;
              const Hypothesis& best = self.hypotheses.empty() ? none : heaviest(self.hypotheses);
              const Vec2 velocity = best.state[kVelocity];
-             return std::tuple(best.state[kPosition],
-                               best.heading.dot(velocity) < 0 ? -velocity.norm() : velocity.norm(), best.resets);
+             const double speed = best.heading.dot(velocity) < 0 ? -velocity.norm() : velocity.norm();
+             return std::tuple(best.state[kPosition], speed, best.state[kSteadyError], best.resets);
            })
       .def("beside_share", &beside_share, "road"_a, "priors"_a)
       .def("troubled_share", &troubled_share, "priors"_a);

@@ -217,10 +217,11 @@ def test_a_reset_also_tries_each_start_without_the_motion():
 
 def test_a_reset_counts_once_it_is_the_heaviest():
     mean, covariance = gaussian()
-    for weight, position, resets in (0.1, mean[POSITION], 0), (10.0, SEEN, 1):
+    for weight, position, steady, resets in (0.1, mean[POSITION], mean[STEADY], 0), (10.0, SEEN, (0, 0), 1):
         mixture = _kernel.Mixture([hypothesis(mean, covariance)])
         _kernel.seed(mixture, fix(SEEN), weight, 0.0, True, Bench().priors)
-        assert mixture.best() == (pytest.approx(position), pytest.approx(np.hypot(*mean[VELOCITY])), resets)
+        assert mixture.best() == (pytest.approx(position), pytest.approx(np.hypot(*mean[VELOCITY])),
+                                  pytest.approx(steady), resets)
 
 
 def test_the_error_and_the_sensors_are_carried_over_a_gap():

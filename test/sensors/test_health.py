@@ -137,6 +137,14 @@ def test_but_in_the_end_they_are():
     assert (last.pose.x, last.lane_id, last.resets) == (pytest.approx(99 * 15 + 400, abs=2), 'right', 1)
 
 
+@pytest.mark.parametrize('shift', [5.0, 6.0])
+def test_a_shifted_map_is_no_cause_to_start_afresh(shift):
+    measurements, places = steered(speeds(15.0), straight, 90, error=lambda time: -shift * 1j)
+    result = follow(measurements, FREEWAY, TrackerConfig(map_sigma=5.0))
+    assert {(each.lane_id, each.resets) for each in result.between(5)} == {('right', 0)}
+    assert misses(result._replace(estimates=result.between(5)), places).max() < 0.5
+
+
 @pytest.mark.parametrize('camera', [False, True])
 @pytest.mark.parametrize('first', [25 + 0j, 30 + 4j, 10 + 30j, -20 - 7j])
 def test_a_wild_first_fix_neither_turns_the_vehicle_round_nor_fixes_its_lane(first, camera):

@@ -105,13 +105,13 @@ class GnssModel(Checkpointed):
 
     def _reset_weight(self, mixture: _kernel.Mixture, fix: Observation, interval: float, roughness: float,
                       usual: float) -> float:
-        """Of a fresh start, once smooth fixes have lain far from the filter for long.
+        """Of a fresh start, once smooth fixes, less their steady error, have lain far from the filter for long.
 
         Multipath can rest metres off for minutes, so the start competes with the rest. Only the last try drops them."""
-        priors, (position, _, resets), antenna = self._priors, mixture.best(), fix.antenna
+        priors, (position, _, steady_error, resets), antenna = self._priors, mixture.best(), fix.antenna
         if resets > self._resets_in_line:  # the last one has won
             self.resets, self._resets_in_line = self.resets + 1, resets
-        distance, step = abs(antenna - complex(*position)), min(interval, LONGEST_LEG)
+        distance, step = abs(antenna - complex(*steady_error) - complex(*position)), min(interval, LONGEST_LEG)
         if distance < priors.reset_distance:
             self._parted, self._tries, self._agreed = 0.0, 0, self._agreed + step
             return 0.0
