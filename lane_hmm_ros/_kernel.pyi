@@ -84,7 +84,7 @@ class Mixture:
     def unsmoothed(self) -> float:
         """The weight that `smooth` had to leave as it was filtered."""
     def best(self) -> tuple[_Pair, float, _Pair, int]:
-        """The heaviest hypothesis's position, speed (negative in reverse) and steady error, and the resets in its line."""
+        """The heaviest one's position, speed (negative in reverse) and steady error, and the resets in its line."""
     def beside_share(self, road: Road, priors: Priors) -> float: ...
     def troubled_share(self, priors: Priors) -> float: ...
 
