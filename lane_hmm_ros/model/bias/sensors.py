@@ -99,8 +99,8 @@ class Sensors(Checkpointed):
         if fix and self._legs.is_fresh:  # a sensor under suspicion must not tune its own test
             learned = _kernel.calibration(mixture, self._compiled)
             held = [sensor for sensor, monitor in self._monitors.items() if monitor.is_suspect]
-            self._learned = learned._make(old if sensor in held else new for sensor, old, new
-                                          in zip(CALIBRATED, self._learned, learned, strict=True)) if held else learned
+            self._learned = _kernel.Calibration(*[old if sensor in held else new for sensor, old, new
+                                                  in zip(CALIBRATED, self._learned, learned, strict=True)])
         if moment.epoch and (moment.integral or self._legs.is_fresh):
             self.health = tuple([self._health(monitor, moment.time) for monitor in self._monitors.values()])
 
