@@ -56,7 +56,7 @@ def moved(lane_map, fixes, plane, angle, shift):
         return replace(fix, lat=lat, lon=lon, velocity=(velocity.real, velocity.imag),
                        position_covariance=fix.position_covariance.rotated(bearing))
 
-    lanes = [Lane(each.id, move(each.left), move(each.right)) for each in lane_map.lanes]
+    lanes = [Lane(each.id, move(each.left), move(each.right), markings=each.markings) for each in lane_map.lanes]
     return LaneMap(lanes, plane), [move_fix(fix) for fix in fixes]
 
 
