@@ -116,13 +116,13 @@ def test_each_sensors_health_and_the_resets_are_shown(opened):
     measurements, _ = steered(speeds(15.0), lambda time: 0.0, 20)
     estimates = list(match(FREEWAY, [each._replace(speed=3.6 * each.speed) if type(each) is Odometry else each
                                      for each in measurements]))
-    estimates[-1].resets = 2
+    estimates[-1].resets = 20  # more than the drive's own
     page = opened('drive', FREEWAY, list(map(Outcome, estimates)), {})
     rows = [row.split('\t') for row in page.locator('section:has(h2:text-is("Sensors")) tbody tr').all_inner_texts()]
     assert [(row[0], row[2], row[4]) for row in rows] == [
         ('velocity', '0', ''), ('wheel speed', '1', 'the wheel speed is in km/h, not m/s, and is set aside'),
         ('yaw rate', '0', ''), ('camera', '0', '')]
-    assert page.locator('.tile:has-text("Filter resets") strong').inner_text() == '2'
+    assert page.locator('.tile:has-text("Filter resets") strong').inner_text() == '20'
 
 
 def test_lines_are_drawn_as_they_are_painted(opened):
