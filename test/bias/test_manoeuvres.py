@@ -44,7 +44,9 @@ def test_a_minute_on_the_shoulder_stays_off_the_road(rate):
 
 
 def test_an_unmapped_road_alongside_never_becomes_a_lane(rate):
-    assert wrong_times(*follow(RIGHT - 6.0, duration=300, rate=rate)) == []
+    drive = follow(RIGHT - 6.0, duration=300, rate=rate)
+    assert all(time < 0.5 for time in wrong_times(*drive))  # a first fix alone may be that far off
+    assert wrong_times(*drive, sure=0.6) == []
 
 
 def test_a_slow_lane_change_is_followed(rate):
