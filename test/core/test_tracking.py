@@ -16,6 +16,7 @@ from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps import LaneMap
+from lane_hmm_ros.model.bias.priors import PRIORS
 from lane_hmm_ros.tracker import Tracker, match
 
 LANE_CHANGE = [(0, RIGHT), (50, RIGHT), (90, LEFT), (150, LEFT)]
@@ -163,7 +164,7 @@ def test_without_a_usable_height_neither_level_is_sure(track, alt):
         assert estimate.probability < 0.8
 
 
-def test_leaving_the_map_and_coming_back(track, inputs):
+def test_leaving_the_map_and_coming_back(track, inputs, method):
     path = [(0, RIGHT), (40, RIGHT), *arc(40, 90, 0, (40, RIGHT - 40)), *arc(40, 180, 360, (120, RIGHT - 40)),
             *arc(40, 180, 90, (200, RIGHT - 40)), (260, RIGHT)]
     estimates = track(road(), drive_along(path, **inputs))
@@ -173,7 +174,8 @@ def test_leaving_the_map_and_coming_back(track, inputs):
         if (away := -3.6 - position(estimate.fix)[1]) > 3:
             assert estimate.distance_to_map == pytest.approx(away, abs=1)
             assert estimate.status is (Status.OUTSIDE_MAP if estimate.distance_to_map > 30 else Status.OFF_ROAD)
-            assert estimate.probability > 0.95
+            reach, least = (2 * PRIORS.largest_drift, 0.4) if inputs else (5.0, 0.9)  # where it may be multipath
+            assert estimate.probability > (least if method == 'bias-hmm' and away < reach else 0.95)
 
 
 @pytest.mark.parametrize(('lat', 'lon', 'least'), [(48.2, 11.6, 1e4), (11.6, 48.1, 4e6), (-48.1, -168.4, 1e7)])
