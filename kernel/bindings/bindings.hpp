@@ -4,11 +4,15 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "geometry/plane.hpp"
+#include "filter/branching.hpp"
+
+PYBIND11_MAKE_OPAQUE(lane_hmm::Branches)
 
 namespace py = pybind11;
 
 namespace lane_hmm {
+
+using namespace py::literals;
 
 // Makes results as named tuples, whose fields cost Python far less than a bound class's.
 class NamedTuple {
@@ -33,9 +37,7 @@ class NamedTuple {
 };
 
 void bind_geometry(py::module_& module);
-void bind_priors(py::module_& module);
 void bind_state(py::module_& module);
-void bind_stages(py::module_& module);
 
 }  // namespace lane_hmm
 

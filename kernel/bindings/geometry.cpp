@@ -4,8 +4,6 @@
 namespace lane_hmm {
 namespace {
 
-using namespace py::literals;
-
 using Successors = std::vector<std::pair<DirectedLane, DirectedLane>>;
 using Markings = std::vector<std::tuple<int, int, double, Line, bool>>;
 
@@ -55,14 +53,7 @@ void bind_geometry(py::module_& module) {
       .def(
           "length", [](const LaneIndex& self, int lane) { return self[lane].shape.length(); }, "lane"_a)
       .def(
-          "center_line",
-          [](const LaneIndex& self, int lane) {
-            std::vector<std::array<double, 3>> line;
-            for (const Point3& point : self[lane].shape.center_line())
-              line.push_back({point.x(), point.y(), point.z()});
-            return line;
-          },
-          "lane"_a)
+          "center_line", [](const LaneIndex& self, int lane) { return self[lane].shape.center_line(); }, "lane"_a)
       .def(
           "lanes_near",
           [](const LaneIndex& self, const Vec2& point, double radius, const Vec2& heading) {

@@ -1,9 +1,76 @@
 #include "bindings/bindings.hpp"
+#include "filter/answer.hpp"
+#include "filter/prediction.hpp"
+#include "measurements/calibration.hpp"
+#include "measurements/updates.hpp"
+
+namespace lane_hmm {
+namespace {
+
+using Maybe = std::optional<double>;
+
+// From a model.interface.Increment, or None.
+Odometry read_odometry(const py::object& source) {
+  if (source.is_none()) return {};
+  return {source.attr("distance").cast<Maybe>(),      source.attr("turn").cast<Maybe>(),
+          source.attr("speed").cast<double>(),        source.attr("yaw_rate").cast<double>(),
+          source.attr("shape").cast<Vec2>(),          source.attr("may_reverse").cast<bool>(),
+          source.attr("speed_change").cast<double>(), source.attr("yaw_rate_change").cast<double>(),
+          source.attr("acceleration").cast<double>(), source.attr("creeps").cast<bool>()};
+}
+
+}  // namespace
 
 PYBIND11_MODULE(_kernel, module) {
   module.doc() = "The inner loops of lane_hmm_ros. _kernel.pyi describes them.";
-  lane_hmm::bind_geometry(module);
-  lane_hmm::bind_priors(module);
-  lane_hmm::bind_state(module);
-  lane_hmm::bind_stages(module);
+  bind_geometry(module);
+  bind_state(module);
+  py::class_<Fix>(module, "Fix")
+      .def(py::init<Vec2, Mat2, std::optional<Vec2>, Mat2, Vec2, Maybe, Vec2, double, double, double, double, double,
+                    Maybe>(),
+           "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "acceleration"_a, "altitude"_a,
+           "lever_arm"_a, "interval"_a, "switch_interval"_a, "jump"_a, "timing"_a, "samples"_a, "previous_sigma"_a);
+  py::class_<CameraView>(module, "CameraView")
+      .def(py::init<std::array<Maybe, 2>, std::array<Line, 2>, double>(), "distances"_a, "lines"_a, "interval"_a);
+
+  module.def(
+      "predict",
+      [](Mixture& mixture, double duration, const py::object& increment, const Priors& priors) {
+        predict(mixture, {duration, read_odometry(increment)}, priors);
+      },
+      "mixture"_a, "duration"_a, "odometry"_a.none(), "priors"_a);
+  module.def("heading_fit", &heading_fit, "alignment"_a, "sigma"_a, "least"_a);
+  module.def("update_odometry", &update_odometry, "mixture"_a, "priors"_a);
+  module.def("update_fix", &update_fix, "mixture"_a, "fix"_a, "priors"_a);
+  module.def("seed", &seed, "mixture"_a, "fix"_a, "weight"_a, "is_reset"_a, "priors"_a);
+  module.def("carry_over", &carry_over, "mixture"_a, "fix"_a, "priors"_a);
+  module.def("update_camera", &update_camera, "mixture"_a, "view"_a, "road"_a, "priors"_a);
+  module.def("forecast_camera", &forecast_camera, "mixture"_a, "road"_a, "priors"_a);
+  const NamedTuple calibration(module, "Calibration",
+                               "velocity_delay speed_delay yaw_rate_delay camera_delay speed_scale gyro_bias "
+                               "camera_scale camera_offset");
+  const auto learned = [calibration](const Mixture& mixture, const Priors& priors) {
+    return std::apply(calibration, learned_calibration(mixture, priors));
+  };
+  module.def("calibration", learned, "mixture"_a, "priors"_a);
+  module.def("forget_calibration", &forget_calibration, "mixture"_a, "sensors"_a, "priors"_a);
+  module.def("branch", &branch, "mixture"_a, "road"_a, "priors"_a);
+  module.def("reduce", &reduce, "mixture"_a, "branches"_a, "road"_a, "priors"_a);
+  module.def("poll", &poll, "mixture"_a, "road"_a, "priors"_a);
+  const NamedTuple named(module, "Answer",
+                         "lane probability off_road_probability candidates position covariance heading bias "
+                         "lane_change outlier error_sigma speed speed_scale gyro_bias witness");
+  module.def(
+      "answer",
+      [named](const Mixture& mixture, const Poll& poll, Road& road, double doubt, double astray, const Priors& priors) {
+        const Answer a = answer(mixture, poll, road, doubt, astray, priors);
+        return named(a.lane, a.probability, a.off_road_probability, a.candidates, a.position, a.covariance,
+                     a.heading.isZero() ? Maybe() : angle_of(a.heading), a.bias, Vec2(a.change_left, a.change_right),
+                     a.outlier, a.error_sigma, a.speed, a.speed_scale, a.gyro_bias, a.witness);
+      },
+      "mixture"_a, "poll"_a, "road"_a, "doubt"_a, "astray_doubt"_a, "priors"_a);
+  module.def("smooth", &smooth, "filtered"_a, "filtered_next"_a, "smoothed_next"_a, "priors"_a,
+             py::call_guard<py::gil_scoped_release>());
 }
+
+}  // namespace lane_hmm

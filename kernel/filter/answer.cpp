@@ -1,64 +1,36 @@
 #include "filter/answer.hpp"
 
+#include "measurements/receiver.hpp"
+
 namespace lane_hmm {
 namespace {
 
-struct Vote {
-  int hypothesis, lane;
-  double weight;
-};
-
-using Tally = std::vector<std::pair<int, double>>;
-
-void add(Tally& tally, int lane, double probability) {
-  auto found = std::find_if(tally.begin(), tally.end(), [lane](auto& entry) { return entry.first == lane; });
-  if (found == tally.end()) found = tally.insert(found, {lane, 0});
-  found->second += probability;
-}
-
-// Each hypothesis's weight, divided among the lanes and off-road.
-std::vector<Vote> votes_of(const Mixture& mixture, Road& road, std::vector<int>& likeliest) {
-  std::vector<Vote> votes;
-  votes.reserve(4 * mixture.hypotheses.size());
-  for (const Hypothesis& hypothesis : mixture.hypotheses) {
-    const int number = static_cast<int>(likeliest.size());
-    double off_road = 1;
-    LaneShare best{kNoDirectedLane, 0};
-    if (hypothesis.weight > 0) {
-      for (const LaneShare& share : road.shares(hypothesis)) {
-        votes.push_back({number, lane_of(share.way), hypothesis.weight * share.probability});
-        off_road -= share.probability;
-        if (share.probability > best.probability) best = share;
-      }
-    }
-    votes.push_back({number, kNoLane, hypothesis.weight * std::max(off_road, 0.0)});
-    likeliest.push_back(best.probability > off_road ? lane_of(best.way) : kNoLane);
-  }
-  return votes;
+double& share_of(Shares& shares, int lane) {
+  const auto found = std::find_if(shares.begin(), shares.end(), [lane](auto& entry) { return entry.first == lane; });
+  return found == shares.end() ? shares.emplace_back(lane, 0).second : found->second;
 }
 
 // The lanes that may be driven this way, by Student's t of their distance. Far from any, only off-road is left.
-Tally lanes_around(Hypothesis best, Road& road, const Priors& priors) {
+void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) {
   best.state.mean.segment<2>(kPosition) += best.state[kDrift];  // which may be the vehicle's own move
   const auto density = [&](double distance) { return std::pow(1 + square(distance / priors.doubt_sigma), -1.5); };
   const double along_variance = best.state.block(kPosition).trace() / 2 + square(priors.doubt_sigma);
-  Tally around;
+  const double pace = std::min(poll.speed / priors.steering_speed, 1.0);  // at a stop, the heading may be the error's
   double total = 0;
-  for (const double reach : {2 * priors.doubt_sigma, priors.doubt_reach}) {
+  for (const double reach : {2 * priors.doubt_sigma, 2 * priors.largest_drift}) {
+    poll.around.clear(), total = poll.nearness = 0;
     for (const Frame& frame : road.frames(best, reach)) {
-      const double direction_fit = frame.oncoming || frame.alignment < kParallel / 2 ? priors.unlinked : 1;
-      around.push_back({frame.lane, direction_fit * density(frame.offset) *
-                                        interval_mass(frame.along, frame.remaining, along_variance) *
-                                        frame.height_fit});
-      total += around.back().second;
+      const double alignment = frame.oncoming ? -frame.alignment : frame.alignment;
+      const double fit = heading_fit(alignment, priors.overlap_heading_sigma, priors.unlinked / 2);
+      const double mass = interval_mass(frame.along, frame.remaining, along_variance) * frame.height_fit;
+      total += share_of(poll.around, frame.lane) = density(frame.offset) * mass * fit;
+      poll.nearness += density(frame.offset) * mass * std::pow(fit, pace);
     }
     if (total > density(reach)) break;
-    if (reach < priors.doubt_reach) around.clear(), total = 0;
   }
-  around.push_back({kNoLane, priors.unlinked * density(priors.doubt_reach) + priors.doubt_off_road * total});
-  total += around.back().second;
-  for (auto& entry : around) entry.second /= total;
-  return around;
+  total += share_of(poll.around, kNoLane) =
+      priors.unlinked * density(2 * priors.largest_drift) + priors.doubt_off_road * total;
+  for (auto& entry : poll.around) entry.second /= total;
 }
 
 // The mean is that of the hypotheses which agree with the witness. The covariance is of all, about that mean.
@@ -66,10 +38,7 @@ void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& r
            Answer& result) {
   double most = 0, total = 0;
   for (const Vote& vote : votes) {
-    // An offset from the centre line is blamed on the map only once that is well established.
-    const bool is_shifted = mixture.hypotheses[vote.hypothesis].map_variance > square(priors.map_sigma) / 2;
-    const double weight = vote.weight * (is_shifted ? priors.shifted_pose : 1);
-    if (vote.lane == result.lane && weight > most) most = weight, result.witness = vote.hypothesis;
+    if (vote.lane == result.lane && vote.weight > most) most = vote.weight, result.witness = vote.hypothesis;
   }
   const Hypothesis& witness = mixture.hypotheses[result.witness];
   const Vec2 centre = road.reference_point(witness);
@@ -105,24 +74,46 @@ void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& r
 
 }  // namespace
 
-Answer answer(const Mixture& mixture, Road& road, double distrust, double doubt, const Priors& priors) {
+Poll poll(const Mixture& mixture, Road& road, const Priors& priors) {
   if (mixture.hypotheses.empty()) throw std::invalid_argument("no hypothesis is left");
   road.look_from(mixture);
+  Poll poll;
+  for (const Hypothesis& each : mixture.hypotheses) {
+    const int number = static_cast<int>(poll.lanes.size());
+    double off_road = 1;
+    LaneShare best{kNoDirectedLane, 0};
+    for (const LaneShare& share : road.shares(each)) {
+      poll.votes.push_back(
+          {number, lane_of(share.way), each.weight * share.probability, road.index().is_oncoming(share.way)});
+      off_road -= share.probability;
+      if (share.probability > best.probability) best = share;
+    }
+    poll.votes.push_back({number, kNoLane, each.weight * std::max(off_road, 0.0), true});
+    poll.lanes.push_back(best.probability > off_road ? lane_of(best.way) : kNoLane);
+    poll.variance += each.weight * each.variance_across();
+    poll.speed += each.weight * each.state[kVelocity].norm();
+    poll.near_edge += each.weight * (keeps_lane(each.mode) && each.mode != Mode::kCentred);
+    poll.drift += each.weight * level(each.state[kDrift], priors.usual_lane_width / 2);
+    const Regime& regime = priors.regimes[each.regime];
+    poll.roughness += each.weight * std::log(regime.white * typical_size(regime, each.sizes) + priors.least_white);
+  }
+  look_around(heaviest(mixture.hypotheses), road, priors, poll);
+  return poll;
+}
+
+Answer answer(const Mixture& mixture, const Poll& poll, const Road& road, double doubt, double astray_doubt,
+              const Priors& priors) {
+  if (poll.lanes.size() != mixture.hypotheses.size()) throw std::invalid_argument("the poll is another mixture's");
   Answer result;
   result.witness = static_cast<int>(&heaviest(mixture.hypotheses) - mixture.hypotheses.data());
-  const std::vector<Vote> votes = votes_of(mixture, road, result.lanes);
-  Tally& tally = result.candidates = {{kNoLane, 0}};
+  Shares& tally = result.candidates = {{kNoLane, 0}};
   double spread = 0;
-  for (const Vote& vote : votes) {
-    const double doubted =
-        vote.lane == kNoLane ? std::max(distrust, doubt > 0 ? std::max(doubt, priors.off_road_doubt) : 0) : doubt;
-    add(tally, vote.lane, vote.weight * (1 - doubted));
-    spread += vote.weight * doubted;
+  for (const Vote& vote : poll.votes) {
+    const double doubted = vote.weight * (vote.is_astray ? astray_doubt : doubt);
+    share_of(tally, vote.lane) += vote.weight - doubted;
+    spread += doubted;
   }
-  if (spread > 0) {
-    for (const auto& [lane, share] : lanes_around(mixture.hypotheses[result.witness], road, priors))
-      add(tally, lane, spread * share);
-  }
+  for (const auto& [lane, share] : poll.around) share_of(tally, lane) += spread * share;
   double total = 0;
   for (const auto& entry : tally) total += entry.second;
   for (auto& entry : tally) entry.second /= total;
@@ -132,28 +123,10 @@ Answer answer(const Mixture& mixture, Road& road, double distrust, double doubt,
   const auto is_unlisted = [&](auto& entry) { return entry.first == kNoLane || entry.second < priors.least_listed; };
   tally.erase(std::remove_if(tally.begin(), tally.end(), is_unlisted), tally.end());
 
-  place(mixture, votes, road, priors, result);
-  result.covariance += isotropic(spread * square(priors.doubt_sigma));
+  place(mixture, poll.votes, road, priors, result);
+  result.covariance += isotropic(square(spread * priors.doubt_sigma)) +
+                       outer(mixture.hypotheses[result.witness].state[kVelocity] * priors.lag_jitter);
   return result;
-}
-
-std::vector<int> Trellis::push(Mixture& mixture, int lane, int witness, const std::vector<int>& lanes) {
-  if (lanes.size() != mixture.hypotheses.size()) throw std::invalid_argument("the answer is another mixture's");
-  if (columns_.size() == window_) columns_.pop_front();
-  std::vector<Node>& column = columns_.emplace_back();
-  column.reserve(lanes.size());
-  for (Hypothesis& hypothesis : mixture.hypotheses) {
-    const int number = static_cast<int>(column.size());
-    column.push_back({lanes[number], std::max(hypothesis.ancestor, 0)});
-    hypothesis.ancestor = number;
-  }
-  std::vector<int> path(columns_.size());
-  for (int k = static_cast<int>(path.size()) - 1, node = witness; k >= 0; --k) {
-    path[k] = columns_[k].at(node).lane;
-    node = columns_[k][node].ancestor;
-  }
-  path.back() = lane;
-  return path;
 }
 
 }  // namespace lane_hmm

@@ -5,20 +5,14 @@
 namespace lane_hmm {
 namespace {
 
-constexpr double kLeastTurn = 1e-12;     // leaves every hypothesis a way to go on
-constexpr double kNegligible = 60;       // squared sigmas
-constexpr double kReachSigmas = 5;       // beyond which a lane is not worth trying
-constexpr double kLeastAlignment = 0.5;  // for the same
+constexpr double kLeastTurn = 1e-12;  // leaves every hypothesis a way to go on
 constexpr double kMostLikelihood = 3;
-constexpr double kJointGap = 1.5;  // m
-constexpr double kRoadReach = 20;  // m
 
 // ∫ N(x; innovation, uncertainty) N(x; 0, variance)^samples dx: the likelihood of a fraction of a sample.
 double tempered(double innovation, double uncertainty, double variance, double samples) {
   if (samples <= 0) return 1;
   const double total = variance + samples * uncertainty, exponent = square(innovation) / total;
-  if (samples * exponent > kNegligible) return 0;
-  return std::exp(-samples / 2 * (exponent + std::log(2 * kPi * variance))) * std::sqrt(variance / total);
+  return std::exp(-samples / 2 * (exponent + std::log(2 * M_PI * variance))) * std::sqrt(variance / total);
 }
 
 int side_of(Mode mode) {
@@ -46,7 +40,7 @@ struct Options {
 // Appends the branches of each hypothesis. What counts as one sample is the same for all: it follows the best one.
 class Driver {
  public:
-  Driver(const Hypothesis& best, const Mixture& mixture, Road& road, double distrust, const Priors& priors,
+  Driver(const Hypothesis& best, const Mixture& mixture, Road& road, const Priors& priors,
          std::vector<Branch>& branches)
       : priors_(priors), road_(road), branches_(branches) {
     const Gaussian& state = best.state;
@@ -56,26 +50,25 @@ class Driver {
     pace_ = std::min(speed_ / priors.full_pace, 1.0);
     loose_at_speed_ = std::pow(priors.full_pace / std::max(speed_, priors.full_pace), priors.loose_speed_power);
     driving_time_ = pace_ * duration;
+    hidden_ = chance(square(priors.settle_rate * driving_time_));
     offset_samples_ = std::min(distance_ / priors.wander_length, 1.0);
     speed_samples_ =
-        std::min(best.mode == Mode::kUnknown && duration == 0 ? pace_ : driving_time_ / priors.sway_time, 1.0);
-    stays_off_road_ = std::exp(-distrust * duration / priors.doubted_time);
-    least_share_ = mixture.budget.least_weight;
-    trust_ = std::max(1 - distrust, priors.unlinked);
+        std::min(best.mode == Mode::kUnknown && duration == 0 ? pace_ : driving_time_ / priors.acceleration_time, 1.0);
+    stays_off_road_ = std::exp(-square(mixture.trouble()) * duration / priors.error_time);
+    least_share_ = mixture.least_weight;
     has_altitude_ = mixture.altitude.has_value();
     altitude_samples_ = std::min(duration / priors.altitude_time, 1.0);
-    for (const double reach : {0.0, kRoadReach}) {
-      const Frame* frame = nearest_parallel(road.frames(best, reach), best.way);
-      if (!frame) continue;
-      reference_ = *frame;
-      break;
-    }
+    const Frame* frame = nearest_parallel(road.frames(best, 0));
+    if (!frame) frame = nearest_parallel(road.frames(best, priors.largest_drift));
+    if (frame) reference_ = *frame;
   }
 
   void continue_from(const Hypothesis& hypothesis, int number) {
     from_ = &hypothesis;
     number_ = number;
     frames_ = &road_.frames(hypothesis);
+    in_lane_ =
+        std::any_of(frames_->begin(), frames_->end(), [](auto& at) { return at.holds_position() && !at.oncoming; });
     const size_t first = branches_.size();
     // A light hypothesis still gets its own likeliest branches, in case it is a rival.
     least_ = std::min(best_ * least_share_, hypothesis.weight * priors_.least_branch * std::min(driving_time_, 1.0)) /
@@ -95,7 +88,7 @@ class Driver {
   // A shoulder is driven as steadily as a lane. Otherwise mere persistence would in time prove any shoulder a lane.
   void finish() {
     const double wander = priors_.wander_variance();
-    const double least = offset_likelihood(std::sqrt(2 * wander), 0, wander, offset_samples_);
+    const double least = (1 - hidden_) * offset_likelihood(std::sqrt(2 * wander), 0, wander, offset_samples_);
     for (const size_t i : still_alongside_) branches_[i].weight *= std::max(best_stay_likelihood_, least);
   }
 
@@ -112,35 +105,29 @@ class Driver {
     const double other = chance(priors_.manoeuvre_rate * time), leaves = chance(priors_.leave_rate * time);
     switch (from_->mode) {
       case Mode::kUnknown: {
-        const double each = priors_.found_manoeuvring / 4 * trust_;
+        const double each = priors_.found_manoeuvring / 4;
         return {1 - priors_.found_manoeuvring, each, each, each, each + kLeastTurn};
       }
       case Mode::kMovingLeft:
-        return {settles, goes_on, other / 2, other / 2, other};
+        return {settles, goes_on, other / 2, other, other};
       case Mode::kMovingRight:
-        return {settles, other / 2, goes_on, other / 2, other};
+        return {settles, other / 2, goes_on, other, other};
       case Mode::kTurning:
         return {settles, other, other, leaves, goes_on};
-      case Mode::kAlongside: {
-        const bool in_lane = std::any_of(frames_->begin(), frames_->end(), [](const Frame& frame) {
-          return frame.holds_position() && frame.alignment > kParallel;
-        });
-        return {settles, other, other, std::exp(-distance_ / priors_.alongside_length) * (in_lane ? goes_on : 1),
-                other};
-      }
+      case Mode::kAlongside:
+        return {settles, other, other, in_lane_ ? goes_on : std::exp(-distance_ / priors_.alongside_length), other};
       default:
         if (const double lost = keep_lane((1 - change) * (1 - leaves))) {
           return {lost, lost * change / 2, lost * change / 2, lost / 2, lost / 2};
         }
-        const double unseen = change * chance(square(time / priors_.lane_change_time));
-        return {leaves + unseen, change / 2, change / 2, leaves / 2, leaves + kLeastTurn};
+        return {leaves + change * hidden_, change / 2, change / 2, leaves / 2, leaves + kLeastTurn};
     }
   }
 
   // Continues the stay in the lane kept, or in each that adjoins its ends. Without one, returns how likely that is.
   double keep_lane(double probability) {
     const DirectedLane way = from_->way;
-    const auto is_drivable = [](const Frame& frame) { return frame.remaining >= 0 && frame.along >= -kJointGap; };
+    const auto is_drivable = [](const Frame& frame) { return frame.remaining >= 0 && frame.along >= -kJointSlack; };
     bool behind = false;
     for (const Frame& frame : *frames_) {
       if (frame.lane != lane_of(way)) continue;
@@ -152,7 +139,7 @@ class Driver {
       return 0;
     }
     const auto is_next = [&](const Frame& frame) {
-      return is_drivable(frame) && (behind ? road_.precedes(*from_, frame.way) : road_.follows(*from_, frame.way));
+      return is_drivable(frame) && road_.adjoins(*from_, frame.way, behind);
     };
     const auto forks = std::count_if(frames_->begin(), frames_->end(), is_next);
     for (const Frame& frame : *frames_) {
@@ -173,12 +160,12 @@ class Driver {
     const double loose = from_->loose_driver * loose_at_speed_, tidy = 1 - from_->loose_driver;
     const double edge_share = (loose * priors_.loose_edge_share + tidy * priors_.tidy_edge_share) / (loose + tidy);
     for (const Frame& frame : *frames_) {
-      if (!frame.is_abreast() || frame.alignment < kLeastAlignment) continue;
-      if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > square(kReachSigmas) * spread) continue;
+      if (!frame.is_abreast() || frame.alignment < kParallel / 2) continue;
+      if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > square(kLookSigmas) * spread) continue;
       const bool only_overlaps = over_own && frame.holds_position() && !is_own(frame);
       const double here = probability *
                           (is_own(frame) ? 1 : frame.height_fit * (only_overlaps ? priors_.unlinked : 1)) *
-                          (frame.oncoming ? priors_.oncoming * trust_ : 1);
+                          (frame.oncoming && !moves_sideways(from_->mode) ? priors_.oncoming : 1);
       keep(frame, Mode::kCentred, here * (1 - edge_share), true);
       keep(frame, Mode::kNearLeftEdge, here * edge_share / 2, true);
       keep(frame, Mode::kNearRightEdge, here * edge_share / 2, true);
@@ -190,17 +177,16 @@ class Driver {
     if (from_->weight * probability < least_) return;
     const Gaussian& state = from_->state;
     const bool centred = mode == Mode::kCentred;
-    const double spare = square(priors_.spare_room_use * std::max(frame.width - priors_.usual_lane_width, 0.0) / 2);
     // In a curve, an error along the lane is one across it too.
     const double sagitta = frame.curvature * variance_along(state.block(kPosition), frame.tangent);
-    const double wander = priors_.wander_variance() + spare + square(sagitta);
+    const double wander = priors_.wander_variance() + square(sagitta);
     const double line =
         side_of(mode) * (std::max(frame.width - priors_.vehicle_width, 0.0) / 2 + priors_.edge_overhang);
     const Vec2 normal = left_of(frame.tangent);
 
     Branch next{number_, from_->weight * probability, mode, frame.way, from_->loose_driver, 0};
     if (new_stay) {
-      next.new_stay_variance = priors_.stay_variance() + spare;
+      next.new_stay_variance = priors_.stay_variance();
       const double loose = from_->loose_driver * (centred ? 1 - priors_.loose_edge_share : priors_.loose_edge_share);
       const double tidy = (1 - from_->loose_driver) * (centred ? 1 - priors_.tidy_edge_share : priors_.tidy_edge_share);
       next.loose_driver = std::clamp(loose / (loose + tidy), 0.01, 0.99);  // drivers change
@@ -212,7 +198,7 @@ class Driver {
     if (likelihood <= 0) return;
     next.weight *= likelihood * aim_sideways(next, frame, 0, priors_.keeping_sway) *
                    (std::abs(frame.offset) < frame.width / 2 && !frame.oncoming ? 1 : stays_off_road_);
-    if (frame.oncoming) next.weight *= std::exp(-distance_ / priors_.alongside_length);
+    if (frame.oncoming) next.weight *= std::exp(-driving_time_ / priors_.overtaking_time);
     if (has_altitude_) {
       next.lane_height = frame.z;
       if (!new_stay) next.weight *= std::pow(frame.height_fit, altitude_samples_);
@@ -224,12 +210,10 @@ class Driver {
   }
 
   void manoeuvre(const Options& next) {
-    const bool in_lane = std::any_of(frames_->begin(), frames_->end(),
-                                     [](const Frame& frame) { return frame.holds_position() && !frame.oncoming; });
-    const double on_road = in_lane ? 1 : stays_off_road_;
+    const double on_road = in_lane_ ? 1 : stays_off_road_;
     roam(Mode::kTurning, nullptr, next.turn * (reference_ ? stays_off_road_ : 1) * on_road, 0);
     if (!reference_) return;
-    const Frame* parallel = nearest_parallel(*frames_, from_->way);
+    const Frame* parallel = nearest_parallel(*frames_);
     if (!parallel) parallel = &*reference_;
     roam(Mode::kAlongside, parallel, next.alongside * on_road, 0);
     for (const Mode move : {Mode::kMovingLeft, Mode::kMovingRight}) {
@@ -240,11 +224,7 @@ class Driver {
         const int side = side_of(move);
         const bool to_lane = has_neighbour(*parallel, side), from_lane = parallel->holds_position();
         const bool forbidden = from_lane && road_.index().marking(parallel->way, *parallel, side).forbids_crossing;
-        roam(move, parallel,
-             probability * (!to_lane    ? priors_.no_neighbour
-                            : forbidden ? priors_.solid_crossing
-                                        : 1),
-             to_lane && from_lane);
+        roam(move, parallel, probability * (!to_lane || forbidden ? priors_.solid_crossing : 1), to_lane && from_lane);
       }
     }
   }
@@ -278,11 +258,11 @@ class Driver {
     return tempered(innovation, row.variance(state.covariance), variance, speed_samples_);
   }
 
-  // Whether a lane that may be driven this way lies to that side of the vehicle.
+  // Whether a lane lies to that side of the vehicle. An oncoming one serves for overtaking.
   bool has_neighbour(const Frame& frame, int side) const {
     return std::any_of(frames_->begin(), frames_->end(), [&](const Frame& other) {
       const double apart = frame.holds_position() ? frame.offset - other.offset : -other.offset;
-      return other.is_abreast() && other.alignment > kParallel && !other.oncoming && side * apart > other.width / 2;
+      return other.is_abreast() && other.alignment > kParallel && side * apart > other.width / 2;
     });
   }
 
@@ -292,8 +272,8 @@ class Driver {
   std::optional<Frame> reference_;  // the same for all hypotheses, so that none gains by merely being nearer to a lane
   double speed_, distance_, loose_at_speed_;
   double pace_, driving_time_;  // in slow traffic, things happen by the metre and not by the second
+  double hidden_;               // the share of lane changes that begin and end within the step
   double offset_samples_, speed_samples_, altitude_samples_;
-  double trust_, stays_off_road_;
   bool has_altitude_;
   double least_share_, best_ = 0;
   double least_ = 0;  // a branch with a lighter prior would be pruned whatever its likelihood
@@ -301,6 +281,8 @@ class Driver {
   const Hypothesis* from_ = nullptr;
   const std::vector<Frame>* frames_ = nullptr;
   int number_ = 0;
+  bool in_lane_ = false;
+  double stays_off_road_ = 1;  // a troubled receiver's error has more shapes than the regimes know
 
   std::vector<size_t> still_alongside_;
   double best_stay_weight_ = 0, best_stay_likelihood_ = 0;
@@ -312,7 +294,7 @@ void learn_datum(Hypothesis& child, double apart, double duration, const Priors&
   if (child.datum_variance == kInfinity) {
     child.datum = apart, child.datum_variance = noise;
   } else if (duration > 0) {
-    const double variance = child.datum_variance + square(priors.altitude_walk) * duration;
+    const double variance = child.datum_variance + noise * duration / priors.bias_time;
     const double gain = variance / (variance + noise * std::max(priors.altitude_time / duration, 1.0));
     child.datum += gain * (apart - child.datum);
     child.datum_variance = (1 - gain) * variance;
@@ -340,7 +322,7 @@ void Branch::carry_out(Hypothesis& child, const Mixture& mixture, const Priors& 
   }
 }
 
-Branches branch(Mixture& mixture, Road& road, double distrust, const Priors& priors) {
+Branches branch(Mixture& mixture, Road& road, const Priors& priors) {
   Branches branches;
   if (mixture.hypotheses.empty()) return branches;
   const double most = heaviest(mixture.hypotheses).weight;
@@ -350,8 +332,8 @@ Branches branch(Mixture& mixture, Road& road, double distrust, const Priors& pri
     follow_heading(hypothesis, mixture.motion, priors);
   }
   road.look_from(mixture);
-  branches.all.reserve(8 * mixture.hypotheses.size());
-  Driver driver(heaviest(mixture.hypotheses), mixture, road, distrust, priors, branches.all);
+  branches.reserve(8 * mixture.hypotheses.size());
+  Driver driver(heaviest(mixture.hypotheses), mixture, road, priors, branches);
   int number = 0;
   for (const Hypothesis& hypothesis : mixture.hypotheses) driver.continue_from(hypothesis, number++);
   driver.finish();

@@ -26,11 +26,11 @@ struct Branch {
   void carry_out(Hypothesis& child, const Mixture& mixture, const Priors& priors) const;
 };
 
-struct Branches {
-  std::vector<Branch> all;
-};
+using Branches = std::vector<Branch>;
 
-// The more the receiver is distrusted, from 0 to 1, the less it can prove a vehicle off the road.
-Branches branch(Mixture& mixture, Road& road, double distrust, const Priors& priors);
+Branches branch(Mixture& mixture, Road& road, const Priors& priors);
+
+// Throws if no branch survives, which takes numbers beyond what doubles resolve.
+void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors& priors);
 
 }  // namespace lane_hmm

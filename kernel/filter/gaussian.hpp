@@ -1,8 +1,6 @@
 // The Gaussian that each hypothesis carries, and the Kalman filter's operations on it.
 #pragma once
 
-#include <array>
-
 #include "geometry/plane.hpp"
 
 namespace lane_hmm {
@@ -129,7 +127,7 @@ struct Gaussian {
   // Becomes the Gaussian with the moments of a mixture in which `other` has this share.
   void merge(const Gaussian& other, double share) {
     Vector apart = other.mean - mean;
-    apart[kHeading] = std::remainder(apart[kHeading], 2 * kPi);
+    apart[kHeading] = std::remainder(apart[kHeading], 2 * M_PI);
     mean += share * apart;
     for (int i = 0; i < kStateSize; ++i) {
       covariance.col(i) += share * (other.covariance.col(i) - covariance.col(i) + apart * ((1 - share) * apart[i]));

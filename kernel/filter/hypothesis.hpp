@@ -2,13 +2,15 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 
 #include "filter/gaussian.hpp"
 #include "filter/priors.hpp"
 #include "geometry/lane_index.hpp"
 
 namespace lane_hmm {
+
+// The probability of at least one event, when this many are expected.
+inline double chance(double expected_count) { return -std::expm1(-expected_count); }
 
 enum class Mode {
   kCentred,  // these three keep one lane
@@ -40,6 +42,9 @@ struct Odometry {
 struct Motion {
   double duration = 0;
   Odometry odometry;
+
+  // Of the weights below which hypotheses are pruned: a short step gives a new one less weight to start from.
+  double pruning_scale() const { return std::clamp(duration, 0.1, 1.0); }
 };
 
 // What the measurement models added to a prediction. The smoother needs it.
@@ -47,6 +52,9 @@ struct Disturbance {
   Vector kept = Vector::Ones(), noise = Vector::Zero();
   bool swerved = false, shifted_gear = false;
 };
+
+// From 0 for no error to 1 for one well beyond this many metres.
+inline double level(const Vec2& error, double scale) { return chance(error.squaredNorm() / square(scale)); }
 
 struct Hypothesis {
   double weight = 1;
@@ -58,12 +66,13 @@ struct Hypothesis {
 
   // Each is a mean or a probability given this hypothesis, so a merge averages them.
   Sizes sizes = Sizes::Constant(1.0 / kSizeCount);  // of the receiver's error, on the regime's scale
-  double trouble = 0;                               // 1 in a troubled regime, and fading after it
+  double trouble = 0;                               // how large a troubled regime's drift has lately been
   double map_variance = 0;                          // the map's part in the steady error
   double loose_driver = 0;                          // the driver often rides near an edge
   double changes_lane = 0;                          // a sideways move has a lane to go to
   double outlier = 0;                               // the latest position was ignored
   Vec2 false_lines = Vec2::Zero();                  // the camera follows one, left and right
+  double swapped = 0;                               // it has left and right the wrong way round
   double datum = 0, datum_variance = kInfinity;     // the altitude less the map's height
 
   Vec2 heading = Vec2::Zero();  // a unit vector, or zero while unknown
@@ -75,6 +84,12 @@ struct Hypothesis {
   Gaussian state;
 
   bool has_heading() const { return heading.squaredNorm() > 0; }
+  double variance_across() const {
+    return has_heading() ? variance_along(state.block(kPosition), left_of(heading))
+                         : state.block(kPosition).trace() / 2;
+  }
+
+  void note_trouble(const Vec2& error, double lane_width) { trouble = std::max(trouble, level(error, lane_width)); }
 
   void disturb(int index, double kept, double noise) {
     state.decay(index, kept, noise);
@@ -103,29 +118,25 @@ struct Lineage {
   std::vector<Descent> descents;
 };
 
-// What one step may spend.
-struct Budget {
-  double least_weight = 0;  // against the heaviest hypothesis
-  double least_rival = 0;   // the same for one that lies elsewhere than all heavier ones
-  size_t most_hypotheses = 64;
-};
-
 struct Mixture {
   std::vector<Hypothesis> hypotheses;
-  Motion motion;                   // of the latest step
-  std::optional<double> altitude;  // of the latest step's fix, in the map frame
-  Vec2 lever_arm = Vec2::Zero();   // to the antenna, for hypotheses without a heading
-  double unsmoothed = 0;           // the weight that the smoother had to leave as it was filtered
-  Budget budget;
-  Lineage lineage;
+  Motion motion{};                   // of the latest step
+  std::optional<double> altitude{};  // of the latest step's fix, in the map frame
+  Vec2 lever_arm = Vec2::Zero();     // to the antenna, for hypotheses without a heading
+  double unsmoothed = 0;             // the weight that the smoother had to leave as it was filtered
+  double least_weight = 0;           // of this step, against the heaviest hypothesis nearby
+  Lineage lineage{};
+
+  double trouble() const {
+    double troubled = 0, total = 1e-300;
+    for (const Hypothesis& each : hypotheses) troubled += each.weight * each.trouble, total += each.weight;
+    return troubled / total;
+  }
 };
 
 template <typename Items>
 auto& heaviest(Items& items) {
   return *std::max_element(items.begin(), items.end(), [](auto& a, auto& b) { return a.weight < b.weight; });
 }
-
-// The probability of at least one event, when this many are expected.
-inline double chance(double expected_count) { return -std::expm1(-expected_count); }
 
 }  // namespace lane_hmm

@@ -1,5 +1,7 @@
 #include "filter/prediction.hpp"
 
+#include "measurements/calibration.hpp"
+
 namespace lane_hmm {
 namespace {
 
@@ -52,16 +54,14 @@ Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const
   set_pair(kDrift, state[kDrift] + state[kDriftRate] * carried,
            {{kDrift, {1, 0}}, {kDrift + 1, {0, 1}}, {kDriftRate, {carried, 0}}, {kDriftRate + 1, {0, carried}}});
   set_pair(kDriftRate, state[kDriftRate] * rate_kept, {{kDriftRate, {rate_kept, 0}}, {kDriftRate + 1, {0, rate_kept}}});
-  noise_.segment<2>(kDriftRate).setConstant(square(rate_sigma) * (1 - square(rate_kept)));
-  noise_.segment<2>(kDrift).setConstant(noise_[kDriftRate] * square(carried) / 3);
+  noise_.diagonal().segment<2>(kDriftRate).setConstant(square(rate_sigma) * (1 - square(rate_kept)));
+  noise_.diagonal().segment<2>(kDrift).setConstant(noise_(kDriftRate, kDriftRate) * square(carried) / 3);
 
   for (const int constant : {+kSteadyError, kSteadyError + 1, +kCourseError}) rows_[constant].add(constant, 1);
   for (int constant = kGyroBias; constant < kStateSize; ++constant) rows_[constant].add(constant, 1);
-  noise_.segment<4>(kVelocityDelay).setConstant(square(priors.delay_walk) * duration);
-  noise_[kCameraScale] = square(priors.camera_scale_walk) * duration;
-  noise_[kGyroBias] = square(priors.gyro_bias_walk) * duration;
-  noise_[kSpeedScale] = square(priors.speed_scale_walk) * duration;
-  noise_.array() += kLeastNoise * duration;
+  for (const Calibration& each : calibrations(priors))
+    noise_(each.index, each.index) = square(each.sigma) * duration / priors.calibration_time;
+  noise_.diagonal().array() += kLeastNoise * duration;
 }
 
 void Transition::set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives) {
@@ -82,8 +82,7 @@ void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const
   const double duration = motion.duration;
   const double rest = std::min(square(priors.standing_speed), 4 * state.block(kVelocity).trace());
   const bool at_rest = hypothesis.has_heading() && velocity.squaredNorm() < rest;
-  Mat2 freedom = at_rest ? outer(hypothesis.heading) : Mat2::Identity();
-  if (motion.odometry.is_standing()) freedom.setZero();
+  const Mat2 freedom = (at_rest ? outer(hypothesis.heading) : isotropic(1)) * !motion.odometry.is_standing();
   const Mat2 glide = freedom * duration;
   set_pair(kPosition, state[kPosition] + glide * velocity,
            {{kPosition, {1, 0}}, {kPosition + 1, {0, 1}}, {kVelocity, glide.col(0)}, {kVelocity + 1, glide.col(1)}});
@@ -95,11 +94,11 @@ void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const
     const double cornering = square(velocity.norm() + priors.acceleration_sigma * duration) / priors.turning_radius;
     agility -= outer(left_of(hypothesis.heading)) * std::max(1 - square(cornering / priors.acceleration_sigma), 0.0);
   }
-  kinematic_noise_ = acceleration_noise(freedom * agility * change, duration);
-  kinematic_noise_.bottomRightCorner<2, 2>() += (Mat2::Identity() - freedom) * change * square(priors.standing_sway);
-  kinematic_noise_.topLeftCorner<2, 2>() +=
-      outer(freedom * velocity * priors.stamp_sigma) * std::min(duration * 10, 1.0);
-  noise_.segment<2>(kPosition).setConstant(square(priors.jerk_sigma * std::pow(duration, 3) / 12) * !at_rest);
+  noise_.topLeftCorner<4, 4>() = acceleration_noise(freedom * agility * change, duration);
+  noise_.block<2, 2>(kVelocity, kVelocity) += (isotropic(1) - freedom) * square(priors.standing_speed) * duration;
+  const double detour = priors.jerk_sigma * square(duration) * std::max(duration - priors.acceleration_time, 0.0) / 12;
+  noise_.block<2, 2>(kPosition, kPosition) +=
+      outer(freedom * velocity * priors.stamp_sigma) * std::min(duration * 10, 1.0) + freedom * square(detour);
 
   // The heading is read off the velocity, so that dead reckoning can start from it.
   const int sign = travel_sign(hypothesis, motion.odometry);
@@ -107,14 +106,14 @@ void Transition::coast(const Hypothesis& hypothesis, const Motion& motion, const
   if (course_variance(state, priors) < kInfinity) {
     mean_[kHeading] = angle_of(velocity * sign) + turn;
     rows_[kHeading].add(kVelocity, Vec2(left_of(velocity) / velocity.squaredNorm()));
-    noise_[kHeading] = square(priors.slip_sigma);
+    noise_(kHeading, kHeading) = square(priors.slip_sigma);
   } else {
     mean_[kHeading] += turn;
     rows_[kHeading].add(kHeading, 1);
   }
   if (!motion.odometry.turn) {
-    noise_[kHeading] += std::min(change / std::max(velocity.squaredNorm(), 1e-6),
-                                 square(velocity.norm() * duration / priors.turning_radius));
+    noise_(kHeading, kHeading) += std::min(change / std::max(velocity.squaredNorm(), 1e-6),
+                                           square(velocity.norm() * duration / priors.turning_radius));
   }
 }
 
@@ -160,27 +159,29 @@ void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion,
     add_derivative(kVelocity, kSpeedScale, after * (speed / scale));
     add_derivative(kPosition, kSpeedDelay, chord * (scale * gear * odometry.speed_change));
     add_derivative(kVelocity, kSpeedDelay, after * (scale * gear * odometry.acceleration));
-    kinematic_noise_.topLeftCorner<2, 2>() = outer(chord) * (square(priors.distance_walk) * std::abs(distance));
-    kinematic_noise_.bottomRightCorner<2, 2>() = outer(after) * priors.speed_variance(odometry.acceleration);
+    noise_.block<2, 2>(kPosition, kPosition) = outer(chord) * (square(priors.distance_walk) * std::abs(distance));
+    noise_.block<2, 2>(kVelocity, kVelocity) = outer(after) * priors.speed_variance(odometry.acceleration);
   } else {
     for (const int axis : {0, 1}) {
       add_derivative(kPosition, kVelocity + axis, chord * (duration * before[axis]));
       add_derivative(kVelocity, kVelocity + axis, after * before[axis]);
     }
-    kinematic_noise_ = acceleration_noise(outer(after) * velocity_change_variance(duration, priors), duration);
+    noise_.topLeftCorner<4, 4>() =
+        acceleration_noise(outer(after) * velocity_change_variance(duration, priors), duration);
   }
 
   // Tyres slip, and the antenna is seldom over the rear axle, so in a turn it moves beside its heading.
   const double drifted = square(priors.heading_walk) * turning + square(priors.turn_walk) * std::abs(turn);
   const Vec2 normal = left_of(after);
-  noise_[kHeading] = drifted;
-  heading_coupling_ = normal * (drifted * distance / 2);
-  velocity_coupling_ = normal * (drifted * speed);
-  kinematic_noise_ += acceleration_noise(outer(normal) * (drifted * square(speed)), speed == 0 ? 0 : distance / speed);
-  kinematic_noise_.topLeftCorner<2, 2>() +=
+  noise_(kHeading, kHeading) = drifted;
+  noise_.block<4, 1>(kPosition, kHeading) << normal * (drifted * distance / 2), normal * (drifted * speed);
+  noise_.row(kHeading) = noise_.col(kHeading).transpose().eval();
+  noise_.topLeftCorner<4, 4>() +=
+      acceleration_noise(outer(normal) * (drifted * square(speed)), speed == 0 ? 0 : distance / speed);
+  noise_.block<2, 2>(kPosition, kPosition) +=
       outer(normal) * (square(priors.slip_walk) * std::abs(distance) + drifted * square(distance) / 12) +
       isotropic(square(priors.turn_slip) * std::abs(turn));
-  kinematic_noise_.bottomRightCorner<2, 2>() +=
+  noise_.block<2, 2>(kVelocity, kVelocity) +=
       outer(normal) * (square(priors.slip_sigma * speed) + square(priors.turn_slip * odometry.yaw_rate)) +
       isotropic(1e-4);
 }
@@ -193,14 +194,7 @@ Matrix Transition::times_transpose(const Matrix& matrix) const {
 
 void Transition::apply(Gaussian& state) const {
   state.mean = mean_;
-  Matrix& covariance = state.covariance;
-  covariance = times_transpose(times_transpose(covariance).transpose());
-  covariance.diagonal() += noise_;
-  covariance.topLeftCorner<4, 4>() += kinematic_noise_;
-  Eigen::Vector4d coupling;
-  coupling << heading_coupling_, velocity_coupling_;
-  covariance.block<4, 1>(kPosition, kHeading) += coupling;
-  covariance.block<1, 4>(kHeading, kPosition) += coupling.transpose();
+  state.covariance = times_transpose(times_transpose(state.covariance).transpose()) + noise_;
 }
 
 void add_swerve(Gaussian& state, double duration, const Priors& priors) {
@@ -216,6 +210,9 @@ void predict(Mixture& mixture, const Motion& motion, const Priors& priors) {
   mixture.motion = motion;
   mixture.altitude.reset();
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
+  const double trouble = mixture.trouble();  // hypotheses are spent where there is some
+  mixture.least_weight =
+      std::pow(priors.least_weight, 1 - trouble) * std::pow(priors.least_rival, trouble) * motion.pruning_scale();
   for (int i = 0, count = static_cast<int>(hypotheses.size()); i < count; ++i) {
     hypotheses[i].parent = i;
     hypotheses[i].disturbance = {};
@@ -229,21 +226,18 @@ void predict(Mixture& mixture, const Motion& motion, const Priors& priors) {
   for (Hypothesis& hypothesis : hypotheses) {
     hypothesis.position_before = hypothesis.state[kPosition];
     Transition(hypothesis, motion, priors).apply(hypothesis.state);
-    hypothesis.trouble *= std::exp(-motion.duration / priors.trouble_memory);
-    if (priors.regimes[hypothesis.regime].troubled) hypothesis.trouble = 1;
   }
 }
 
 void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
   const Gaussian& state = hypothesis.state;
   const Vec2 velocity = state[kVelocity] * travel_sign(hypothesis, motion.odometry);
-  // After a sudden stop the velocity swings back, though the position does not.
+  // After a sudden stop or a wild fix the velocity may swing round, though no slow vehicle can. The trail decides.
+  const bool turns_on_the_spot = hypothesis.has_heading() && velocity.norm() < priors.steering_speed &&
+                                 std::abs(cross(hypothesis.heading, velocity)) > hypothesis.heading.dot(velocity);
   const Vec2 moved = state[kPosition] - hypothesis.position_before;
   const bool overshoots =
       hypothesis.heading.dot(velocity) < 0 && moved.dot(velocity) < velocity.squaredNorm() * motion.duration / 4;
-  // No vehicle does that, so the trail has to show it.
-  const bool turns_on_the_spot = hypothesis.has_heading() && velocity.norm() < priors.doubted_speed &&
-                                 std::abs(cross(hypothesis.heading, velocity)) > hypothesis.heading.dot(velocity);
   if (is_dead_reckoned(hypothesis, motion, priors)) {
     hypothesis.heading = direction(state.mean[kHeading]);
   } else if (overshoots) {

@@ -21,10 +21,7 @@ class Transition {
 
   Vector mean_;
   std::array<SparseRow, kStateSize> rows_;
-  Vector noise_ = Vector::Zero();
-  Eigen::Matrix4d kinematic_noise_ = Eigen::Matrix4d::Zero();  // of the position and the velocity
-  Vec2 heading_coupling_ = Vec2::Zero();                       // Q between the position and the heading
-  Vec2 velocity_coupling_ = Vec2::Zero();                      // and between the velocity and the heading
+  Matrix noise_ = Matrix::Zero();
 };
 
 // Whether this motion carries the hypothesis on by its heading.
@@ -34,6 +31,10 @@ bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const 
 void add_swerve(Gaussian& state, double duration, const Priors& priors);
 
 void predict(Mixture& mixture, const Motion& motion, const Priors& priors);
+
+// The mixture of one step given all measurements, from the filtered and the smoothed mixture of the next.
+Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixture& smoothed_next,
+               const Priors& priors);
 
 // Sets `heading` from the state, after the step's measurements.
 void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors);

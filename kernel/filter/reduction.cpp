@@ -1,5 +1,5 @@
-#include "filter/reduction.hpp"
-
+// Mixture reduction: carry out the likeliest branches, merge those that are alike, and prune the rest.
+#include "filter/branching.hpp"
 #include "filter/prediction.hpp"
 
 namespace lane_hmm {
@@ -7,17 +7,17 @@ namespace {
 
 constexpr double kLeastShare = 0.1;  // of a position, for a lane to be the one that it is over
 
-std::vector<const Branch*> likeliest(const std::vector<Branch>& branches, const Budget& budget) {
+std::vector<const Branch*> likeliest(const std::vector<Branch>& branches, double least_share, const Priors& priors) {
   std::vector<const Branch*> chosen;
   if (branches.empty()) return chosen;
-  const double least = std::min(budget.least_weight, budget.least_rival) * heaviest(branches).weight;
+  const double least = least_share * heaviest(branches).weight;
   chosen.reserve(branches.size());
   for (const Branch& next : branches) {
     if (next.weight > least) chosen.push_back(&next);
   }
   std::sort(chosen.begin(), chosen.end(),
             [](auto* a, auto* b) { return a->weight > b->weight || (a->weight == b->weight && a < b); });
-  chosen.resize(std::min(chosen.size(), 3 * budget.most_hypotheses));
+  chosen.resize(std::min<size_t>(chosen.size(), 3 * priors.most_hypotheses));
   return chosen;
 }
 
@@ -31,17 +31,15 @@ bool is_same_kind(const Hypothesis& kept, const Hypothesis& from, const Branch& 
 
 bool is_same_place(const Gaussian& a, const Gaussian& b, const Priors& priors) {
   return std::max((a[kPosition] - b[kPosition]).squaredNorm(), (a.error() - b.error()).squaredNorm()) <
-         square(priors.rival_distance);
+         square(priors.usual_lane_width / 2);
 }
 
 bool is_close(const Hypothesis& a, const Hypothesis& b, const Priors& priors) {
   const Mat2 ours = a.state.block(kPosition), theirs = b.state.block(kPosition), both = ours + theirs + isotropic(1e-4);
   if (mahalanobis_squared(both, a.state[kPosition] - b.state[kPosition]) > priors.merge_distance) return false;
-  const double floor = std::min(priors.merge_variance, 10 * std::min(ours.trace(), theirs.trace()));
-  const auto across = [&](const Mat2& spread) {
-    return floor + (a.has_heading() ? variance_along(spread, left_of(a.heading)) : spread.trace() / 2);
-  };
-  return across(ours) < priors.merge_ratio * across(theirs) && across(theirs) < priors.merge_ratio * across(ours);
+  const double floor = std::min(priors.wander_variance(), 10 * std::min(ours.trace(), theirs.trace()));
+  const double ratio = (floor + a.variance_across()) / (floor + b.variance_across());
+  return std::max(ratio, 1 / ratio) < priors.merge_ratio;
 }
 
 void merge(Hypothesis& into, const Hypothesis& other) {
@@ -55,6 +53,7 @@ void merge(Hypothesis& into, const Hypothesis& other) {
   average(into.changes_lane, other.changes_lane);
   average(into.outlier, other.outlier);
   average(into.false_lines, other.false_lines);
+  average(into.swapped, other.swapped);
   into.state.merge(other.state, share);
 }
 
@@ -69,8 +68,9 @@ DirectedLane lane_under(const Hypothesis& hypothesis, Road& road) {
 }  // namespace
 
 void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors& priors) {
-  const size_t most = mixture.budget.most_hypotheses;
-  const std::vector<const Branch*> chosen = likeliest(branches.all, mixture.budget);
+  const auto most = static_cast<size_t>(priors.most_hypotheses);
+  const double least_rival = std::min(mixture.least_weight, priors.least_rival * mixture.motion.pruning_scale());
+  const std::vector<const Branch*> chosen = likeliest(branches, least_rival, priors);
   static thread_local std::vector<Hypothesis> kept;  // spares an allocation of many pages at each step
   kept.clear();
   Lineage& lineage = mixture.lineage;
@@ -83,8 +83,7 @@ void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors
     const Hypothesis& from = mixture.hypotheses.at(next->hypothesis);
     // Each place is pruned against its own heaviest, so that a rival can still change its mode.
     const auto outweighs = [&](const Hypothesis& other) {
-      return next->weight < mixture.budget.least_weight * other.weight &&
-             is_same_place(other.state, from.state, priors);
+      return next->weight < mixture.least_weight * other.weight && is_same_place(other.state, from.state, priors);
     };
     if (std::any_of(kept.begin(), kept.end(), outweighs)) continue;
     const auto is_kin = [&](auto& other) { return is_same_kind(other, from, *next, mixture.motion, priors); };

@@ -3,13 +3,9 @@
 namespace lane_hmm {
 namespace {
 
-constexpr double kReach = 3;  // m; takes in the next lane
-constexpr double kLookSigmas = 4;
 constexpr double kLongestReach = 150;  // m
 constexpr size_t kMostLanes = 32;      // the nearest; bounds the cost of a fix with a sigma of many lanes
 constexpr double kAnchorReach = 0.7;   // m over which a lane is as good as straight
-constexpr double kOwnLaneEdge = 0.1;   // m by which the own lane counts as nearer
-constexpr double kJointSlack = 2;      // m
 
 }  // namespace
 
@@ -28,8 +24,6 @@ void Road::look_from(const Mixture& mixture) {
   const Hypothesis& best = heaviest(mixture.hypotheses);
   heading_ = best.heading;
   anchors_.clear();
-  located_.clear();
-  links_.clear();
   frames(best);  // so that the best hypothesis has an anchor of its own
 }
 
@@ -43,18 +37,12 @@ const Road::Anchor& Road::anchor_near(const Vec2& point, double radius) {
     if ((point - anchor.point).squaredNorm() < square(kAnchorReach) && radius <= anchor.radius) return anchor;
   }
   radius = std::ceil(radius);
-  if ((point - gathered_at_).norm() + radius > gathered_radius_ || gathered_radius_ > 8 * radius) {
-    gathered_at_ = point;
-    gathered_radius_ = 2 * radius;
-    index_.gather(point, gathered_radius_, pieces_);
+  std::vector<LanePoint> points = index_.near(point, radius, heading_);
+  if (points.size() > kMostLanes) {
+    std::stable_sort(points.begin(), points.end(), [](auto& a, auto& b) { return a.distance < b.distance; });
+    points.resize(kMostLanes);
   }
-  index_.locate(pieces_, point, radius, heading_, points_);
-  if (points_.size() > kMostLanes) {
-    std::stable_sort(points_.begin(), points_.end(), [](auto& a, auto& b) { return a.distance < b.distance; });
-    points_.resize(kMostLanes);
-  }
-  located_.insert(located_.end(), points_.begin(), points_.end());
-  return anchors_.emplace_back(Anchor{point, radius, located_.size() - points_.size(), located_.size()});
+  return anchors_.emplace_back(Anchor{point, radius, std::move(points)});
 }
 
 // Before the datum is known, the map's heights are either the receiver's or those of some other datum.
@@ -70,13 +58,12 @@ double Road::height_fit(const Hypothesis& hypothesis, double z) const {
 const std::vector<Frame>& Road::frames(const Hypothesis& hypothesis, double least_reach) {
   const Vec2 point = reference_point(hypothesis);
   const double sigma = std::sqrt(std::max(hypothesis.state.block(kPosition).trace(), 0.0));
-  const Anchor& anchor =
-      anchor_near(point, std::clamp(kLookSigmas * sigma, std::max(least_reach, kReach), kLongestReach));
+  const Anchor& anchor = anchor_near(
+      point, std::clamp(kLookSigmas * sigma, std::max(least_reach, priors_.usual_lane_width), kLongestReach));
   const Vec2 moved = point - anchor.point;
   frames_.clear();
   double best_fit = 0;
-  for (size_t i = anchor.begin; i < anchor.end; ++i) {
-    const LanePoint& at = located_[i];
+  for (const LanePoint& at : anchor.lanes) {
     const double alignment = hypothesis.has_heading() ? at.tangent.dot(hypothesis.heading) : 1;
     const bool reverse = alignment < 0;
     Frame& frame =
@@ -91,26 +78,17 @@ const std::vector<Frame>& Road::frames(const Hypothesis& hypothesis, double leas
   return frames_;
 }
 
-bool Road::continues_into(const Hypothesis& hypothesis, DirectedLane from, DirectedLane to) {
+bool Road::adjoins(const Hypothesis& hypothesis, DirectedLane way, bool behind) const {
+  if (hypothesis.way == kNoDirectedLane) return false;
   const double distance =
-      std::ceil(kJointSlack + std::min((hypothesis.state[kPosition] - hypothesis.position_before).norm(), 1e3));
-  for (const Link& link : links_) {
-    if (link.from == from && link.to == to && (link.exists ? link.distance <= distance : link.distance >= distance))
-      return link.exists;
-  }
-  return links_.emplace_back(Link{from, to, distance, index_.continues_into(from, to, distance)}).exists;
+      kJointSlack + std::min((hypothesis.state[kPosition] - hypothesis.position_before).norm(), 1e3);
+  const DirectedLane from = behind ? way : hypothesis.way, to = behind ? hypothesis.way : way;
+  return index_.is_oncoming(from) ? index_.leads_to(opposite(to), opposite(from), distance)
+                                  : index_.leads_to(from, to, distance);
 }
 
-bool Road::follows(const Hypothesis& hypothesis, DirectedLane to) {
-  return hypothesis.way != kNoDirectedLane && continues_into(hypothesis, hypothesis.way, to);
-}
-
-bool Road::precedes(const Hypothesis& hypothesis, DirectedLane to) {
-  return hypothesis.way != kNoDirectedLane && continues_into(hypothesis, to, hypothesis.way);
-}
-
-bool Road::is_linked(const Hypothesis& hypothesis, DirectedLane to) {
-  return lane_of(hypothesis.way) == lane_of(to) || follows(hypothesis, to) || precedes(hypothesis, to);
+bool Road::is_linked(const Hypothesis& hypothesis, DirectedLane way) const {
+  return lane_of(hypothesis.way) == lane_of(way) || adjoins(hypothesis, way, false) || adjoins(hypothesis, way, true);
 }
 
 // Where lanes overlap, each in order of priority takes its part of what is left, in proportion to priority times mass.
@@ -152,13 +130,13 @@ const std::vector<LaneShare>& Road::shares(const Hypothesis& hypothesis) {
   return shares_;
 }
 
-const Frame* nearest_parallel(const std::vector<Frame>& frames, DirectedLane own) {
+const Frame* nearest_parallel(const std::vector<Frame>& frames) {
   const Frame* best = nullptr;
   double least = kInfinity;
   for (const Frame& frame : frames) {
     if (frame.alignment < kParallel) continue;
     const double outside = std::max({std::abs(frame.offset) - frame.width / 2, -frame.along, -frame.remaining, 0.0});
-    const double misfit = outside - frame.alignment - (frame.way == own ? kOwnLaneEdge : 0);
+    const double misfit = outside - frame.alignment;
     if (misfit < least) least = misfit, best = &frame;
   }
   return best;

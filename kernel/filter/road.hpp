@@ -6,6 +6,8 @@
 namespace lane_hmm {
 
 constexpr double kParallel = 0.8;  // the cosine of the angle between two directions that count as the same
+constexpr double kLookSigmas = 4;  // beyond which a lane is not worth trying
+constexpr double kJointSlack = 2;  // m by which consecutive lanes may fail to meet
 
 // The vehicle's reference point in a lane's frame, which faces the way that the vehicle does.
 struct Frame : LanePoint {
@@ -35,21 +37,15 @@ class Road {
   const std::vector<Frame>& frames(const Hypothesis& hypothesis, double least_reach = 0);
   const std::vector<LaneShare>& shares(const Hypothesis& hypothesis);
 
-  // Whether the hypothesis can have driven from its lane into this one, or back into it.
-  bool follows(const Hypothesis& hypothesis, DirectedLane to);
-  bool precedes(const Hypothesis& hypothesis, DirectedLane to);
-  bool is_linked(const Hypothesis& hypothesis, DirectedLane to);
+  // Whether the hypothesis can have driven from its lane into this one, or back into it, even against the traffic.
+  bool adjoins(const Hypothesis& hypothesis, DirectedLane way, bool behind) const;
+  bool is_linked(const Hypothesis& hypothesis, DirectedLane way) const;
 
  private:
   struct Anchor {
     Vec2 point;
     double radius;
-    size_t begin, end;
-  };
-  struct Link {
-    DirectedLane from, to;
-    double distance;
-    bool exists;
+    std::vector<LanePoint> lanes;
   };
   struct Claim {
     DirectedLane way;
@@ -57,20 +53,13 @@ class Road {
   };
 
   const Anchor& anchor_near(const Vec2& point, double radius);
-  bool continues_into(const Hypothesis& hypothesis, DirectedLane from, DirectedLane to);
   double height_fit(const Hypothesis& hypothesis, double z) const;
 
   const LaneIndex& index_;
   const Priors& priors_;
   Vec2 heading_ = Vec2::Zero(), lever_arm_ = Vec2::Zero();
   std::optional<double> altitude_;
-
-  LaneIndex::Pieces pieces_;
-  Vec2 gathered_at_ = Vec2::Zero();
-  double gathered_radius_ = 0;
   std::vector<Anchor> anchors_;
-  std::vector<LanePoint> points_, located_;
-  std::vector<Link> links_;
   std::vector<Frame> frames_;
   std::vector<Claim> claims_;
   std::vector<LaneShare> shares_;
@@ -80,7 +69,7 @@ class Road {
 double interval_mass(double before, double after, double variance);
 
 // The lane that runs along the heading and lies nearest, if there is one.
-const Frame* nearest_parallel(const std::vector<Frame>& frames, DirectedLane own);
+const Frame* nearest_parallel(const std::vector<Frame>& frames);
 
 // How a lane ranks by its direction among those that overlap it.
 double heading_fit(double alignment, double sigma, double least);

@@ -1,14 +1,10 @@
-#include "filter/smoother.hpp"
-
+// The backward pass of batch mode.
 #include <Eigen/Cholesky>
 
 #include "filter/prediction.hpp"
 
 namespace lane_hmm {
 namespace {
-
-constexpr double kLeastWeight = 1e-7;
-constexpr double kLeastSmoothed = 1e-4;  // a lighter branch hands back its weight alone
 
 // Rauch-Tung-Striebel:  J = P Fᵀ P⁻⁻¹,  x += J (xˢ - x⁻),  P += J (Pˢ - P⁻) Jᵀ
 // Nothing where rounding has spoilt a covariance.
@@ -28,7 +24,7 @@ std::optional<Gaussian> pulled_back(Hypothesis parent, const Motion& motion, Dis
   if (root.info() != Eigen::Success) return {};
   const Matrix gain = root.solve(cross_covariance.transpose()).transpose();
   Vector change = after.mean - predicted.mean;
-  change[kHeading] = std::remainder(change[kHeading], 2 * kPi);
+  change[kHeading] = std::remainder(change[kHeading], 2 * M_PI);
   state.mean += gain * change;
   state.covariance += gain * (after.covariance - predicted.covariance) * gain.transpose();
   return state.is_sound() ? std::optional(state) : std::nullopt;
@@ -40,11 +36,7 @@ struct Sum {
 
   void add(const Gaussian& other, double other_weight) {
     weight += other_weight;
-    if (weight == other_weight) {
-      state = other;
-    } else {
-      state.merge(other, other_weight / weight);
-    }
+    state.merge(other, other_weight / weight);
   }
 };
 
@@ -58,7 +50,7 @@ Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixt
   for (const auto& [branch, child, weight] : lineage.descents) {
     const Hypothesis& smoothed = smoothed_next.hypotheses.at(child);
     const double share = smoothed.weight * weight / filtered_next.hypotheses.at(child).weight;
-    if (share > kLeastWeight) futures[branch].add(smoothed.state, share);
+    if (share > square(priors.least_weight)) futures[branch].add(smoothed.state, share);
   }
   double inherited = 0, unsmoothed = 0;
   for (size_t i = 0; i < futures.size(); ++i) {
@@ -66,7 +58,7 @@ Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixt
     if (futures[i].weight == 0 || parent < 0) continue;
     const Hypothesis& before = filtered.hypotheses.at(parent);
     const std::optional<Gaussian> state =
-        futures[i].weight < kLeastSmoothed
+        futures[i].weight < priors.least_weight  // a light branch hands back its weight alone
             ? before.state
             : pulled_back(before, filtered_next.motion, disturbance, futures[i].state, priors);
     if (!state) unsmoothed += futures[i].weight;
@@ -79,7 +71,7 @@ Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixt
   const Vec2 later_heading = heaviest(smoothed_next.hypotheses).heading;
   for (size_t i = 0; i < sums.size(); ++i) {
     Hypothesis& hypothesis = result.hypotheses[i];
-    if (inherited < 1 - kLeastSmoothed) sums[i].add(hypothesis.state, (1 - inherited) * hypothesis.weight);
+    if (inherited < 1 - priors.least_weight) sums[i].add(hypothesis.state, (1 - inherited) * hypothesis.weight);
     hypothesis.weight = sums[i].weight;
     if (hypothesis.weight > 0) hypothesis.state = sums[i].state;
     if (!hypothesis.has_heading()) hypothesis.heading = later_heading;

@@ -1,8 +1,6 @@
 // A static bounding-box hierarchy: a query costs the logarithm of the map's size.
 #pragma once
 
-#include <vector>
-
 #include "geometry/plane.hpp"
 
 namespace lane_hmm {

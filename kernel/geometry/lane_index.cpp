@@ -1,8 +1,5 @@
 #include "geometry/lane_index.hpp"
 
-#include <stdexcept>
-#include <tuple>
-
 namespace lane_hmm {
 namespace {
 
@@ -21,20 +18,16 @@ LaneIndex::LaneIndex(std::vector<Lane> lanes) : lanes_(std::move(lanes)) {
   tree_ = BoxTree<LaneShape::Piece>(std::move(pieces));
 }
 
-void LaneIndex::gather(const Vec2& point, double radius, Pieces& pieces) const {
+std::vector<LanePoint> LaneIndex::near(const Vec2& point, double radius, const Vec2& heading) const {
+  static thread_local std::vector<const LaneShape::Piece*> pieces;  // spares an allocation at each of many calls
   pieces.clear();
   tree_.visit(point, radius, [&](const LaneShape::Piece& piece) { pieces.push_back(&piece); });
   std::sort(pieces.begin(), pieces.end(), [](const auto* a, const auto* b) {
     return std::tie(a->lane, a->from.left, a->from.right) < std::tie(b->lane, b->from.left, b->from.right);
   });
-}
-
-void LaneIndex::locate(const Pieces& pieces, const Vec2& point, double radius, const Vec2& heading,
-                       std::vector<LanePoint>& found) const {
-  found.clear();
+  std::vector<LanePoint> found;
   const auto misfit = [heading](const LanePoint& at) { return at.distance - 1e-3 * at.tangent.dot(heading); };
   for (const LaneShape::Piece* piece : pieces) {
-    if (piece->box.squaredExteriorDistance(point) > square(radius)) continue;
     const LanePoint at = lanes_[piece->lane].shape.locate(*piece, point);
     if (!(at.distance <= radius)) continue;
     if (found.empty() || found.back().lane != at.lane) {
@@ -43,13 +36,6 @@ void LaneIndex::locate(const Pieces& pieces, const Vec2& point, double radius, c
       found.back() = at;
     }
   }
-}
-
-std::vector<LanePoint> LaneIndex::near(const Vec2& point, double radius, const Vec2& heading) const {
-  static thread_local Pieces pieces;  // spares an allocation at each of the several calls of a step
-  std::vector<LanePoint> found;
-  gather(point, radius, pieces);
-  locate(pieces, point, radius, heading, found);
   return found;
 }
 
@@ -106,11 +92,6 @@ bool LaneIndex::leads_to(DirectedLane from, DirectedLane to, double distance) co
     }
   }
   return false;
-}
-
-bool LaneIndex::continues_into(DirectedLane from, DirectedLane to, double distance) const {
-  const bool wrong_way = is_reverse(from) && !(*this)[lane_of(from)].two_way;
-  return wrong_way ? leads_to(opposite(to), opposite(from), distance) : leads_to(from, to, distance);
 }
 
 Marking LaneIndex::marking(DirectedLane way, const LanePoint& at, int side) const {

@@ -1,8 +1,6 @@
 // All lanes of a map: which are near a point, which adjoin, and which follow which.
 #pragma once
 
-#include <vector>
-
 #include "geometry/box_tree.hpp"
 #include "geometry/lane_shape.hpp"
 
@@ -34,19 +32,14 @@ class LaneIndex {
     std::vector<DirectedLane> successors[2];  // driven forward, and in reverse
     std::vector<Marking> markings[2];         // left and right
   };
-  using Pieces = std::vector<const LaneShape::Piece*>;
 
   explicit LaneIndex(std::vector<Lane> lanes);
 
   int size() const { return static_cast<int>(lanes_.size()); }
   const Lane& operator[](int lane) const { return lanes_.at(lane); }
-
-  // The pieces within `radius`, grouped by lane: several nearby points can then be located with one search.
-  void gather(const Vec2& point, double radius, Pieces& pieces) const;
+  bool is_oncoming(DirectedLane way) const { return is_reverse(way) && !(*this)[lane_of(way)].two_way; }
 
   // The point in the frame of each lane within `radius`. Where a lane crosses itself, `heading` picks the pass.
-  void locate(const Pieces& pieces, const Vec2& point, double radius, const Vec2& heading,
-              std::vector<LanePoint>& found) const;
   std::vector<LanePoint> near(const Vec2& point, double radius, const Vec2& heading) const;
 
   // The point in one lane's frame, however far away.
@@ -59,9 +52,6 @@ class LaneIndex {
 
   // Whether `to` follows `from` with at most `distance` of other lanes between them.
   bool leads_to(DirectedLane from, DirectedLane to, double distance) const;
-
-  // The same on the road's surface, where a one-way lane can be driven backwards too.
-  bool continues_into(DirectedLane from, DirectedLane to, double distance) const;
 
   // The edge on this side of `at`, which faces along `way`.
   Marking marking(DirectedLane way, const LanePoint& at, int side) const;

@@ -1,7 +1,5 @@
 #include "geometry/lane_shape.hpp"
 
-#include <stdexcept>
-
 namespace lane_hmm {
 namespace {
 
@@ -97,8 +95,8 @@ std::vector<LaneShape::Piece> LaneShape::pieces(int lane) const {
 }
 
 // The midpoints between each vertex and its foot on the other edge.
-std::vector<Point3> LaneShape::center_line() const {
-  std::vector<Point3> line;
+std::vector<std::array<double, 3>> LaneShape::center_line() const {
+  std::vector<std::array<double, 3>> line;
   const std::vector<Rung> all = rungs();
   for (size_t i = 0; i < all.size(); ++i) {
     const auto [left, right] = all[i];
@@ -113,7 +111,7 @@ std::vector<Point3> LaneShape::center_line() const {
       const Edge::Foot foot = on_left ? right_.foot(vertex, right, right) : left_.foot(vertex, left, left);
       middle = vertex - left_of(foot.direction) * (foot.to_left / 2);
       z = (foot.z + (on_left ? left_.z(left) : right_.z(right))) / 2;
-      const Vec2 step = middle - line.back().head<2>();
+      const Vec2 step = middle - Vec2(line.back().data());
       if (step.dot(foot.direction) <= 0) continue;
     }
     line.push_back({middle.x(), middle.y(), z});

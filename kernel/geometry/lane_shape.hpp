@@ -1,8 +1,6 @@
 // The geometry of one lane, and where a point lies in its frame.
 #pragma once
 
-#include <vector>
-
 #include "geometry/plane.hpp"
 
 namespace lane_hmm {
@@ -67,7 +65,7 @@ class LaneShape {
   LaneShape(const std::vector<Point3>& left, const std::vector<Point3>& right);
 
   double length() const { return (left_.length() + right_.length()) / 2; }
-  std::vector<Point3> center_line() const;
+  std::vector<std::array<double, 3>> center_line() const;
   std::vector<Piece> pieces(int lane) const;
   LanePoint locate(const Piece& piece, const Vec2& point) const;
 

@@ -4,8 +4,12 @@
 #include <Eigen/Core>
 #include <Eigen/Geometry>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <stdexcept>
+#include <tuple>
+#include <vector>
 
 namespace lane_hmm {
 
@@ -14,7 +18,6 @@ using Mat2 = Eigen::Matrix2d;
 using Box = Eigen::AlignedBox2d;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr double kPi = 3.14159265358979323846;
 
 constexpr double square(double value) { return value * value; }
 
@@ -41,11 +44,11 @@ inline double mahalanobis_squared(const Mat2& covariance, const Vec2& v) {
 }
 
 inline double normal_density(const Mat2& covariance, const Vec2& v) {
-  return std::exp(-mahalanobis_squared(covariance, v) / 2) / (2 * kPi * std::sqrt(covariance.determinant()));
+  return std::exp(-mahalanobis_squared(covariance, v) / 2) / (2 * M_PI * std::sqrt(covariance.determinant()));
 }
 
 inline double normal_density(double variance, double value) {
-  return std::exp(-square(value) / variance / 2) / std::sqrt(2 * kPi * variance);
+  return std::exp(-square(value) / variance / 2) / std::sqrt(2 * M_PI * variance);
 }
 
 }  // namespace lane_hmm

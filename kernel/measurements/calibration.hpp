@@ -15,9 +15,9 @@ struct Calibration {
 
 inline std::array<Calibration, 8> calibrations(const Priors& priors) {
   return {{{kVelocityDelay, kGnss, priors.velocity_delay, priors.lag_sigma},
-           {kSpeedDelay, kSpeed, priors.speed_delay, priors.speed_delay_sigma},
-           {kYawRateDelay, kYawRate, priors.yaw_rate_delay, priors.yaw_rate_delay_sigma},
-           {kCameraDelay, kCamera, priors.camera_delay, priors.camera_delay_sigma},
+           {kSpeedDelay, kSpeed, priors.speed_delay, priors.lag_sigma},
+           {kYawRateDelay, kYawRate, priors.yaw_rate_delay, priors.lag_sigma},
+           {kCameraDelay, kCamera, priors.camera_delay, priors.lag_sigma},
            {kSpeedScale, kSpeed, 1, priors.speed_scale},
            {kGyroBias, kYawRate, 0, priors.gyro_bias},
            {kCameraScale, kCamera, 1, priors.camera_scale},

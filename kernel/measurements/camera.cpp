@@ -1,4 +1,5 @@
-#include "measurements/camera.hpp"
+// The measurement update with a lane camera's distances to the lines, and their types.
+#include "measurements/updates.hpp"
 
 namespace lane_hmm {
 namespace {
@@ -32,7 +33,7 @@ struct Lines {
         scale(1 + state.mean[kCameraScale]),
         delay(priors.camera_delay + state.mean[kCameraDelay]) {
     const double sideways = normal.dot(state[kVelocity]);
-    telling = std::abs(sideways) > priors.least_sideways_speed ? sideways : 0;
+    telling = std::abs(sideways) > priors.standing_speed ? sideways : 0;
     distances = Vec2::Constant(frame.width / 2) + signs * (frame.offset - delay * sideways);
     innovation = Vec2(view.distances[0].value_or(0), view.distances[1].value_or(0)) - scale * distances -
                  signs * state.mean[kCameraOffset];
@@ -58,7 +59,8 @@ struct Association {
   int hypothesis;
   double weight;
   std::array<bool, 2> is_true;
-  Frame frame{};
+  Frame frame;
+  double swapped;
 };
 
 class Camera {
@@ -68,15 +70,14 @@ class Camera {
         priors_(priors),
         lasts_(std::exp(-view.interval / priors.false_line_time)),
         begins_(chance(view.interval * priors.false_line_rate)),
-        type_samples_(std::min(
-            std::clamp(speed / priors.full_pace, priors.standing_pace, 1.0) * view.interval / priors.line_type_time,
-            1.0)) {}
+        type_samples_(std::min(priors.error_pace(speed) * view.interval / priors.false_line_time, 1.0)) {}
 
   // False if the map has no lane here that the camera could see.
   bool associate(const Hypothesis& hypothesis, int number, Road& road, std::vector<Association>& found) const {
+    double swapped = hypothesis.swapped;
     const auto add = [&](std::array<bool, 2> is_true, double likelihood, const Frame& frame) {
       const double prior = side_prior(hypothesis, 0, is_true[0]) * side_prior(hypothesis, 1, is_true[1]);
-      found.push_back({number, hypothesis.weight * prior * likelihood, is_true, frame});
+      found.push_back({number, hypothesis.weight * prior * likelihood, is_true, frame, swapped});
     };
     add({false, false}, type_fit(0, Line::kUnknown) * type_fit(1, Line::kUnknown), {});
     const std::vector<Frame> frames = frames_in_view(hypothesis, road, priors_);
@@ -84,8 +85,11 @@ class Camera {
     for (const Frame& frame : frames) {
       const Lines lines(hypothesis.state, frame, view_, priors_);
       const Mat2 spread = hypothesis.state.spread(lines.row({1, 0}), lines.row({0, 1})) + lines.noise;
-      const double types = type_fit(0, road.index().marking(frame.way, frame, 1).line) *
-                           type_fit(1, road.index().marking(frame.way, frame, -1).line);
+      const Line left = road.index().marking(frame.way, frame, 1).line,
+                 right = road.index().marking(frame.way, frame, -1).line;
+      const double mirrored = hypothesis.swapped * type_fit(0, right) * type_fit(1, left);
+      const double types = (1 - hypothesis.swapped) * type_fit(0, left) * type_fit(1, right) + mirrored;
+      swapped = mirrored / types;
       if (sees_left && sees_right) add({true, true}, types * normal_density(spread, lines.innovation), frame);
       if (sees_left) add({true, false}, types * normal_density(spread(0, 0), lines.innovation[0]), frame);
       if (sees_right) add({false, true}, types * normal_density(spread(1, 1), lines.innovation[1]), frame);
@@ -99,6 +103,7 @@ class Camera {
       double& is_false = hypothesis.false_lines[side];
       is_false = view_.distances[side] ? !association.is_true[side] : is_false * lasts_;
     }
+    hypothesis.swapped = association.swapped;
     if (!left && !right) return;
     Gaussian& state = hypothesis.state;
     const Lines lines(state, association.frame, view_, priors_);
@@ -144,12 +149,12 @@ void update_camera(Mixture& mixture, const CameraView& view, Road& road, const P
     judged += hypotheses[i].weight;
     on_map += hypotheses[i].weight * camera.associate(hypotheses[i], static_cast<int>(i), road, associations);
   }
-  if (on_map < mixture.budget.least_weight) return;
-  const double least = mixture.budget.least_weight * heaviest(associations).weight;
+  if (on_map < mixture.least_weight) return;
+  const double least = mixture.least_weight * heaviest(associations).weight;
   const auto is_light = [least](const Association& each) { return !(each.weight > least); };
   associations.erase(std::remove_if(associations.begin(), associations.end(), is_light), associations.end());
   std::stable_sort(associations.begin(), associations.end(), [](auto& a, auto& b) { return a.weight > b.weight; });
-  associations.resize(std::min<size_t>(associations.size(), 2 * mixture.budget.most_hypotheses));
+  associations.resize(std::min<size_t>(associations.size(), 2 * priors.most_hypotheses));
 
   static thread_local std::vector<Hypothesis> updated;  // spares an allocation of many pages at each view
   updated.clear();
@@ -167,8 +172,8 @@ void update_camera(Mixture& mixture, const CameraView& view, Road& road, const P
 }
 
 CameraForecast forecast_camera(const Mixture& mixture, Road& road, const Priors& priors) {
-  CameraForecast forecast{Vec2::Zero(), 0, 0, {}};
-  auto& [normal, sideways, sigma, widths] = forecast;
+  CameraForecast forecast{Vec2::Zero(), 0, 0, {}, false};
+  auto& [normal, sideways, sigma, widths, is_marked] = forecast;
   if (mixture.hypotheses.empty()) return forecast;
   road.look_from(mixture);
   const Hypothesis& best = heaviest(mixture.hypotheses);
@@ -178,6 +183,8 @@ CameraForecast forecast_camera(const Mixture& mixture, Road& road, const Priors&
     if (std::abs(frame.offset) > nearest) continue;
     nearest = std::abs(frame.offset);
     normal = left_of(frame.tangent);
+    is_marked = false;
+    for (const int side : {1, -1}) is_marked |= road.index().marking(frame.way, frame, side).line != Line::kUnknown;
     const double turn_rate = frame.curvature * frame.tangent.dot(best.state[kVelocity]);
     const SparseRow row = SparseRow().add(kVelocity, normal).add(kPosition, Vec2(frame.tangent * -turn_rate));
     sideways = normal.dot(best.state[kVelocity]);

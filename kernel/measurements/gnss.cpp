@@ -1,13 +1,10 @@
-#include "measurements/gnss.hpp"
-
+// The measurement update with a GNSS fix.
 #include "filter/prediction.hpp"
-#include "measurements/seeding.hpp"
+#include "measurements/updates.hpp"
 #include "measurements/velocity.hpp"
 
 namespace lane_hmm {
 namespace {
-
-constexpr double kSurprise = 7;  // the NIS beyond which rare explanations are worth trying
 
 SparseRow position_row(const Vec2& axis) {
   return SparseRow().add(kPosition, axis).add(kSteadyError, axis).add(kDrift, axis);
@@ -23,20 +20,11 @@ void bound_drift(Hypothesis& hypothesis, double driving_time, const Priors& prio
   hypothesis.state.update(drift_row, Vec2::Zero(), noise);
 }
 
-// The covariance of the sum of these parts of the state.
-Mat2 covariance_of_sum(const Gaussian& state, std::initializer_list<Index> parts) {
-  Mat2 sum = Mat2::Zero();
-  for (const Index row : parts) {
-    for (const Index column : parts) sum += state.covariance.block<2, 2>(row, column);
-  }
-  return sum;
-}
-
 double counted(double likelihood, double samples) { return samples < 1 ? std::pow(likelihood, samples) : likelihood; }
 
 // A wild error is as likely to be 1 to 10 m as 10 to 100 m.
 double wild_density(const Vec2& innovation, double least_variance, const Priors& priors) {
-  return 1 / (2 * kPi * priors.wild_range * (innovation.squaredNorm() + least_variance));
+  return 1 / (2 * M_PI * priors.wild_range * (innovation.squaredNorm() + least_variance));
 }
 
 enum class Cause { kNoise, kRecovery, kFreshError, kStep, kLastingStep, kOutlier, kJump };
@@ -53,12 +41,11 @@ struct Explanation {
 class PositionUpdate {
  public:
   PositionUpdate(const Fix& fix, const Priors& priors)
-      : fix_(fix),
-        priors_(priors),
-        old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)),
-        terms_(priors.regimes.size()) {}
+      : fix_(fix), priors_(priors), old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)) {
+    for (const Regime& regime : priors.regimes) reported_.push_back(sizes_as_reported(regime, fix, priors));
+  }
 
-  const Sizes& reported(int regime) const { return terms(regime).reported; }
+  const Sizes& reported(int regime) const { return reported_[regime]; }
 
   // Of the hypothesis's own regime, at its typical size.
   double nis(const Hypothesis& hypothesis) const {
@@ -74,33 +61,31 @@ class PositionUpdate {
     const bool troubled = priors_.regimes[hypothesis.regime].troubled;
     const bool surprised = nis(hypothesis) > kSurprise, eventful = surprised || fix_.previous_sigma;
     const auto add = [&](Cause cause, int regime, double prior, const Sizes& sizes) {
-      const double likelihood = sizes.sum();
-      if (likelihood > 0)
-        found.push_back({number, hypothesis.weight * prior * likelihood, cause, regime, sizes / likelihood});
+      const double weight = hypothesis.weight * prior * sizes.sum();
+      if (weight > 0 && weight < kInfinity) found.push_back({number, weight, cause, regime, sizes / sizes.sum()});
     };
     const double step = fix_.previous_sigma
                             ? priors_.mode_change
-                            : chance(std::min(fix_.interval, priors_.outage_time) *
-                                     by_trouble(priors_.step_rate, priors_.troubled_step_rate, hypothesis.trouble));
+                            : chance(std::min(fix_.interval, priors_.error_time) *
+                                     by_trouble(priors_.step_rate, priors_.troubled_switch_rate, hypothesis.trouble));
 
     const double elapsed = eventful ? std::max(fix_.interval, fix_.switch_interval) : fix_.switch_interval;
     double stays = 1;
     for (int regime = 0; elapsed > 0 && regime < static_cast<int>(priors_.regimes.size()); ++regime) {
       if (regime == hypothesis.regime) continue;
-      const Regime& to = priors_.regimes[regime];
-      const bool recovers = troubled && !to.troubled;
-      double prior = switch_probability(hypothesis, regime, elapsed, priors_) * plausibility(to, fix_, priors_);
+      const bool recovers = troubled && !priors_.regimes[regime].troubled;
+      double prior = switch_probability(hypothesis, regime, elapsed, priors_);
       if (recovers) {
         const double calm = square(priors_.recovered_sigma);
-        prior *= 2 * kPi * calm * normal_density(state.block(kDrift) + isotropic(calm), state[kDrift]);
+        prior *= 2 * M_PI * calm * normal_density(state.block(kDrift) + isotropic(calm), state[kDrift]);
       }
       stays *= 1 - prior;
       if (!eventful && hypothesis.weight * prior < least) continue;
       add(recovers ? Cause::kRecovery : Cause::kNoise, regime, prior,
-          reported(regime) * likelihoods(hypothesis, regime, spread, missed, terms(regime).walk));
+          reported(regime) * likelihoods(hypothesis, regime, spread, missed, walk(regime)));
     }
     add(Cause::kNoise, hypothesis.regime, stays * (1 - step),
-        hypothesis.sizes * likelihoods(hypothesis, hypothesis.regime, spread, missed, terms(hypothesis.regime).walk));
+        hypothesis.sizes * likelihoods(hypothesis, hypothesis.regime, spread, missed, walk(hypothesis.regime)));
     if (!eventful) return;
 
     // The drift starts afresh, and with a change of the receiver's mode its part of the steady error too.
@@ -115,16 +100,15 @@ class PositionUpdate {
 
     const double wild =
         counted(wild_density(missed, spread.trace() + square(priors_.least_step), priors_), fix_.samples);
-    const double plausible = std::exp(-missed.squaredNorm() / (spread.trace() + square(4 * priors_.largest_drift)));
     const int stepped = troubled ? hypothesis.regime : priors_.stepped_regime;
-    add(Cause::kStep, stepped, step * (1 - priors_.step_ends) * plausible,
+    add(Cause::kStep, stepped, step * (1 - priors_.step_ends),
         wild * (troubled ? hypothesis.sizes : reported(stepped)));
     if (!surprised) return;
-    if (missed.norm() < priors_.rival_distance + std::sqrt(spread.trace())) {  // a larger one may have ended an error
+    if (missed.norm() < priors_.usual_lane_width / 2 + std::sqrt(spread.trace())) {  // else it may have ended an error
       const int regime = hypothesis.regime;
-      const Mat2 wider = spread + isotropic(square(priors_.lasting_step));
-      add(Cause::kLastingStep, regime, chance(std::min(fix_.interval, priors_.outage_time) * priors_.lasting_step_rate),
-          hypothesis.sizes * likelihoods(hypothesis, regime, wider, missed, terms(regime).walk));
+      const Mat2 wider = spread + isotropic(square(priors_.least_step));
+      add(Cause::kLastingStep, regime, chance(std::min(fix_.interval, priors_.error_time) * priors_.step_rate),
+          hypothesis.sizes * likelihoods(hypothesis, regime, wider, missed, walk(regime)));
     }
     if (missed.norm() > priors_.least_step) {
       add(Cause::kOutlier, hypothesis.regime, priors_.outlier, wild * hypothesis.sizes);
@@ -145,8 +129,7 @@ class PositionUpdate {
     hypothesis.regime = explanation.regime;
     hypothesis.sizes = explanation.sizes;
     hypothesis.outlier = explanation.cause == Cause::kOutlier;
-    if (regime.troubled) hypothesis.trouble = 1;
-    hypothesis.disturb_pair(kDrift, 1, square(size) * terms(explanation.regime).walk);
+    hypothesis.disturb_pair(kDrift, 1, square(size) * walk(explanation.regime));
     switch (explanation.cause) {
       case Cause::kNoise:
         break;
@@ -161,40 +144,30 @@ class PositionUpdate {
         hypothesis.disturb_pair(kDrift, 1, 4 * innovation(hypothesis).squaredNorm() + square(priors_.least_step));
         break;
       case Cause::kLastingStep:
-        hypothesis.disturb_pair(kSteadyError, 1, square(priors_.lasting_step));
+        hypothesis.disturb_pair(kSteadyError, 1, square(priors_.least_step));
         break;
       case Cause::kOutlier:
         return;
-      case Cause::kJump:
+      case Cause::kJump:  // or an unknown error's end, which is as much trouble as its beginning
+        hypothesis.note_trouble(innovation(hypothesis), priors_.usual_lane_width);
         return relocate(hypothesis, fix_, priors_);
     }
     state.update(position_row, fix_.position, position_noise(regime, size, hypothesis, fix_, priors_));
   }
 
  private:
-  struct Terms {
-    Sizes reported;
-    double walk;  // the share of the drift's variance that is new since the fix before
-  };
-
-  const Terms& terms(int number) const {
-    const Regime& regime = priors_.regimes[number];
-    if (!terms_[number])
-      terms_[number] = {sizes_as_reported(regime, fix_, priors_), chance(2 * fix_.interval / regime.drift_time)};
-    return *terms_[number];
-  }
+  // The share of the drift's variance that is new since the fix before.
+  double walk(int regime) const { return chance(2 * fix_.interval / priors_.regimes[regime].drift_time); }
 
   Vec2 innovation(const Hypothesis& hypothesis) const {
     return fix_.position - hypothesis.state[kPosition] - hypothesis.state.error();
   }
 
-  static Mat2 predicted(const Hypothesis& hypothesis) {
-    return covariance_of_sum(hypothesis.state, {kPosition, kSteadyError, kDrift});
-  }
+  static Mat2 predicted(const Hypothesis& of) { return of.state.spread(position_row({1, 0}), position_row({0, 1})); }
 
   Mat2 noise(const Hypothesis& hypothesis, int regime, double size) const {
     return position_noise(priors_.regimes[regime], size, hypothesis, fix_, priors_) +
-           isotropic(square(size) * terms(regime).walk);
+           isotropic(square(size) * walk(regime));
   }
 
   // N(innovation; 0, H P Hᵀ + Q + R) for each size, with the share `drift` of its square in Q.
@@ -208,7 +181,7 @@ class PositionUpdate {
     const Sizes nis =
         (yy * square(missed.x()) - xy * (2 * missed.x() * missed.y()) + xx * square(missed.y())) / determinant;
     return (nis * fix_.samples < 1000.0)
-        .select(((nis + (determinant * square(2 * kPi)).log()) * (-fix_.samples / 2)).exp(), 0.0);
+        .select(((nis + (determinant * square(2 * M_PI)).log()) * (-fix_.samples / 2)).exp(), 0.0);
   }
 
   double steady_kept(const Hypothesis& hypothesis) const {
@@ -224,7 +197,7 @@ class PositionUpdate {
   const Fix& fix_;
   const Priors& priors_;
   const double old_steady_;
-  mutable std::vector<std::optional<Terms>> terms_;  // worked out only for the regimes in play
+  std::vector<Sizes> reported_;
 };
 
 // Appends a swerve and a wild velocity where the fix is a surprise, and updates each with the velocity.
@@ -233,7 +206,7 @@ void update_velocities(Mixture& mixture, const Fix& fix, const PositionUpdate& p
   const auto take_velocity = [&](Hypothesis& hypothesis) {
     if (!fix.velocity) return 0.0;
     const VelocityUpdate update(hypothesis, fix, mixture.motion.odometry, priors);
-    hypothesis.weight *= counted(normal_density(update.covariance, update.innovation), fix.samples);
+    hypothesis.weight *= counted(update.likelihood(), fix.samples);
     update.apply(hypothesis.state);
     return mahalanobis_squared(update.covariance, update.innovation);
   };
@@ -266,42 +239,34 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
   std::vector<Hypothesis>& hypotheses = mixture.hypotheses;
   if (hypotheses.empty()) return;
   // Multipath changes with the place, so a standing vehicle's lasts.
-  const double pace = std::min(heaviest(hypotheses).state[kVelocity].norm() / priors.full_pace, 1.0);
+  const double pace = priors.error_pace(heaviest(hypotheses).state[kVelocity].norm());
   const PositionUpdate position(fix, priors);
-  for (Hypothesis& hypothesis : hypotheses) {
-    age_error(hypothesis, fix, position.reported(hypothesis.regime), priors);
-    hypothesis.trouble = std::max(hypothesis.trouble, fix.trouble);
-  }
+  for (Hypothesis& hypothesis : hypotheses) age_error(hypothesis, fix, position.reported(hypothesis.regime), priors);
   update_velocities(mixture, fix, position, priors);
 
-  const double least_share = mixture.budget.least_weight;
+  const double least_share = mixture.least_weight, least_rival = priors.least_rival * mixture.motion.pruning_scale();
   std::vector<Explanation> explanations;
   explanations.reserve(4 * hypotheses.size());
   const double least_prior = least_share * heaviest(hypotheses).weight;
   for (size_t i = 0; i < hypotheses.size(); ++i)
     position.explain(hypotheses[i], static_cast<int>(i), least_prior, explanations);
-  const auto is_void = [](const Explanation& each) { return !(each.weight > 0 && each.weight < kInfinity); };
-  explanations.erase(std::remove_if(explanations.begin(), explanations.end(), is_void), explanations.end());
   std::stable_sort(explanations.begin(), explanations.end(), [](auto& a, auto& b) { return a.weight > b.weight; });
 
-  const double samples =
-      error_samples(hypotheses[explanations.empty() ? 0 : explanations[0].hypothesis], fix, pace, priors);
   static thread_local std::vector<Hypothesis> updated;  // spares an allocation of many pages at each fix
   updated.clear();
   std::vector<bool> is_explained(hypotheses.size());
   for (const Explanation& explanation : explanations) {
     const double share = explanation.weight / explanations[0].weight;
-    if (share < std::min(least_share, mixture.budget.least_rival) ||
-        updated.size() >= 2 * mixture.budget.most_hypotheses)
-      break;
+    if (share < std::min(least_share, least_rival) || updated.size() >= 2 * priors.most_hypotheses) break;
     const bool is_first = !is_explained[explanation.hypothesis];
     is_explained[explanation.hypothesis] = true;
     if (share < least_share && !is_first && explanation.cause <= Cause::kRecovery) continue;
     Hypothesis& hypothesis = updated.emplace_back(hypotheses[explanation.hypothesis]);
     position.carry_out(explanation, hypothesis);
-    if (priors.regimes[hypothesis.regime].troubled)
-      bound_drift(hypothesis, std::max(pace, priors.standing_pace) * fix.interval, priors);
-    hypothesis.weight *= std::pow(error_density(hypothesis, fix, priors), samples) / explanations[0].weight;
+    hypothesis.weight /= explanations[0].weight;
+    if (!priors.regimes[hypothesis.regime].troubled) continue;
+    bound_drift(hypothesis, pace * fix.interval, priors);
+    hypothesis.note_trouble(hypothesis.state[kDrift], priors.usual_lane_width);
   }
   hypotheses.swap(updated);
 }

@@ -15,7 +15,6 @@ struct Fix {
   Vec2 lever_arm;
   double interval;                         // since the fix before
   double switch_interval;                  // since a change of regime was last tried, or 0 to try none without cause
-  double trouble;                          // what the reported accuracy or an outage suggests, from 0 to 1
   double jump;                             // the probability that the vehicle is not where the fixes before it said
   double timing;                           // s, the sigma of its stamp against the odometry's
   double samples;                          // how much of an independent sample its likelihood counts as
@@ -24,41 +23,55 @@ struct Fix {
   double sigma() const { return std::sqrt(covariance.trace() / 2); }
 };
 
-// The variance of the steady error that a receiver with this reported sigma has, apart from the map's.
-double steady_variance(double reported_sigma, const Priors& priors);
-
-// The likelihood of each size of this regime, given only the reported accuracy. It sums to 1.
-Sizes sizes_as_reported(const Regime& regime, const Fix& fix, const Priors& priors);
-
-// How well the regime can suit the reported accuracy, up to 1: RTK is never noisy.
-double plausibility(const Regime& regime, const Fix& fix, const Priors& priors);
-
-// Each hypothesis's belief comes down to one size for its Kalman filter: the geometric mean.
-double typical_size(const Regime& regime, const Sizes& sizes);
-
-// R: the white noise, and that of the stamp along the velocity.
-Mat2 position_noise(const Regime& regime, double size, const Hypothesis& hypothesis, const Fix& fix,
-                    const Priors& priors);
-
-// The time update of the error and of the belief about its size, over the interval since the fix before.
-void age_error(Hypothesis& hypothesis, const Fix& fix, const Sizes& reported_sizes, const Priors& priors);
-
-// The probability of passing from the hypothesis's regime into another within this interval.
-double switch_probability(const Hypothesis& hypothesis, int regime, double interval, const Priors& priors);
-
-// The density of the error as a whole: Student's t, as wide as the reported accuracy suggests.
-double error_density(const Hypothesis& hypothesis, const Fix& fix, const Priors& priors);
-
-// How much of a new sample of that density this fix holds. Multipath changes with the place, and a steady error never.
-double error_samples(const Hypothesis& best, const Fix& fix, double pace, const Priors& priors);
-
-// The weight of the hypotheses in troubled regimes, each as far as its drift is large enough to matter.
-double troubled_share(const Mixture& mixture, const Priors& priors);
-
-// The weight of those that run beside the lanes, which is also what a drift looks like.
-double beside_share(const Mixture& mixture, Road& road, const Priors& priors);
-
 // A rate or probability between its value for a calm receiver and for one in trouble.
 inline double by_trouble(double calm, double troubled, double trouble) { return calm + (troubled - calm) * trouble; }
+
+// The variance of the steady error that a receiver with this reported sigma has, apart from the map's.
+inline double steady_variance(double reported_sigma, const Priors& priors) {
+  return priors.steady_share * square(std::min(reported_sigma, priors.largest_calm_sigma));
+}
+
+// The likelihood of each size of this regime, given only the reported accuracy, which says nothing in trouble.
+inline Sizes sizes_as_reported(const Regime& regime, const Fix& fix, const Priors& priors) {
+  const Sizes apart = (regime.log_sizes - std::log(fix.sigma())) / priors.size_spread * !regime.troubled;
+  const Sizes likelihood = (1 + apart.square() / 4).inverse().cube();
+  return likelihood / likelihood.sum();
+}
+
+// Each hypothesis's belief comes down to one size for its Kalman filter: the geometric mean.
+inline double typical_size(const Regime& regime, const Sizes& sizes) {
+  return std::exp((sizes * regime.log_sizes).sum());
+}
+
+// R: the white noise, and that of the stamp along the velocity.
+inline Mat2 position_noise(const Regime& regime, double size, const Hypothesis& hypothesis, const Fix& fix,
+                           const Priors& priors) {
+  const Mat2 shape = fix.covariance * (1.8 / fix.covariance.trace()) + isotropic(0.1);  // never a line
+  const double admitted = (1 - priors.steady_share) * std::max(fix.sigma() - priors.largest_calm_sigma, 0.0);
+  return shape * (square(regime.white * size) + square(priors.least_white) + square(admitted)) +
+         outer(hypothesis.state[kVelocity] * fix.timing);
+}
+
+// The time update of the error and of the belief about its size, over the interval since the fix before.
+// The steady error walks and does not decay, so time alone never argues against a large one.
+inline void age_error(Hypothesis& hypothesis, const Fix& fix, const Sizes& reported_sizes, const Priors& priors) {
+  const Regime& regime = priors.regimes[hypothesis.regime];
+  hypothesis.disturb_pair(kSteadyError, 1,
+                          2 * steady_variance(fix.sigma(), priors) * fix.interval / priors.steady_time);
+  hypothesis.disturb_pair(kDrift, std::exp(-fix.interval / regime.drift_time), 0);
+  const double course_kept = std::exp(-fix.interval / priors.course_time);
+  hypothesis.disturb(kCourseError, course_kept, (1 - square(course_kept)) * square(regime.course));
+  const double redrawn = fix.previous_sigma ? priors.mode_change : chance(fix.interval / regime.size_time);
+  hypothesis.sizes += redrawn * (reported_sizes - hypothesis.sizes);
+  hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
+}
+
+// The probability of passing from the hypothesis's regime into another within this interval.
+inline double switch_probability(const Hypothesis& hypothesis, int regime, double interval, const Priors& priors) {
+  const Regime &from = priors.regimes[hypothesis.regime], &to = priors.regimes[regime];
+  const double onset = by_trouble(priors.onset_rate, priors.troubled_switch_rate, square(hypothesis.trouble));
+  const double rate = from.troubled ? priors.troubled_switch_rate : to.troubled ? onset : priors.calm_switch_rate;
+  return chance(rate * interval * to.share);
+}
 
 }  // namespace lane_hmm

@@ -1,19 +1,18 @@
-#include "measurements/seeding.hpp"
-
+// Finding the vehicle from one fix: at the start of a trip, after a gap, and in case it is lost.
 #include "measurements/calibration.hpp"
+#include "measurements/updates.hpp"
 #include "measurements/velocity.hpp"
 
 namespace lane_hmm {
 namespace {
 
-constexpr double kUnknownSpeed = 20;    // m/s per axis
-constexpr double kUnknownHeading = 10;  // rad²
+constexpr double kUnknownSpeed = 20;  // m/s per axis
 
 void forget_motion(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
   hypothesis.heading = hypothesis.trail = Vec2::Zero();
   hypothesis.disturb_pair(kVelocity, 0, square(kUnknownSpeed));
   hypothesis.disturb_pair(kDriftRate, 0, square(priors.regimes[hypothesis.regime].drift_rate));
-  hypothesis.disturb(kHeading, 0, kUnknownHeading);
+  hypothesis.disturb(kHeading, 0, square(M_PI));
   if (fix.velocity) VelocityUpdate(hypothesis, fix, {}, priors).apply(hypothesis.state);
 }
 
@@ -35,27 +34,28 @@ void relocate(Hypothesis& hypothesis, const Fix& fix, const Priors& priors) {
   state.add_noise(kPosition, position_noise(regime, typical_size(regime, hypothesis.sizes), hypothesis, fix, priors));
 }
 
-void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, bool is_reset, const Priors& priors) {
+void seed(Mixture& mixture, const Fix& fix, double weight, bool is_reset, const Priors& priors) {
   mixture.altitude = fix.altitude;
   mixture.lever_arm = fix.lever_arm;
   Hypothesis blank;
   if (mixture.hypotheses.empty()) {
+    blank.trouble = is_reset ? 1 : priors.first_trouble;
+    blank.swapped = priors.swapped_camera;
     blank.loose_driver = priors.loose_drivers;
     for (const Calibration& each : calibrations(priors)) blank.disturb(each.index, 0, square(each.sigma));
     blank.disturb(kHabit, 0, priors.habit_variance());
     forget_motion(blank, fix, priors);
   } else {
     blank = heaviest(mixture.hypotheses);
+    weight *= blank.weight;
   }
   blank.resets += is_reset;
   for (const Start& start : priors.starts) {
     const Regime& regime = priors.regimes.at(start.regime);
     Hypothesis& fresh = mixture.hypotheses.emplace_back(blank);
-    fresh.weight *=
-        weight * start.share * plausibility(regime, fix, priors) * (regime.troubled ? trouble : 1 - trouble);
+    fresh.weight = weight * start.share * (regime.troubled ? priors.first_trouble : 1 - priors.first_trouble);
     fresh.regime = start.regime;
     fresh.sizes = sizes_as_reported(regime, fix, priors);
-    fresh.trouble = regime.troubled ? 1 : trouble;
     fresh.map_variance = square(start.map_scale * priors.map_sigma);
     const double calm = square(start.scale) * steady_variance(fix.sigma(), priors);
     fresh.disturb_pair(kSteadyError, 0, calm + fresh.map_variance);
@@ -70,13 +70,12 @@ void seed(Mixture& mixture, const Fix& fix, double weight, double trouble, bool 
 }
 
 void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
-  mixture.motion = {};
+  mixture.motion = {}, mixture.least_weight = 0;
   for (Hypothesis& hypothesis : mixture.hypotheses) {
     const Regime& regime = priors.regimes[hypothesis.regime];
     age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
     hypothesis.disturb_pair(
         kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * chance(2 * fix.interval / regime.drift_time));
-    hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
     hypothesis.ancestor = -1;
     forget_motion(hypothesis, fix, priors);
     relocate(hypothesis, fix, priors);

@@ -14,14 +14,16 @@ class VelocityUpdate {
         acceleration_(acceleration(hypothesis, fix, odometry)),
         value_(*fix.velocity + acceleration_ * priors.velocity_delay) {
     const Gaussian& state = hypothesis.state;
-    const double repeats = fix.interval > 0 ? std::max(priors.repeat_time / fix.interval, 1.0) : 1;
     const double delay = priors.velocity_delay + state.mean[kVelocityDelay];
-    noise_ = (fix.velocity_covariance + isotropic(square(priors.regimes[hypothesis.regime].velocity))) * repeats +
+    noise_ = (fix.velocity_covariance + isotropic(square(priors.regimes[hypothesis.regime].velocity))) / fix.samples +
              outer(acceleration_ * (priors.lag_jitter + std::abs(delay) / 2));
     const SparseRow x = row({1, 0}), y = row({0, 1});
     innovation = value_ - Vec2(x.dot(state.mean), y.dot(state.mean));
     covariance = state.spread(x, y) + noise_;
   }
+
+  // With the noise of one fix. The update has more, as fixes that follow soon repeat each other.
+  double likelihood() const { return normal_density(covariance - noise_ * (1 - fix_.samples), innovation); }
 
   void apply(Gaussian& state) const {
     state.update([this](const Vec2& axis) { return row(axis); }, value_, noise_);

@@ -1,6 +1,4 @@
 """A lane camera's views: checked for their range, and thinned to the rate at which they say anything new."""
-from __future__ import annotations
-
 import math
 from collections import deque
 
@@ -8,6 +6,7 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.channel import Channel
 from lane_hmm_ros.intake.trips import MAX_LATENESS
+from lane_hmm_ros.model.bias.priors import FAULT_TIME
 from lane_hmm_ros.model.interface import Condition
 from lane_hmm_ros.sensors import LaneMarkings, Sensor, move_between
 
@@ -15,7 +14,6 @@ LEAST_INTERVAL = 0.18  # s
 FARTHEST = 8.0  # m to a line
 OVERLAP = 0.3  # m by which a line under the vehicle may read negative
 VERDICT = 5  # views of the last 8
-SILENCE = 3.0  # s
 
 
 class CameraIntake:
@@ -42,7 +40,7 @@ class CameraIntake:
         return found
 
     def condition(self, time: float) -> Condition:
-        is_silent = abs(time - self.channel.offset - self._heard) > SILENCE
+        is_silent = abs(time - self.channel.offset - self._heard) > FAULT_TIME
         return self.channel.condition(Fault.SILENT if is_silent else self._defect())
 
     def _defect(self) -> Fault | None:

@@ -1,6 +1,4 @@
 """One sensor's samples: queued as they arrive, and taken in when the fixes' clock reaches them."""
-from __future__ import annotations
-
 import math
 import statistics
 from array import array
@@ -11,17 +9,17 @@ from typing import Generic, TypeVar
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.trips import MAX_LATENESS
 from lane_hmm_ros.model.interface import Condition
+from lane_hmm_ros.model.legs import LONGEST_LEG
 
 QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
 HISTORY = 160.0  # s
-LEAST_GAP = 0.6  # s; a gap is longer than this and than three periods
-LONGEST_GAP = 2.5  # s; and anything longer is one
+LEAST_GAP = 0.6  # s; a gap is longer than this and than three periods, or longer than a leg
 VERDICT = 3  # fixes in a row that show a clock to be another
 USUAL_LATENCY = 0.03  # s by which a fix arrives after the samples of its moment
 FREEZE_TIME, LONGEST_HOLD = 1.5, 10.0  # s
 FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor holds a value so long
 LEAST_JITTER, JITTER_TIME = 0.5, 5.0  # 1/s of a noisy sensor, and s over which that is taken
-NOTED_LATENESS = 0.2  # s; a smaller lateness is allowed for without a word
+GRACE = 0.2  # s by which a fix may be late without a word, and before dead reckoning answers
 
 _Value = TypeVar('_Value')
 
@@ -56,7 +54,7 @@ class Channel(Generic[_Value]):
 
     @property
     def longest_gap(self) -> float:
-        return min(max(LEAST_GAP, 3 * self.period), LONGEST_GAP)
+        return min(max(LEAST_GAP, 3 * self.period), LONGEST_LEG)
 
     def add(self, stamp: float, value: _Value) -> None:
         queue = self._queue
@@ -77,7 +75,7 @@ class Channel(Generic[_Value]):
         if -max(self.longest_gap, self._latency) - abs(self.lag) <= lead <= MAX_LATENESS + abs(self.lag):
             self._leads.clear()
             self.lateness, self._trails = max(lead, 0.9 * self.lateness), max(-lead, 0.0)
-            self._late_fixes = self._late_fixes + 1 if lead > NOTED_LATENESS else 0
+            self._late_fixes = self._late_fixes + 1 if lead > GRACE else 0
             return
         self._leads = [*self._leads[1 - VERDICT:], lead]
         if len(self._leads) == VERDICT and max(self._leads) - min(self._leads) < self.longest_gap:
@@ -97,9 +95,9 @@ class Channel(Generic[_Value]):
         step = stamp - stamps[-1] if stamps else -1.0
         if step <= 0:
             del stamps[:], totals[:]
-        if not 0 < step <= (self.longest_gap if self.period else LONGEST_GAP):
+        if not 0 < step <= (self.longest_gap if self.period else LONGEST_LEG):
             self._unbroken_since = stamp
-        if 0 < step <= LONGEST_GAP:
+        if 0 < step <= LONGEST_LEG:
             self.period += (step - self.period) * (0.1 if self.period else 1.0)
         stamps.append(stamp)
         totals.append(totals[-1] + gain if totals else 0.0)

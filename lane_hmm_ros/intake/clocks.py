@@ -1,8 +1,6 @@
 """The coarse search for a sensor's clock: sliding its samples along the motion of the fixes' positions.
 
 What is left, below a second or so, is a delay, which the filter learns."""
-from __future__ import annotations
-
 import cmath
 import math
 from collections import defaultdict, deque
@@ -15,19 +13,16 @@ import numpy as np
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.channel import Channel
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.bias.priors import NOTED_DELAY, PRIORS
+from lane_hmm_ros.model.interface import HEADING_SIGMA, Observation
 from lane_hmm_ros.model.legs import STEERING_SPEED, Legs
 from lane_hmm_ros.sensors import Sensor
 
 WINDOWS = 120  # that a search looks back, one for each leg
 LAGS = np.linspace(-30.0, 30.0, 241)  # s
-LEAST_LAG = 0.7  # s
 RIVAL_LAG = 3.0  # s from the best
 MOST_COST = 5.0  # of one window; a cost is a negative log-likelihood, by Cauchy's distribution
-LEAST_GAIN, LEAST_SHARE = 6.0, 0.1  # by which a lag's cost must be below its rival's, and of its own cost on top
-WEIGHT = 0.7  # of a window, as positions err alike for seconds on end
-MOST_SCALE_ERROR, MOST_BIAS = 0.1, 0.05  # the latter in rad/s
-MOST_ASKEW = 0.3  # rad between the course and a lane that is followed
+LEAST_GAIN, LEAST_SHARE = 8.6, 0.1  # by which a lag's cost must be below its rival's, and of its own cost on top
 
 
 class Window(NamedTuple):
@@ -57,28 +52,27 @@ class ClockSearch:
         if turn and with_camera:
             middle = complex(*fix.position) - leg.velocity * duration / 2
             lanes = [point for point in self._map.lanes_near(middle.real, middle.imag, 3.0, course)
-                     if abs(math.sin(course - point.heading)) < MOST_ASKEW]
+                     if abs(math.sin(course - point.heading)) < HEADING_SIGMA]
             if lane := min(lanes, key=lambda point: point.distance, default=None):
                 across = speed * duration * math.sin(course - lane.heading) * round(math.cos(course - lane.heading))
                 self._windows[Sensor.CAMERA].append(Window(leg.start, leg.end, across, leg.sigma * duration / 2))
         return next(self._turns)
 
-    def lag(self, channels: Mapping[Sensor, Channel[Any]], count: int = WINDOWS) -> float | None:
-        """The change of their common clock at which these sensors fit the last `count` windows much better than at
-        any other. It is 0 if their clock is right, and None if the motion does not tell."""
-        costs = np.sum([_costs(sensor, channel, list(self._windows[sensor])[-count:])
-                        for sensor, channel in channels.items()], axis=0)
+    def lag(self, channels: Mapping[Sensor, Channel[Any]]) -> float | None:
+        """The change of their common clock at which these sensors fit the windows much better than at any other.
+        It is 0 if their clock is right, and None if the motion does not tell."""
+        costs = np.sum([_costs(sensor, each, self._windows[sensor]) for sensor, each in channels.items()], axis=0)
         costs += LEAST_GAIN * (np.abs(LAGS) > RIVAL_LAG)  # a small change is likelier
         best = int(np.argmin(costs))
         rivals = costs[np.abs(LAGS - LAGS[best]) > RIVAL_LAG]
-        is_small = abs(LAGS[best]) < LEAST_LAG
-        rival = np.median(rivals) if is_small else min(rivals.min(), costs[np.abs(LAGS) < LEAST_LAG / 2].min())
+        is_small = abs(LAGS[best]) < 2 * NOTED_DELAY
+        rival = np.median(rivals) if is_small else min(rivals.min(), costs[np.abs(LAGS) < NOTED_DELAY].min())
         if costs[best] * (1 + LEAST_SHARE) + LEAST_GAIN >= rival:
             return None
         return 0.0 if is_small else float(LAGS[best])
 
 
-def _costs(sensor: Sensor, channel: Channel[Any], windows: list[Window]) -> Floats:
+def _costs(sensor: Sensor, channel: Channel[Any], windows: deque[Window]) -> Floats:
     """At each lag. A window without samples at some lag costs there what it usually does."""
     if not windows or len(channel.stamps) < 2:
         return np.zeros(len(LAGS))
@@ -91,10 +85,11 @@ def _costs(sensor: Sensor, channel: Channel[Any], windows: list[Window]) -> Floa
     gains, is_known = growth.real, growth.imag > 0.9 * (end - start)
     misses = ((np.abs(gains) if sensor is Sensor.SPEED else gains) - gain) / sigma
     # The filter learns the gyro's bias and the others' scale, so neither may pass for a lag.
-    shape, limit = ((end - start) / sigma, MOST_BIAS) if sensor is Sensor.YAW_RATE else (gain / sigma, MOST_SCALE_ERROR)
+    shape, prior = (end - start, PRIORS.gyro_bias) if sensor is Sensor.YAW_RATE else (gain, PRIORS.speed_scale)
+    shape, limit = shape / sigma, PRIORS.calibration_limit * prior
     weight = is_known * shape / (1 + misses**2 / 36)
     error = (weight * misses).sum(axis=1) / ((weight * shape).sum(axis=1) + 1e-9)
     misses -= error.clip(-limit, limit)[:, None] * shape
     cost = np.minimum(np.log1p(misses**2), MOST_COST) * is_known
     usual = cost.sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
-    return np.asarray(np.where(is_known, cost, usual).sum(axis=1) * WEIGHT)
+    return np.asarray(np.where(is_known, cost, usual).sum(axis=1))

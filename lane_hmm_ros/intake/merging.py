@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.clocks import WINDOWS
 from lane_hmm_ros.intake.stream import Intake
+from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
-TOGETHER = 2.5  # s; streams that start farther apart may have different clocks
-OPENING = 120.0  # s of each that are then compared
 OTHER_CLOCK = 1800.0  # s; a stream that starts so much later than the fixes has a clock of its own
 
 Sample = Odometry | LaneMarkings
@@ -29,7 +29,7 @@ def merged(intake: Intake, fixes: Iterable[Measurement], *others: Iterable[Sampl
         return
     fixes = itertools.chain([first], fixes)
     streams = [stream for samples in others if (stream := _Stream(intake, samples)).head]
-    if apart := [stream for stream in streams if abs(stream.time() - first.time) > TOGETHER]:
+    if apart := [stream for stream in streams if abs(stream.time() - first.time) > LONGEST_LEG]:  # on other clocks?
         opening, fixes = _opening(fixes, first.time)
         known: tuple[float, float] | None = None
         for stream in apart:
@@ -46,7 +46,7 @@ def _opening(stream: Iterator[_Each], start: float) -> tuple[list[_Each], Iterat
     opening = []
     for each in stream:
         opening.append(each)
-        if abs(each.time - start) > OPENING:
+        if abs(each.time - start) > WINDOWS:  # each lasts about a second
             break
     return opening, itertools.chain(opening, stream)
 
@@ -73,7 +73,7 @@ class _Stream:
         start, first_fix = self.head.time, fixes[0].time
         opening, self._samples = _opening(self._samples, start)
         offset = self._intake.offset_between(fixes, [self.head, *opening])
-        if offset is None and known and abs(known[0] - start) < TOGETHER:
+        if offset is None and known and abs(known[0] - start) < LONGEST_LEG:
             offset = known[1]
         if offset is None:
             ends_before = (start < first_fix - 24 * OTHER_CLOCK if isinstance(self._all, Iterator)

@@ -1,6 +1,4 @@
 """From a receiver's fix to an observation in the map frame."""
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable
@@ -12,7 +10,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.compass import Compass as Compass  # a released name
 from lane_hmm_ros.model.interface import Observation
 
-MAX_SPEED = 300.0  # m/s; a faster velocity is a fault
+MAX_SPEED = 120.0  # m/s; a faster velocity or wheel speed is a fault
 MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this
 LEAST_VARIANCE = 1e-7  # added to each axis, so that no covariance is singular in any frame
 HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault

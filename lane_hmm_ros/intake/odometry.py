@@ -1,6 +1,4 @@
 """Wheel speed and yaw rate: checked for their range, and integrated between the filter's moments."""
-from __future__ import annotations
-
 import cmath
 import math
 from array import array
@@ -8,23 +6,24 @@ from bisect import bisect_right
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.health import Fault
-from lane_hmm_ros.intake.channel import LONGEST_GAP, Channel
+from lane_hmm_ros.intake.channel import Channel
+from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.intake.trips import MAX_LATENESS
+from lane_hmm_ros.model.bias.priors import FASTEST_REVERSE, FAULT_TIME, MAX_BRAKING, STOPPED_SPEED
 from lane_hmm_ros.model.interface import Condition, Increment
+from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import Odometry, Sensor
 
 SUBSTEP = 0.1  # s
-MAX_SPEED, MAX_YAW_RATE = 120.0, 3.0  # m/s and rad/s
-MAX_ACCELERATION, MAX_BRAKING = 8.0, 12.0  # m/s²; a faster change is a wheel's and not the vehicle's,
+MAX_YAW_RATE = 3.0  # rad/s
+MAX_ACCELERATION = 8.0  # m/s²; a faster change is a wheel's and not the vehicle's,
 SPEED_NOISE = 1.0  # m/s, beyond this
-FAULT_TIME = 3.0  # s for which an impossible sample discredits its sensor
-LONGEST_SLIP, GRIP_TIME = 10.0, 0.5  # s; and until the wheels are trusted after their speed has jumped back
-FASTEST_REVERSE, LONGEST_REVERSE = 7.0, 100.0  # m/s and m
-STOPPED_SPEED = 0.3  # m/s
+LONGEST_SLIP = 10.0  # s
+LONGEST_REVERSE = 100.0  # m
 LEAST_DEAD_ZONE, MOST_DEAD_ZONE = 0.4, 2.0  # m/s
 BRISK = 3.0  # m/s²
 LONGEST_HOLD = 1.0  # s for which a slow source repeats its speed
-ACCELERATION_TIME = 0.5  # s over which it is taken
+ACCELERATION_TIME = 0.5  # s over which it is taken, and so until the wheels are trusted after a slip
 
 
 class Rate:
@@ -51,7 +50,7 @@ class Rate:
                     self._not_a_number = stamp
                 continue
             before, step = (values[-1], stamp - channel.stamps[-1]) if channel.stamps else (value, 0.0)
-            if not 0 < step <= (channel.longest_gap if channel.period else LONGEST_GAP):
+            if not 0 < step <= (channel.longest_gap if channel.period else LONGEST_LEG):
                 before, step = value, 0.0
             self.inspect(stamp, step, before, value)
             channel.record(stamp, value, (value + before) * step / 2)
@@ -112,7 +111,7 @@ class WheelSpeed(Rate):
         elif not -MAX_BRAKING * elapsed - SPEED_NOISE < jump < MAX_ACCELERATION * elapsed + SPEED_NOISE:
             if not self._is_discredited(stamp):
                 self._slip = jump
-            self.discredit(stamp, Fault.SLIP, LONGEST_SLIP if jump * self._slip > 0 else GRIP_TIME)
+            self.discredit(stamp, Fault.SLIP, LONGEST_SLIP if jump * self._slip > 0 else ACCELERATION_TIME)
             self._plausible = value
         else:
             self._plausible = abs(self._plausible) + min(max(jump, -MAX_BRAKING * elapsed), MAX_ACCELERATION * elapsed)

@@ -1,6 +1,4 @@
 """Measurements in the order of arrival, as epochs on the fixes' clock. Real time and batch share it."""
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,18 +8,18 @@ from lane_hmm_ros.errors import FixError
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.health import Fault, SensorHealth, SensorState
 from lane_hmm_ros.intake.camera import CameraIntake
-from lane_hmm_ros.intake.clocks import LEAST_LAG, ClockSearch
+from lane_hmm_ros.intake.channel import GRACE
+from lane_hmm_ros.intake.clocks import ClockSearch
 from lane_hmm_ros.intake.odometry import OdometryIntake, Rate
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.bias.priors import NOTED_DELAY
 from lane_hmm_ros.model.interface import Epoch, Observation
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
-SLOWEST_TICK, FASTEST_TICK = 0.2, 0.1  # s between two dead-reckoned answers
+TICK = 0.2  # s between two dead-reckoned answers; half of it after a faster receiver
 LONGEST_SILENCE = 1.0  # s between any two answers
-GRACE = 0.25  # s by which a fix is overdue before dead reckoning answers
 LONGEST_CATCH_UP = 5.0  # s; a sample that is farther ahead has another clock
-SEARCH_LENGTH = 60  # legs over which a running sensor's clock is searched for
 SUSPECT_SIGMAS = 2.5  # of an innovation that makes its sensor's clock worth a search
 
 IGNORED = 'method hmm is the published model, and ignores odometry and lane markings; bias-hmm uses them'
@@ -46,7 +44,7 @@ class Intake:
         self._faulty = {each.sensor for each in health if each.state is SensorState.SET_ASIDE
                         and each.fault not in (None, Fault.SILENT, Fault.NOT_A_NUMBER, Fault.SLIP)}
         for each in health[1:]:
-            if abs(each.delay) > LEAST_LAG / 2 or (each.innovation and each.innovation.sigmas > SUSPECT_SIGMAS):
+            if abs(each.delay) > NOTED_DELAY or (each.innovation and each.innovation.sigmas > SUSPECT_SIGMAS):
                 self._suspects.add(each.sensor)
 
     def add_fix(self, fix: Fix) -> Epoch:
@@ -118,11 +116,11 @@ class Intake:
         """The first is where a fix is missed, and the rest keep in step with the fixes."""
         period = self._fix_period or LONGEST_SILENCE
         if self._answered == self._fix_time:
-            first = period if period >= 3 * SLOWEST_TICK else 2 * period  # a fast receiver often drops one
+            first = period if period >= 3 * TICK else 2 * period  # a fast receiver often drops one
             return round(self._fix_time + min(first, LONGEST_SILENCE), 4)
         if self._answered - self._fix_time > self._config.max_outage:
             return round(self._answered + LONGEST_SILENCE, 4)
-        return round(self._answered + (FASTEST_TICK if period < 1.5 * FASTEST_TICK else SLOWEST_TICK), 4)
+        return round(self._answered + (TICK / 2 if period < 0.75 * TICK else TICK), 4)
 
     def _epoch(self, fix: Fix, trip: int, observation: Observation | None, late_odometry: float,
                retimed: Sensor = Sensor.NONE) -> Epoch:
@@ -138,7 +136,7 @@ class Intake:
         retimed, suspects, self._suspects = Sensor.NONE, self._suspects, set()
         for source in self.sources.values():
             channels = {sensor: part.channel for sensor, part in source.parts.items() if sensor in self._parts}
-            if suspects.intersection(channels) and (lag := self._clocks.lag(channels, SEARCH_LENGTH)):
+            if suspects.intersection(channels) and (lag := self._clocks.lag(channels)):
                 for sensor, channel in channels.items():
                     channel.lag += lag
                     retimed |= sensor

@@ -1,6 +1,4 @@
 """Splitting a stream of fixes into trips, within which time runs forward without a long gap."""
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -11,11 +9,11 @@ from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.compass import Compass
 from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.legs import STEERING_SPEED
 
 SAME_EPOCH = 1e-4  # s
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
 CLEARLY_AHEAD = 0.5  # m
-DRIVING_SPEED = 2.0  # m/s
 
 
 class Trip:
@@ -81,7 +79,7 @@ class Trips:
 def _is_ahead(observation: Observation, trip: Trip) -> bool:
     """A late fix lies behind the vehicle. An older stamp ahead of it means that the clock stepped back."""
     last, heading = trip.last, trip.compass.heading
-    if heading is None or (last.velocity is not None and math.hypot(*last.velocity) <= DRIVING_SPEED):
+    if heading is None or (last.velocity is not None and math.hypot(*last.velocity) <= STEERING_SPEED):
         return False
     (x, y), (last_x, last_y) = observation.position, last.position
     return (x - last_x) * math.cos(heading) + (y - last_y) * math.sin(heading) > CLEARLY_AHEAD

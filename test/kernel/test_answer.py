@@ -1,14 +1,29 @@
-"""`answer`, the trellis and the search along lanes, against their definitions."""
+"""`poll`, `answer`, the trellis and the search along lanes, against their definitions."""
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import floyd_warshall
 from scipy.stats import norm
-from support.highway import LEFT, MIDDLE, RIGHT
-from support.kernel import DRIFT, I2, POSITION, STEADY, Bench, gaussian, hypothesis, moment_matched
+from support.highway import HIGHWAY, LEFT, MIDDLE, RIGHT
+from support.kernel import (
+    CALM,
+    DRIFT,
+    I2,
+    POSITION,
+    STEADY,
+    VELOCITY,
+    Bench,
+    Mode,
+    gaussian,
+    hypothesis,
+    moment_matched,
+)
 from support.roads import WIDTH, chain, crossing, lane, map_of
 
-from lane_hmm_ros import _kernel
+from lane_hmm_ros import TrackerConfig, _kernel
 from lane_hmm_ros.maps.topology import Link
+from lane_hmm_ros.model.bias.doubt import signs_of
+from lane_hmm_ros.model.bias.filter import Filter
+from lane_hmm_ros.model.bias.priors import PRIORS
 
 CENTRES = np.array([RIGHT, MIDDLE, LEFT])
 WEIGHTS = np.array([0.5, 0.3, 0.2])
@@ -36,6 +51,7 @@ def test_the_pose_is_the_mean_of_those_that_agree_and_its_covariance_that_of_all
     assert answer.bias == pytest.approx(mean[STEADY] + mean[DRIFT])
     centre, spread = moment_matched(WEIGHTS, STATES)
     spread += np.outer(centre - mean, centre - mean)
+    spread[POSITION, POSITION] += np.outer(*[STATES[0][0][VELOCITY] * Bench().values.lag_jitter] * 2)
     assert answer.covariance == pytest.approx((spread[0, 0], spread[0, 1], spread[1, 1]))
 
 
@@ -45,17 +61,49 @@ def test_the_pose_is_that_of_the_vehicle_and_not_of_its_antenna():
     assert (answer.lane, *answer.position) == pytest.approx((0, 48, 0.5))
 
 
-@pytest.mark.parametrize(('distrust', 'doubt'), [(0.0, 0.3), (0.8, 0.1)])
-def test_doubt_is_spread_over_the_lanes_around(distrust, doubt):
-    bench, mass, (mean, _) = Bench(), VOTES.sum(axis=0), STATES[0]
-    values = bench.values
-    around = (1 + ((mean[1] + mean[DRIFT][1] - CENTRES) / values.doubt_sigma)**2)**-1.5
-    spread = doubt * mass.sum() + max(distrust, doubt) * (1 - mass.sum())
-    answer = bench.answer(MIXTURE, distrust, doubt)
+def nearness(values):
+    """Of each lane to the heaviest hypothesis, with its drift put back."""
+    mean, fit = STATES[0][0], _kernel.heading_fit(1.0, values.overlap_heading_sigma, values.unlinked / 2)
+    return fit * (1 + ((mean[1] + mean[DRIFT][1] - CENTRES) / values.doubt_sigma)**2)**-1.5
+
+
+@pytest.mark.parametrize(('doubt', 'astray_doubt'), [(0.3, 0.0), (0.1, 0.8)])
+def test_doubt_is_spread_over_the_lanes_around(doubt, astray_doubt):
+    bench, mass = Bench(doubt_sigma=5.0), VOTES.sum(axis=0)
+    values, around = bench.values, nearness(bench.values)
+    spread = doubt * mass.sum() + astray_doubt * (1 - mass.sum())
+    answer = bench.answer(MIXTURE, doubt, astray_doubt)
     assert probabilities(answer) == pytest.approx(
         (1 - doubt) * mass + spread * around / around.sum() / (1 + values.doubt_off_road), abs=1e-4)
-    assert np.subtract(answer.covariance, Bench().answer(MIXTURE).covariance) == pytest.approx(
-        (spread * values.doubt_sigma**2 * I2).ravel()[[0, 1, 3]])
+    assert sum(probabilities(answer)) + answer.off_road_probability == pytest.approx(1)
+    assert np.subtract(answer.covariance, bench.answer(MIXTURE).covariance) == pytest.approx(
+        ((spread * values.doubt_sigma)**2 * I2).ravel()[[0, 1, 3]])
+
+
+def test_far_from_any_lane_the_doubted_share_stays_off_the_road():
+    mixture = _kernel.Mixture([hypothesis(*gaussian((50, 200)), heading=(1.0, 0.0))])
+    assert Bench().answer(mixture, 1.0, 1.0)[:3] == (-1, 1, 1)
+
+
+def test_at_a_stop_a_lane_is_near_whichever_way_the_vehicle_seems_to_face():
+    def near(speed, heading):
+        mixture = _kernel.Mixture([hypothesis(*gaussian(velocity=(speed * heading, 0.0)), heading=(heading, 0.0))])
+        return signs_of(Bench().poll(mixture), (0.0, False, False, False, 0.0)).nearness
+
+    assert near(0.0, -1.0) == pytest.approx(near(0.0, 1.0))
+    assert near(10.0, -1.0) < near(10.0, 1.0) - 3
+
+
+def test_the_signs_of_doubt_are_means_over_the_mixture():
+    bench, hypotheses = Bench(doubt_sigma=5.0), MIXTURE.hypotheses
+    values, hypotheses[1].mode = bench.values, Mode.NEAR_LEFT_EDGE
+    variance, drift = WEIGHTS @ [
+        (covariance[1, 1], -np.expm1(-sum((2 * mean[DRIFT] / values.usual_lane_width)**2)))
+        for mean, covariance in STATES]
+    white = CALM.white * np.sqrt(CALM.least_size * CALM.most_size) + values.least_white
+    assert signs_of(bench.poll(_kernel.Mixture(hypotheses)), (0.5, True, False, True, 0.7)) == pytest.approx((
+        1, np.log(variance + 0.01) / 2, WEIGHTS[1], drift, np.log(nearness(values).sum() + 0.001),
+        np.log(white), 0.5, 1, 0, 1, 0.7))
 
 
 @pytest.mark.parametrize(('heading', 'lane_id'), [((1.0, 0.0), 'left_out'), ((0.0, 1.0), 'north')])
@@ -69,7 +117,8 @@ def test_lanes_that_cross_share_their_mass_by_the_heading(heading, lane_id):
 
 @pytest.mark.parametrize('window', [1, 4])
 def test_the_trellis_gives_the_lanes_of_the_ancestors_of_the_answer(window):
-    bench, trellis, random = Bench(), _kernel.Trellis(window), np.random.default_rng(0)
+    bench, random = Bench(), np.random.default_rng(0)
+    current = Filter(HIGHWAY, TrackerConfig(window=window), PRIORS)
     hypotheses, paths = [hypothesis(*gaussian())], [[]]
     for _ in range(30):
         parents, lanes = random.integers(len(paths), size=5), random.integers(3, size=5).tolist()
@@ -78,9 +127,9 @@ def test_the_trellis_gives_the_lanes_of_the_ancestors_of_the_answer(window):
         children = _kernel.Mixture([hypotheses[parent] for parent in parents]).hypotheses
         for child, number, weight in zip(children, lanes, weights, strict=True):
             child.mean, child.weight = gaussian((50, CENTRES[number]))[0].tolist(), weight
-        mixture = _kernel.Mixture(children)
+        current.mixture = mixture = _kernel.Mixture(children)
         witness = np.argmax(weights * np.equal(lanes, np.bincount(lanes, weights).argmax()))
-        assert trellis.push(mixture, bench.answer(mixture)) == paths[witness][-window:]
+        assert current.survivor_path(bench.answer(mixture), bench.poll(mixture)) == paths[witness][-window:]
         hypotheses = mixture.hypotheses
 
 

@@ -9,6 +9,7 @@ from support.kernel import (
     ROWS,
     STAY,
     Bench,
+    Mode,
     assert_state,
     gaussian,
     hypothesis,
@@ -19,7 +20,6 @@ from support.kernel import (
 from support.roads import WIDTH, lane, map_of
 
 from lane_hmm_ros import _kernel
-from lane_hmm_ros._kernel import Mode
 
 DURATION = 0.5
 NORTH, NORTHWARD = ROWS[1], ROWS[3]
@@ -40,13 +40,13 @@ def wander(values):
 
 
 def test_a_driver_keeps_the_lane_or_begins_to_leave_it():
-    bench = Bench(leave_rate=0.0, lane_change_time=1e9, **UNREDUCED)
+    bench = Bench(leave_rate=0.0, settle_rate=0.0, **UNREDUCED)
     values = bench.values
     mixture = bench.predicted([hypothesis(*gaussian((50, MIDDLE + 0.1)), mode=Mode.CENTRED, way=2)], DURATION)
     state = mean, covariance = moments(*mixture.hypotheses)
     children = {each.mode: each for each in bench.branch_and_reduce(mixture) if each.weight > 1e-9}
     distance = DURATION * np.sqrt(mean[2:4] @ mean[2:4] - np.trace(covariance[2:4, 2:4]))
-    change, samples = -np.expm1(-DURATION / values.lane_change_interval), DURATION / values.sway_time
+    change, samples = -np.expm1(-DURATION / values.lane_change_interval), DURATION / values.acceleration_time
 
     centred, offset_fit = aimed(state, NORTH - ROWS[HABIT] - ROWS[STAY], MIDDLE, wander(values),
                                 distance / values.wander_length, WIDTH)
@@ -103,8 +103,8 @@ def test_like_hypotheses_merge_with_their_moments_kept():
     (0.0, 0.0, 9, [1.0, 0.1, 0.01, 0.001]), (0.0, 0.0, 2, [1.0, 0.1]), (0.05, 0.05, 9, [1.0, 0.1]),
     (0.05, 1e-6, 9, [1.0, 0.1, 0.001])])
 def test_the_lightest_are_pruned_but_a_rival_elsewhere_lasts_longer(least_weight, least_rival, most, kept):
-    bench = Bench(merge_distance=0.0)
+    bench = Bench(merge_distance=0.0, least_rival=least_rival, most_hypotheses=most)
     mixture = _kernel.Mixture([off_the_map(0.1, 0.01), off_the_map(0.0, 1.0), off_the_map(0.2, 0.1),
-                               off_the_map(2 * bench.values.rival_distance, 0.001)])
-    mixture.allow(least_weight, least_rival, most)
+                               off_the_map(WIDTH, 0.001)])
+    mixture.least_weight = least_weight
     assert [each.weight for each in bench.branch_and_reduce(mixture)] == pytest.approx(np.divide(kept, sum(kept)))

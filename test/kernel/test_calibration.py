@@ -35,5 +35,5 @@ def test_forgetting_one_sensor_leaves_the_others():
     mixture = _kernel.Mixture([hypothesis(mean, covariance)])
     _kernel.forget_calibration(mixture, Sensor.SPEED.value, bench.priors)
     kept, values = np.diag(1 - ROWS[SPEED_DELAY] - ROWS[SPEED_SCALE]), bench.values
-    fresh = np.diag(values.speed_delay_sigma**2 * ROWS[SPEED_DELAY] + values.speed_scale**2 * ROWS[SPEED_SCALE])
+    fresh = np.diag(values.lag_sigma**2 * ROWS[SPEED_DELAY] + values.speed_scale**2 * ROWS[SPEED_SCALE])
     assert_state(*mixture.hypotheses, kept @ mean, kept @ covariance @ kept + fresh)

@@ -17,6 +17,7 @@ from support.ros_road import START, fix_at
 
 from lane_hmm_ros import Tracker, _kernel
 from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.model.bias.priors import STOPPED_SPEED
 from lane_hmm_ros.sensors import LaneMarkings
 
 INTERVAL = 0.5
@@ -44,7 +45,7 @@ def with_lines(state, distances, centre, values):
         return (1 + point[CAMERA_SCALE]) * (WIDTH / 2 + signs * offset) + signs * point[CAMERA_OFFSET]
 
     rows = jacobian(seen, mean)
-    rows[:, CAMERA_DELAY] *= abs(mean[3]) > values.least_sideways_speed
+    rows[:, CAMERA_DELAY] *= abs(mean[3]) > STOPPED_SPEED
     return kalman(mean, covariance, rows, [distances[side] for side in sides] - seen(mean) + rows @ mean,
                   values.line_sigma**2 * np.eye(len(sides)) + values.width_sigma**2 / 4)
 
@@ -75,10 +76,22 @@ def test_the_types_of_the_lines_tell_lanes_apart():
     found = updated(bench, [gaussian((50, 0.3)), gaussian((50, 0.3 + WIDTH))], (1.5, 2.1),
                     (_kernel.Line.SOLID, _kernel.Line.DASHED))
     wrong = bench.values.wrong_line_type
-    odds = (wrong / (1 - wrong))**(2 * INTERVAL / bench.values.line_type_time)
+    odds = (wrong / (1 - wrong))**(2 * INTERVAL / bench.values.false_line_time)
     y = with_lines(gaussian((50, 0.3)), (1.5, 2.1), 0, bench.values)[0][1]
     assert [(each.mean[1], each.weight) for each in found[:2]] == [
         pytest.approx((y + WIDTH, 1 / (1 + odds))), pytest.approx((y, odds / (1 + odds)))]
+
+
+def test_types_that_fit_only_when_mirrored_may_be_a_swapped_cameras():
+    bench, share = Bench(ROAD, false_line_rate=1e-12, wrong_line_type=0.01, false_line_time=INTERVAL), 0.02
+    mixture = _kernel.Mixture([hypothesis(*gaussian((50, y)), heading=(1.0, 0.0), swapped=share)
+                               for y in (0.3, 0.3 + WIDTH)])
+    for _ in range(3):
+        view = _kernel.CameraView((1.5, 2.1), (_kernel.Line.SOLID, _kernel.Line.DASHED), INTERVAL)
+        _kernel.update_camera(mixture, view, bench.road, bench.priors)
+    left, right = mixture.hypotheses[:2]
+    assert (right.weight / left.weight, left.swapped, right.swapped) == pytest.approx((share / (1 - share), 0, 1),
+                                                                                      abs=1e-6)
 
 
 def test_a_view_says_nothing_of_a_hypothesis_without_a_heading():
@@ -92,9 +105,10 @@ def test_a_view_says_nothing_of_a_hypothesis_without_a_heading():
 
 def test_the_forecast_is_the_speed_across_the_lane_and_the_widths_around():
     bench, (mean, covariance) = Bench(ROAD), gaussian()
-    normal, sideways, sigma, widths = _kernel.forecast_camera(
+    normal, sideways, sigma, widths, is_marked = _kernel.forecast_camera(
         _kernel.Mixture([hypothesis(mean, covariance, heading=(1.0, 0.0))]), bench.road, bench.priors)
     assert (*normal, sideways, sigma, *widths) == pytest.approx((0, 1, mean[3], covariance[3, 3]**0.5, WIDTH, WIDTH))
+    assert is_marked
 
 
 @pytest.mark.parametrize(('start', 'speed'), [(10.0, 0.0), (-3000.0, 10.0)], ids=['before moving', 'outside the map'])

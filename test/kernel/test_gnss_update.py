@@ -1,4 +1,4 @@
-"""`update_fix`, `seed`, `carry_over` and `troubled_share` against dense matrices."""
+"""`update_fix`, `seed` and `carry_over` against dense matrices."""
 import numpy as np
 import pytest
 from scipy.stats import t as student
@@ -20,6 +20,7 @@ from support.kernel import (
     VELOCITY_COVARIANCE,
     VELOCITY_DELAY,
     Bench,
+    Mode,
     ageing,
     assert_state,
     calibration_sigmas,
@@ -46,9 +47,9 @@ def sizes_of(regime):
 
 
 def as_reported(regime, values):
-    """Student's t in the size's logarithm."""
-    spread = values.troubled_size_spread if regime.troubled else values.size_spread
-    density = student.pdf(np.log(sizes_of(regime) / SIGMA), df=5, scale=spread * np.sqrt(4 / 5))
+    """Student's t in the size's logarithm. In trouble the reported sigma says nothing."""
+    density = student.pdf(np.log(sizes_of(regime) / SIGMA), df=5, scale=values.size_spread * np.sqrt(4 / 5))
+    density = np.ones(6) if regime.troubled else density
     return density / density.sum()
 
 
@@ -89,14 +90,14 @@ def updated(bench, states, measured):
 @pytest.mark.parametrize('samples', [1.0, 0.3])
 @pytest.mark.parametrize('velocity', [None, np.array([12.2, 0.1])], ids=['position', 'with velocity'])
 def test_an_ordinary_fix_is_a_kalman_update_weighted_by_its_likelihood(velocity, samples):
-    bench, states = Bench(error_renewal=1e9), [gaussian(), gaussian((50.9, 0.6), seed=1)]
+    bench, states = Bench(), [gaussian(), gaussian((50.9, 0.6), seed=1)]
     expected = []
     for state in states:
         state, fit = aged(*state, bench.values), 1.0
         if velocity is not None:
             rows = ROWS[VELOCITY] + ROWS[DRIFT_RATE] + np.outer(left_of(velocity), ROWS[COURSE])
-            noise = (VELOCITY_COVARIANCE + CALM.velocity**2 * I2) * max(bench.values.repeat_time / INTERVAL, 1)
-            *state, fit = kalman(*state, rows, velocity, noise)
+            noise = VELOCITY_COVARIANCE + CALM.velocity**2 * I2
+            fit, state = kalman(*state, rows, velocity, noise)[2], kalman(*state, rows, velocity, noise / samples)[:2]
         state, belief, likelihood = with_position(*state, CALM, aged_belief(bench.values), bench.values, samples)
         expected.append((fit**samples * likelihood, state, belief))
     expected.sort(key=lambda each: -each[0])
@@ -110,7 +111,7 @@ def test_an_ordinary_fix_is_a_kalman_update_weighted_by_its_likelihood(velocity,
 @pytest.mark.parametrize('odometry', [None, Increment(0.0, 0.0, 12.0, 0.05, (1.0, 0.0), False, acceleration=1.2)],
                          ids=['by the velocities', 'by odometry'])
 def test_a_late_velocity_is_short_of_the_acceleration_times_its_delay(odometry):
-    bench, velocity, known = Bench(error_renewal=1e9, velocity_delay=0.2), np.array([11.8, 0.1]), 0.2
+    bench, velocity, known = Bench(velocity_delay=0.2), np.array([11.8, 0.1]), 0.2
     mixture, values = _kernel.Mixture([hypothesis(*gaussian(), heading=(1.0, 0.0))]), bench.values
     _kernel.predict(mixture, 0.0, odometry, bench.priors)
     mean, covariance = aged(*moments(*mixture.hypotheses), values)
@@ -125,11 +126,11 @@ def test_a_late_velocity_is_short_of_the_acceleration_times_its_delay(odometry):
 
 
 def test_a_small_step_may_be_one_in_the_steady_error():
-    bench, (mean, covariance) = Bench(swerve=0.0, error_renewal=1e9), gaussian()
+    bench, (mean, covariance) = Bench(swerve=0.0), gaussian()
     mean[POSITION] += SEEN - FIX_ROWS @ mean - (0, 1.5)
     covariance /= 100
     before, spread = aged(mean, covariance, bench.values)
-    spread[STEADY, STEADY] += bench.values.lasting_step**2 * I2
+    spread[STEADY, STEADY] += bench.values.least_step**2 * I2
     expected, _, _ = with_position(before, spread, CALM, aged_belief(bench.values), bench.values)
     found = updated(bench, [(mean, covariance)], fix(SEEN))
     assert_state(max(found, key=lambda each: each.mean[STEADY][1]), *expected)
@@ -138,9 +139,9 @@ def test_a_small_step_may_be_one_in_the_steady_error():
 
 def test_a_switch_of_regime_has_the_odds_of_its_rate_times_the_ratio_of_the_likelihoods():
     def odds(rate):
-        bench = Bench(regimes=(CALM, ROUGH), onset_rate=rate, error_renewal=1e9, largest_drift=1e6)
+        bench = Bench(regimes=(CALM, ROUGH), onset_rate=rate, largest_drift=1e6)
         calm, rough = updated(bench, [gaussian()], fix(SEEN, switch_interval=INTERVAL))
-        assert (calm.regime, rough.regime, rough.trouble) == (0, 1, 1)
+        assert (calm.regime, rough.regime) == (0, 1)
         state, values = aged(*gaussian(), bench.values), bench.values
         _, belief, likelihood = with_position(*state, ROUGH, as_reported(ROUGH, values), values)
         assert rough.sizes == pytest.approx(belief)
@@ -180,9 +181,9 @@ def assert_state_but_for_the_motion(actual, mean, covariance):
 
 def test_the_first_fix_seeds_one_hypothesis_for_each_start():
     starts = Start('calm', 0.7, scale=0.5), Start('calm', 0.3, 2.0, map_scale=1.0), Start('rough', 1.0, 1.0, drift=4.0)
-    bench, mixture, trouble = Bench(regimes=(CALM, ROUGH), starts=starts), _kernel.Mixture(), 0.2
-    values = bench.values
-    _kernel.seed(mixture, fix(SEEN), 1.0, trouble, False, bench.priors)
+    bench, mixture = Bench(regimes=(CALM, ROUGH), starts=starts), _kernel.Mixture()
+    values, trouble = bench.values, bench.values.first_trouble
+    _kernel.seed(mixture, fix(SEEN), 1.0, False, bench.priors)
     for actual, start, regime in zip(mixture.hypotheses, starts, (CALM, CALM, ROUGH), strict=True):
         variance = np.zeros(SIZE)
         variance[STEADY] = values.steady_share * (start.scale * SIGMA)**2 + (start.map_scale * values.map_sigma)**2
@@ -199,15 +200,15 @@ def test_the_first_fix_seeds_one_hypothesis_for_each_start():
 def test_a_later_seed_keeps_the_heaviest_motion_and_forgets_its_error():
     best = gaussian(seed=1)
     mixture = _kernel.Mixture([hypothesis(*gaussian(), weight=0.2), hypothesis(*best, weight=0.8)])
-    _kernel.seed(mixture, fix(SEEN), 0.01, 0.0, False, Bench().priors)
+    _kernel.seed(mixture, fix(SEEN), 0.01, False, Bench().priors)
     fresh = mixture.hypotheses[2]
-    assert fresh.weight == pytest.approx(0.8 * 0.01)
+    assert fresh.weight == pytest.approx(0.8 * 0.01 * (1 - Bench().values.first_trouble))
     assert fresh.mean[:8] == pytest.approx([*SEEN, *best[0][VELOCITY], 0, 0, 0, 0])
 
 
 def test_a_reset_also_tries_each_start_without_the_motion():
     mixture = _kernel.Mixture([hypothesis(*gaussian(), heading=(1.0, 0.0))])
-    _kernel.seed(mixture, fix(SEEN), 1.0, 0.0, True, Bench().priors)
+    _kernel.seed(mixture, fix(SEEN), 1.0, True, Bench().priors)
     kept, lost = mixture.hypotheses[1:3]
     assert (kept.heading, lost.heading, lost.weight) == ((1, 0), (0, 0), kept.weight)
     mean, covariance = moments(kept)
@@ -219,14 +220,14 @@ def test_a_reset_counts_once_it_is_the_heaviest():
     mean, covariance = gaussian()
     for weight, position, steady, resets in (0.1, mean[POSITION], mean[STEADY], 0), (10.0, SEEN, (0, 0), 1):
         mixture = _kernel.Mixture([hypothesis(mean, covariance)])
-        _kernel.seed(mixture, fix(SEEN), weight, 0.0, True, Bench().priors)
+        _kernel.seed(mixture, fix(SEEN), weight, True, Bench().priors)
         assert mixture.best() == (pytest.approx(position), pytest.approx(np.hypot(*mean[VELOCITY])),
                                   pytest.approx(steady), resets)
 
 
 def test_the_error_and_the_sensors_are_carried_over_a_gap():
     bench, gap = Bench(), 40.0
-    mixture = _kernel.Mixture([hypothesis(*gaussian(), mode=_kernel.Mode.CENTRED, way=0, heading=(1.0, 0.0))])
+    mixture = _kernel.Mixture([hypothesis(*gaussian(), mode=Mode.CENTRED, way=0, heading=(1.0, 0.0))])
     _kernel.carry_over(mixture, fix(SEEN, interval=gap), bench.priors)
     mean, covariance = aged(*gaussian(), bench.values, gap)
     mean[DRIFT_RATE] = covariance[DRIFT_RATE] = covariance[:, DRIFT_RATE] = 0
@@ -235,15 +236,17 @@ def test_the_error_and_the_sensors_are_carried_over_a_gap():
     (actual,) = mixture.hypotheses
     assert_state_but_for_the_motion(actual, *relocated(mean, covariance + drift_noise(size, gap, CALM),
                                                        white(size, CALM, bench.values)))
-    assert (actual.mode, actual.heading) == (_kernel.Mode.UNKNOWN, (0, 0))
+    assert (actual.mode, actual.heading) == (Mode.UNKNOWN, (0, 0))
 
 
-def test_trouble_counts_by_the_mean_square_of_the_drift():
-    mean, covariance = gaussian()
-    means = [mean + drift * ROWS[DRIFT][0] for drift in (1.0, 100.0)]
-    mixture = _kernel.Mixture([hypothesis(means[0], covariance, weight=0.7),
-                               hypothesis(means[1], covariance, weight=0.3)])
-    bench = Bench(regimes=(ROUGH,))
-    square = means[0][DRIFT] @ means[0][DRIFT] + np.trace(covariance[DRIFT, DRIFT])
-    assert mixture.troubled_share(bench.priors) == pytest.approx(0.7 * square / bench.values.troubling_drift**2 + 0.3)
-    assert mixture.troubled_share(Bench().priors) == 0
+@pytest.mark.parametrize('drift', [0.0, 2.0, 9.0])
+def test_trouble_rises_with_a_troubled_regimes_drift_and_then_fades(drift):
+    (mean, covariance), before = gaussian(), 0.2
+    mean[DRIFT] = 0, drift
+    mean[POSITION] += SEEN - FIX_ROWS @ mean
+    for regime in CALM, ROUGH:
+        bench, mixture = Bench(regimes=(regime,)), _kernel.Mixture([hypothesis(mean, covariance, trouble=before)])
+        _kernel.update_fix(mixture, fix(SEEN), bench.priors)
+        (after,), values = mixture.hypotheses, bench.values
+        level = -np.expm1(-np.sum(np.square(after.mean[DRIFT])) / values.usual_lane_width**2) * regime.troubled
+        assert mixture.trouble == pytest.approx(max(level, before * np.exp(-INTERVAL / values.trouble_memory)))

@@ -41,7 +41,7 @@ def lose_every_hypothesis(monkeypatch, stage):
     monkeypatch.setattr(_kernel, stage, once)
 
 
-@pytest.mark.parametrize('stage', ['branch', 'reduce', 'answer'])
+@pytest.mark.parametrize('stage', ['branch', 'reduce', 'poll', 'answer'])
 def test_after_an_error_in_the_kernel_the_tracker_starts_a_new_trip(stage, monkeypatch):
     tracker, fixes = Tracker(HIGHWAY), drive_along([(0, 0), (90, 0)])
     before = list(map(tracker.update, fixes[:4]))

@@ -26,7 +26,8 @@ from support.kernel import (
 )
 
 from lane_hmm_ros import _kernel
-from lane_hmm_ros.model.interface import Increment
+from lane_hmm_ros.model.interface import MOVING_SPEED, Increment
+from lane_hmm_ros.model.legs import STEERING_SPEED
 
 SPEED, YAW_RATE, DURATION = 10.0, 0.3, 0.5
 STATE = gaussian(velocity=SPEED * direction(0.7))
@@ -164,10 +165,21 @@ def test_a_late_wheel_speed_measures_an_earlier_velocity():
     assert_state(after, *kalman(mean, covariance, row, row @ mean - misfit(mean), noise)[:2])
 
 
+def test_without_a_heading_the_wheel_speed_bounds_the_velocitys_variance_once():
+    bench, (mean, covariance) = Bench(), gaussian(velocity=(0.0, 0.0))
+    covariance[VELOCITY] = covariance[:, VELOCITY] = 0
+    covariance[VELOCITY, VELOCITY] = 400 * I2
+    mixture = bench.predicted([hypothesis(mean, covariance)], DURATION, ARC._replace(turn=None))
+    for _ in range(2):
+        _kernel.update_odometry(mixture, bench.priors)
+        assert moments(*mixture.hypotheses)[1][VELOCITY, VELOCITY] == pytest.approx(
+            (SPEED**2 / 2 + STEERING_SPEED**2) * I2)
+
+
 def test_a_zero_in_the_dead_zone_measures_a_slow_velocity():
     bench = Bench()
     before, after = updated(bench, Increment(None, None, 0.0, 0.0, (1.0, 0.0), False, creeps=True))
-    noise = bench.values.creeping_speed**2 * bench.values.acceleration_time / DURATION * I2
+    noise = MOVING_SPEED**2 * bench.values.acceleration_time / DURATION * I2
     assert_state(after, *kalman(*before, ROWS[VELOCITY], np.zeros(2), noise)[:2])
 
 

@@ -1,4 +1,6 @@
 """The priors are Python's: they can be replaced, they are checked, and each has a use."""
+import inspect
+import json
 import math
 import re
 from dataclasses import fields, replace
@@ -13,7 +15,7 @@ from support.sensor_drives import AVENUE, drive
 import lane_hmm_ros.model.bias
 from lane_hmm_ros import Tracker, match
 from lane_hmm_ros.errors import ConfigError
-from lane_hmm_ros.model.bias.priors import Priors, Regime, Start
+from lane_hmm_ros.model.bias.priors import PRIORS, Priors, Regime, Start
 
 BESIDE_THE_CENTRE = drive_along([(0, 0.5), (200, 0.5)])
 
@@ -32,7 +34,8 @@ def test_other_priors_give_other_answers_without_compiling(mode):
 @pytest.mark.parametrize(('name', 'value'), [
     ('jerk_sigma', math.nan), ('jerk_sigma', math.inf), ('swerve', 'often'), ('swerve', None), ('outlier', 2.0),
     ('repeat_time', 0.0), ('full_pace', -1.0), ('habit_share', 0.99), ('most_hypotheses', -1), ('most_hypotheses', 0),
-    ('most_hypotheses', 2.5), ('starts', ())])
+    ('most_hypotheses', 2.5), ('starts', ()), ('lane_doubt', (1.0, 2.0)),
+    ('astray_doubt', PRIORS.astray_doubt._replace(gyro=math.nan))])
 def test_a_bad_prior_is_refused_by_name(name, value):
     with pytest.raises(ConfigError, match=name):
         Tracker(HIGHWAY, priors=Priors(**{name: value}))
@@ -50,12 +53,18 @@ def test_a_prior_of_zero_is_refused_or_works():
 
 
 @pytest.mark.parametrize(('name', 'default'), [('lag_noise', 0.3), ('seed_interval', 9.9), ('seed_rate', 1e-3),
-                                               ('swapped_camera', 0.01), ('swap_rate', 1e-4)])
+                                               ('swap_rate', 1e-4), ('doubt', 0.3), ('sway_time', 1.0)])
 def test_a_dropped_prior_is_taken_with_a_warning_and_can_be_read(name, default):
     with pytest.warns(DeprecationWarning, match=f'{name} has no effect'):
         priors = replace(Priors(), **{name: 0.5}, swerve=0.01)
     assert (getattr(Priors(), name), getattr(priors, name), priors) == (default, 0.5, Priors(swerve=0.01))
     assert Tracker(HIGHWAY, priors=priors).update(BESIDE_THE_CENTRE[0]).lane_id == 'right'
+
+
+def test_the_defaults_are_the_output_of_the_fit_and_are_marked_so():
+    fitted = json.loads((REPOSITORY / 'benchmarks/trials/fitted.json').read_text('utf-8'))
+    assert json.loads(json.dumps({name: getattr(PRIORS, name) for name in fitted})) == fitted
+    assert set(re.findall(r'(\w+): .*\bfitted$', inspect.getsource(Priors), re.MULTILINE)) == set(fitted)
 
 
 def test_a_regime_that_does_not_exist_is_refused_by_name():

@@ -12,6 +12,7 @@ from support.kernel import (
     ROWS,
     STAY,
     Bench,
+    Mode,
     ageing,
     assert_state,
     coasting,
@@ -31,7 +32,7 @@ REGIME = replace(CALM, least_size=SIZE, most_size=SIZE)
 
 def filtered_and_smoothed(bench, states):
     random = np.random.default_rng(0)
-    mixture = _kernel.Mixture([hypothesis(*state, mode=_kernel.Mode.TURNING) for state in states])
+    mixture = _kernel.Mixture([hypothesis(*state, mode=Mode.TURNING) for state in states])
     bench.branch_and_reduce(mixture)
     filtered = [copy.copy(mixture)]
     for k in range(1, 8):

@@ -17,6 +17,8 @@ SIZE = 22
 ROWS = np.eye(SIZE)  # ROWS[part] is the H that measures that part
 I2 = np.eye(2)
 OFF_THE_MAP = (0.0, 900.0)
+Mode = SimpleNamespace(**{name: _kernel.Mode(number) for number, name in enumerate([
+    'CENTRED', 'NEAR_LEFT_EDGE', 'NEAR_RIGHT_EDGE', 'MOVING_LEFT', 'MOVING_RIGHT', 'ALONGSIDE', 'TURNING', 'UNKNOWN'])})
 
 CALM = Regime('calm', False, 1.0, 0.1, 1.5, 80.0, 60.0, white=0.2, drift_rate=0.05, velocity=0.1, course=0.01)
 ROUGH = Regime('rough', True, 1.0, 0.5, 9.0, 20.0, 30.0, white=0.3)
@@ -40,11 +42,14 @@ class Bench:
         return mixture
 
     def branch_and_reduce(self, mixture):
-        _kernel.reduce(mixture, _kernel.branch(mixture, self.road, 0.0, self.priors), self.road, self.priors)
+        _kernel.reduce(mixture, _kernel.branch(mixture, self.road, self.priors), self.road, self.priors)
         return mixture.hypotheses
 
-    def answer(self, mixture, distrust=0.0, doubt=0.0):
-        return _kernel.answer(mixture, self.road, distrust, doubt, self.priors)
+    def poll(self, mixture):
+        return _kernel.poll(mixture, self.road, self.priors)
+
+    def answer(self, mixture, doubt=0.0, astray_doubt=0.0):
+        return _kernel.answer(mixture, self.poll(mixture), self.road, doubt, astray_doubt, self.priors)
 
 
 def gaussian(position=(50.0, 0.3), velocity=(12.0, 0.2), seed=0):
@@ -74,7 +79,7 @@ def fix(position, velocity=None, sigma=0.5, interval=1.0, **changes):
         'position': tuple(position), 'covariance': (sigma**2, 0.0, sigma**2),
         'velocity': None if velocity is None else tuple(velocity), 'velocity_covariance': (0.01, 0.004, 0.02),
         'acceleration': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
-        'switch_interval': 0.0, 'trouble': 0.0, 'jump': 1e-6, 'timing': 0.0, 'samples': 1.0, 'previous_sigma': None,
+        'switch_interval': 0.0, 'jump': 1e-6, 'timing': 0.0, 'samples': 1.0, 'previous_sigma': None,
         **changes})
 
 
@@ -121,17 +126,13 @@ def slow_parts(duration, values):
     carried, renewed = values.drift_rate_time * (1 - kept), values.regimes[0].drift_rate**2 * (1 - kept**2)
     transition[DRIFT, DRIFT_RATE], transition[DRIFT_RATE, DRIFT_RATE] = carried * I2, kept * I2
     noise[DRIFT, DRIFT], noise[DRIFT_RATE, DRIFT_RATE] = renewed * carried**2 / 3 * I2, renewed * I2
-    noise[GYRO_BIAS, GYRO_BIAS] = values.gyro_bias_walk**2 * duration
-    noise[SPEED_SCALE, SPEED_SCALE] = values.speed_scale_walk**2 * duration
-    for delay in VELOCITY_DELAY, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY:
-        noise[delay, delay] = values.delay_walk**2 * duration
-    noise[CAMERA_SCALE, CAMERA_SCALE] = values.camera_scale_walk**2 * duration
+    for index, sigma in calibration_sigmas(values).items():
+        noise[index, index] = sigma**2 * duration / values.calibration_time
     return transition, noise
 
 
 def calibration_sigmas(values):
-    return {VELOCITY_DELAY: values.lag_sigma, SPEED_DELAY: values.speed_delay_sigma,
-            YAW_RATE_DELAY: values.yaw_rate_delay_sigma, CAMERA_DELAY: values.camera_delay_sigma,
+    return {**dict.fromkeys([VELOCITY_DELAY, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY], values.lag_sigma),
             SPEED_SCALE: values.speed_scale, GYRO_BIAS: values.gyro_bias, CAMERA_SCALE: values.camera_scale,
             CAMERA_OFFSET: values.camera_offset}
 
@@ -147,8 +148,9 @@ def coasting(mean, duration, values):
     change = values.acceleration_sigma**2 * duration * max(duration, values.acceleration_time)
     effect = ROWS[POSITION] * duration / 2 + ROWS[VELOCITY]
     noise += change * effect.T @ effect
-    noise[POSITION, POSITION] += (np.outer(velocity, velocity) * values.stamp_sigma**2
-                                  + (values.jerk_sigma * duration**3 / 12)**2 * I2)
+    noise[POSITION, POSITION] += np.outer(velocity, velocity) * values.stamp_sigma**2
+    noise[POSITION, POSITION] += I2 * (
+        values.jerk_sigma * duration**2 * max(duration - values.acceleration_time, 0) / 12)**2
     noise[HEADING, HEADING] = values.slip_sigma**2 + min(
         change / (velocity @ velocity), velocity @ velocity * (duration / values.turning_radius)**2)
     return moved, transition, noise
@@ -158,10 +160,10 @@ def ageing(interval, sigma, values):
     """F and Q of the receiver's error between two fixes. The drift's Q is left out, as it depends on the size."""
     regime = values.regimes[0]
     kept, variance = np.ones(SIZE), np.zeros(SIZE)
-    kept[STEADY], kept[DRIFT], kept[COURSE] = np.exp(
-        -interval / np.array([values.steady_time, regime.drift_time, values.course_time]))
-    variance[STEADY], variance[COURSE] = values.steady_share * sigma**2, regime.course**2
-    return np.diag(kept), np.diag(variance * (1 - kept**2))
+    kept[DRIFT], kept[COURSE] = np.exp(-interval / np.array([regime.drift_time, values.course_time]))
+    variance[STEADY] = values.steady_share * sigma**2 * 2 * interval / values.steady_time
+    variance[COURSE] = regime.course**2 * (1 - kept[COURSE]**2)
+    return np.diag(kept), np.diag(variance)
 
 
 def drift_noise(size, interval, regime):

@@ -1,18 +1,14 @@
 """The lane camera's measurement model, and its innovations: its move across the lane, and the lane's width."""
-from __future__ import annotations
-
 import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.maps.lane_map import LINES
-from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.bias.priors import FAULT_TIME, Priors
 from lane_hmm_ros.model.interface import Checkpointed
 from lane_hmm_ros.model.legs import SHORTEST_LEG, Leg
 from lane_hmm_ros.sensors import LaneMarkings, move_between
 
-LONGEST_INTERVAL = 1.0  # s that one view counts for
-IN_USE = 5.0  # s after its last view
 GOOD_LEG = 0.25  # m/s, of its sigma
 
 
@@ -21,6 +17,7 @@ class CameraModel(Checkpointed):
         self._priors, self._compiled, self._road = priors, compiled, road
         self._last = LaneMarkings(-math.inf)
         self._normal, self._sideways, self._sigma = 0j, 0.0, 0.0
+        self.line_types = 0.0  # a sign for the doubt
         self._begin_span()
 
     def _begin_span(self) -> None:
@@ -30,12 +27,15 @@ class CameraModel(Checkpointed):
 
     def update(self, mixture: _kernel.Mixture, view: LaneMarkings, is_in_use: bool) -> None:
         before, normal_before, sideways_before = self._last, self._normal, self._sideways
-        normal, self._sideways, self._sigma, widths = _kernel.forecast_camera(mixture, self._road, self._compiled)
+        forecast = _kernel.forecast_camera(mixture, self._road, self._compiled)
+        normal, self._sideways, self._sigma, widths, is_marked = forecast
         interval, self._last, self._normal = abs(view.time - before.time), view, complex(*normal)
+        lines = LINES[view.left_type], LINES[view.right_type]
+        has_types = is_marked and lines != (LINES[None],) * 2
+        self.line_types = max(float(has_types), self.line_types * math.exp(-interval / self._priors.error_time))
         if is_in_use:
-            _kernel.update_camera(mixture, _kernel.CameraView(
-                (view.left, view.right), (LINES[view.left_type], LINES[view.right_type]),
-                min(interval, LONGEST_INTERVAL)), self._road, self._compiled)
+            seen = _kernel.CameraView((view.left, view.right), lines, min(interval, SHORTEST_LEG))
+            _kernel.update_camera(mixture, seen, self._road, self._compiled)
         if widths and normal_before and (move := move_between(before, view)) is not None:
             self._span += interval
             self._seen += move
@@ -63,10 +63,10 @@ class CameraModel(Checkpointed):
         if self._widths:
             seen = self._widths[0] / scale
             width = min(self._widths[1], key=lambda each: abs(each - seen))
-            found.insert(0, Innovation(seen - width, 0.0, priors.camera_width_misfit,
+            found.insert(0, Innovation(seen - width, 0.0, max(priors.width_sigma, priors.camera_move_misfit),
                                        min(span / priors.false_line_time, 1.0), not self._seen))
         self._begin_span()
         return found
 
     def sees(self, time: float) -> bool:
-        return 0 <= time - self._last.time < IN_USE
+        return 0 <= time - self._last.time < FAULT_TIME

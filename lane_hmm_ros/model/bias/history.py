@@ -1,6 +1,4 @@
 """The recent steps in the order of time, with checkpoints of the filter. Any edit replays from the one before it."""
-from __future__ import annotations
-
 import copy
 import math
 from bisect import bisect_left, bisect_right

@@ -12,17 +12,16 @@ from lane_hmm_ros.estimate import Candidate
 from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.health import SensorHealth
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.history import History, Step
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
-from lane_hmm_ros.model.bias.trust import UNTRUSTED
 from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
 from lane_hmm_ros.sensors import Sensor
 
 # Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.
 BLOCK = 6000  # steps, the last third of which is only looked ahead to
 BLOCK_HYPOTHESES = 60_000  # or fewer steps, where they hold so many
-NOTED_UNSMOOTHED = 0.01  # of a step's probability
 
 _logger = logging.getLogger(__name__)
 
@@ -30,9 +29,8 @@ _logger = logging.getLogger(__name__)
 class _Standing(NamedTuple):
     """What an answer takes from the filter beside its mixture."""
 
-    distrust: float
-    doubt: float
-    has_gyro: bool
+    inputs: Inputs
+    trouble: float
     sensors: Sensor
     health: tuple[SensorHealth, ...]
     resets: int
@@ -40,14 +38,12 @@ class _Standing(NamedTuple):
     @classmethod
     def of(cls, current: Filter) -> _Standing:
         sensors = current.sensors
-        return cls(sensors.gnss.trust.distrust, current.doubt, sensors.has_gyro, sensors.in_use, sensors.health,
-                   sensors.gnss.resets)
+        return cls(sensors.inputs, current.mixture.trouble, sensors.in_use, sensors.health, sensors.gnss.resets)
 
 
 class BiasModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors = PRIORS) -> None:
         self._ids = [*(lane.id for lane in lane_map.lanes), None]  # the kernel's -1 is no lane
-        self._window = config.window
         self._begin(Filter(lane_map, config, priors))
 
     def _begin(self, start: Filter) -> None:
@@ -60,7 +56,7 @@ class BiasModel:
     def next_trip(self) -> BiasModel:
         """The error outlasts a short gap, so the next trip starts from what this one learned of it."""
         start, model = copy.copy(self._history.filter if self._history else self._start), copy.copy(self)
-        start.sensors.gnss.fixes_in_trip, start.trellis = 0, _kernel.Trellis(self._window)
+        start.sensors.gnss.fixes_in_trip, start.trellis = 0, ()
         model._begin(start)
         return model
 
@@ -83,7 +79,7 @@ class BiasModel:
                             len(self._unsmoothed), min(self._unsmoothed))
         path = [answer.lane for _, answer, _ in self._smoothed]
         for k, (epoch, answer, standing) in enumerate(self._smoothed):
-            yield epoch, self._belief(epoch, answer, path[max(k + 1 - self._window, 0):k + 1], standing)
+            yield epoch, self._belief(epoch, answer, path[max(k + 1 - self._start.window, 0):k + 1], standing)
 
     def _keep(self, steps: list[Step]) -> None:
         self._filtered += [(step.epoch, step.result[0], step.result[1]) for step in steps]
@@ -98,21 +94,21 @@ class BiasModel:
         for k, (epoch, mixture, standing) in reversed(list(enumerate(steps))):
             if k + 1 < len(steps):
                 smoothed = _kernel.smooth(mixture, steps[k + 1][1], smoothed, start.compiled)
-            if k < count and smoothed.unsmoothed > NOTED_UNSMOOTHED:
+            if k < count and smoothed.unsmoothed > start.priors.least_branch:
                 self._unsmoothed.append(next((each.fix.time for each, _, _ in steps[k:] if each), 0.0))
             if k < count and epoch:
-                answers.append((epoch, start.answer(smoothed, *standing[:3]), standing))
+                answers.append((epoch, start.answer(smoothed, standing.inputs)[0], standing))
         self._smoothed += reversed(answers)
         del steps[:count]
         self._held = sum(len(mixture) for _, mixture, _ in steps)
 
     def _belief(self, epoch: Epoch, answer: _kernel.Answer, path: list[int], standing: _Standing) -> Belief:
-        ids, priors, (distrust, _, _, sensors, health, resets) = self._ids, self._start.priors, standing
+        ids, priors, (_, trouble, sensors, health, resets) = self._ids, self._start.priors, standing
         sequence = tuple([ids[number] for number in path])
         candidates = tuple([Candidate(ids[number], share) for number, share in answer.candidates])  # type: ignore[arg-type]
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
-                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, distrust < UNTRUSTED, sensors,
+                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, trouble < 0.5, sensors,
                         health=health, resets=resets)
         if sensors.value == Sensor.GNSS.value:
             return belief
@@ -129,5 +125,5 @@ def _answer(current: Filter, step: Step) -> tuple[_kernel.Answer, list[int], _St
     if not step.epoch:
         return None
     standing = _Standing.of(current)
-    answer = current.answer(current.mixture, *standing[:3])
-    return answer, current.trellis.push(current.mixture, answer), standing
+    answer, poll = current.answer(current.mixture, standing.inputs)
+    return answer, current.survivor_path(answer, poll), standing

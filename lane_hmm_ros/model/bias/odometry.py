@@ -1,6 +1,4 @@
 """Wheel speed and yaw rate drive the prediction, so their innovations are taken over the receiver's legs."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 
@@ -8,7 +6,7 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.interface import Increment, Integral
-from lane_hmm_ros.model.legs import Legs
+from lane_hmm_ros.model.legs import STEERING_SPEED, Legs
 from lane_hmm_ros.sensors import Sensor
 
 
@@ -27,13 +25,13 @@ def innovations(integral: Integral, legs: Legs, learned: _kernel.Calibration, an
     first, leg, (bias, bias_sigma) = legs.recent[0], legs.recent[-1], learned.gyro_bias
     duration, speed = leg.end - leg.start, abs(leg.velocity)
     odometry = integral(leg.start, leg.end)
-    if odometry and odometry.distance == 0 and speed < priors.doubted_speed:  # it stands, and its fixes wander
+    if odometry and odometry.distance == 0 and speed < STEERING_SPEED:  # it stands, and its fixes wander
         if odometry.turn:
             sigma = math.hypot(bias_sigma, priors.gyro_bias) * duration
             yield Sensor.YAW_RATE, Innovation(odometry.turn - bias * duration, 0.0, sigma + priors.heading_walk)
     elif odometry and odometry.distance is not None:
         (scale, scale_sigma), (delay, delay_sigma) = learned.speed_scale, learned.speed_delay
-        noise = leg.sigma + (0.0 if odometry.distance else priors.doubted_speed / 2)
+        noise = leg.sigma + (0.0 if odometry.distance else STEERING_SPEED / 2)
         sigma = math.hypot(noise, priors.speed_sigma, scale_sigma * speed, delay_sigma * odometry.acceleration)
         yield Sensor.SPEED, Innovation(scale * abs(odometry.distance + delay * odometry.speed_change), speed * duration,
                                        sigma * duration, is_held=not odometry.speed_change)

@@ -1,6 +1,4 @@
 """Each sensor's model and its monitor: what of a moment the filter uses, and how healthy each sensor is."""
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,17 +7,16 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.health import Fault, Innovation, SensorHealth
 from lane_hmm_ros.model.bias.camera import CameraModel
+from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.gnss import GnssModel
 from lane_hmm_ros.model.bias.odometry import admitted, innovations
-from lane_hmm_ros.model.bias.priors import Priors
-from lane_hmm_ros.model.bias.trust import UNTRUSTED
+from lane_hmm_ros.model.bias.priors import NOTED_DELAY, Priors
 from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
-from lane_hmm_ros.model.legs import Leg, Legs
+from lane_hmm_ros.model.legs import LONGEST_LEG, Leg, Legs
 from lane_hmm_ros.model.monitor import Monitor
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
 
-NOTED_DELAY, NOTED_DELAY_TIME = 0.35, 20.0  # s, more than ordinary equipment has; and s for which it was learned
-UNSIGNED_TIME, UNSIGNED_MEMORY = 2.0, 60.0  # s of a positive speed in reverse before that is said, and for which
+NOTED_TIME = 20.0  # s for which a delay is learned before it is reported, and for which a missing sign is
 
 NONE, GNSS, SPEED, YAW_RATE, CAMERA = Sensor.NONE, Sensor.GNSS, Sensor.SPEED, Sensor.YAW_RATE, Sensor.CAMERA
 CALIBRATED = GNSS, SPEED, YAW_RATE, CAMERA, SPEED, YAW_RATE, CAMERA, CAMERA  # by a Calibration's fields; delays first
@@ -55,6 +52,11 @@ class Sensors(Checkpointed):
         self.in_use, self.has_gyro = GNSS, False
         self.health: tuple[SensorHealth, ...] = ()
 
+    @property
+    def inputs(self) -> Inputs:
+        sees = CAMERA in self.in_use
+        return self.gnss.precision, self.gnss.has_velocity, self.has_gyro, sees, sees * self._camera.line_types
+
     def admit(self, moment: Moment) -> Increment | None:
         """Begin a step. Returns the odometry that drives it."""
         self.found_wrong, epoch, withdrawn = {}, moment.epoch, moment.withdrawn or {}
@@ -87,11 +89,11 @@ class Sensors(Checkpointed):
             self._camera.update(mixture, moment.view, self._uses(CAMERA))
         leg, fix = None, None if not moment.fix or self.gnss.is_repeat(moment.fix, odometry) else moment.fix
         if fix:
-            uses_velocity, drift = self._monitors[GNSS].is_in_use, self._priors.smooth_drift * self.gnss.trust.distrust
+            uses_velocity, drift = self._monitors[GNSS].is_in_use, self._priors.smooth_drift * mixture.trouble
             if (leg := self._legs.add(fix, self._learned.velocity_delay[0], uses_velocity, drift)) and leg.by_velocity:
                 self._judge(moment, GNSS, leg.by_velocity)
-            self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry, leg,
-                             self._legs.roughness, CAMERA in self.in_use)
+            self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry,
+                             self._legs.roughness)
         if moment.integral:
             self.in_use = GNSS if fix else NONE
             self._note_use(mixture, moment, odometry)
@@ -132,10 +134,10 @@ class Sensors(Checkpointed):
         heard = (SPEED, distance is not None), (YAW_RATE, turn is not None), (CAMERA, self._camera.sees(time))
         for sensor, is_heard in heard:
             self.in_use |= sensor if is_heard and self._uses(sensor) else NONE
-        if not (odometry and odometry.speed > MOVING_SPEED and self.gnss.trust.distrust < UNTRUSTED
-                and mixture.best()[1] < -MOVING_SPEED):
+        if not (odometry and odometry.speed > MOVING_SPEED and mixture.best()[1] < -MOVING_SPEED
+                and mixture.trouble < 0.5):
             self._sign_fitted = time
-        elif time - self._sign_fitted > UNSIGNED_TIME:
+        elif time - self._sign_fitted > LONGEST_LEG:
             self._sign_failed = time
 
     def _health(self, monitor: Monitor, time: float) -> SensorHealth:
@@ -144,6 +146,6 @@ class Sensors(Checkpointed):
         if sensor is GNSS or abs(delay - self._known[place][0]) - sigma < NOTED_DELAY:
             self._usual_delay[sensor] = time
         is_mistimed = (abs(monitor.condition.clock_offset) > NOTED_DELAY
-                       or time - self._usual_delay[sensor] > NOTED_DELAY_TIME)
-        is_unsigned = sensor is SPEED and abs(time - self._sign_failed) < UNSIGNED_MEMORY
+                       or time - self._usual_delay[sensor] > NOTED_TIME)
+        is_unsigned = sensor is SPEED and abs(time - self._sign_failed) < NOTED_TIME
         return monitor.health(delay, (Fault.UNSIGNED,) * is_unsigned + (Fault.CLOCK_OFFSET,) * is_mistimed)
