@@ -6,7 +6,14 @@ from support.command_line import AVENUE_FILE
 from lane_hmm_ros import match
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.maps import load_map
+from lane_hmm_ros.model.bias.doubt import Signs
+from lane_hmm_ros.model.bias.priors import Priors, Start
 
+# The defaults allow for lane-wide errors and late stamps, as real logs have them. The simulated receiver has neither:
+# its error is mostly drift, and nothing is delayed.
+NO_DOUBT = Signs(-20.0, *[0.0] * (len(Signs._fields) - 1))
+MATCHED = Priors(starts=(Start('open sky', 1.0, 1.0),), steady_share=0.3, lag_jitter=0.0, lag_sigma=0.01,
+                 lane_doubt=NO_DOUBT, astray_doubt=NO_DOUBT)
 RUNS = {'realtime': ('realtime', 6, {}), 'batch': ('batch', 6, {}),
         'every sensor': ('realtime', 3, {'odometry_rate': 5.0, 'camera_rate': 2.0})}
 
@@ -16,7 +23,7 @@ def outcomes(mode, drives, sensors):
     lane_map = load_map(AVENUE_FILE)
     for seed in range(drives):
         drive = simulate(lane_map, DriveSettings(seed, 1000.0, trip_duration=60.0, mean_error=1.2, **sensors))
-        estimates = match(lane_map, drive.measurements(), mode=mode)
+        estimates = match(lane_map, drive.measurements(), mode=mode, priors=MATCHED)
         at_fixes = (estimate for estimate in estimates if not estimate.context.dead_reckoned)
         for estimate, exact, truth in zip(at_fixes, drive.true_fixes, drive.truth, strict=True):
             error = np.subtract(estimate.pose[:2], lane_map.projection.to_map(exact.lat, exact.lon)[:2])
