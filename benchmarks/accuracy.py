@@ -25,7 +25,17 @@ from accuracy_runs import (
     run_street,
     run_variation,
 )
-from accuracy_trials import COUNT, HEADER, SEED, run_trials, trial_rows
+from accuracy_trials import (
+    COUNT,
+    HEADER,
+    HELD_OUT_COUNT,
+    SEED,
+    TENTHS,
+    draw_reliability,
+    reliability_rows,
+    run_trials,
+    trial_rows,
+)
 
 from lane_hmm_ros.evaluation.comparison import PROPOSED, Result
 from lane_hmm_ros.evaluation.tables import EXPERIMENTS
@@ -84,7 +94,7 @@ def main() -> None:
         return drives
 
     street_drives, open_sky_drives = drives_in(options.streets), drives_in(options.drives)
-    trials = run_trials(options.trials)
+    trials, held_out = (run_trials(options.trials, held_out) for held_out in (False, True))
     with ProcessPoolExecutor(initializer=logging.disable) as pool:  # some drives lack velocities on purpose
         streets = {drive.name: pool.submit(run_street, drive) for drive in street_drives}
         open_sky = {drive.name: pool.submit(run_open_sky, drive) for drive in open_sky_drives}
@@ -93,16 +103,22 @@ def main() -> None:
                   for name, variation in VARIATIONS.items()}
         text = page({name: run.result() for name, run in streets.items()},
                     {name: run.result() for name, run in open_sky.items()},
-                    list(paper), {name: list(scores) for name, scores in varied.items()}, trials)
+                    list(paper), {name: list(scores) for name, scores in varied.items()}, trials, held_out)
     with replacing(options.output) as scratch:
         scratch.write_text(text, encoding='utf-8')
+    if trials:
+        (images := options.output.with_name('images')).mkdir(exist_ok=True)
+        draw_reliability(trials, images / 'reliability.png')
 
 
 def page(streets: Mapping[str, StreetRun], open_sky: Mapping[str, OpenSkyRun], paper: Sequence[PaperRun],
-         varied: Mapping[str, list[Score]], trials: Sequence[dict] = ()) -> str:
+         varied: Mapping[str, list[Score]], trials: Sequence[dict] = (), held_out: Sequence[dict] = ()) -> str:
     shown, figures = paper[0], [figures_of(run.results) for run in paper]
     return Template((HERE / 'accuracy_page.md').read_text(encoding='utf-8')).substitute(
         trials=_table(HEADER, trial_rows(trials), text_columns=2) if trials else _ABSENT, seed=SEED, count=COUNT,
+        held_out=_table(HEADER, trial_rows(held_out), text_columns=2) if held_out else _ABSENT,
+        held_out_count=HELD_OUT_COUNT,
+        reliability=_table(TENTHS, reliability_rows(trials)) if trials else '',
         streets=street_tables(streets) if streets else _ABSENT,
         open_sky=_open_sky_table(open_sky) if open_sky else _ABSENT,
         every_method=_every_method(open_sky) if open_sky else '',
