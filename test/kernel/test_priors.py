@@ -16,6 +16,7 @@ import lane_hmm_ros.model.bias
 from lane_hmm_ros import Tracker, match
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors, Regime, Start
+from lane_hmm_ros.moved import RELEASED_PRIORS
 
 BESIDE_THE_CENTRE = drive_along([(0, 0.5), (200, 0.5)])
 
@@ -59,6 +60,17 @@ def test_a_dropped_prior_is_taken_with_a_warning_and_can_be_read(name, default):
         priors = replace(Priors(), **{name: 0.5}, swerve=0.01)
     assert (getattr(Priors(), name), getattr(priors, name), priors) == (default, 0.5, Priors(swerve=0.01))
     assert Tracker(HIGHWAY, priors=priors).update(BESIDE_THE_CENTRE[0]).lane_id == 'right'
+
+
+def test_positional_priors_keep_their_released_meaning():
+    with pytest.warns(DeprecationWarning, match='standing_speed has no effect'):
+        priors = Priors(1.5, 0.2, 0.01, 3.0, 0.4, outlier=0.02)
+    assert priors == Priors(acceleration_time=1.5, jerk_sigma=0.2, swerve=0.01, swerve_scale=3.0, outlier=0.02)
+    assert all(hasattr(PRIORS, name) for name in RELEASED_PRIORS.split())
+    with pytest.raises(TypeError, match='acceleration_time'):
+        Priors(1.5, acceleration_time=2.0)
+    with pytest.raises(TypeError, match='at most 156'):
+        Priors(*[1.0] * 157)
 
 
 def test_the_defaults_are_the_output_of_the_fit_and_are_marked_so():

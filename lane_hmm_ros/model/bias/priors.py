@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.bias.doubt import Signs
 from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT
-from lane_hmm_ros.moved import DROPPED_PRIORS, with_dropped
+from lane_hmm_ros.moved import DROPPED_PRIORS, RELEASED_PRIORS, with_dropped
 
 # What any vehicle does. The intake checks its samples by these too.
 MAX_BRAKING = 12.0  # m/s², beyond a tyre's grip
@@ -48,7 +48,7 @@ class Start:
     drift: float = 0.0  # m more
 
 
-@with_dropped(**DROPPED_PRIORS)
+@with_dropped(RELEASED_PRIORS, **DROPPED_PRIORS)
 @dataclass(frozen=True)
 class Priors:
     """A sigma is per axis. A rate is per second; the driver's are per second of driving at `full_pace` or faster."""
