@@ -23,7 +23,7 @@ void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) 
       const double alignment = frame.oncoming ? -frame.alignment : frame.alignment;
       const double fit = heading_fit(alignment, priors.overlap_heading_sigma, priors.unlinked / 2);
       const double mass = interval_mass(frame.along, frame.remaining, along_variance) * frame.height_fit;
-      total += share_of(poll.around, frame.lane) = density(frame.offset) * mass * fit;
+      total += poll.around.emplace_back(frame.lane, density(frame.offset) * mass * fit).second;
       poll.nearness += density(frame.offset) * mass * std::pow(fit, pace);
     }
     if (total > density(reach)) break;

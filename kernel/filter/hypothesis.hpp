@@ -127,6 +127,9 @@ struct Mixture {
   double least_weight = 0;           // of this step, against the heaviest hypothesis nearby
   Lineage lineage{};
 
+  double least_rival(const Priors& priors) const {
+    return std::min(least_weight, priors.least_rival * motion.pruning_scale());
+  }
   double trouble() const {
     double troubled = 0, total = 1e-300;
     for (const Hypothesis& each : hypotheses) troubled += each.weight * each.trouble, total += each.weight;

@@ -69,8 +69,7 @@ DirectedLane lane_under(const Hypothesis& hypothesis, Road& road) {
 
 void reduce(Mixture& mixture, const Branches& branches, Road& road, const Priors& priors) {
   const auto most = static_cast<size_t>(priors.most_hypotheses);
-  const double least_rival = std::min(mixture.least_weight, priors.least_rival * mixture.motion.pruning_scale());
-  const std::vector<const Branch*> chosen = likeliest(branches, least_rival, priors);
+  const std::vector<const Branch*> chosen = likeliest(branches, mixture.least_rival(priors), priors);
   static thread_local std::vector<Hypothesis> kept;  // spares an allocation of many pages at each step
   kept.clear();
   Lineage& lineage = mixture.lineage;

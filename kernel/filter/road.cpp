@@ -65,10 +65,9 @@ const std::vector<Frame>& Road::frames(const Hypothesis& hypothesis, double leas
   double best_fit = 0;
   for (const LanePoint& at : anchor.lanes) {
     const double alignment = hypothesis.has_heading() ? at.tangent.dot(hypothesis.heading) : 1;
-    const bool reverse = alignment < 0;
-    Frame& frame =
-        frames_.emplace_back(Frame{reverse ? at.reversed() : at, directed(at.lane, reverse), std::abs(alignment),
-                                   reverse && !index_[at.lane].two_way, altitude_ ? height_fit(hypothesis, at.z) : 1});
+    const DirectedLane way = directed(at.lane, alignment < 0);
+    Frame& frame = frames_.emplace_back(Frame{is_reverse(way) ? at.reversed() : at, way, std::abs(alignment),
+                                              index_.is_oncoming(way), altitude_ ? height_fit(hypothesis, at.z) : 1});
     frame.offset += cross(frame.tangent, moved);
     frame.along += frame.tangent.dot(moved);
     frame.remaining -= frame.tangent.dot(moved);

@@ -156,8 +156,7 @@ class PositionUpdate {
   }
 
  private:
-  // The share of the drift's variance that is new since the fix before.
-  double walk(int regime) const { return chance(2 * fix_.interval / priors_.regimes[regime].drift_time); }
+  double walk(int regime) const { return fix_.drift_walk(priors_.regimes[regime]); }
 
   Vec2 innovation(const Hypothesis& hypothesis) const {
     return fix_.position - hypothesis.state[kPosition] - hypothesis.state.error();
@@ -244,10 +243,9 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
   for (Hypothesis& hypothesis : hypotheses) age_error(hypothesis, fix, position.reported(hypothesis.regime), priors);
   update_velocities(mixture, fix, position, priors);
 
-  const double least_share = mixture.least_weight, least_rival = priors.least_rival * mixture.motion.pruning_scale();
   std::vector<Explanation> explanations;
   explanations.reserve(4 * hypotheses.size());
-  const double least_prior = least_share * heaviest(hypotheses).weight;
+  const double least_prior = mixture.least_weight * heaviest(hypotheses).weight;
   for (size_t i = 0; i < hypotheses.size(); ++i)
     position.explain(hypotheses[i], static_cast<int>(i), least_prior, explanations);
   std::stable_sort(explanations.begin(), explanations.end(), [](auto& a, auto& b) { return a.weight > b.weight; });
@@ -257,10 +255,10 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
   std::vector<bool> is_explained(hypotheses.size());
   for (const Explanation& explanation : explanations) {
     const double share = explanation.weight / explanations[0].weight;
-    if (share < std::min(least_share, least_rival) || updated.size() >= 2 * priors.most_hypotheses) break;
+    if (share < mixture.least_rival(priors) || updated.size() >= 2 * priors.most_hypotheses) break;
     const bool is_first = !is_explained[explanation.hypothesis];
     is_explained[explanation.hypothesis] = true;
-    if (share < least_share && !is_first && explanation.cause <= Cause::kRecovery) continue;
+    if (share < mixture.least_weight && !is_first && explanation.cause <= Cause::kRecovery) continue;
     Hypothesis& hypothesis = updated.emplace_back(hypotheses[explanation.hypothesis]);
     position.carry_out(explanation, hypothesis);
     hypothesis.weight /= explanations[0].weight;

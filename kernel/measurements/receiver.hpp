@@ -21,6 +21,8 @@ struct Fix {
   std::optional<double> previous_sigma{};  // where the reported accuracy has just changed much
 
   double sigma() const { return std::sqrt(covariance.trace() / 2); }
+  // The share of the drift's variance that is new since the fix before.
+  double drift_walk(const Regime& regime) const { return chance(2 * interval / regime.drift_time); }
 };
 
 // A rate or probability between its value for a calm receiver and for one in trouble.

@@ -74,8 +74,7 @@ void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
   for (Hypothesis& hypothesis : mixture.hypotheses) {
     const Regime& regime = priors.regimes[hypothesis.regime];
     age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
-    hypothesis.disturb_pair(
-        kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * chance(2 * fix.interval / regime.drift_time));
+    hypothesis.disturb_pair(kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * fix.drift_walk(regime));
     hypothesis.ancestor = -1;
     forget_motion(hypothesis, fix, priors);
     relocate(hypothesis, fix, priors);
