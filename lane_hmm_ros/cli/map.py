@@ -14,7 +14,9 @@ from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.drawing import draw_map
+from lane_hmm_ros.maps.formats.speeds import speed_text
 from lane_hmm_ros.marking import Marking
+from lane_hmm_ros.rules import NO_RULES, Rules, StopKind
 
 
 def add_to(commands: Any) -> None:
@@ -78,7 +80,21 @@ def _lane_table(lane_map: LaneMap, lanes: Sequence[Lane]) -> Iterator[str]:
         lines = [('left line', 'right line')] + [(_line(lane.markings.left), _line(lane.markings.right))
                                                  for lane in lanes]
         rows = [row + extra for row, extra in zip(rows, lines, strict=True)]
+    if any(lane.rules != NO_RULES for lane in lane_map.lanes):
+        rules = [('limit', 'stop line'), *(_rules(lane.rules) for lane in lanes)]
+        rows = [row + extra for row, extra in zip(rows, rules, strict=True)]
     return aligned(rows)
+
+
+def _rules(rules: Rules) -> tuple[str, str]:
+    limits = [(speed_text(speed) if speed else 'unknown') + f' from {start:.0f} m' * (start > 0)
+              for speed, start in rules.speed_limits]
+    lines = []
+    for line in rules.stop_lines:
+        groups = dict.fromkeys(sum((way.signal_groups for way in rules.movements), line.signal_groups))
+        name = ' '.join(['signal', *groups]) if line.kind is StopKind.SIGNAL else line.kind.value
+        lines.append(name if line.along is None else f'{name} at {round(line.along)} m')
+    return ', '.join(limits) or '-', ', '.join(lines) or '-'
 
 
 def _line(stretches: Sequence[Marking]) -> str:

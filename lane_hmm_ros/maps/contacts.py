@@ -3,12 +3,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.lane import distances_along
+from lane_hmm_ros.maps.stations import Edge
 
 SNAP = 2.0  # m along an edge, within which two ends or cuts are one
 
@@ -18,30 +18,6 @@ _PARALLEL = 0.9  # cosine
 _OTHER_LEVEL = 3.0  # m
 _STEADY = 0.25  # m by which the gap varies before two edges count as parting
 _SHORTEST = 10.0  # m, unless it is a whole edge; lanes that fork or cross touch for less
-
-
-class Edge:
-    """A line of x, y and z, measured in metres from its start."""
-
-    def __init__(self, points: Floats) -> None:
-        self.along, distinct = np.unique(distances_along(points), return_index=True)
-        self.points = np.column_stack([points, np.zeros(len(points))])[distinct, :3]
-        self.length = float(self.along[-1])
-
-    def at(self, along: Any) -> Floats:
-        return np.stack([np.interp(along, self.along, column) for column in self.points.T], axis=-1)
-
-    def between(self, start: float, end: float) -> Floats:
-        return np.vstack([self.at(start), self.points[(self.along > start) & (self.along < end)], self.at(end)])
-
-    def foot(self, point: Floats, near: float, reach: float) -> float:
-        """The place nearest to the point, within `reach` of `near`: a long edge may come by again."""
-        first, last = np.searchsorted(self.along[1:-1], [near - reach, near + reach])
-        starts, lengths = self.points[first:last + 1, :2], np.diff(self.along[first:last + 2])
-        directions = np.diff(self.points[first:last + 2, :2], axis=0) / lengths[:, None]
-        ahead = np.clip(((point[:2] - starts) * directions).sum(axis=1), 0, lengths)
-        best = np.hypot(*(starts + directions * ahead[:, None] - point[:2]).T).argmin()
-        return float(self.along[first + best] + ahead[best])
 
 
 class Contact(NamedTuple):
@@ -73,12 +49,15 @@ class Contact(NamedTuple):
 
 
 def find_contacts(edges: Sequence[Edge]) -> list[Contact]:
-    """Each from both sides. Where lanes fork beside an edge, the one that stays longest is its neighbour."""
+    """Each from both sides. Of lanes that fork beside an edge, its neighbour is the longest there, or the widest."""
+    def rank(contact: Contact) -> tuple[int, float]:
+        ends = [edges[edge].points[[0, -1]] - edges[edge ^ 1].points[[0, -1]] for edge in (contact.edge, contact.other)]
+        return -len(contact.along), -float(np.linalg.norm(ends, axis=2).min(axis=1).sum())
+
     of_edge: dict[int, list[Contact]] = defaultdict(list)
-    for contact in sorted(_candidates(edges), key=lambda contact: -len(contact.along)):
+    for contact in sorted(_candidates(edges), key=rank):
         both = contact, contact.mirrored()
-        one, other = edges[contact.edge].points, edges[contact.other].points[::-1 if contact.is_reversed else 1]
-        if np.array_equal(one, other) or not any(each.overlaps(old) for each in both for old in of_edge[each.edge]):
+        if not any(each.overlaps(old) for each in both for old in of_edge[each.edge]):
             for each in both:
                 of_edge[each.edge].append(each)
     return [contact for edge in sorted(of_edge) for contact in of_edge[edge]]

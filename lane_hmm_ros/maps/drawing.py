@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from lane_hmm_ros import optional
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.contacts import Edge
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.stations import Edge, stop_lines_across
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.output_file import replacing
 
@@ -22,6 +22,7 @@ SUFFIXES = ('.png', '.svg', '.pdf')
 
 _PURPOSE = 'Drawing a map'
 _ONE_WAY, _TWO_WAY, _DOUBTFUL, _INK, _CURB = '#9ecae1', '#a1d99b', '#fd8d3c', '#252525', '#969696'
+_STOP = '#d7191c'
 _BY_PASSES = ('#fd8d3c', '#c6dbef', '#6baed6')  # one, two or three, and more
 _STROKES = {LineType.SOLID: ['-'], LineType.DASHED: ['--'], LineType.DOUBLE_SOLID: ['-', '-'], LineType.CURB: ['curb'],
             LineType.SOLID_DASHED: ['-', '--'], LineType.DASHED_SOLID: ['--', '-'], LineType.UNMARKED: []}
@@ -41,7 +42,7 @@ def check_drawing(path: str | Path) -> None:
 
 def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = (),
              passes: Mapping[str, NDArray[np.intp]] | None = None) -> None:
-    """Lanes with their directions, ids and markings. Two-way lanes are green, and `doubtful` ones orange.
+    """Lanes with their directions, ids, markings and stop lines. Two-way lanes are green, and `doubtful` ones orange.
 
     With the `passes` of a built map, the colours show those instead.
     """
@@ -55,7 +56,8 @@ def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = ()
     axes.ticklabel_format(style='plain', useOffset=False)
     axes.set_title(_literal(lane_map.name), loc='left')
     axes.set_title('orange: a single pass    pale: 2 or 3 passes    blue: more' if passes else
-                   'blue: one way    green: two-way    orange: doubtful', loc='right', fontsize='small')
+                   'blue: one way    green: two-way    orange: doubtful    red: stop line',
+                   loc='right', fontsize='small')
 
     collections = optional.require('matplotlib.collections', _PURPOSE)
     points_per_metre = 72 * _LONG_SIDE / extent.max()
@@ -74,6 +76,8 @@ def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = ()
         axes.add_collection(collections.LineCollection(
             lines, colors=_CURB if style == 'curb' else _INK, linewidths=line_width * (3 if style == 'curb' else 1.5),
             linestyles=[(0, (10, 10))] if style == '--' else '-'))
+    stop_lines = [line[:, :2] for lane in lane_map.lanes for line in stop_lines_across(lane)]
+    axes.add_collection(collections.LineCollection(stop_lines, colors=_STOP, linewidths=max(0.5 * points_per_metre, 1)))
     _mark_lanes(axes, lane_map, points_per_metre, passes or {})
     axes.autoscale_view()
     with replacing(path) as scratch:

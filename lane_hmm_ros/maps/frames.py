@@ -1,6 +1,7 @@
 """Choosing a map's frame, and moving lanes between frames."""
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection, TangentPlane
 from lane_hmm_ros.maps.lane import Lane
 
+VERTICAL_DATUMS = {True: 'WGS84', False: 'EGM2008'}  # Autoware's names, by whether the heights are ellipsoidal
+
 
 def plane_among(geodetic: Floats) -> TangentPlane:
     """The tangent plane at the most central of these rows of latitude, longitude and optionally altitude."""
@@ -17,6 +20,13 @@ def plane_among(geodetic: Floats) -> TangentPlane:
     # A point of the map itself, as a mean would lie on the far side of the Earth for a map across longitude 180.
     spread = np.abs(geodetic[:, :2] - np.median(geodetic[:, :2], axis=0)).sum(axis=1)
     return TangentPlane(*geodetic[spread.argmin()].tolist())
+
+
+def above_geoid(frame: Projection) -> Projection:
+    """The same frame, for a map whose heights are above sea level."""
+    frame = copy.copy(frame)
+    frame.ellipsoidal = False
+    return frame
 
 
 def is_on_earth(geodetic: Floats) -> NDArray[np.bool_]:
@@ -41,7 +51,8 @@ def moved(lanes: Sequence[Lane], source: Projection, target: Projection) -> list
     """The same lanes on Earth, in another frame."""
     edges = convert_lines([edge for lane in lanes for edge in (lane.left, lane.right)],
                           lambda points: from_geodetic(source.points_to_wgs84(points)[:, :points.shape[1]], target))
-    return [Lane(lane.id, left, right, two_way=lane.two_way, successors=lane.successors, markings=lane.markings)
+    return [Lane(lane.id, left, right, two_way=lane.two_way, successors=lane.successors, markings=lane.markings,
+                 rules=lane.rules)
             for lane, left, right in zip(lanes, edges[::2], edges[1::2], strict=True)]
 
 

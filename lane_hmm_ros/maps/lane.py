@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.marking import Markings
+from lane_hmm_ros.rules import NO_RULES, Rules
 
 MAX_COORDINATE = 1e8  # m; beyond any projection of the Earth
 _UNMARKED = Markings()
@@ -23,10 +24,11 @@ class Lane:
     `successors` are the lanes that follow this one's end. None leaves them to be inferred from geometry.
     """
 
-    __slots__ = ('id', 'left', 'markings', 'right', 'successors', 'two_way')
+    __slots__ = ('id', 'left', 'markings', 'right', 'rules', 'successors', 'two_way')
 
     def __init__(self, id: str, left: ArrayLike, right: ArrayLike, *, two_way: bool = False,
-                 successors: Iterable[str] | None = None, markings: Markings = _UNMARKED) -> None:
+                 successors: Iterable[str] | None = None, markings: Markings = _UNMARKED,
+                 rules: Rules = NO_RULES) -> None:
         if not isinstance(id, str) or not id:
             raise MapError(f'a lane id must be a string that is not empty, not {id!r}')
         if isinstance(successors, str):
@@ -37,10 +39,12 @@ class Lane:
         self.two_way = two_way
         self.successors = None if successors is None else tuple(successors)
         self.markings = markings
+        self.rules = rules
 
     @classmethod
     def from_center(cls, id: str, center: ArrayLike, width: ArrayLike, *, two_way: bool = False,
-                    successors: Iterable[str] | None = None, markings: Markings = _UNMARKED) -> Lane:
+                    successors: Iterable[str] | None = None, markings: Markings = _UNMARKED,
+                    rules: Rules = NO_RULES) -> Lane:
         """From a centre line and a width: one for all, or one for each point."""
         points = _polyline(id, 'centre line', center)
         widths = np.empty(len(points))
@@ -57,11 +61,17 @@ class Lane:
         offsets = _mitres(line) * (widths / 2)
         to_left = np.zeros(points.shape)
         to_left[:, 0], to_left[:, 1] = offsets.real, offsets.imag
-        return cls(id, points + to_left, points - to_left, two_way=two_way, successors=successors, markings=markings)
+        return cls(id, points + to_left, points - to_left, two_way=two_way, successors=successors, markings=markings,
+                   rules=rules)
 
     @property
     def has_height(self) -> bool:
         return bool(self.left.shape[1] == self.right.shape[1] == 3)
+
+    @property
+    def length(self) -> float:
+        """The mean of both edges' lengths."""
+        return float(distances_along(self.left)[-1] + distances_along(self.right)[-1]) / 2
 
     def __repr__(self) -> str:
         return f'Lane({self.id!r})'

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
 from lane_hmm_ros.maps.topology import Link, find_successors
 from lane_hmm_ros.marking import LineType, Marking
+
+HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
 
 _SAMPLE_STEP = 2.0  # m along a lane, when looking for its widths and neighbours
 _MAX_SAMPLES = 2000
@@ -36,16 +38,21 @@ class LanePoint(NamedTuple):
 
 
 class LaneMap:
-    def __init__(self, lanes: Iterable[Lane], projection: Projection, name: str = '') -> None:
+    """`unread` counts what its files held beside the lanes and their rules, so that saving it can warn of that."""
+
+    def __init__(self, lanes: Iterable[Lane], projection: Projection, name: str = '',
+                 unread: Mapping[str, int] | None = None) -> None:
         self.lanes = tuple(lanes)
         self.projection = projection
         self.name = name
+        self.unread = dict(unread or {})
         if not self.lanes:
             raise MapError('the map has no lanes')
         self._numbers: dict[str, int] = {}
         for number, lane in enumerate(self.lanes):
             if self._numbers.setdefault(lane.id, number) != number:
                 raise MapError(f'lane {lane.id!r}: two lanes have this id')
+        self.lanes_with_stop_lines = tuple([lane for lane in self.lanes if lane.rules.stop_lines])
         self.has_height = all(lane.has_height for lane in self.lanes)
         edges = [edge for lane in self.lanes for edge in (lane.left, lane.right)]
         sizes = list(map(len, edges))
@@ -62,13 +69,16 @@ class LaneMap:
         self._successors = find_successors(self.lanes)
         self.index = _kernel.LaneIndex(
             points, sizes, [bool(lane.two_way) for lane in self.lanes],
-            [(self._directed(link), self._directed(to)) for link, links in self._successors.items() for to in links],
+            [(self.directed(link), self.directed(to)) for link, links in self._successors.items() for to in links],
             [(number, side, stretch.start, LINES[stretch.type], stretch.may_cross is False)
              for number, lane in enumerate(self.lanes) if any(lane.markings)
              for side, stretches in zip((1, -1), lane.markings, strict=True) for stretch in stretches])
+        self.stop_lines_beyond_lanes = tuple(
+            (Link(lane.id, line.reverse), line) for lane in self.lanes_with_stop_lines for line in lane.rules.stop_lines
+            if line.along is not None and (line.along < 0 if line.reverse else line.along > self.length(lane.id)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LaneMap, (self.lanes, self.projection, self.name)
+        return LaneMap, (self.lanes, self.projection, self.name, self.unread)
 
     def lane(self, lane_id: str) -> Lane:
         return self.lanes[self._numbers[lane_id]]
@@ -88,9 +98,13 @@ class LaneMap:
     def successors(self, lane_id: str, reverse: bool = False) -> tuple[Link, ...]:
         return self._successors.get(Link(self.lane(lane_id).id, reverse), ())
 
+    def directed(self, link: Link) -> int:
+        """The kernel's number for a lane as it is driven."""
+        return 2 * self._numbers[link.lane_id] + link.reverse
+
     def leads_to(self, start: Link, goal: Link, within: float) -> bool:
         """Whether `goal` follows `start` with at most `within` metres of other lanes between them."""
-        return self.index.leads_to(self._directed(start), self._directed(goal), within)
+        return self.index.leads_to(self.directed(start), self.directed(goal), within)
 
     def neighbours(self, lane_id: str, reverse: bool = False) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The lanes that adjoin on the left and on the right and may be driven the same way, in the order met."""
@@ -102,6 +116,16 @@ class LaneMap:
         """The point in the frame of each lane within `radius`. Where a lane crosses itself, `heading` picks a pass."""
         return [LanePoint(self.lanes[number].id, *frame)
                 for number, *frame in self.index.lanes_near((x, y), radius, _direction(heading))]
+
+    def project(self, lat: float, lon: float, alt: float | None) -> tuple[float, float, float | None]:
+        """A fix in the map's frame. It has a height only if the map has, and the two can belong together."""
+        heights = self.height_range
+        if heights and alt is not None and abs(alt) < 1e5:
+            x, y, z = self.projection.to_map(lat, lon, float(alt))
+            if heights[0] - HEIGHT_MARGIN < z < heights[1] + HEIGHT_MARGIN:
+                return x, y, z
+        x, y, _ = self.projection.to_map(lat, lon)
+        return x, y, None
 
     def distance(self, x: float, y: float) -> float:
         """To the nearest lane."""
@@ -121,6 +145,11 @@ class LaneMap:
     def place(self, lane_id: str, x: float, y: float, heading: float | None) -> tuple[Placement, float]:
         """A pose within a lane, and the lane's height there."""
         return self.survey(lane_id, x, y, heading)[:2]
+
+    def frame(self, lane_id: str, x: float, y: float, heading: float | None) -> tuple[Link, float, float, float, float]:
+        """A lane as a pose drives it; how far along it and to its left the pose lies; its width and heading there."""
+        at = self.index.place(self._numbers[lane_id], (x, y), _direction(heading))
+        return Link(lane_id, at.reverse), at.along, at.offset, at.width, at.heading
 
     def survey(self, lane_id: str, x: float, y: float,
                heading: float | None) -> tuple[Placement, float, tuple[Marking, Marking]]:
@@ -146,9 +175,6 @@ class LaneMap:
         x, y = (np.interp(marks, distances, column) for column in line.T[:2])
         middles = zip((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, np.arctan2(np.diff(y), np.diff(x)), strict=True)
         return [self.place(lane_id, *pose)[0] for pose in middles]
-
-    def _directed(self, link: Link) -> int:
-        return 2 * self._numbers[link.lane_id] + link.reverse
 
 
 def _direction(heading: float | None) -> tuple[float, float]:

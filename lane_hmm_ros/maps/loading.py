@@ -4,6 +4,7 @@ from __future__ import annotations
 import gc
 import logging
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,7 +55,8 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
             if plane and force_origin is not None:
                 parts = pinned(parts, plane)
             whole = parts[0][1] if len(parts) == 1 else merge(parts)
-            lane_map = LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)))
+            lane_map = LaneMap(whole.lanes, whole.projection, whole.name or ', '.join(map(_label, paths)),
+                               sum((source.unread for source in sources), Counter()))
     warn_of_remarks(sources)
     if plane and not any(part.projection is plane for _, part in parts):
         logger.warning('the map has its own georeference, so the origin that was given is not used; '
@@ -144,7 +146,7 @@ def _read(source: Source) -> _Content:
     text = decode(data, path)
     del data
     readers: dict[Format, Callable[[], _Content]] = {
-        Format.LANE_YAML: lambda: read_lane_yaml(text, source.origin),
+        Format.LANE_YAML: lambda: read_lane_yaml(text, source.origin, source),
         Format.LANELET2: lambda: read_lanelet2(text, source),
         Format.OPENDRIVE: lambda: read_opendrive(text, source),
         Format.GEOJSON: lambda: read_geojson(text, source),

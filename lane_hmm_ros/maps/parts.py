@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from lane_hmm_ros.geodesy import Projection
 from lane_hmm_ros.maps.frames import moved
 from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.rules import Rules
 
 _SAME_POINT = 0.01  # m
 
@@ -45,7 +46,8 @@ def merge(labelled: Sequence[tuple[str, MapPart]]) -> MapPart:
                 stated = dict.fromkeys(names.get(other, other) for copy in same for other in copy.successors or ())
                 # A lane that ends with its file may go on in another, so there the links are left to geometry.
                 merged.append(Lane(names.get(lane.id, lane.id), lane.left, lane.right, two_way=lane.two_way,
-                                   successors=stated or None, markings=lane.markings))
+                                   successors=stated or None, markings=lane.markings,
+                                   rules=_renamed(max((copy.rules for copy in same), key=_size), names)))
     return MapPart(merged, frame)
 
 
@@ -54,6 +56,16 @@ def pinned(labelled: Sequence[tuple[str, MapPart]], plane: Projection) -> list[t
     own = next((part.projection for _, part in labelled if part.projection is not plane), plane)
     return [(label, MapPart(lanes if frame in (plane, own) else moved(lanes, frame, own), plane, name))
             for label, (lanes, frame, name) in labelled]
+
+
+def _size(rules: Rules) -> int:
+    """A tile may lack the rules that lie in another."""
+    return len(rules.speed_limits) + len(rules.stop_lines)
+
+
+def _renamed(rules: Rules, names: Mapping[str, str]) -> Rules:
+    return rules._replace(movements=tuple(way._replace(to=way.to and names.get(way.to, way.to))
+                                          for way in rules.movements)) if rules.movements else rules
 
 
 def _same_lane(one: Lane, other: Lane) -> bool:

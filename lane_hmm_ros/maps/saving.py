@@ -12,11 +12,13 @@ from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
 from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
 from lane_hmm_ros.maps.formats.lane_yaml import FORMAT
-from lane_hmm_ros.maps.frames import moved, plane_among
+from lane_hmm_ros.maps.formats.rule_fields import rule_fields
+from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, moved, plane_among
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import Marking
 from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.rules import NO_RULES
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +36,7 @@ def save_map(lane_map: LaneMap, path: str | Path) -> None:
     else:
         with replacing(path) as scratch:
             _write(scratch, _yaml_lines(lane_map))
+        _warn_of_unread(lane_map, path)
 
 
 def save_lanelet2(lane_map: LaneMap, path: str | Path) -> None:
@@ -55,11 +58,18 @@ def save_lanelet2(lane_map: LaneMap, path: str | Path) -> None:
         if not is_stated:
             with replacing(projector_path) as beside:
                 _write(beside, yaml.safe_dump(projector.fields, sort_keys=False).splitlines())
+    _warn_of_unread(lane_map, path)
     if others and not is_stated:
         logger.warning('%s now also sets the frame of %s; give each map its own folder', projector_path, others[0])
     if not projector.is_the_maps:
         logger.warning("Autoware has no projector for this map's frame, so %s has another; its places on Earth are "
                        'the same', path)
+
+
+def _warn_of_unread(lane_map: LaneMap, path: str | Path) -> None:
+    if lane_map.unread:
+        logger.warning("%s lacks these of the source's elements: %s", path,
+                       ', '.join(f'{kind} ({count})' for kind, count in lane_map.unread.items()))
 
 
 def _write(path: Path, lines: Iterable[str]) -> None:
@@ -84,6 +94,8 @@ def _yaml_lines(lane_map: LaneMap) -> Iterator[str]:
         yield f'projection: {_inline({"crs": frame.crs, "offset": list(frame.offset)})}'
     else:
         raise OutputError(f'a map in a {type(frame).__name__} cannot be saved')
+    if not frame.ellipsoidal:
+        yield f'vertical_datum: {VERTICAL_DATUMS[False]}'
     yield 'lanes:'
     for lane in lanes:
         yield f'  - id: {_inline(lane.id)}'
@@ -94,6 +106,8 @@ def _yaml_lines(lane_map: LaneMap) -> Iterator[str]:
         if any(lane.markings):
             sides = {side: _side(stretches) for side, stretches in lane.markings._asdict().items() if stretches}
             yield f'    markings: {_inline(sides)}'
+        if lane.rules != NO_RULES:
+            yield from (f'    {key}: {_inline(value)}' for key, value in rule_fields(lane.rules).items())
         yield f'    left: {_points(lane.left)}'
         yield f'    right: {_points(lane.right)}'
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.contacts import SNAP, Contact, Edge, find_contacts
+from lane_hmm_ros.maps.contacts import SNAP, Contact, find_contacts
 from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.stations import Edge, Stations
 from lane_hmm_ros.maps.topology import Link
 
 _SAME_POINT = 0.05  # m
@@ -43,7 +44,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(lanes: Sequence[Lane], links: Iterable[tuple[Link, Link]], halve_loops: bool = False) -> Layout:
-    """A lane is cut where its markings change, where a neighbour starts or ends, and beside a neighbour's cut."""
+    """A lane is cut where a marking or its limit changes, and beside a neighbour's start, end or cut."""
     edges = [Edge(edge) for lane in lanes for edge in (lane.left, lane.right)]
     contacts = find_contacts(edges)
     cuts = _Cuts(edges, [contact for contact in contacts if not contact.is_reversed
@@ -95,6 +96,8 @@ class _Cuts:
             for side, stretches in enumerate(lane.markings):
                 for stretch in stretches:
                     self._cut(2 * number + side, stretch.start / length * self._edges[2 * number + side].length)
+            for start in (limit.start for limit in lane.rules.speed_limits if limit.start > 0):
+                self._cut(2 * number, self._edges[2 * number].locate(Stations(lane).across(start)[0])[0])
         for contact in self._contacts:
             for along in contact.along[[0, -1]].tolist():
                 self._cut(contact.edge, along)

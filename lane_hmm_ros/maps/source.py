@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -42,6 +42,7 @@ class Source:
     origin: TangentPlane | None = None  # of the point (0, 0), where the file does not place it
     is_forced: bool = False  # whether `origin` holds even where it does
     remarks: list[Remark] = field(default_factory=list)
+    unread: Counter[str] = field(default_factory=Counter)  # sound elements for which a lane map has no place
 
     def given_frame(self, reason: str) -> TangentPlane:
         """The frame of a map that has no georeference of its own."""
@@ -63,6 +64,14 @@ class Source:
             yield
         except MapError as error:
             self.leave_out(noun, id, str(error))
+
+    @contextmanager
+    def skipping_rule(self, id: str, rule: str, noun: str = 'lane') -> Iterator[None]:
+        """A fault in the block costs only this rule."""
+        try:
+            yield
+        except MapError as error:
+            self.remark(noun, id, f'loses a rule, {rule}: {error}')
 
     def no_lanes(self, reason: str) -> NoLanesError:
         """With the first fault, or with `reason` if there was none."""

@@ -1,18 +1,18 @@
 """The frame of a Lanelet2 map: Autoware's where the map is Autoware's, so that both line up."""
 from __future__ import annotations
 
-import copy
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
 from lane_hmm_ros.maps.formats.osm import ELE, LAT, LOCAL_X, LOCAL_Y, LON, NodeRows, OsmFile
-from lane_hmm_ros.maps.frames import from_geodetic, is_on_earth, plane_among
+from lane_hmm_ros.maps.frames import above_geoid, from_geodetic, is_on_earth, plane_among
 from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields, within
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes
@@ -26,9 +26,7 @@ _UTM_SCALE = 0.9996
 def place_nodes(osm: OsmFile, rows: NodeRows, source: Source) -> tuple[Projection, Floats]:
     """The map's frame, and in it the nodes of these rows: NaN if they have no place, with heights if all have `ele`."""
     nodes = osm.nodes[rows]
-    has_local = np.isfinite(nodes[:, LOCAL_X] + nodes[:, LOCAL_Y])
-    is_filler = has_local & ~nodes[:, [LAT, LON]].any(axis=1)
-    has_lat_lon = is_on_earth(nodes[:, [LAT, LON]]) & ~is_filler
+    has_local, has_lat_lon = _kinds_of_place(nodes)
     if not (has_lat_lon | has_local).any():
         raise MapError('no node of its lanes has a lat and lon on Earth, or local_x and local_y')
     has_ele = np.isfinite(nodes[has_lat_lon | has_local, ELE])
@@ -43,11 +41,33 @@ def place_nodes(osm: OsmFile, rows: NodeRows, source: Source) -> tuple[Projectio
     frame = _frame(geodetic[has_lat_lon], squares, bool(has_local.any()), source)
     if frame is None:
         return source.given_frame('it is a Local map, with no georeference'), local
+    return frame, _placed(geodetic, local, has_lat_lon, squares, frame)
+
+
+def place_more_nodes(osm: OsmFile, frame: Projection, has_height: bool, source: Source, rows: list[int]) -> Floats:
+    """Further nodes, in the frame that `place_nodes` has found. They have heights if they and the map all do."""
+    nodes = osm.nodes[rows]
+    heights = [ELE] if has_height and np.isfinite(nodes[:, ELE]).all() else []
+    has_local, has_lat_lon = _kinds_of_place(nodes)
+    if frame is source.origin:
+        has_lat_lon &= ~has_local
+    return _placed(nodes[:, [LAT, LON, *heights]], nodes[:, [LOCAL_X, LOCAL_Y, *heights]], has_lat_lon,
+                   [osm.mgrs_squares[row] for row in rows], frame)
+
+
+def _kinds_of_place(nodes: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which nodes have local coordinates, and which a latitude and a longitude that are no filler."""
+    has_local = np.isfinite(nodes[:, LOCAL_X] + nodes[:, LOCAL_Y])
+    return has_local, is_on_earth(nodes[:, [LAT, LON]]) & ~(has_local & ~nodes[:, [LAT, LON]].any(axis=1))
+
+
+def _placed(geodetic: Floats, local: Floats, has_lat_lon: NDArray[np.bool_], squares: list[str],
+            frame: Projection) -> Floats:
     if not has_lat_lon.all() and isinstance(frame, utm.MgrsSquare):
         _unwrap(local, squares, frame)
     if has_lat_lon.any():
         local[has_lat_lon] = from_geodetic(geodetic[has_lat_lon], frame)
-    return frame, local
+    return local
 
 
 def is_tile_folder(folder: Path) -> bool:
@@ -71,8 +91,7 @@ def _frame(geodetic: Floats, squares: list[str], has_local: bool, source: Source
             fields = Fields(parse_yaml(decode(read_bytes(projector), projector)))
             frame = stated_frame(fields)
             if frame and fields.text('vertical_datum', 'WGS84') != 'WGS84':
-                frame = copy.copy(frame)
-                frame.ellipsoidal = False
+                frame = above_geoid(frame)
             if frame is None and not has_local:
                 raise MapError('the nodes have no local_x and local_y, which a Local map needs')
             return frame

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 from lane_hmm_ros import optional
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
 
@@ -51,6 +52,13 @@ def from_uper(data: bytes, source: Source) -> Any:
                 with source.skipping('message', number):
                     messages[payload] = _decode_map_data(payload)
     return _plain(list(messages.values()))
+
+
+def sequence(value: Any, *wrappers: str) -> list[Fields]:
+    """XER and ODE wrap a list in the name of its type, and XER cannot tell a list of one from its member."""
+    while isinstance(value, dict) and len(value) == 1 and next(iter(value)) in wrappers:
+        (value,) = value.values()
+    return [Fields(item, f'each {wrappers[0]}') for item in (value if isinstance(value, list) else [value]) if item]
 
 
 def _frames(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -11,10 +11,14 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
+from lane_hmm_ros.maps.formats.j2735_encodings import sequence
+from lane_hmm_ros.maps.formats.j2735_rules import Allowed, RuleReader, stop_lines
 from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline
 from lane_hmm_ros.maps.frames import check_geodetic
+from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_flag, as_number
+from lane_hmm_ros.rules import Movement, Rules
 
 _UNKNOWN_ELEVATION = -409.6  # m
 _DEGREES_PER_ANGLE_UNIT = 0.0125
@@ -27,6 +31,7 @@ _DIRECTIONS = {'10': (True, False), '80': (True, False), '01': (False, True), '4
 class Connection(NamedTuple):
     junction_id: str | None  # None within the junction
     lane_id: str
+    allowed: Allowed = Allowed()
 
 
 @dataclass
@@ -36,6 +41,7 @@ class Junction:
     plane: TangentPlane
     outlines: dict[str, Outline]  # in latitude and longitude, and in the direction of travel
     connections: dict[str, list[Connection]]
+    region: str = ''
 
 
 class _Path(NamedTuple):
@@ -43,6 +49,7 @@ class _Path(NamedTuple):
 
     points: Floats
     widths: list[float]
+    nodes: list[Fields]
 
 
 def read_junctions(messages: Any, source: Source) -> list[Junction]:
@@ -73,12 +80,14 @@ def _junction(junction_id: str, fields: Fields, source: Source) -> Junction:
     width = fields.number('lanewidth', DEFAULT_WIDTH * 100) / 100
     noun = f'junction {junction_id}: lane'
     lanes: dict[str, Fields] = {}
-    for lane in _sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
+    for lane in sequence(fields.values.get('laneset') or fields.values.get('roadlaneset'), 'genericlane'):
         with source.skipping(noun, str(lane.values.get('laneid', ''))):
             if lanes.setdefault(lane.text('laneid'), lane) is not lane:
                 raise MapError(REPEATED_ID)
 
-    junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {})
+    junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {},
+                        fields.section('id').text('region', ''))
+    reader = RuleReader(fields, noun, _lat_lon(fields.section('refpoint'))[2], source)
     for lane_id, lane in lanes.items():
         with source.skipping(noun, lane_id):
             inward, outward = _directions(lane)
@@ -88,16 +97,20 @@ def _junction(junction_id: str, fields: Fields, source: Source) -> Junction:
                 points = plane.points_to_wgs84(path.points)[::order, :2]
                 check_geodetic(points)
                 # A lane that leads out cannot connect within the junction that it has left.
-                junction.connections[lane_id] = [to for to in _connections(lane) if inward or to.junction_id]
-                junction.outlines[lane_id] = Outline(lane_id, [points], path.widths[::order], inward and outward, None)
+                connections = [to for to in _connections(lane, reader) if inward or to.junction_id]
+                stations = distances_along(path.points[::order])[::order].tolist()
+                rules = Rules(reader.speed_limits(lane_id, path.nodes, stations),
+                              stop_lines=tuple(stop_lines(path.nodes, stations, None)))
+                if inward and 'laneset' in fields:  # a road segment leads into no junction
+                    own = reader.allowed(lane_id, lane.values.get('maneuvers'))
+                    rules = rules._replace(
+                        stop_lines=tuple(stop_lines(path.nodes, stations, [own, *(to.allowed for to in connections)])),
+                        junction_id=':'.join(filter(None, [junction.region, junction_id])), ingress_lane=lane_id,
+                        movements=tuple(Movement(None, manoeuvre) for manoeuvre in own.manoeuvres))
+                junction.connections[lane_id] = connections
+                junction.outlines[lane_id] = Outline(lane_id, [points], path.widths[::order], inward and outward, None,
+                                                     rules=rules)
     return junction
-
-
-def _sequence(value: Any, *wrappers: str) -> list[Fields]:
-    """XER and ODE wrap a list in the name of its type, and XER cannot tell a list of one from its member."""
-    while isinstance(value, dict) and len(value) == 1 and next(iter(value)) in wrappers:
-        (value,) = value.values()
-    return [Fields(item, f'each {wrappers[0]}') for item in (value if isinstance(value, list) else [value]) if item]
 
 
 def _reference_plane(point: Fields) -> TangentPlane:
@@ -136,10 +149,12 @@ def _directions(lane: Fields) -> tuple[bool, bool]:
     return (inward, outward) if inward or outward else ('ingressapproach' in lane, 'egressapproach' in lane)
 
 
-def _connections(lane: Fields) -> list[Connection]:
+def _connections(lane: Fields, reader: RuleReader) -> list[Connection]:
     return [Connection(to.section('remoteintersection').text('id') if 'remoteintersection' in to else None,
-                       to.section('connectinglane').text('lane'))
-            for to in _sequence(lane.values.get('connectsto'), 'connection', 'connectsto')]
+                       to.section('connectinglane').text('lane'),
+                       reader.allowed(lane.text('laneid'), to.section('connectinglane').values.get('maneuver'),
+                                      to.values.get('signalgroup')))
+            for to in sequence(lane.values.get('connectsto'), 'connection', 'connectsto')]
 
 
 def _path(lane: Fields, lanes: dict[str, Fields], plane: TangentPlane, width: float) -> _Path:
@@ -152,10 +167,10 @@ def _path(lane: Fields, lanes: dict[str, Fields], plane: TangentPlane, width: fl
         if len(computations) > min(len(lanes), 255):
             raise MapError('the lanes that it is computed from form a circle')
         lane = lanes[reference]
-    points, widths = _follow_nodes(_sequence(lane.section('nodelist')['nodes'], 'nodexy', 'nodes'), plane, width)
+    points, widths, nodes = _follow_nodes(sequence(lane.section('nodelist')['nodes'], 'nodexy', 'nodes'), plane, width)
     for computation in reversed(computations):
         points = _computed(points, computation)
-    return _Path(points, widths)
+    return _Path(points, widths, nodes)
 
 
 def _follow_nodes(nodes: list[Fields], plane: TangentPlane, width: float) -> _Path:
@@ -178,7 +193,7 @@ def _follow_nodes(nodes: list[Fields], plane: TangentPlane, width: float) -> _Pa
             width += node.section('attributes').number('dwidth', 0.0) / 100
         points.append((x, y))
         widths.append(width)
-    return _Path(np.array(points), widths)
+    return _Path(np.array(points), widths, nodes)
 
 
 def _computed(points: Floats, computation: Fields) -> Floats:

@@ -3,36 +3,41 @@ from __future__ import annotations
 
 import reprlib
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
+from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats.marking_fields import read_markings
 from lane_hmm_ros.maps.formats.outline import Outline, as_line, projected
+from lane_hmm_ros.maps.formats.rule_fields import RULE_KEYS, read_rules
 from lane_hmm_ros.maps.formats.yaml_points import parse_with_points
-from lane_hmm_ros.maps.frames import moved, plane_among, stacked
+from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, above_geoid, moved, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 from lane_hmm_ros.marking import Markings
 
 FORMAT = 1
 
-_MAP_KEYS = ('format', 'name', 'origin', 'points', 'projection', 'lanes')
-_LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors', 'markings')
+_MAP_KEYS = ('format', 'name', 'origin', 'points', 'projection', 'vertical_datum', 'lanes')
+_LANE_KEYS = ('id', 'left', 'right', 'center', 'width', 'two_way', 'successors', 'markings', *RULE_KEYS)
 _NO_MARKINGS = Markings()
 _NEAR_ORIGIN = 0.5  # degrees
 
 
-def read_lane_yaml(text: str, origin: TangentPlane | None) -> MapPart:
+def read_lane_yaml(text: str, origin: TangentPlane | None, source: Source | None = None) -> MapPart:
+    """`source` hears of the rules that are left out."""
+    source = source or Source(Path())
     with suppress(MapError):  # only the long way can say what is wrong, if anything is
-        return _part(parse_with_points(text), origin)
-    return _part(parse_yaml(text), origin)
+        return _part(parse_with_points(text), origin, source)
+    return _part(parse_yaml(text), origin, source)
 
 
-def _part(document: Any, origin: TangentPlane | None) -> MapPart:
+def _part(document: Any, origin: TangentPlane | None, source: Source) -> MapPart:
     fields = Fields(document, 'a lane map')
     if fields.number('format', FORMAT) != FORMAT:
         raise MapError(f'it has format {fields["format"]}, and this version of lane_hmm_ros reads format {FORMAT}')
@@ -57,11 +62,22 @@ def _part(document: Any, origin: TangentPlane | None) -> MapPart:
         raise MapError(f'points must be east_north or lat_lon, not {reprlib.repr(kind)}')
 
     lanes = [outline.lane() for outline in outlines]
-    name = fields.text('name', '')
-    if 'projection' not in fields:
-        return MapPart(lanes, plane, name)
-    grid = _grid(fields.section('projection'))
-    return MapPart(moved(lanes, plane, grid), grid, name)
+    frame: Projection = plane
+    if 'projection' in fields:
+        frame = _grid(fields.section('projection'))
+        lanes = moved(lanes, plane, frame)
+    lane_ids = {lane.id for lane in lanes}
+    for lane, entry in zip(lanes, fields.items('lanes'), strict=True):
+        if not entry.keys().isdisjoint(RULE_KEYS):
+            lane.rules = read_rules(Fields(entry), lane, lane_ids, source)
+    return MapPart(lanes, _with_datum(frame, fields), fields.text('name', ''))
+
+
+def _with_datum(frame: Projection, fields: Fields) -> Projection:
+    datum = fields.text('vertical_datum', VERTICAL_DATUMS[True])
+    if datum not in VERTICAL_DATUMS.values():
+        raise MapError(f'vertical_datum must be {" or ".join(VERTICAL_DATUMS.values())}, not {reprlib.repr(datum)}')
+    return frame if datum == VERTICAL_DATUMS[True] else above_geoid(frame)
 
 
 def _plane(origin: Fields) -> TangentPlane:

@@ -5,14 +5,16 @@ import re
 import reprlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.autoware import place_nodes
+from lane_hmm_ros.maps.formats.autoware import place_more_nodes, place_nodes
 from lane_hmm_ros.maps.formats.lanelet2_bounds import Bound, aligned, joined, ways_of
+from lane_hmm_ros.maps.formats.lanelet2_rules import RuleReader
 from lane_hmm_ros.maps.formats.lines import stretches
 from lane_hmm_ros.maps.formats.osm import OsmFile, Relation
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
@@ -52,8 +54,16 @@ class _Lanelet(NamedTuple):
 def read_lanelet2(text: str, source: Source) -> MapPart:
     osm = leniently(OsmFile, text)
     drawn = _drawn_lanelets(osm, source)
-    if _OWN_EXPORT.search(text, 0, 1000):
+    lanelet_ids = {relation.id for relation, _, _ in drawn}
+    is_own_export = bool(_OWN_EXPORT.search(text, 0, 1000))
+    twins = _twins([relation for relation, _, _ in drawn])
+    twin_ids = {twin.id for twin in twins.values()}
+    drawn = [(relation._replace(tags=relation.tags | {'one_way': 'no'}) if relation.id in twins else relation,
+              left, right) for relation, left, right in drawn if relation.id not in twin_ids]
+    relations = {relation.id: relation for relation, _, _ in drawn}
+    if is_own_export:
         names = _exported_ids([relation for relation, _, _ in drawn])
+        relations = {names.get(number, number): relation for number, relation in relations.items()}
         drawn = [(relation._replace(id=names.get(relation.id, relation.id)), left, right)
                  for relation, left, right in drawn]
     rows = np.unique([row for _, left, right in drawn for way in left + right for row in way.rows])
@@ -73,7 +83,13 @@ def read_lanelet2(text: str, source: Source) -> MapPart:
     for lanelet in lanelets:
         with source.skipping('lane', lanelet.id):
             outlines.append(_outline(lanelet, points, entering[lanelet.gate(-1)], source))
-    return usable_part(outlines, frame, source)
+    part = usable_part(outlines, frame, source)
+    reader = RuleReader(osm, partial(place_more_nodes, osm, frame, placed.shape[1] == 3, source), part.lanes,
+                        is_own_export, source)
+    for lane in part.lanes:
+        lane.rules = reader.rules(lane, relations[lane.id], twins.get(relations[lane.id].id))
+    source.unread += reader.unread(lanelet_ids)
+    return part
 
 
 def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[Bound], list[Bound]]]:
@@ -94,6 +110,16 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
     if not drawn:
         raise source.no_lanes(f'none of its {count} lanelets is open to cars')
     return list(drawn.values())
+
+
+def _twins(lanelets: list[Relation]) -> dict[str, Relation]:
+    """The lanelets that our export adds for the way back along a two-way lane, by the id of the way there."""
+    def bounds(lanelet: Relation, *roles: str) -> list[str]:
+        return [way for role in roles for each, way in lanelet.ways if each == role]
+
+    firsts = {lanelet.id: lanelet for lanelet in lanelets if 'reverse_of' not in lanelet.tags}
+    return {first.id: twin for twin in lanelets if (first := firsts.get(twin.tags.get('reverse_of', '')))
+            and bounds(first, 'left', 'right') == bounds(twin, 'right', 'left')}
 
 
 def _exported_ids(lanelets: list[Relation]) -> dict[str, str]:

@@ -14,6 +14,8 @@ from lane_hmm_ros.maps.lane import edge_fault, enclosed_area
 from lane_hmm_ros.maps.syntax.fields import as_flag
 from lane_hmm_ros.marking import LineType
 
+ASSUMED_RULE = 'lane_change_assumed'  # our export's tag, where `lane_change=no` stands for an unknown rule
+
 _Points = NDArray[np.complex128]  # x + iy
 
 _PAINTED = {'solid': LineType.SOLID, 'dashed': LineType.DASHED, 'solid_solid': LineType.DOUBLE_SOLID,
@@ -56,7 +58,7 @@ def _line(tags: dict[str, str]) -> Line:
     kind = tags.get('type', '')
     line = Line.of(_PAINTED.get(tags.get('subtype', '')) if kind in ('line_thin', 'line_thick')
                    else _UNPAINTED.get(kind))
-    if 'lane_change' in tags:
+    if 'lane_change' in tags and not (ASSUMED_RULE in tags and tags['lane_change'] == 'no'):
         return Line(line.type, *[bool(as_flag(tags['lane_change']))] * 2)
     to_left, to_right = as_flag(tags.get('lane_change:left')), as_flag(tags.get('lane_change:right'))
     if to_left is False and to_right is None and kind:

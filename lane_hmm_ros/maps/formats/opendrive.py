@@ -3,8 +3,9 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -16,6 +17,7 @@ from lane_hmm_ros.maps.formats.opendrive_frame import opendrive_frame
 from lane_hmm_ros.maps.formats.opendrive_links import TEMPORARY, LaneEnd, LaneKey, RoadEnds, ends_met, find_joints
 from lane_hmm_ros.maps.formats.opendrive_marks import Marks, markings, road_marks
 from lane_hmm_ros.maps.formats.opendrive_road import NO_LENGTH, Cubics, RoadSurface, stations
+from lane_hmm_ros.maps.formats.opendrive_rules import RuleReader, Span
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
@@ -24,6 +26,7 @@ from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH
 from lane_hmm_ros.maps.syntax.xml_tree import leniently, parse_xml
 from lane_hmm_ros.marking import Markings
+from lane_hmm_ros.rules import Rules
 
 _CAR_TYPES = frozenset({'driving', 'bidirectional', 'entry', 'exit', 'onramp', 'offramp', 'connectingramp',
                         'mwyentry', 'mwyexit', 'sliplane', 'hov'})
@@ -45,6 +48,7 @@ class _Strip(NamedTuple):
     exit: str  # the contact at which traffic leaves
     two_way: bool
     markings: Markings
+    rules: Rules
 
 
 def read_opendrive(text: str, source: Source) -> MapPart:
@@ -59,13 +63,15 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     strips: dict[LaneKey, _Strip] = {}
     crumbs: set[LaneKey] = set()
     roads: dict[str, RoadEnds] = {}
+    reader = RuleReader(root, source)
+    source.unread += reader.unread
     for road in root.iterfind('road'):
         road_id = road.get('id', '')
         with source.skipping('road', road_id):
             if road_id in roads:
                 raise MapError(REPEATED_ID)
             surface, sections = RoadSurface(road), _permanent_sections(road, source)
-            for key, strip in list(_road_strips(road, sections, surface, source)):
+            for key, strip in list(_road_strips(road, sections, surface, reader, source)):
                 if strip is None:
                     crumbs.add(key)
                     source.leave_out('lane', str(key), 'it has no length')
@@ -82,7 +88,7 @@ def read_opendrive(text: str, source: Source) -> MapPart:
         edges = [_placed(edge, offset)[:, :3 if has_height else 2] for edge in np.hsplit(strip.edges, 2)]
         onward = [str(end.key) for end in sorted(ends_met(LaneEnd(key, strip.exit), joints, crumbs))
                   if end.key in strips and (strips[end.key].two_way or end.contact != strips[end.key].exit)]
-        outlines.append(Outline(str(key), edges, None, strip.two_way, onward or None, strip.markings))
+        outlines.append(Outline(str(key), edges, None, strip.two_way, onward or None, strip.markings, strip.rules))
     return usable_part(outlines, frame, source, header.text('name', ''))
 
 
@@ -118,7 +124,7 @@ def _permanent_sections(road: Element, source: Source) -> list[Element]:
     return sorted(road.iterfind('lanes/laneSection'), key=lambda section: _attributes(section).number('s'))
 
 
-def _road_strips(road: Element, sections: list[Element], surface: RoadSurface,
+def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, reader: RuleReader,
                  source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
     """None for a lane of no length."""
     road_id = road.get('id', '')
@@ -147,7 +153,9 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface,
                                     road_marks(lane, side, start, road_id, source))
                     if _is_for_cars(lane):
                         left, right = (outer, inner) if side == 'left' else (inner, outer)
-                        yield key, _strip(lane, is_along, s, left, right, surface) if end - start >= NO_LENGTH else None
+                        rules = partial(reader.rules, road, lane, key)
+                        has_length = end - start >= NO_LENGTH
+                        yield key, _strip(lane, is_along, s, left, right, surface, rules) if has_length else None
 
 
 def _center_marks(section: Element, start: float, road_id: str, source: Source) -> Marks:
@@ -179,7 +187,8 @@ def _outer_border(lane: Element, ds: Floats, inner: Floats, side: str, key: Lane
     return outer
 
 
-def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Border, surface: RoadSurface) -> _Strip:
+def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Border, surface: RoadSurface,
+           rules: Callable[[Span], Rules]) -> _Strip:
     """`left` and `right` are as seen along the reference line, which this side's traffic follows if `is_along`."""
     if not (left.t - right.t).max() > _LEAST_WIDTH:
         raise MapError('it has no width')
@@ -188,9 +197,10 @@ def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Bord
     is_reversed = is_along == (lane.get('direction') == 'reversed')
     order = -1 if is_reversed else 1
     sides = zip((left, right)[::order], Markings._fields, strict=True)
-    return _Strip(_thinned(np.hstack(edges[::order])[::order]), 'start' if is_reversed else 'end',
-                  lane.get('type') == 'bidirectional' or lane.get('direction') == 'both',
-                  Markings(*(markings(border.marks, side, s, along, is_reversed) for border, side in sides)))
+    two_way = lane.get('type') == 'bidirectional' or lane.get('direction') == 'both'
+    return _Strip(_thinned(np.hstack(edges[::order])[::order]), 'start' if is_reversed else 'end', two_way,
+                  Markings(*(markings(border.marks, side, s, along, is_reversed) for border, side in sides)),
+                  rules(Span(s, along[-1] - along if is_reversed else along, two_way)))
 
 
 def _thinned(rows: Floats) -> Floats:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Sequence
 from math import nan
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -21,6 +22,7 @@ class Relation(NamedTuple):
     id: str
     tags: dict[str, str]
     ways: list[tuple[str, str]]  # role and id
+    relations: Sequence[tuple[str, str]] = ()
 
 
 class Way(NamedTuple):
@@ -67,9 +69,10 @@ def _number(text: str | None) -> float:
 
 
 def _relation(element: Element) -> Relation:
-    ways = [(member.get('role', ''), member.get('ref', '')) for member in element.findall('member')
-            if member.get('type', 'way') == 'way']
-    return Relation(element.get('id', ''), _tags(element), ways)
+    members = element.findall('member')
+    ways, relations = ([(member.get('role', ''), member.get('ref', '')) for member in members
+                        if member.get('type', 'way') == kind] for kind in ('way', 'relation'))
+    return Relation(element.get('id', ''), _tags(element), ways, relations)
 
 
 def _tags(element: Element) -> dict[str, str]:

@@ -16,6 +16,7 @@ from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.marking import Markings
+from lane_hmm_ros.rules import NO_RULES, Rules
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
@@ -30,16 +31,18 @@ class Outline(NamedTuple):
     two_way: bool
     successors: list[str] | None
     markings: Markings = Markings()
+    rules: Rules = NO_RULES
 
     def lane(self) -> Lane:
         if self.width is None:
-            return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors, markings=self.markings)
+            return Lane(self.id, *self.lines, two_way=self.two_way, successors=self.successors, markings=self.markings,
+                        rules=self.rules)
         center, width = self.lines[0], self.width
         kept = _without_stutter(center)
         if isinstance(width, list) and len(width) == len(center):
             width = [width[index] for index in kept]
         return Lane.from_center(self.id, center[kept], width, two_way=self.two_way, successors=self.successors,
-                                markings=self.markings)
+                                markings=self.markings, rules=self.rules)
 
 
 class CheckedLine(NamedTuple):
@@ -70,6 +73,9 @@ def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, 
     for lane in lanes.values():
         if lane.successors:
             lane.successors = tuple(other for other in lane.successors if other in lanes) or None
+        if lane.rules.movements:
+            lane.rules = lane.rules._replace(movements=tuple(way if way.to in lanes else way._replace(to=None)
+                                                             for way in lane.rules.movements))
     if frame is not source.origin and not source.is_forced and (
             math.dist(frame.to_map(0, 0)[:2], lane.left[0, :2]) < _NULL_ISLAND):
         source.remark('the map', None, 'lies in the sea near latitude 0, longitude 0; unless the fixes '

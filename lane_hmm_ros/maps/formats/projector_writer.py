@@ -15,6 +15,7 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
 from lane_hmm_ros.maps.formats.autoware import stated_frame
+from lane_hmm_ros.maps.frames import VERTICAL_DATUMS
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.syntax.fields import Fields
 
@@ -30,10 +31,11 @@ class Projector(NamedTuple):
 def projector_for(lane_map: LaneMap) -> Projector:
     """The map's own frame if Autoware has it, and otherwise a tangent plane in the middle of the map."""
     lat, lon, _ = lane_map.projection.points_to_wgs84(_corners(lane_map).mean(axis=0))[0].round(6).tolist()
-    for fields in _candidates(lane_map.projection, lat, lon):
+    datum = {'vertical_datum': VERTICAL_DATUMS[lane_map.projection.ellipsoidal]}
+    for fields in (each | datum for each in _candidates(lane_map.projection, lat, lon)):
         if frame := _frame_if_same(fields, lane_map.projection, lane_map):
             return Projector(fields, frame, True)
-    return Projector(_around('LocalCartesian', lat, lon), TangentPlane(lat, lon), False)
+    return Projector(_around('LocalCartesian', lat, lon) | datum, TangentPlane(lat, lon), False)
 
 
 def states(path: Path, frame: Projection, lane_map: LaneMap) -> bool:
@@ -47,7 +49,9 @@ def _frame_if_same(fields: Any, frame: Projection, lane_map: LaneMap) -> Project
     places = lane_map.projection.points_to_wgs84(_corners(lane_map)).T
     with suppress(MapError):
         stated = stated_frame(Fields(fields))
-        if stated and np.abs(stated.points_to_map(*places) - frame.points_to_map(*places))[:, :2].max() < _SAME_PLACE:
+        if not stated or stated.ellipsoidal != lane_map.projection.ellipsoidal:
+            return None
+        if np.abs(stated.points_to_map(*places) - frame.points_to_map(*places))[:, :2].max() < _SAME_PLACE:
             return stated
     return None
 
@@ -65,7 +69,7 @@ def _candidates(frame: Projection, lat: float, lon: float) -> Iterator[dict[str,
             band = 'CDEFGHJKLMNPQRSTUVWXX'[int((lat + 80) // 8)]
             names = (f'{square.crs[-2:]}{band}{column}{row}' for column, row in product(ascii_uppercase, repeat=2))
             if frame.offset[0] % utm.SQUARE_SIDE == frame.offset[1] % utm.SQUARE_SIDE == 0 < frame.offset[0]:
-                yield from ({'projector_type': 'MGRS', 'vertical_datum': 'WGS84', 'mgrs_grid': name}
+                yield from ({'projector_type': 'MGRS', 'mgrs_grid': name}
                             for name in filter(utm.is_mgrs_square, names))
         lat, lon, _ = frame.points_to_wgs84([(0, 0)])[0].round(11).tolist()
         yield _around('LocalCartesianUTM', lat, lon)
@@ -74,5 +78,4 @@ def _candidates(frame: Projection, lat: float, lon: float) -> Iterator[dict[str,
 
 
 def _around(kind: str, lat: float, lon: float) -> dict[str, Any]:
-    return {'projector_type': kind, 'vertical_datum': 'WGS84',
-            'map_origin': {'latitude': lat, 'longitude': lon, 'altitude': 0.0}}
+    return {'projector_type': kind, 'map_origin': {'latitude': lat, 'longitude': lon, 'altitude': 0.0}}

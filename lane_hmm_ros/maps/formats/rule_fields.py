@@ -1,0 +1,130 @@
+"""A lane's rules as lane YAML holds them. A fault in one costs only that rule."""
+from __future__ import annotations
+
+import enum
+import reprlib
+from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.formats.speeds import as_speed, speed_text
+from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text
+from lane_hmm_ros.rules import STOP_REACH, Light, Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
+
+RULE_KEYS = ('speed_limit', 'turn', 'junction', 'ingress_lane', 'stop_lines', 'movements')
+
+_Rule = TypeVar('_Rule')
+_Choice = TypeVar('_Choice', bound=enum.Enum)
+
+
+def read_rules(fields: Fields, lane: Lane, lane_ids: Collection[str], source: Source) -> Rules:
+    def each(key: str, read: Callable[[Any], _Rule], several: bool = False) -> Iterator[_Rule]:
+        entries = _listed(fields, key)
+        for entry in entries if several or not entries else [fields[key]]:
+            with source.skipping_rule(lane.id, key):
+                yield read(entry)
+
+    movements = tuple(each('movements', lambda entry: _movement(entry, lane_ids), several=True))
+    has_signals = any(movement.signal_groups for movement in movements)
+    lines = tuple(each('stop_lines', lambda entry: _stop_line(entry, lane, has_signals), several=True))
+    if has_signals and not any(line.kind is StopKind.SIGNAL for line in lines):
+        source.remark('lane', lane.id, 'has signal groups, but no stop line of the kind signal at which they hold')
+    return Rules(next(each('speed_limit', _speed_limits), ()),
+                 next(each('turn', lambda name: _choice(Manoeuvre, name)), None), lines,
+                 next(each('junction', lambda name: as_text(name, 'it')), None),
+                 next(each('ingress_lane', lambda name: as_text(name, 'it')), None), movements)
+
+
+def rule_fields(rules: Rules) -> dict[str, object]:
+    """What `read_rules` reads, in the shortest form."""
+    limits = [{'from': _rounded(start), 'limit': speed and speed_text(speed)} for speed, start in rules.speed_limits]
+    is_plain = len(limits) == 1 and not limits[0]['from']
+    return _stated(
+        speed_limit=limits[0]['limit'] if is_plain else limits, turn=rules.turn and rules.turn.value,
+        junction=rules.junction_id, ingress_lane=rules.ingress_lane,
+        stop_lines=[_stated(at=line.along and _rounded(line.along), kind=line.kind.value,
+                            signal_groups=list(line.signal_groups), reverse=line.reverse or None, id=line.id,
+                            lights=list(map(_light_fields, line.lights))) for line in rules.stop_lines],
+        movements=[_stated(to=to, manoeuvre=manoeuvre and manoeuvre.value, signal_groups=list(groups))
+                   for to, manoeuvre, groups in rules.movements])
+
+
+def _light_fields(light: Light) -> dict[str, object]:
+    return _stated(id=light.id, start=list(map(_rounded, light.start)), end=list(map(_rounded, light.end)),
+                   height=light.height, type=light.type)
+
+
+def _stated(**fields: object) -> dict[str, object]:
+    return {key: value for key, value in fields.items() if value not in (None, [])}
+
+
+def _rounded(metres: float) -> float:
+    return round(float(metres), 4) + 0.0
+
+
+def _speed_limits(value: Any) -> tuple[SpeedLimit, ...]:
+    stretches = [_entry(each, 'limit', 'from') for each in (value if isinstance(value, list) else [value])]
+    limits = tuple(SpeedLimit(as_speed(each.text('limit')) if 'limit' in each else None, each.number('from', 0.0))
+                   for each in stretches)
+    if limits[0].start < 0 or any(one.start >= other.start for one, other in pairwise(limits)):
+        raise MapError('each stretch needs a from, in metres along the lane, beyond that of the one before')
+    return limits
+
+
+def _stop_line(value: Any, lane: Lane, has_signals: bool) -> StopLine:
+    fields = _entry(value, 'kind', 'at', 'signal_groups', 'reverse', 'id', 'lights')
+    along, groups = fields.number('at') if 'at' in fields else None, _signal_groups(fields)
+    if along is not None and not -STOP_REACH <= along <= lane.length + STOP_REACH:
+        raise MapError(f'at {along:g} m it lies over {STOP_REACH:.0f} m from a lane {lane.length:.0f} m long')
+    if fields.flag('reverse') and not lane.two_way:
+        raise MapError('reverse is only for a two-way lane')
+    kind = _choice(StopKind, fields.text('kind', 'signal' if groups or has_signals else 'line'))
+    if groups and kind is not StopKind.SIGNAL:
+        raise MapError(f'a line of the kind {kind.value} has no signal groups')
+    return StopLine(along, kind, groups, fields.flag('reverse'), fields.text('id', '') or None,
+                    tuple(map(_light, fields.items('lights'))) if 'lights' in fields else ())
+
+
+def _light(value: Any) -> Light:
+    fields = _entry(value, *Light._fields)
+    start, end = (tuple(as_number(number, key) for number in fields.items(key)) for key in ('start', 'end'))
+    if not len(start) == len(end) == 3:
+        raise MapError("a light's start and end must each be [ahead, left, up]")
+    return Light(fields.text('id'), start, end, fields.number('height', 0.0) or None, fields.text('type', '') or None)
+
+
+def _movement(value: Any, lane_ids: Collection[str]) -> Movement:
+    fields = _entry(value, 'manoeuvre', 'to', 'signal_groups')
+    to = fields.text('to', '') or None
+    if to is not None and to not in lane_ids:
+        raise MapError(f'the lane {reprlib.repr(to)} that it leads to is not in the map')
+    return Movement(to, _choice(Manoeuvre, fields['manoeuvre']) if 'manoeuvre' in fields else None,
+                    _signal_groups(fields))
+
+
+def _entry(value: Any, *keys: str) -> Fields:
+    """A word alone is the value of the first key."""
+    fields = Fields({keys[0]: value} if isinstance(value, str) else value)
+    fields.allow_only(keys)
+    return fields
+
+
+def _signal_groups(fields: Fields) -> tuple[str, ...]:
+    return tuple(as_text(group, 'a signal group') for group in _listed(fields, 'signal_groups'))
+
+
+def _listed(fields: Fields, key: str) -> list[Any]:
+    """A single value needs no brackets."""
+    if key not in fields:
+        return []
+    return fields.items(key) if isinstance(fields[key], list) else [fields[key]]
+
+
+def _choice(kind: type[_Choice], name: Any) -> _Choice:
+    try:
+        return kind(str(name).strip().lower())
+    except ValueError:
+        raise MapError(f'{reprlib.repr(name)} is none of {", ".join(each.value for each in kind)}') from None
