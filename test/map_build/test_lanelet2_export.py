@@ -52,7 +52,7 @@ def routing(lane_map, folder):
     ids, parts = {each.id for each in lane_map.lanes}, defaultdict(list)
     for lanelet in loaded.laneletLayer:
         name = lanelet.attributes['lane_id']
-        parts[name if name in ids else re.sub(r'\.\d+$', '', name)].append(lanelet)
+        parts[name if name in ids else re.sub(r"\.\d+(?='?$)", '', name)].append(lanelet)
     return parts, lanelet2.routing.RoutingGraph(loaded, lanelet2.traffic_rules.create('de', 'vehicle'))
 
 
@@ -75,17 +75,17 @@ def test_the_routing_graph_has_our_successors_and_neighbours(name, tmp_path):
     owner = {lanelet.id: lane_id for lane_id, lanelets in parts.items() for lanelet in lanelets}
     for each in lane_map.lanes:
         following = {owner[other.id] for lanelet in parts[each.id] for other in graph.following(lanelet)}
-        ours = {link.lane_id for link in lane_map.successors(each.id)}
+        ours = {link.lane_id + "'" * link.reverse for link in lane_map.successors(each.id)}
         assert {other.rpartition('>')[2] for other in following} | {each.id} == ours | {each.id}
         assert each.id in following or each.id not in ours
-        beside = {(side, owner[other.id]) for lanelet in parts[each.id]
+        beside = {(side, owner[other.id].rstrip("'")) for lanelet in parts[each.id]
                   for side, lookups in enumerate([(graph.left, graph.adjacentLeft), (graph.right, graph.adjacentRight)])
                   for other in (lookup(lanelet) for lookup in lookups) if other}
         assert set(lasting_neighbours(lane_map, each)) <= beside
     for lane_id in filter(lambda lane_id: '>' in lane_id, parts):
         following = {owner[other.id] for part in parts[lane_id] for other in graph.following(part)}
         assert lane_id.rpartition('>')[2] in following
-    assert name == 'lanelet2' or not graph.checkValidity(False)  # that map has forks that share a bound
+    assert not graph.checkValidity(False)
 
 
 @pytest.mark.parametrize('name', ['crossing', 'decks', 'merge', 'built', 'autoware'])
