@@ -75,6 +75,8 @@
     # Messages queued for each topic (1 to 10000), and ten times as many for odometry, IMU and markings.
     # Beyond this the oldest are dropped and counted.
     queue_size: 1000
+    # * How far ahead the horizon reaches, and the next stop line is looked for (m, 1 to 10000).
+    horizon_length: 1000.0
 
     # ---- Model
     # * bias-hmm also estimates the receiver's bias; hmm is the published model.

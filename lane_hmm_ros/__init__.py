@@ -22,11 +22,13 @@ from lane_hmm_ros.errors import (
 from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.health import Fault, SensorHealth, SensorState
+from lane_hmm_ros.horizon import Horizon, LaneAhead, SignalAhead, StopAhead
 from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry
 from lane_hmm_ros.maps import BuildSettings, BuiltMap, Lane, LaneMap, build_map, load_map, save_lanelet2, save_map
 from lane_hmm_ros.marking import LineType, Marking, Markings
 from lane_hmm_ros.model.bias import Priors
 from lane_hmm_ros.moved import MovedModules
+from lane_hmm_ros.rules import Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker, match
 
@@ -34,9 +36,10 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fault', 'Fix',
-    'FixError', 'InvalidFixError', 'Lane', 'LaneEstimate', 'LaneHmmError', 'LaneMap', 'LaneMarkings', 'LateFixError',
-    'LineType', 'LogError', 'LogOptions', 'MapError', 'Marking', 'Markings', 'MissingPackageError', 'Odometry',
-    'OutputError', 'Placement', 'Pose', 'Priors', 'Quality', 'Sensor', 'SensorHealth', 'SensorState', 'Status',
-    'Tracker', 'TrackerConfig', 'build_map', 'load_map', 'match', 'read_log', 'read_markings', 'read_odometry',
-    'save_lanelet2', 'save_map',
+    'FixError', 'Horizon', 'InvalidFixError', 'Lane', 'LaneAhead', 'LaneEstimate', 'LaneHmmError', 'LaneMap',
+    'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions', 'Manoeuvre', 'MapError', 'Marking',
+    'Markings', 'MissingPackageError', 'Movement', 'Odometry', 'OutputError', 'Placement', 'Pose', 'Priors', 'Quality',
+    'Rules', 'Sensor', 'SensorHealth', 'SensorState', 'SignalAhead', 'SpeedLimit', 'Status', 'StopAhead', 'StopKind',
+    'StopLine', 'Tracker', 'TrackerConfig', 'build_map', 'load_map', 'match', 'read_log', 'read_markings',
+    'read_odometry', 'save_lanelet2', 'save_map',
 ]

@@ -51,6 +51,7 @@ class Priors:
     def __init__(self, values: Mapping[str, object]) -> None: ...
 
 class Mode:
+    UNKNOWN: Mode
     def __init__(self, value: int) -> None:
         """Numbered as in kernel/filter/hypothesis.hpp."""
 

@@ -78,6 +78,8 @@ class TrackerConfig:
         0.0, 'How much later the yaw rate is known to be stamped than the fixes are (s).', limits=(-1.0, 1.0))
     camera_delay: float = setting(
         0.0, "How much later the camera's views are known to be stamped than the fixes are (s).", limits=(-1.0, 1.0))
+    horizon_length: float = setting(
+        1000.0, 'How far ahead the horizon reaches, and the next stop line is looked for (m).', limits=(1.0, 10000.0))
 
     def __post_init__(self) -> None:
         check_settings(self)

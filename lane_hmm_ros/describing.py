@@ -2,7 +2,9 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
+from lane_hmm_ros.ahead import Lookout
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context, LaneEstimate, Pose, Status
 from lane_hmm_ros.fix import Quality
@@ -16,9 +18,14 @@ _NO_FIX, _IN_LANE = Quality.NO_FIX, Status.IN_LANE  # looking up an enum's membe
 
 class Describer:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
-        self._map, self._config = lane_map, config
+        self._config = config
         self._last_fix = self._last_used = 0.0
         self._trip = -1
+        self.change_map(lane_map)
+
+    def change_map(self, lane_map: LaneMap) -> None:
+        self._map, self._look_ahead = lane_map, Lookout(lane_map, self._config.horizon_length).horizon
+        self._last_in_lane: LaneEstimate | None = None
 
     def estimate(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
         lane_map, time, (x, y) = self._map, epoch.fix.time, belief.position
@@ -53,4 +60,8 @@ class Describer:
             dead_reckoned, float(time - self._last_used), belief.sensors, error, belief.receiver_trusted,
             belief.speed_scale, belief.gyro_bias, belief.reversing, left.type, right.type, may_left, may_right)
         estimate.health, estimate.resets = belief.health, belief.resets
+        if placement:
+            estimate._look_ahead, self._last_in_lane = self._look_ahead, estimate
+        elif self._last_in_lane and self._last_in_lane.trip == epoch.trip:
+            estimate._look_ahead = partial(self._look_ahead, last_in_lane=self._last_in_lane)
         return estimate

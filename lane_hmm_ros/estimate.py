@@ -2,10 +2,13 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.health import SensorHealth
+from lane_hmm_ros.horizon import Horizon
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.sensors import Sensor
 
@@ -87,6 +90,12 @@ class LaneEstimate(_Fields):
     context: Context = Context()
     health: tuple[SensorHealth, ...] = ()  # of the receiver's velocity, and of each sensor that has sent anything
     resets: int = 0  # how often so far the filter has given up its dead reckoning for the fixes
+    _look_ahead: Callable[[LaneEstimate], Horizon | None] | None = None
+
+    @cached_property
+    def horizon(self) -> Horizon | None:
+        """The road ahead, worked out when it is first read. None in no lane, unless on the way from one to the next."""
+        return self._look_ahead(self) if self._look_ahead else None
 
     @property
     def time(self) -> float:
@@ -97,7 +106,13 @@ class LaneEstimate(_Fields):
         estimate.context = context
         return estimate
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the horizon, and not the map."""
+        return {**vars(self), 'horizon': self.horizon, '_look_ahead': None}
+
     def _replace(self, **changes: Any) -> LaneEstimate:
         estimate = super()._replace(**changes)
         vars(estimate).update(vars(self))
+        if self._look_ahead:
+            vars(estimate).pop('horizon', None)
         return estimate

@@ -17,6 +17,7 @@ from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS, BiasModel, Priors
 from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel, Observation
+from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.model.velocity_check import VelocityCheck
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
@@ -44,10 +45,12 @@ class Tracker:
         self._models = _Models(lane_map, config, priors)
         self._describer = Describer(lane_map, config)
         self._health: tuple[SensorHealth, ...] = ()
+        self._last_fix: Fix | None = None
 
     def update(self, fix: Fix) -> LaneEstimate:
         """The answer for the next fix. Raises FixError for an unusable, repeated or late one, and ignores it."""
-        return self._follow(self._intake.add_fix(fix))
+        epoch, self._last_fix = self._intake.add_fix(fix), fix
+        return self._follow(epoch)
 
     def add(self, measurement: Odometry | LaneMarkings) -> list[LaneEstimate]:
         """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due."""
@@ -73,6 +76,14 @@ class Tracker:
         self._intake.end_trip()
         self._models = _Models(self.lane_map, self.config, self.priors)
         self._health, self._intake.trips.trusts_velocity = (), True
+
+    def change_map(self, lane_map: LaneMap) -> None:
+        """Go on with a further or a newer map. The trip goes on, and what was learned of the sensors is kept."""
+        change = MapChange(self.lane_map, lane_map, self._last_fix, self.config.map_sigma)
+        self.lane_map = lane_map
+        self._intake.change_map(change)
+        self._models.change_map(change)
+        self._describer.change_map(lane_map)
 
     def _follow(self, epoch: Epoch) -> LaneEstimate:
         model = self._models.of(epoch.trip)
@@ -178,18 +189,22 @@ class _Models:
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors) -> None:
         self._trip = self._trip_before = -1
-        self.current: LaneModel
+        self.current: BiasModel | _FixesOnly
         if config.method == 'bias-hmm':
             self.current = BiasModel(lane_map, config, priors)
         else:
             from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
 
             self.current = _FixesOnly(PublishedModel(lane_map, config), VelocityCheck())
-        self._before: LaneModel = self.current
+        self._before = self.current
 
     @property
     def trips(self) -> tuple[int, int]:
         return self._trip, self._trip_before
+
+    def change_map(self, change: MapChange) -> None:
+        self.current.change_map(change)
+        self._before, self._trip_before = self.current, -1
 
     def of(self, trip: int) -> LaneModel:
         if trip != self._trip:
@@ -221,6 +236,10 @@ class _FixesOnly:
 
     def next_trip(self) -> _FixesOnly:
         return _FixesOnly(self._model.next_trip(), self._velocity)
+
+    def change_map(self, change: MapChange) -> None:
+        self._model = self._model.on_map(change.new)
+        self._velocity.break_off()
 
     def _checked(self, epoch: Epoch) -> tuple[Observation, tuple[SensorHealth, ...]]:
         assert epoch.observation

@@ -25,6 +25,7 @@ def generate_launch_description():
         *(argument(name, meaning) for name, meaning in SENSORS.items()),
         argument('lane_state_topic', 'In place of lane_state.'),
         argument('lane_context_topic', 'In place of lane_context.'),
+        argument('lane_horizon_topic', 'In place of lane_horizon.'),
         argument('use_sim_time', 'Take the time from /clock.'),
     ], actions)
 
@@ -37,7 +38,7 @@ def actions(values):
 def remappings(values):
     """For the topics of every driver, since the parameter file may be what picks one."""
     moves = [(topic, values[name]) for name, role in TOPIC_ROLES.items() for topic in topics_of(role)]
-    moves += [(topic, values[f'{topic}_topic']) for topic in ('lane_state', 'lane_context')]
+    moves += [(topic, values[f'{topic}_topic']) for topic in ('lane_state', 'lane_context', 'lane_horizon')]
     return [(topic, target) for topic, target in moves if target]
 
 

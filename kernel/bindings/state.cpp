@@ -42,7 +42,7 @@ Priors read_priors(const py::dict& values) {
 
 void bind_state(py::module_& module) {
   py::class_<Priors>(module, "Priors").def(py::init(&read_priors), "values"_a);
-  py::enum_<Mode>(module, "Mode");  // its values are numbered as in hypothesis.hpp
+  py::enum_<Mode>(module, "Mode").value("UNKNOWN", Mode::kUnknown);  // all are numbered as in hypothesis.hpp
 
   py::class_<Hypothesis> hypothesis(module, "Hypothesis");
   hypothesis.def(py::init())

@@ -58,6 +58,10 @@ class ClockSearch:
                 self._windows[Sensor.CAMERA].append(Window(leg.start, leg.end, across, leg.sigma * duration / 2))
         return next(self._turns)
 
+    def change_map(self, lane_map: LaneMap) -> None:
+        self._map = lane_map
+        self._legs.break_off()
+
     def lag(self, channels: Mapping[Sensor, Channel[Any]]) -> float | None:
         """The change of their common clock at which these sensors fit the windows much better than at any other.
         It is 0 if their clock is right, and None if the motion does not tell."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.maps.lane_map import HEIGHT_MARGIN as HEIGHT_MARGIN  # a released name
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.compass import Compass as Compass  # a released name
 from lane_hmm_ros.model.interface import Observation
@@ -13,14 +14,13 @@ from lane_hmm_ros.model.interface import Observation
 MAX_SPEED = 120.0  # m/s; a faster velocity or wheel speed is a fault
 MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this
 LEAST_VARIANCE = 1e-7  # added to each axis, so that no covariance is singular in any frame
-HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
 
 
 class Observer:
     """Projects fixes, and stands in a default for what they lack."""
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
-        self._map, self._config, self._warn = lane_map, config, warn
+        self.lane_map, self._config, self._warn = lane_map, config, warn
         self._warned: set[str] = set()
         self._default_position = Covariance.from_sigma(config.default_position_sigma)
         self._default_velocity = Covariance.from_sigma(config.default_velocity_sigma)
@@ -30,8 +30,8 @@ class Observer:
         if defect := fix.defect:
             raise InvalidFixError(defect)
         lat, lon = float(fix.lat), float(fix.lon)
-        x, y, z = self._project(lat, lon, fix.alt)
-        rotation, scale = self._map.projection.rotation_and_scale(lat, lon)
+        x, y, z = self.lane_map.project(lat, lon, fix.alt)
+        rotation, scale = self.lane_map.projection.rotation_and_scale(lat, lon)
         position_covariance = _in_map(fix.position_covariance, rotation, scale) or self._default_position
         if position_covariance is self._default_position and 'position' not in self._warned:
             self.warn_once(f'a fix has no valid covariance; assuming {self._config.default_position_sigma} m per axis '
@@ -62,18 +62,9 @@ class Observer:
                 arm = cos * forward - sin * left, sin * forward + cos * left
         return Observation(time, (x - arm[0], y - arm[1]), covariance, velocity, velocity_covariance, z, heading, arm)
 
-    def _project(self, lat: float, lon: float, alt: float | None) -> tuple[float, float, float | None]:
-        heights = self._map.height_range
-        if heights and alt is not None and abs(alt) < 1e5:
-            x, y, z = self._map.projection.to_map(lat, lon, float(alt))
-            if heights[0] - HEIGHT_MARGIN < z < heights[1] + HEIGHT_MARGIN:
-                return x, y, z
-        x, y, _ = self._map.projection.to_map(lat, lon)
-        return x, y, None
-
     def _lane_heading(self, x: float, y: float) -> float | None:
-        nearest = min(self._map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)
-        return None if nearest is None or self._map.lane(nearest.lane_id).two_way else nearest.heading
+        nearest = min(self.lane_map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)
+        return None if nearest is None or self.lane_map.lane(nearest.lane_id).two_way else nearest.heading
 
     def warn_once(self, message: str, topic: str = '') -> None:
         """Once for each topic, or else for each message."""

@@ -15,6 +15,7 @@ from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.priors import NOTED_DELAY
 from lane_hmm_ros.model.interface import Epoch, Observation
+from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
 TICK = 0.2  # s between two dead-reckoned answers; half of it after a faster receiver
@@ -82,6 +83,11 @@ class Intake:
     def end_trip(self) -> None:
         self.trips.end()
         self._trip = None
+
+    def change_map(self, change: MapChange) -> None:
+        self._map = change.new
+        self.trips.change_map(change)
+        self._clocks.change_map(change.new)
 
     def offset_between(self, fixes: Sequence[Measurement], samples: Sequence[Odometry | LaneMarkings]) -> float | None:
         """Of the samples' clock, if their motion shows that they begin within seconds of these fixes."""

@@ -10,6 +10,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.compass import Compass
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.legs import STEERING_SPEED
+from lane_hmm_ros.model.map_change import MapChange
 
 SAME_EPOCH = 1e-4  # s
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
@@ -53,6 +54,11 @@ class Trips:
     def end(self) -> None:
         """The next fix starts a new trip."""
         self._current = self._previous = None
+
+    def change_map(self, change: MapChange) -> None:
+        self._observer.lane_map, self._previous = change.new, None
+        if trip := self._current:
+            trip.last, trip.compass = change.observation(trip.last), trip.compass.turned(change.turn)
 
     def _trip_of(self, observation: Observation) -> Trip:
         current, previous = self._current, self._previous

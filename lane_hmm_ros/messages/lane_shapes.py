@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.stations import stop_lines_across
 
 
 def surface_triangles(lane_map: LaneMap, lane: Lane) -> Floats:
@@ -33,6 +34,11 @@ def direction_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
     middle, across = (left + right) / 2, (left - right) / 5
     tip = middle + np.cross(across, (0.0, 0.0, 1.0))
     return np.concatenate([np.stack([middle + side, tip], axis=1) for side in (across, -across)])
+
+
+def stop_segments(lane_map: LaneMap, lanes: Sequence[Lane]) -> Floats:
+    lines = [line for lane in lanes for line in stop_lines_across(lane)]
+    return joined(lane_map, lines).reshape(-1, 2, 3) if lines else np.empty((0, 2, 3))
 
 
 def nearest_shapes(shapes: Floats, x: float, y: float, radius: float, most: int) -> tuple[NDArray[np.intp], float]:

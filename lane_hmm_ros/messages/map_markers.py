@@ -12,7 +12,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.canvas import Canvas, Color, Shape
 from lane_hmm_ros.messages.edge_lines import PLAIN, edge_segments
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.lane_shapes import direction_segments, nearest_shapes
+from lane_hmm_ros.messages.lane_shapes import direction_segments, nearest_shapes, stop_segments
 
 # These bound a message to half a megabyte, and so the time for which drawing it holds the node up.
 MAX_SEGMENTS = 8000
@@ -22,6 +22,7 @@ LEAST_TRAVEL = 10.0  # m between two drawings
 
 _EDGE = Color(0.6, 0.6, 0.6)
 _PAINT = Color(1.0, 1.0, 1.0)
+_STOP = Color(1.0, 0.25, 0.2)
 _DIRECTION = Color(0.55, 0.55, 0.55)
 
 
@@ -47,6 +48,7 @@ class MapMarkers:
         for style in styles:
             color, width = (_EDGE, 0.08) if style == PLAIN else (_PAINT, 0.15)
             canvas.draw(style, Shape.LINE_LIST, edges[near[style_of[near] == style]], color, (width, 0.0, 0.0))
+        canvas.draw('stop_lines', Shape.LINE_LIST, stop_segments(self._map, lanes), _STOP, (0.5, 0.0, 0.0))
         canvas.draw('directions', Shape.LINE_LIST, direction_segments(self._map, lanes), _DIRECTION, (0.12, 0.0, 0.0))
         return canvas.message()
 

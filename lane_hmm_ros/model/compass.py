@@ -33,6 +33,12 @@ class Compass:
                 self._advance(self._anchor, observation)
         return self.heading
 
+    def turned(self, angle: float) -> Compass:
+        """For a frame that is turned against this one's."""
+        compass = Compass()
+        compass.heading = None if self.heading is None else self.heading + angle
+        return compass
+
     def _advance(self, anchor: Observation, observation: Observation) -> None:
         """The anchor was wild if the way that leaves it out goes on as before."""
         heading = _bearing(anchor, observation)

@@ -92,6 +92,10 @@ class Legs(Checkpointed):
         self.recent = (*self.recent[-TURN_LEGS:], leg)
         return leg
 
+    def break_off(self) -> None:
+        """The next fix is in another frame, so no leg ends there."""
+        self._first = self._last = None
+
     @property
     def roughness(self) -> float:
         """Of the positions, in metres over a leg."""

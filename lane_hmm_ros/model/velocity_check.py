@@ -26,6 +26,9 @@ class VelocityCheck:
             self.monitor = self.monitor.judged(leg.end, leg.by_velocity)
         return self.trusted != trusted
 
+    def break_off(self) -> None:
+        self._legs.break_off()
+
     def checked(self, observation: Observation) -> Observation:
         """The next observation, without its velocity while that is set aside."""
         self.update(observation)

@@ -2,10 +2,13 @@
 from __future__ import annotations
 
 import functools
+from array import array
 from collections.abc import Iterable, Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lane_hmm_ros import optional
 from lane_hmm_ros.drivers import stamp_of
@@ -17,12 +20,13 @@ from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.messages.factory import MAP_FRAME, STAMP_LIMIT, MessageFactory
 from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, VEHICLE_FRAME, frame_at
 from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, lane_context
+from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
 from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
 from lane_hmm_ros.messages.lane_state import LANE_STATE, lane_state
 from lane_hmm_ros.messages.map_markers import MapMarkers
 
-_TYPES = {'/lane_state': LANE_STATE, '/lane_context': LANE_CONTEXT, '/lane_markers': MARKER_ARRAY,
-          '/map_markers': MARKER_ARRAY, '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}
+_TYPES = {'/lane_state': LANE_STATE, '/lane_context': LANE_CONTEXT, '/lane_horizon': LANE_HORIZON,
+          '/lane_markers': MARKER_ARRAY, '/map_markers': MARKER_ARRAY, '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}
 _LATCHED = ('/map_markers', '/tf_static')
 
 
@@ -64,6 +68,7 @@ class _Recording:
             yield '/tf_static', self._center
         yield '/lane_state', lane_state(self._factory, estimate, stamp)
         yield '/lane_context', lane_context(self._factory, estimate, stamp)
+        yield '/lane_horizon', lane_horizon(self._factory, estimate.horizon, stamp)
         self._lane_markers.add(estimate)
         is_last = estimate.status is Status.STALE  # the lane would stay on show until the next fix
         if self._drawn is None or is_last or abs(estimate.time - self._drawn) >= LEAST_INTERVAL:
@@ -89,7 +94,8 @@ def _typestore() -> Any:
 
 def _message(type_name: str, /, **fields: Any) -> Any:
     message = blank_message(_typestore(), type_name)
-    vars(message).update(fields)
+    vars(message).update({name: np.array(value) if isinstance(value, array) else value
+                          for name, value in fields.items()})
     return message
 
 

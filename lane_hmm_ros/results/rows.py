@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lane_hmm_ros.estimate import LaneEstimate, Placement, Status
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.horizon import Horizon, StopAhead
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import Sensor
 
@@ -19,10 +20,13 @@ _HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehic
 _FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no inverse
 
 _NO_PLACEMENT = (None,) * len(Placement._fields)
+_NO_HORIZON = Horizon()
 _STATUS_NAMES = {status: status.name.lower() for status in Status}
 _SENSORS = {name.lower(): sensor for name, sensor in Sensor.__members__.items()}
 _SENSOR_NAMES = {used: ' '.join(name for name, sensor in _SENSORS.items() if sensor & used)
                  for used in map(Sensor, range(2 * max(sensor.value for sensor in Sensor)))}
+
+Records = list[dict[str, Any]] | None
 
 
 class Row(NamedTuple):
@@ -69,6 +73,17 @@ class Row(NamedTuple):
     speed_scale: float | None = None
     gyro_bias: float | None = None
     reversing: bool = False
+    speed_limit: float | None = None
+    stop_distance: float | None = None
+    stop_kind: str | None = None
+    junction_id: str | None = None
+    signal_groups: tuple[str, ...] | None = None
+    manoeuvres: tuple[str, ...] | None = None
+    stop_distance_sigma: float | None = None
+    ingress_lane: str | None = None
+    stop_on_every_branch: bool | None = None
+    stops: Records = None
+    signals: Records = None
 
 
 def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[Row]:
@@ -127,7 +142,36 @@ def _columns(chunk: list[LaneEstimate], lane_map: LaneMap) -> dict[str, Sequence
         'speed_scale': _rounded(context.speed_scale, 5),
         'gyro_bias': _rounded(context.gyro_bias, 6),
         'reversing': context.reversing,
+        **_horizon_columns(chunk),
     }
+
+
+def _horizon_columns(chunk: list[LaneEstimate]) -> dict[str, Sequence[Any]]:
+    """The flat ones describe the row's lane, so between two lanes only the lists are filled in."""
+    horizons = [estimate.horizon or _NO_HORIZON for estimate in chunk]
+    stops = [horizon.next_stop if estimate.lane_id else None for estimate, horizon in zip(chunk, horizons, strict=True)]
+    return {
+        'speed_limit': _rounded([horizon.speed_limit for horizon in horizons], 4),
+        'stop_distance': _rounded([stop and stop.distance for stop in stops], 3),
+        'stop_kind': [stop and stop.kind.value for stop in stops],
+        'junction_id': [stop and stop.junction_id for stop in stops],
+        'signal_groups': [(stop and stop.signal_groups) or None for stop in stops],
+        'manoeuvres': [(stop and tuple(each.value for each in stop.manoeuvres)) or None for stop in stops],
+        'stop_distance_sigma': _rounded([stop and stop.sigma for stop in stops], 3),
+        'ingress_lane': [stop and stop.ingress_lane for stop in stops],
+        'stop_on_every_branch': [stop and horizon.stop_on_every_branch
+                                 for stop, horizon in zip(stops, horizons, strict=True)],
+        'stops': [list(map(_stop_record, horizon.stops)) or None for horizon in horizons],
+        'signals': [[{**signal._asdict(), 'probability': round(signal.probability, 6)} for signal in horizon.signals]
+                    or None for horizon in horizons],
+    }
+
+
+def _stop_record(stop: StopAhead) -> dict[str, Any]:
+    return {'lane_id': stop.lane_id, 'distance': round(stop.distance, 3), 'kind': stop.kind.value,
+            'junction_id': stop.junction_id,
+            'movements': [{'to': to, 'manoeuvre': manoeuvre and manoeuvre.value, 'signal_groups': groups}
+                          for to, manoeuvre, groups in stop.movements]}
 
 
 def _transposed(records: Sequence[Any], kind: Any = None) -> Any:
@@ -162,7 +206,7 @@ def _significant(column: Sequence[float]) -> list[float | None]:
     return _rounded(values, 3 - magnitudes)
 
 
-def _rounded(column: ArrayLike, decimals: int | Floats) -> list[float | None]:
+def _rounded(column: ArrayLike | Sequence[float | None], decimals: int | Floats) -> list[float | None]:
     """Powers of ten are exact only above 1, so each scale is split into a multiplier and a divisor."""
     up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
     values = np.rint(np.array(column, float) * up / down) * down / up

@@ -9,7 +9,7 @@ from typing import Any, TextIO, get_type_hints
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.output_file import replacing
-from lane_hmm_ros.results.rows import Row, columns_from
+from lane_hmm_ros.results.rows import Records, Row, columns_from
 
 _FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\n])')
 _NEEDS_QUOTES = re.compile('[",\n]')
@@ -74,5 +74,9 @@ def _mappings(column: Sequence[dict[str, float]]) -> Iterable[str]:
     return [_mapping_template(tuple(mapping)) % tuple(mapping.values()) for mapping in column]
 
 
+def _records(column: Sequence[Records]) -> Iterable[str]:
+    return ['"' + _json(records).replace('"', '""') + '"' if records else '' for records in column]
+
+
 _FORMATS: dict[object, Callable[[Sequence[Any]], Iterable[str]]] = {
-    float: _numbers, float | None: _numbers, dict[str, float]: _mappings}
+    float: _numbers, float | None: _numbers, dict[str, float]: _mappings, Records: _records}

@@ -102,6 +102,13 @@ class LiveTracker:
         self._first_trip = self._next_trip
         return self._break_off(now)
 
+    def change_map(self, lane_map: LaneMap, now: float) -> Status:
+        """The tracker goes on, but lane ids and the frame may be others now, so subscribers get a new trip."""
+        self.tracker.change_map(lane_map)
+        if self._next_trip > self._first_trip:  # this tracker has answered
+            self._first_trip += 1
+        return self._break_off(now)
+
     def _adopt(self, estimate: LaneEstimate, arrival: float) -> LaneEstimate:
         """Let it stand, with its trip numbered on from those of earlier trackers."""
         if self._first_trip:

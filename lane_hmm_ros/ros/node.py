@@ -1,4 +1,4 @@
-"""The lane node: measurements in, LaneState and LaneContext out. It only converts and publishes."""
+"""The lane node: measurements in, LaneState, LaneContext and LaneHorizon out. It only converts and publishes."""
 from __future__ import annotations
 
 import sys
@@ -15,6 +15,7 @@ from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, empty_lane_context, lane_context
+from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
 from lane_hmm_ros.messages.lane_state import LANE_STATE, empty_lane_state, lane_state
 from lane_hmm_ros.ros.diagnostics import Diagnostics
 from lane_hmm_ros.ros.inputs import Inputs
@@ -51,6 +52,7 @@ class LaneHmmNode(Node):
         self._factory = MessageFactory(message_class, settings.map_frame)
         self._states = self.create_publisher(message_class(LANE_STATE), 'lane_state', settings.queue_size)
         self._contexts = self.create_publisher(message_class(LANE_CONTEXT), 'lane_context', settings.queue_size)
+        self._horizons = self.create_publisher(message_class(LANE_HORIZON), 'lane_horizon', settings.queue_size)
         self._viewer = Viewer(self, self._factory, lane_map, settings.vehicle_frame)
         self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
         self._maps = MapService(self, self._change_map)
@@ -73,8 +75,8 @@ class LaneHmmNode(Node):
 
     def destroy_node(self) -> None:
         if self.context.ok() and not isinstance(self._live.answer, Status):
-            self._restart(self._live.tracker.lane_map)  # withdraws the last lane
-            for publisher in (self._states, self._contexts):
+            self._restart()  # withdraws the last lane
+            for publisher in (self._states, self._contexts, self._horizons):
                 publisher.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
         super().destroy_node()
 
@@ -87,7 +89,7 @@ class LaneHmmNode(Node):
     def _answer_fixes(self) -> None:
         self._maps.finish()
         if self._setup.refresh() and self._setup.tracker != self._live.tracker.config:
-            self._restart(self._live.tracker.lane_map)
+            self._restart()
 
         now, clock = time.monotonic(), self.get_clock().now().nanoseconds
         epochs = self._inputs.epochs(now, clock)
@@ -124,20 +126,23 @@ class LaneHmmNode(Node):
             self._states.publish(lane_state(self._factory, answer, stamp))
             context = lane_context(self._factory, answer, stamp)
         self._contexts.publish(context)
+        if self._horizons.get_subscription_count():
+            horizon = None if isinstance(answer, Status) else answer.horizon
+            self._horizons.publish(lane_horizon(self._factory, horizon, stamp))
         self._viewer.show(answer)
 
-    def _restart(self, lane_map: LaneMap) -> None:
-        status = self._live.restart(lane_map, self._setup.tracker, time.monotonic())
+    def _restart(self) -> None:
+        status = self._live.restart(self._live.tracker.lane_map, self._setup.tracker, time.monotonic())
         self._publish(status, self.get_clock().now().nanoseconds)
 
     def _reset(self, _: Any, response: Any) -> Any:
-        self._restart(self._live.tracker.lane_map)
+        self._restart()
         response.success, response.message = True, 'the next fix starts a new trip'
         return response
 
     def _change_map(self, lane_map: LaneMap, map_file: str, map_origin: str) -> None:
         self._viewer.show_map(lane_map)
-        self._restart(lane_map)
+        self._publish(self._live.change_map(lane_map, time.monotonic()), self.get_clock().now().nanoseconds)
         self._setup.record_map(map_file, map_origin)
         self.get_logger().info(f'now on {describe(lane_map)}')
 

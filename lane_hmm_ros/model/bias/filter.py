@@ -10,6 +10,7 @@ from lane_hmm_ros.model.bias.sensors import Moment, Sensors
 from lane_hmm_ros.model.compass import HEADING_BASELINE
 from lane_hmm_ros.model.interface import LEAST_LISTED, MOVING_SPEED, Checkpointed
 from lane_hmm_ros.model.legs import STEERING_SPEED
+from lane_hmm_ros.model.map_change import MapChange
 
 _SHARED = {'moving_speed': MOVING_SPEED, 'steering_speed': STEERING_SPEED, 'standing_speed': STOPPED_SPEED,
            'fastest_reverse': FASTEST_REVERSE, 'heading_baseline': HEADING_BASELINE, 'least_listed': LEAST_LISTED}
@@ -21,7 +22,7 @@ class Filter(Checkpointed):
     _changing = 'mixture', 'sensors'
 
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors) -> None:
-        self.priors = priors
+        self.priors, self._config = priors, config
         self.compiled = compile_priors(lane_map, config, priors)
         self.road = _kernel.Road(lane_map.index, self.compiled)
         self.mixture, self.time, self.window = _kernel.Mixture(), 0.0, config.window
@@ -38,6 +39,12 @@ class Filter(Checkpointed):
                 _kernel.update_odometry(mixture, priors)
         sensors.update(mixture, moment, odometry)
         _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
+
+    def change_map(self, change: MapChange) -> None:
+        self.compiled = compile_priors(change.new, self._config, self.priors)
+        self.road = _kernel.Road(change.new.index, self.compiled)
+        self.mixture, self.trellis = change.mixture(self.mixture), ()
+        self.sensors.change_map(change, self.road)
 
     def answer(self, mixture: _kernel.Mixture, inputs: Inputs) -> tuple[_kernel.Answer, _kernel.Poll]:
         poll, priors = _kernel.poll(mixture, self.road, self.compiled), self.priors

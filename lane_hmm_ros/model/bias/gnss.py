@@ -6,6 +6,7 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.model.bias.priors import FAULT_TIME, MAX_BRAKING, Priors
 from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Increment, Observation
 from lane_hmm_ros.model.legs import LONGEST_LEG, SHORTEST_LEG, STEERING_SPEED
+from lane_hmm_ros.model.map_change import MapChange
 
 LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 FAR_FIX = 0.25  # the least that a fix beyond all multipath, which may be a brief fault, counts for toward a reset
@@ -23,6 +24,9 @@ class GnssModel(Checkpointed):
         self.fixes_in_trip = self.resets = self._resets_in_line = 0
         self.is_misled = False  # by a sensor that has just been found faulty
         self.precision, self.has_velocity = 0.0, False
+
+    def change_map(self, change: MapChange) -> None:
+        self._index, self._last = change.new.index, self._last and change.observation(self._last)
 
     def is_starting(self, odometry: Increment | None, duration: float) -> bool:
         """Whether the vehicle has to be found anew."""

@@ -10,6 +10,7 @@ from typing import Any
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.sensors import Moment
 from lane_hmm_ros.model.interface import LONGEST_REVISION, Epoch
+from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.sensors import LaneMarkings
 
 CHECKPOINT_INTERVAL = 4.0  # s
@@ -59,6 +60,13 @@ class History:
         self._retire(self._steps[:self._done])
         self._steps.clear()
         self._done, self._next_checkpoint, self.filter.sensors.gnss.fixes_in_trip = 0, -math.inf, 0
+
+    def change_map(self, change: MapChange) -> None:
+        self.filter.change_map(change)
+        for step in self._steps:
+            step.fix = step.fix and change.observation(step.fix)
+            if step.checkpoint:
+                step.checkpoint.change_map(change)
 
     def _insert(self, view: LaneMarkings) -> None:
         steps = self._steps

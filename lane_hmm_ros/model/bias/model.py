@@ -17,6 +17,7 @@ from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.history import History, Step
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
 from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
+from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.sensors import Sensor
 
 # Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.
@@ -43,7 +44,7 @@ class _Standing(NamedTuple):
 
 class BiasModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors = PRIORS) -> None:
-        self._ids = [*(lane.id for lane in lane_map.lanes), None]  # the kernel's -1 is no lane
+        self._ids = _ids(lane_map)
         self._begin(Filter(lane_map, config, priors))
 
     def _begin(self, start: Filter) -> None:
@@ -59,6 +60,10 @@ class BiasModel:
         start.sensors.gnss.fixes_in_trip, start.trellis = 0, ()
         model._begin(start)
         return model
+
+    def change_map(self, change: MapChange) -> None:
+        self._ids = _ids(change.new)
+        (self._history or self._start).change_map(change)
 
     def follow(self, epoch: Epoch) -> Belief:
         self._history = self._history or History(self._start, _answer)
@@ -119,6 +124,10 @@ class BiasModel:
             gyro_bias=answer.gyro_bias if Sensor.YAW_RATE in sensors else None,
             reversing=answer.speed < -MOVING_SPEED / 2,
             is_lost=across > priors.lost_sigma**2 or belief.probability < priors.lost_probability)
+
+
+def _ids(lane_map: LaneMap) -> list[str | None]:
+    return [*(lane.id for lane in lane_map.lanes), None]  # the kernel's -1 is no lane
 
 
 def _answer(current: Filter, step: Step) -> tuple[_kernel.Answer, list[int], _Standing] | None:

@@ -13,6 +13,7 @@ from lane_hmm_ros.model.bias.odometry import admitted, innovations
 from lane_hmm_ros.model.bias.priors import NOTED_DELAY, Priors
 from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
 from lane_hmm_ros.model.legs import LONGEST_LEG, Leg, Legs
+from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.model.monitor import Monitor
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
 
@@ -56,6 +57,11 @@ class Sensors(Checkpointed):
     def inputs(self) -> Inputs:
         sees = CAMERA in self.in_use
         return self.gnss.precision, self.gnss.has_velocity, self.has_gyro, sees, sees * self._camera.line_types
+
+    def change_map(self, change: MapChange, road: _kernel.Road) -> None:
+        self.gnss.change_map(change)
+        self._legs.break_off()
+        self._camera = CameraModel(self._priors, self._compiled, road)
 
     def admit(self, moment: Moment) -> Increment | None:
         """Begin a step. Returns the odometry that drives it."""

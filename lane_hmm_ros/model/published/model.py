@@ -36,7 +36,11 @@ class PublishedModel:
                 for k, probabilities in enumerate(smoothed(steps))]
 
     def next_trip(self) -> PublishedModel:
-        return PublishedModel(self._map, self._config)
+        return self.on_map(self._map)
+
+    def on_map(self, lane_map: LaneMap) -> PublishedModel:
+        """It learns nothing, so it starts afresh."""
+        return PublishedModel(lane_map, self._config)
 
 
 def _belief(observation: Observation, step: Step, probabilities: Floats, path: Sequence[str | None]) -> Belief:

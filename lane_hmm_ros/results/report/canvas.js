@@ -3,7 +3,7 @@
 const pageStyle = getComputedStyle(document.documentElement);
 const COLOUR = Object.fromEntries(
   ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'chosen', 'edge', 'paint', 'answer', 'fix', 'wrong', 'unsure',
-   'truth', 'reckoned', 'distrusted'].map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
+   'truth', 'reckoned', 'distrusted', 'stop'].map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 

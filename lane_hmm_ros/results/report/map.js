@@ -85,6 +85,10 @@ class MapView extends Drawing {
     const lanes = this.lanes.filter(({bounds: {west, east, south, north}}) =>
       this.isVisible(this.screenX(west), this.screenY(north), this.screenX(east), this.screenY(south)));
     this.drawLanes(lanes);
+    for (const line of lanes.flatMap(lane => lane.stops)) {
+      this.trace(line);
+      this.stroke(COLOUR.stop, clamp(this.scale / 2, 2, 8));
+    }
     if (this.scale >= DETAIL_SCALE) {
       this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
       this.drawSegments(COLOUR.fix, drive.fix, drive.pose, 0);

@@ -14,6 +14,7 @@ from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.stations import stop_lines_across
 from lane_hmm_ros.marking import Marking
 
 OFF_ROAD = -1  # in place of a lane's number
@@ -65,6 +66,7 @@ def _lane(lane_map: LaneMap, lane: Lane, corner: tuple[float, float]) -> dict[st
              for (side, edge), markings in zip(edges.items(), lane.markings, strict=True) if markings
              for marking, points in _stretches(edge, markings, lane_map.length(lane.id)) if marking.type]
     return {'id': lane.id, 'twoWay': lane.two_way, 'lines': lines,
+            'stops': [_columns(line[:, :2], corner) for line in stop_lines_across(lane)],
             **{side: _columns(edge, corner) for side, edge in edges.items()}}
 
 
