@@ -35,7 +35,8 @@ def test_a_bag_holds_each_state_in_order_with_its_markers(tmp_path, name):
         stamp_of(estimate.fix) for estimate in ESTIMATES]
     assert [state.probability for state in states] == [estimate.probability for estimate in ESTIMATES]
     assert {topic: len(messages) for topic, (_, messages) in topics.items()} == {
-        '/lane_state': 10, '/lane_context': 10, '/lane_markers': 10, '/tf': 10, '/map_markers': 1, '/tf_static': 1}
+        '/lane_state': 10, '/lane_context': 10, '/lane_horizon': 10, '/lane_markers': 10, '/tf': 10, '/map_markers': 1,
+        '/tf_static': 1}
 
 
 def test_a_context_follows_each_state_through_an_outage(tmp_path):

@@ -74,7 +74,7 @@ def test_the_context_comes_after_the_released_columns(tmp_path):
                       LineType.DASHED_SOLID, None, False, None)
     estimates = [first.with_context(context), dead_reckoned(second), withdrawn(third)]
     rows = rows_of(estimates)
-    assert list(rows[0].items())[28:] == [
+    assert list(rows[0].items())[28:41] == [
         ('lane_sequence', '["right1"]'), ('dead_reckoned', '0'), ('left_marking', 'dashed_solid'),
         ('right_marking', ''), ('left_change_allowed', '0'), ('right_change_allowed', ''), ('time_since_fix', '0.0'),
         ('sensors', 'gnss camera'), ('receiver_error', '2.346'), ('receiver_trusted', '0'), ('speed_scale', ''),
