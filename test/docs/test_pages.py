@@ -58,8 +58,7 @@ def name(page):
 @pytest.fixture(scope='module')
 def sample_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp('samples')
-    (folder / 'maps').mkdir()
-    shutil.copy(AVENUE_FILE, folder / 'maps')
+    shutil.copytree(AVENUE_FILE.parent, folder / 'maps')
     drive = simulate(load_map(AVENUE_FILE), DriveSettings(seed=1, duration=60.0))
     write_csv(drive.fixes, folder / 'drive.csv')
     write_csv(drive.true_fixes, folder / 'rtk.csv')

@@ -1,5 +1,6 @@
 import pytest
 from support.map_files import SMALL_MAPS, TWO_LANES, assert_same_lanes, loaded, written, xodr, xodr_road
+from support.ruled_maps import JUNCTION_FILE
 
 from lane_hmm_ros.cli.main import main
 from lane_hmm_ros.maps import load_map
@@ -109,3 +110,11 @@ def test_doubts(tmp_path, lane, words):
     doubts = find_doubts(loaded(tmp_path, f'{ROAD}- {{id: b, {lane}}}'))
     assert bool(doubts) == bool(words)
     assert not words or words in '\n'.join(doubt.text for doubt in doubts)
+
+
+def test_info_lists_the_rules_and_draws_the_stop_lines(tmp_path, capsys):
+    pytest.importorskip('matplotlib')
+    assert run('info', JUNCTION_FILE, '--draw', tmp_path / 'map.svg') == 0
+    (pocket,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith('pocket'))
+    assert pocket.split()[-4:] == ['50', 'km/h', 'signal', '5']
+    assert (tmp_path / 'map.svg').read_text('utf-8').count('stroke: #d7191c') == 5

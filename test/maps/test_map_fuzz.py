@@ -8,11 +8,13 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from support.map_files import SMALL_MAPS, j2735_message, j2735_uper, written
+from support.ruled_maps import RULED_MAPS
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps import load_map
 from lane_hmm_ros.maps.doubts import find_doubts
 
+MAPS = SMALL_MAPS | RULED_MAPS
 TOKEN = re.compile(r'[\w.+-]+')
 ODD_TOKENS = ['', '0', '-1', '1e-320', '1e11', '1e400', 'nan', '9' * 5000, 'null', 'true', '[]', '{}', '[[]]', '""',
               '*a', '&a', '\\ud800', '\\u0000', '\0', 'é']
@@ -44,10 +46,10 @@ def slots(tree):
             yield from slots(tree[key])
 
 
-@pytest.mark.parametrize('kind', SMALL_MAPS)
+@pytest.mark.parametrize('kind', MAPS)
 @given(st.data())
 def test_damaged_bytes(tmp_path, kind, data):
-    load_or_refuse(tmp_path, damaged(data, SMALL_MAPS[kind].encode()))
+    load_or_refuse(tmp_path, damaged(data, MAPS[kind].encode()))
 
 
 @given(st.data())
@@ -55,20 +57,20 @@ def test_damaged_uper(tmp_path, data):
     load_or_refuse(tmp_path, damaged(data, j2735_uper(j2735_message())))
 
 
-@pytest.mark.parametrize('kind', SMALL_MAPS)
+@pytest.mark.parametrize('kind', MAPS)
 @given(st.data())
 def test_odd_words_and_numbers(tmp_path, kind, data):
-    text = SMALL_MAPS[kind]
+    text = MAPS[kind]
     for _ in range(data.draw(st.integers(1, 2))):
         start, end = data.draw(st.sampled_from([token.span() for token in TOKEN.finditer(text)]))
         text = text[:start] + data.draw(st.sampled_from(ODD_TOKENS + TOKEN.findall(text))) + text[end:]
     load_or_refuse(tmp_path, text)
 
 
-@pytest.mark.parametrize('kind', ['yaml', 'j2735', 'geojson'])
+@pytest.mark.parametrize('kind', ['yaml', 'j2735', 'geojson', 'yaml rules', 'j2735 rules'])
 @given(st.data())
 def test_values_of_the_wrong_type(tmp_path, kind, data):
-    tree = yaml.safe_load(SMALL_MAPS[kind])
+    tree = yaml.safe_load(MAPS[kind])
     places = list(slots(tree))
     parent, key = places[data.draw(st.integers(0, len(places) - 1))]
     parent[key] = data.draw(st.sampled_from(ODD_VALUES))

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from support.ros_road import PLANE, RIGHT, START, city, drive, marked_road, marker_points, road, road_in_utm
+from support.ruled_maps import JUNCTION
 
 from lane_hmm_ros.estimate import Candidate, Context, Status
 from lane_hmm_ros.fix import Covariance
@@ -204,3 +205,10 @@ def test_quaternions_survive_a_transforms3d_that_fails_on_import(tmp_path, monke
                        message_factory().quaternion(2.0)):
         assert (quaternion.x, quaternion.y, quaternion.z, quaternion.w) == pytest.approx(
             (0, 0, math.sin(1), math.cos(1)))
+
+
+def test_stop_lines_lie_across_their_lanes():
+    (marker,) = named(MapMarkers(message_factory(), JUNCTION).draw(250, 0), 'stop_lines')
+    assert len(marker.points) == 10
+    assert marker_points(marker)[:2] == pytest.approx(np.array([(300, 7, 0), (300, 3.5, 0)]))
+    assert not named(MapMarkers(message_factory(), road()).draw(0, 0), 'stop_lines')

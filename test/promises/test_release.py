@@ -1,4 +1,4 @@
-"""What was made with release 0.1.0, or written against it, still works. release_0_1_0/ never changes."""
+"""What was made with a release, or written against it, still works. The folders release_* never change."""
 import csv
 import inspect
 import os
@@ -13,17 +13,20 @@ import yaml
 from support.command_line import lane_hmm, table
 from support.reference import REPOSITORY
 
-from lane_hmm_ros import load_map, read_log, save_map
+from lane_hmm_ros import Rules, load_map, read_log, save_map
 from lane_hmm_ros.drivers import DRIVERS
 
 RELEASE = REPOSITORY / 'test/promises/release_0_1_0'
 NAMES = yaml.safe_load((RELEASE / 'names.yaml').read_text())
 
 
+def definition(path):
+    return list(filter(None, (line.partition('#')[0].rstrip() for line in path.read_text().splitlines())))
+
+
 @pytest.mark.parametrize('path', ['msg/LaneState.msg', 'msg/LaneCandidate.msg', 'srv/LoadMap.srv'])
 def test_a_definition_is_the_same_but_for_its_comments(path):
-    lines = (line.partition('#')[0].rstrip() for line in (REPOSITORY / path).read_text().splitlines())
-    assert list(filter(None, lines)) == (RELEASE / path.partition('/')[2]).read_text().splitlines()
+    assert definition(REPOSITORY / path) == (RELEASE / path.partition('/')[2]).read_text().splitlines()
 
 
 def test_a_lane_map_opens_whole(tmp_path):
@@ -118,3 +121,16 @@ def test_every_flag_is_still_offered(command):
 @pytest.mark.parametrize('driver', NAMES['drivers'])
 def test_every_driver_keeps_its_topics(driver):
     assert NAMES['drivers'][driver].items() <= {(topic.name, topic.type.value) for topic in DRIVERS[driver].topics}
+
+
+def test_the_second_releases_definitions_and_maps_are_unchanged(tmp_path, caplog):
+    release = RELEASE.with_name('release_0_2_0')
+    for name in 'LaneContext.msg', 'LaneMarkings.msg':
+        assert definition(REPOSITORY / 'msg' / name) == (release / name).read_text().splitlines()
+    stored, exported = load_map(release / 'road.yaml'), load_map(release / 'lanelet2_map.osm')
+    save_map(stored, tmp_path / 'again.yaml')
+    assert (tmp_path / 'again.yaml').read_text() == (release / 'road.yaml').read_text()
+    assert [(lane.id, lane.two_way) for lane in exported.lanes] == [
+        ('left', False), ('left.2', False), ('right', False), ('right.2', False), ('007', True)]
+    assert {lane.rules for lane in stored.lanes + exported.lanes} == {Rules()}
+    assert not caplog.text

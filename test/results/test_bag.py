@@ -4,9 +4,12 @@ from dataclasses import replace
 import pytest
 from support.outages import dead_reckoned, withdrawn
 from support.ros_road import LEFT, START, drive, road
+from support.ruled_maps import JUNCTION
 
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.errors import OutputError
+from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.messages.lane_horizon import lane_horizon
 from lane_hmm_ros.results.bag import write_bag
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.tracker import match
@@ -79,3 +82,15 @@ def test_a_time_beyond_ros_stamps_is_refused_and_leaves_the_old_file(tmp_path):
     with pytest.raises(OutputError, match='does not fit a ROS stamp'):
         write_bag([*ESTIMATES, far], road(), tmp_path / 'lanes.mcap')
     assert (tmp_path / 'lanes.mcap').read_text() == 'old'
+
+
+def test_the_horizon_in_a_bag_is_the_one_that_the_node_would_send(tmp_path):
+    importlib.import_module('support.ros')
+    from rclpy.serialization import deserialize_message
+
+    estimates = list(match(JUNCTION, drive(3, y=-1.75, x=200)))
+    write_bag(estimates, JUNCTION, tmp_path / 'lanes')
+    connection, messages = recorded(tmp_path / 'lanes')['/lane_horizon']
+    assert [deserialize_message(data, message_class(connection.msgtype)) for data, _ in messages] == [
+        lane_horizon(MessageFactory(message_class, 'map'), each.horizon, stamp_of(each.fix)) for each in estimates]
+    assert messages[0][1].next_stop.distance == pytest.approx(100, abs=0.01)

@@ -15,6 +15,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType, Marking, Markings
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.report.page_data import page_data
+from lane_hmm_ros.rules import Rules, StopLine
 from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import match
 
@@ -166,3 +167,12 @@ def test_of_a_large_map_only_the_surroundings_go_in():
     city = LaneMap([straight(str(number), 0, 100, y=10 * number) for number in range(2001)], ORIGIN)
     shown = {lane['id'] for lane in page_data(city, unjudged(city, [RIGHT]), None)['lanes']}
     assert {'0', '15'} < shown < set(map(str, range(50)))
+
+
+def test_stop_lines_are_drawn(opened):
+    def drawn(*lines):
+        road = LaneMap([straight('east', 0, 40, rules=Rules(stop_lines=lines))], ORIGIN)
+        return pixels(opened('drive.csv', road, unjudged(road, [RIGHT] * 4), {}), 'map', 'stop')
+
+    assert drawn() == 0
+    assert drawn(StopLine(5), StopLine(25)) > 1.5 * drawn(StopLine(5)) > 50

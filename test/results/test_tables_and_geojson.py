@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 from support.command_line import table
 from support.outages import dead_reckoned, withdrawn
+from support.roads import drive_along
+from support.ruled_maps import JUNCTION
 from support.scoring import ORIGIN, RIGHT, ROAD, SHOULDER, fixes_along, straight
 
 from lane_hmm_ros.config import TrackerConfig
@@ -16,6 +18,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.results.geojson import write_geojson
 from lane_hmm_ros.results.table import print_table
+from lane_hmm_ros.rules import Rules, StopLine
 from lane_hmm_ros.sensors import Sensor
 from lane_hmm_ros.tracker import match
 
@@ -109,3 +112,27 @@ def test_longitudes_run_to_180_and_a_far_place_without_a_fix_is_unknown(tmp_path
     (estimate,) = match(ROAD, [replace(fixes_along([RIGHT])[0], lat=40.0, lon=255.0)])
     known, unknown = features_of([estimate, dead_reckoned(estimate)], ROAD, tmp_path)
     assert (known['geometry']['coordinates'], unknown['geometry']) == ([-105, 40], None)
+
+
+def test_the_road_ahead_comes_last_and_is_empty_where_unknown(tmp_path):
+    estimates = list(match(JUNCTION, drive_along([(255, -1.75), (345, -1.75)], sigma=0.05)))
+    rows = rows_of(estimates, JUNCTION)
+    approach, inside, beyond = (dict(list(rows[k].items())[41:]) for k in (2, 5, 9))
+    stops, (signal, *_) = json.loads(approach.pop('stops')), json.loads(approach.pop('signals'))
+    assert float(approach.pop('stop_distance_sigma')) == round(estimates[2].horizon.next_stop.sigma, 3)
+    assert approach == {'speed_limit': '13.8889', 'stop_distance': '25.0', 'stop_kind': 'signal',
+                        'junction_id': 'market', 'signal_groups': '["2"]', 'manoeuvres': '["straight","right"]',
+                        'ingress_lane': '', 'stop_on_every_branch': '1'}
+    assert stops[0]['movements'][1] == {'to': 'south', 'manoeuvre': 'right', 'signal_groups': ['2']}
+    assert signal == {'junction_id': 'market', 'signal_group': '2', 'probability': pytest.approx(1, abs=0.05)}
+    assert (rows[5]['status'], json.loads(inside['stops'])[0]['kind']) == ('off_road', 'yield')
+    assert [[name for name, cell in row.items() if cell] for row in (inside, beyond)] == [['stops'], ['speed_limit']]
+    write_geojson(estimates, JUNCTION, tmp_path / 'lanes.geojson')
+    assert json.loads((tmp_path / 'lanes.geojson').read_text())['features'][2]['properties']['stops'] == stops
+
+
+def test_a_junctions_name_stays_text():
+    rules = Rules(stop_lines=(StopLine(),), junction_id='=1+1', ingress_lane='@x')
+    lane_map = LaneMap([straight('a', -50, 500, rules=rules)], ORIGIN)
+    (row,) = rows_of(estimates_along([RIGHT], lane_map), lane_map)
+    assert (row['junction_id'], row['ingress_lane'], row['signal_groups']) == ("'=1+1", "'@x", '')

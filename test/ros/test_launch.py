@@ -15,6 +15,7 @@ from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.logs import write_csv, write_markings_csv, write_odometry_csv
 from lane_hmm_ros.maps import save_map
 from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
+from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON
 
 for package in ('launch_ros', 'ros2launch'):
     pytest.importorskip(package, reason=f'needs {package}, which only a full ROS 2 installation has')
@@ -88,13 +89,14 @@ def test_a_map_is_all_it_needs(rig):
 
 
 def test_the_vehicles_file_connects_every_sensor(rig, simulated):
-    contexts = rig.listen(LANE_CONTEXT, 'contexts')
+    contexts, horizons = rig.listen(LANE_CONTEXT, 'contexts'), rig.listen(LANE_HORIZON, 'horizons')
     with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}', 'imu_mounting:=y',
                  *(f'{name}:={topic}' for name, topic in SENSORS.items()),
-                 'lane_context_topic:=contexts') as rig.process:
+                 'lane_context_topic:=contexts', 'lane_horizon_topic:=horizons') as rig.process:
         sensors = rig.connect_sensors(mounting='y')
         sensors.send(simulated.measurements(), rig.connect())
         rig.until(lambda: EVERY_SENSOR in [context.sensors for context in contexts])
+        rig.until(lambda: any(horizon.lanes for horizon in horizons))
 
 
 @pytest.mark.parametrize('section', ['/**', '{namespace}/lane_hmm'])
