@@ -88,7 +88,7 @@ def test_an_origin_that_is_not_needed_changes_nothing_and_says_so(tmp_path, capl
 
 def test_the_yaml_examples_in_the_docs(tmp_path):
     examples = re.findall(r'```yaml\n(.*?)```', (REPOSITORY / 'docs/maps.md').read_text('utf-8'), re.DOTALL)
-    assert [find_doubts(loaded(tmp_path, example)) for example in examples] == [[], []]
+    assert [find_doubts(loaded(tmp_path, example)) for example in examples] == [[], [], []]
 
 
 def test_a_missing_file(tmp_path):
