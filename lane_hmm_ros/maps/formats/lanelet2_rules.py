@@ -39,6 +39,7 @@ class RuleReader:
         self._elements = {each.id: each for each in osm.relations if each.tags.get('type') == 'regulatory_element'}
         self._lanes = {lane.id: lane for lane in lanes}
         self._stations = cache(lambda lane_id: Stations(self._lanes[lane_id]))
+        self._points = cache(self._placed)  # the lanelets of an approach share their line and their lights
         self._predecessors: dict[str, list[str]] = defaultdict(list)
         for lane in lanes if self._elements else ():
             for successor in lane.successors or ():
@@ -132,14 +133,14 @@ class RuleReader:
             return line
         if not (lights := _members(element, 'refers')):
             raise MapError('it refers to no light')
-        placed = [self._light(way, lane, line) for way in lights]
+        middle, axes = self._stations(lane.id).axes(line.place(lane.length))
+        placed = [self._light(way, lane, middle, axes) for way in lights]
         return line._replace(signal_groups=tuple(dict.fromkeys(light.id for light in placed if light.id)),
                              lights=tuple(light for way, light in zip(lights, placed, strict=True)
                                           if self._osm.ways[way].tags.get('position') != 'unknown'))
 
-    def _light(self, way_id: str, lane: Lane, line: StopLine) -> Light:
+    def _light(self, way_id: str, lane: Lane, middle: Floats, axes: Floats) -> Light:
         points, tags = self._points(way_id), self._osm.ways[way_id].tags
-        middle, axes = self._stations(lane.id).axes(line.place(lane.length))
         arms = points[[0, -1]] - middle[:points.shape[1]]
         start, end = map(tuple, (arms @ axes.T[:points.shape[1]]).round(4).tolist())
         height = None
@@ -148,7 +149,7 @@ class RuleReader:
         name = tags.get('signal_group', way_id) if self._is_own_export else way_id
         return Light(name, start, end, height, tags.get('subtype') or None)
 
-    def _points(self, way_id: str) -> Floats:
+    def _placed(self, way_id: str) -> Floats:
         nodes = self._osm.ways[way_id].nodes if way_id in self._osm.ways else []
         if not nodes or any(node not in self._osm.node_rows for node in nodes):
             raise MapError(f'its way {way_id}, or a node of it, is not in the file')
