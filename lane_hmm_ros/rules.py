@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Iterable
 from typing import NamedTuple
 
 STOP_REACH = 100.0  # m before or beyond its lane that a stop line may lie
@@ -78,6 +79,11 @@ class Rules(NamedTuple):
             if limit.start <= along or limit.start <= 0:
                 return limit.speed
         return None
+
+
+def united(*signal_groups: Iterable[str]) -> tuple[str, ...]:
+    """Each group once, in the order met."""
+    return tuple(dict.fromkeys(group for own in signal_groups for group in own))
 
 
 NO_RULES = Rules()

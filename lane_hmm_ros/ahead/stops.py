@@ -4,7 +4,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import count
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from lane_hmm_ros.ahead.network import MOST_LANES, REMEMBERED, Network, Place
 from lane_hmm_ros.horizon import StopAhead
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.rules import Manoeuvre, Movement, Rules, StopKind, StopLine
+from lane_hmm_ros.rules import Manoeuvre, Movement, Rules, StopKind, StopLine, united
 
 SAME_LINE = 1.0  # m; a light and a sign, or the branches of a fork, may each have their own copy of one line
 
@@ -103,7 +103,7 @@ class StopSearch:
         after = [each for _, each in self._within(link, distance + _JUNCTION_REACH)]
         ways = () if link.reverse else rules.movements
         ways = ways or tuple(self._turns(link, after)) or (Movement(),)
-        movements = tuple(way._replace(signal_groups=_union([line.signal_groups, way.signal_groups])
+        movements = tuple(way._replace(signal_groups=united(line.signal_groups, way.signal_groups)
                                        if line.kind is StopKind.SIGNAL else ()) for way in ways)
         junctions = {self._rules(each).junction_id for each in after} - {None}
         junction_id = rules.junction_id or (junctions.pop() if len(junctions) == 1 else None)
@@ -137,13 +137,9 @@ def merged(stops: Sequence[StopAhead]) -> StopAhead:
     junctions, numbers = {stop.junction_id for stop in stops}, {stop.ingress_lane for stop in stops}
     return nearest._replace(kind=kind, junction_id=nearest.junction_id if len(junctions) == 1 else None,
                             ingress_lane=nearest.ingress_lane if len(junctions) == len(numbers) == 1 else None,
-                            movements=tuple(Movement(*way, _union(own)) for way, own in groups.items()))
+                            movements=tuple(Movement(*way, united(*own)) for way, own in groups.items()))
 
 
 def _distance(line: StopLine, length: float) -> float:
     """In the direction driven."""
     return length - line.place(length) if line.reverse else line.place(length)
-
-
-def _union(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(group for own in groups for group in own))

@@ -16,7 +16,7 @@ from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.drawing import draw_map
 from lane_hmm_ros.maps.formats.speeds import speed_text
 from lane_hmm_ros.marking import Marking
-from lane_hmm_ros.rules import NO_RULES, Rules, StopKind
+from lane_hmm_ros.rules import NO_RULES, Rules, StopKind, united
 
 
 def add_to(commands: Any) -> None:
@@ -91,7 +91,7 @@ def _rules(rules: Rules) -> tuple[str, str]:
               for speed, start in rules.speed_limits]
     lines = []
     for line in rules.stop_lines:
-        groups = dict.fromkeys(sum((way.signal_groups for way in rules.movements), line.signal_groups))
+        groups = united(line.signal_groups, *(way.signal_groups for way in rules.movements))
         name = ' '.join(['signal', *groups]) if line.kind is StopKind.SIGNAL else line.kind.value
         lines.append(name if line.along is None else f'{name} at {round(line.along)} m')
     return ', '.join(limits) or '-', ', '.join(lines) or '-'

@@ -114,12 +114,9 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
 
 def _twins(lanelets: list[Relation]) -> dict[str, Relation]:
     """The lanelets that our export adds for the way back along a two-way lane, by the id of the way there."""
-    def bounds(lanelet: Relation, *roles: str) -> list[str]:
-        return [way for role in roles for each, way in lanelet.ways if each == role]
-
     firsts = {lanelet.id: lanelet for lanelet in lanelets if 'reverse_of' not in lanelet.tags}
     return {first.id: twin for twin in lanelets if (first := firsts.get(twin.tags.get('reverse_of', '')))
-            and bounds(first, 'left', 'right') == bounds(twin, 'right', 'left')}
+            and first.ways_as('left') + first.ways_as('right') == twin.ways_as('right') + twin.ways_as('left')}
 
 
 def _exported_ids(lanelets: list[Relation]) -> dict[str, str]:

@@ -37,7 +37,7 @@ class Bound(NamedTuple):
 
 def ways_of(lanelet: Relation, side: str, osm: OsmFile) -> list[Bound]:
     ways = []
-    for way_id in dict.fromkeys(way_id for role, way_id in lanelet.ways if role == side):
+    for way_id in dict.fromkeys(lanelet.ways_as(side)):
         if way_id not in osm.ways:
             raise MapError(f'its {side} way {way_id} is not in the file')
         nodes, tags = osm.ways[way_id]

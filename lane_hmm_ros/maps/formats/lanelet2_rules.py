@@ -87,7 +87,7 @@ class RuleReader:
     def _regulated(self, lane: Lane, lanelet: Relation) -> tuple[list[float], list[StopLine]]:
         """The speed limits and the stop lines of a lanelet's regulatory elements."""
         limits, lines = [], []
-        for element_id in dict.fromkeys(member for role, member in lanelet.relations if role == 'regulatory_element'):
+        for element_id in dict.fromkeys(lanelet.relations_as('regulatory_element')):
             with self._source.skipping_rule(lane.id, f'regulatory element {element_id}'):
                 if element_id not in self._elements:
                     raise MapError('it is not in the file')
@@ -112,7 +112,7 @@ class RuleReader:
         return self._sign_kind(element) if subtype == 'traffic_sign' else None
 
     def _referred(self, element: Relation, key: str) -> list[str]:
-        return [self._osm.ways[way].tags.get(key, '') for way in _members(element, 'refers') if way in self._osm.ways]
+        return [self._osm.ways[way].tags.get(key, '') for way in element.ways_as('refers') if way in self._osm.ways]
 
     def _sign(self, element: Relation) -> str:
         return next(iter(self._referred(element, 'subtype')), element.tags.get('sign_type', '')).strip().lower()
@@ -121,8 +121,8 @@ class RuleReader:
         return _STOP_SIGNS.get(self._sign(element))
 
     def _stop_line(self, element: Relation, kind: StopKind, lane: Lane, lanelet: Relation) -> StopLine:
-        ways = _members(element, 'refers' if element.tags.get('subtype') == 'road_marking' else 'ref_line')
-        yielding = [member for role, member in element.relations if role == 'yield']
+        ways = element.ways_as('refers' if element.tags.get('subtype') == 'road_marking' else 'ref_line')
+        yielding = element.relations_as('yield')
         if element.tags.get('subtype') == 'all_way_stop' and len(ways) == len(yielding):
             ways = [ways[yielding.index(lanelet.id)]]
         along = round(self._station(lane, list(map(self._points, ways))), 3) if ways else None
@@ -131,7 +131,7 @@ class RuleReader:
                         id=element.id)
         if kind is not StopKind.SIGNAL:
             return line
-        if not (lights := _members(element, 'refers')):
+        if not (lights := element.ways_as('refers')):
             raise MapError('it refers to no light')
         middle, axes = self._stations(lane.id).axes(line.place(lane.length))
         placed = [self._light(way, lane, middle, axes) for way in lights]
@@ -163,8 +163,8 @@ class RuleReader:
         found = []
         for start, lane_id in self._chain(lane):
             stations = self._stations(lane_id)
-            crossings = [each for line in lines for each in _crossings(stations.middle_line(), line)]
-            for miss, point in crossings:
+            middle = stations.middle_line()
+            for miss, point in (each for line in lines for each in _crossings(middle, line)):
                 along = stations.of(point)
                 found.append((round(miss + max(-along, along - stations.length, 0.0), 1), abs(start), start + along))
             if found and not min(found)[0]:
@@ -188,10 +188,6 @@ class RuleReader:
                 if entry[1] * direction >= 0 and entry[3] not in seen:
                     seen.add(entry[3])
                     heapq.heappush(waiting, entry)
-
-
-def _members(element: Relation, role: str) -> list[str]:
-    return [way for each, way in element.ways if each == role]
 
 
 def _crossings(middle: Edge, line: Floats) -> Iterator[tuple[float, Floats]]:

@@ -12,7 +12,7 @@ from lane_hmm_ros.maps.formats.lanelet2_elements import Elements, Lanelet, Membe
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.stations import Stations
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.rules import StopKind, StopLine
+from lane_hmm_ros.rules import StopKind, StopLine, united
 
 _SIGNS = {StopKind.STOP: 'stop_sign', StopKind.YIELD: 'yield_sign'}
 _ABREAST, _BESIDE = 3.0, 6.0  # m ahead and to the side, within which two lanes' lines are one
@@ -81,14 +81,14 @@ class StopWriter:
         by_way: dict[str | None, tuple[str, ...]] = {}
         for way in lane.rules.movements if line.kind is StopKind.SIGNAL and not line.reverse else ():
             if way.to or way.signal_groups:
-                by_way[way.to] = tuple(dict.fromkeys(by_way.get(way.to, line.signal_groups) + way.signal_groups))
+                by_way[way.to] = united(by_way.get(way.to, line.signal_groups), way.signal_groups)
         if len(set(by_way.values())) > 1:
             branches = {link.lane_id.removeprefix(f'{lane.id}>'): self._of_link[link][-link.reverse]
                         for link in self._branches[Link(lane.id)]}
             if all(to in branches for to, groups in by_way.items() if groups):
                 return [(branches[to], groups) for to, groups in by_way.items() if to and groups]
             self._lost['where ways out have no lanelets of their own, their signals govern the whole lane'] += 1
-        return [(own, tuple(dict.fromkeys(line.signal_groups + sum(by_way.values(), ()))))]
+        return [(own, united(line.signal_groups, *by_way.values()))]
 
     def _write_element(self, row: list[_Stop]) -> None:
         elements, line = self._elements, row[0].line

@@ -24,6 +24,12 @@ class Relation(NamedTuple):
     ways: list[tuple[str, str]]  # role and id
     relations: Sequence[tuple[str, str]] = ()
 
+    def ways_as(self, role: str) -> list[str]:
+        return [way for each, way in self.ways if each == role]
+
+    def relations_as(self, role: str) -> list[str]:
+        return [relation for each, relation in self.relations if each == role]
+
 
 class Way(NamedTuple):
     nodes: list[str]
