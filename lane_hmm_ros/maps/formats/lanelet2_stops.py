@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.lanelet2_elements import Elements, Lanelet, Member
@@ -55,13 +56,10 @@ class StopWriter:
 
     def write(self, lanes: Sequence[Lane]) -> None:
         """Lanes side by side that have the same rule share one element and one line."""
-        alike: dict[tuple[object, ...], list[list[_Stop]]] = defaultdict(list)
+        alike: dict[tuple[object, ...], list[_Stop]] = defaultdict(list)
         for stop in (stop for lane in lanes for stop in self._stops(lane)):
-            rows = alike[stop.line.kind, stop.line.id, stop.line.signal_groups, stop.junction_id]
-            joined = [row for row in rows if any(other.adjoins(stop) for other in row)]
-            rows[:] = [row for row in rows if not any(row is each for each in joined)]
-            rows.append([*(other for row in joined for other in row), stop])
-        for row in (row for rows in alike.values() for row in rows):
+            alike[stop.line.kind, stop.line.id, stop.line.signal_groups, stop.junction_id].append(stop)
+        for row in (row for stops in alike.values() for row in _rows(stops)):
             self._write_element(row)
 
     def _stops(self, lane: Lane) -> Iterator[_Stop]:
@@ -128,6 +126,18 @@ class StopWriter:
         placed = stop.across + np.array([0, 0, _LIGHT_HEIGHT]) if points is None else points
         known.append((points, self._elements.add_line(placed, tags, group)))
         return known[-1][1]
+
+
+def _rows(stops: list[_Stop]) -> list[list[_Stop]]:
+    """Those that adjoin, directly or through others. A town may have thousands alike, so only near ones are tried."""
+    middles = [stop.across.mean(axis=0)[:2] for stop in stops]
+    rows: dict[int, list[int]] = {}
+    row_of: dict[int, int] = {}
+    for number, near in enumerate(cKDTree(middles).query_ball_point(middles, _ABREAST + _BESIDE)):
+        joined = sorted({row_of[other] for other in near if other < number and stops[other].adjoins(stops[number])})
+        rows[number] = [*(other for row in joined for other in rows.pop(row)), number]
+        row_of |= dict.fromkeys(rows[number], number)
+    return [[stops[number] for number in row] for row in rows.values()]
 
 
 def _line_through(row: list[_Stop]) -> Floats:
