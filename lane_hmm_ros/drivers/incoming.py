@@ -45,19 +45,25 @@ def header_stamp(message: Any) -> int:
 
 
 def _nav_sat_fix(message: Any, driver: Driver) -> Report:
-    covariance = _position_covariance(message, driver)
-    return Report(Role.POSITION, header_stamp(message), position_covariance=covariance,
+    covariance, from_bounds = _position_covariance(message, driver), None
+    if covariance and driver.gives_bounds:  # this message alone does not say which it holds, so take the larger
+        east, north = covariance.xx / SIGMAS_AT_95, covariance.yy / SIGMAS_AT_95
+        from_bounds = Covariance(east * east, 0.0, north * north)
+        covariance = Covariance(max(covariance.xx, from_bounds.xx), 0.0, max(covariance.yy, from_bounds.yy))
+    return Report(Role.POSITION, header_stamp(message), position_covariance=covariance, from_bounds=from_bounds,
                   position=(float(message.latitude), float(message.longitude), float(message.altitude)),
                   quality=_status_quality(int(message.status.status), covariance, driver))
 
 
 def _gps_fix(message: Any, driver: Driver) -> Report:
     """Its altitude is left out, as drivers give it above sea level."""
-    covariance = _position_covariance(message, driver) or _from_bound(message.err_horz) or _from_bound(message.err)
+    covariance = _position_covariance(message, driver)
+    from_bounds = _from_bound(message.err_horz) or _from_bound(message.err)
     status, speed, track = int(message.status.status), float(message.speed), float(message.track)
-    quality = RTK_STATUSES.get(status) or _status_quality(_NAV_SAT_STATUSES.get(status, status), covariance, driver)
+    quality = RTK_STATUSES.get(status) or _status_quality(
+        _NAV_SAT_STATUSES.get(status, status), covariance or from_bounds, driver)
     has_motion = (speed or track or message.status.motion_source) and speed >= 0 and abs(track) <= 360
-    return Report(Role.SOLUTION, header_stamp(message), quality=quality, restates=True,
+    return Report(Role.SOLUTION, header_stamp(message), quality=quality, restates=True, from_bounds=from_bounds,
                   position=(float(message.latitude), float(message.longitude), math.nan),
                   velocity=velocity_from_course(speed, track) if has_motion else None, position_covariance=covariance,
                   # gpsd may derive its speed's bound from those of two positions, which makes it tens of m/s.
@@ -67,11 +73,7 @@ def _gps_fix(message: Any, driver: Driver) -> Report:
 def _position_covariance(message: Any, driver: Driver) -> Covariance | None:
     if getattr(message, 'position_covariance_type', None) == COVARIANCE_UNKNOWN:
         return None
-    covariance = _horizontal(message.position_covariance, 3, driver)
-    if driver.gives_bounds:
-        east, north = covariance.xx / SIGMAS_AT_95, covariance.yy / SIGMAS_AT_95
-        covariance = Covariance(east * abs(east), 0.0, north * abs(north))
-    return valid(covariance)
+    return valid(_horizontal(message.position_covariance, 3, driver))
 
 
 def _from_bound(bound: float) -> Covariance | None:

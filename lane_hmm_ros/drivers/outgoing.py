@@ -87,7 +87,8 @@ def _gps_fix(fix: Fix, driver: Driver) -> Fields:
     return {**_position(fix, None if driver.gives_bounds else valid(fix.position_covariance), driver),
             'status': {'status': _GPS_STATUS.get(fix.quality, 0), 'motion_source': _DOPPLER if fix.velocity else 0},
             'speed': math.hypot(east, north), 'track': math.degrees(math.atan2(east, north)) % 360,
-            'err': bound, 'err_horz': bound, 'err_speed': SIGMAS_AT_95 * _accuracy(fix.velocity_covariance)}
+            'err': bound, 'err_horz': 0.0 if driver.gives_bounds else bound,
+            'err_speed': SIGMAS_AT_95 * _accuracy(fix.velocity_covariance)}
 
 
 def _position(fix: Fix, covariance: Covariance | None, driver: Driver) -> Fields:

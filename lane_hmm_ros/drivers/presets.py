@@ -78,7 +78,7 @@ class Driver:
     velocity_frame: str = 'enu'  # of twist messages, whatever their frame_id
     # What NavSatStatus 0, 1 and 2 mean. None: RTK or not, as the covariance suggests.
     qualities: tuple[Quality | None, ...] = (Quality.STANDALONE, Quality.DIFFERENTIAL, None)
-    gives_bounds: bool = False  # in place of NavSatFix's variances it has gpsd's 95% bounds, in metres
+    gives_bounds: bool = False  # its older versions have gpsd's 95% bounds, in metres, for NavSatFix's variances
     unset_status: Quality = Quality.UNKNOWN  # what STATUS_UNKNOWN means
 
     @property

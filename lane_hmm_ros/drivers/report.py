@@ -24,6 +24,7 @@ class Report:
     position_covariance: Covariance | None = None
     velocity_covariance: Covariance | None = None
     restates: bool = False  # a GPSFix: it has its NavSatFix's very position, but perhaps another clock
+    from_bounds: Covariance | None = None  # the position's, from numbers that are or may be 95% bounds
 
     @property
     def place(self) -> tuple[float, float]:
@@ -38,11 +39,16 @@ def combine(reports: Mapping[Role, Report]) -> Fix:
     ranked.sort(key=lambda report: report.restates)
     lat, lon, alt = located.position
     velocity = _first(report.velocity for report in ranked)
+    # A gpsd_client that knows variances has them in its GPSFix. If that has none, its NavSatFix holds bounds.
+    has_gps_fix = ranked[-1].restates
+    covariances = [report.position_covariance for report in ranked
+                   if not (has_gps_fix and report.role is Role.POSITION and report.from_bounds)]
+    covariances += [report.from_bounds for report in ranked]
     return Fix(
         time=math.nan if located.stamp is None else located.stamp / SECOND,
         lat=lat, lon=lon, alt=alt if math.isfinite(alt) else None,
         velocity=velocity,
-        position_covariance=_first(valid(report.position_covariance) for report in ranked),
+        position_covariance=_first(map(valid, covariances)),
         velocity_covariance=_first(valid(report.velocity_covariance) for report in ranked) if velocity else None,
         quality=reports.get(Role.SOLUTION, located).quality)
 

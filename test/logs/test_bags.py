@@ -125,6 +125,24 @@ def test_gps_fix_is_read_with_or_without_its_nav_sat_fix(read, tmp_path, driver,
     assert numbers(fixes) == pytest.approx(numbers(SENT), abs=1e-7)
 
 
+@pytest.mark.parametrize(('in_fix', 'in_gps_fix'), [((1, 8), None), ((0.25, 16), (0.25, 16)), ((1, 8), (0.25, 16))],
+                         ids=['old', 'new', 'new with legacy_fix_semantics'])
+@pytest.mark.parametrize('topic', ['/extended_fix', '/renamed'])
+@pytest.mark.parametrize('err', [5.0, math.nan])
+def test_every_gpsd_client_is_recognised_under_any_name(read_bag, in_fix, in_gps_fix, topic, err):
+    def matrix(east, north):
+        return {'position_covariance': [east, 0, 0, 0, north, 0, 0, 0, 1], 'position_covariance_type': 2}
+
+    messages = changed(recording(SENT, 'gpsd_client', {'fix': '/fix', 'extended_fix': topic}), **matrix(*in_fix))
+    fixes = read_bag(changed(messages, topic, err=err, err_horz=0.0, **matrix(*in_gps_fix) if in_gps_fix else {}))
+    assert [(fix.position_covariance, fix.velocity_covariance) for fix in fixes] == [((0.25, 0, 16), None)] * 10
+
+
+def test_a_stored_gpsd_client_bag_with_both_bounds_is_recognised(read_bag):
+    messages = changed(recording(SENT, 'gpsd_client'), '/extended_fix', err_horz=1.0)
+    assert numbers(read_bag(messages)) == pytest.approx(numbers(SENT), abs=1e-7)
+
+
 def test_one_of_two_gps_fix_topics_can_be_named_for_the_velocity(read_bag):
     messages = (recording(SENT, 'novatel_oem7', {'novatel/oem7/fix': '/fix', 'novatel/oem7/gps': '/a'})
                 + recording(OTHER, 'novatel_oem7', {'novatel/oem7/gps': '/b'}))

@@ -4,6 +4,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from itertools import islice
+from typing import Any
 
 from lane_hmm_ros.drivers.presets import COVARIANCE_DIAGONAL, COVARIANCE_UNKNOWN, MessageType
 from lane_hmm_ros.logs.bag.recording import Recording
@@ -38,7 +39,7 @@ def _is_ublox_twist(recording: Recording, channel: Channel) -> bool:
 def _is_ublox_fix(recording: Recording, channel: Channel) -> bool:
     """ublox_gps gives both axes the square of whole millimetres. So does a simulator with a round sigma, but that
     never changes, and its positions are not whole multiples of 1e-7°."""
-    fixes = list(islice((fix for fix in recording.preview(channel) if fix.status.status >= 0), _ENOUGH))
+    fixes = _first_fixes(recording, channel)
     variances = [fix.position_covariance[::4].tolist() for fix in fixes]
     return (bool(fixes) and all(fix.position_covariance_type == COVARIANCE_DIAGONAL for fix in fixes)
             and all(east == north > 0 and _is_whole(math.sqrt(east) * 1e3) for east, north, _ in variances)
@@ -47,9 +48,17 @@ def _is_ublox_fix(recording: Recording, channel: Channel) -> bool:
 
 
 def _is_gpsds(recording: Recording, channel: Channel) -> bool:
-    """gpsd_client never fills its GPSFix's covariance."""
+    """gpsd_client puts its horizontal bound, or NaN, in `err` and never in `err_horz`, which NovAtel's driver fills.
+    Bags that this package has written may have both, but then have gpsd_client's topic and no covariance."""
+    fixes = _first_fixes(recording, channel)
+    if any(fix.err for fix in fixes) and not any(fix.err_horz for fix in fixes):
+        return True
     return ('extended_fix' in channel.topic or 'gpsd' in channel.topic) and all(
-        fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in islice(recording.preview(channel), _ENOUGH))
+        fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in fixes)
+
+
+def _first_fixes(recording: Recording, channel: Channel) -> list[Any]:
+    return list(islice((fix for fix in recording.preview(channel) if fix.status.status >= 0), _ENOUGH))
 
 
 def _is_whole(number: float) -> bool:
