@@ -20,7 +20,8 @@ from lane_hmm_ros.drivers.report import Report, valid
 from lane_hmm_ros.fix import Covariance, Quality, velocity_from_course
 
 RTK_FIXED_VARIANCE = 0.02  # m², summed over both axes; float solutions report more
-_NAV_SAT_STATUSES = {18: 2, 33: 1}  # for GPSStatus's DGPS, which NovAtel also calls RTK, and its WAAS
+# For GPSStatus's DGPS, which NovAtel also calls RTK, its WAAS, dead reckoning alone and time alone.
+_NAV_SAT_STATUSES = {18: 2, 33: 1, 34: -1, 36: -1}
 
 
 def read_message(message_type: MessageType, message: Any, driver: Driver) -> Report:

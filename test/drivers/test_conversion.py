@@ -133,7 +133,8 @@ def test_gps_fix_without_motion(fields, velocity):
 
 @pytest.mark.parametrize(('status', 'bound', 'quality'), [
     (-1, 1, Quality.NO_FIX), (0, 1, Quality.STANDALONE), (33, 1, Quality.DIFFERENTIAL), (18, 0.04, Quality.RTK_FIXED),
-    (18, 0, Quality.DIFFERENTIAL), (19, 1, Quality.RTK_FIXED), (20, 0.04, Quality.RTK_FLOAT)])
+    (18, 0, Quality.DIFFERENTIAL), (19, 1, Quality.RTK_FIXED), (20, 0.04, Quality.RTK_FLOAT),
+    (34, 1, Quality.NO_FIX), (36, 1, Quality.NO_FIX)])
 def test_gps_status(status, bound, quality):
     assert observe(DRIVERS['novatel_oem7'], gps_fix(status, err_horz=bound)).quality is quality
 
