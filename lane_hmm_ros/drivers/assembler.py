@@ -20,6 +20,7 @@ CLOCK_JUMP = 2 * SECOND  # a longer step back is a new clock, and not a late mes
 MEMORY = 5.0  # s; how long a message is kept for a fix that has not come
 SILENCE = 2.0  # s without NavSatFix, after which NavPVT or GPSFix stands in for it
 MOVING = 0.5  # m/s; from this speed on, no two epochs have the very same position
+USUAL_PERIOD = SECOND // 10  # between solutions, until driving has shown it; NovAtel's driver asks for this one
 
 _LOCATING = (Role.POSITION, Role.SOLUTION)
 
@@ -45,14 +46,8 @@ class _Waiting(NamedTuple):
     report: Report
 
 
-class _Stream:
-    """The messages of one role."""
-
-    def __init__(self, capacity: int) -> None:
-        self.reports: Timeline[Report] = Timeline(capacity)
-        self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
-        self.patience = 1  # for how many more epochs it is worth waiting for
-        self.by_time_of_week = False
+class _Rate:
+    def __init__(self) -> None:
         self.period = math.inf  # ns between epochs, or more
         self.recent: deque[int] = deque(maxlen=13)
 
@@ -63,6 +58,47 @@ class _Stream:
             times = sorted(self.recent)
             steps = sorted(later - earlier for earlier, later in zip(times, times[per_epoch:], strict=False))
             self.period = steps[len(steps) // 4] if steps else math.inf
+
+
+class _Stream(_Rate):
+    """The messages of one role."""
+
+    def __init__(self, capacity: int) -> None:
+        super().__init__()
+        self.reports: Timeline[Report] = Timeline(capacity)
+        self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
+        self.patience = 1  # for how many more epochs it is worth waiting for
+        self.by_time_of_week = False
+
+
+class _Solutions(_Rate):
+    """The drivers that give a GPSFix publish their latest solution again under new stamps."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._place: tuple[float, float] | None = None
+        self._time: float | None = None
+        self._stamp = self._heard = 0  # of the last new solution, and of the last message
+
+    def admit(self, fix: Fix, stamp: int, time: float | None) -> bool:
+        """Whether it is a new solution. A receiver that stands may hold its position, so there the solution's own
+        `time` decides. Without one, the message counts that is nearest to when the next solution is due."""
+        step, self._heard = abs(stamp - self._heard), stamp
+        is_moving = math.hypot(*fix.velocity or (0.0, 0.0)) > MOVING
+        if (fix.lat, fix.lon) != self._place or fix.quality is Quality.NO_FIX:
+            is_new = True
+        elif is_moving:
+            is_new = False
+        elif time and self._time:
+            is_new = time != self._time
+        else:
+            period = min(self.period, SECOND) if self.period < math.inf else USUAL_PERIOD
+            is_new = abs(stamp - self._stamp) + step / 2 >= period
+        if is_new:
+            self._place, self._time, self._stamp = (fix.lat, fix.lon), time, stamp
+            if is_moving:
+                self.note(stamp, per_epoch=1)
+        return is_new
 
 
 class EpochAssembler:
@@ -86,8 +122,8 @@ class EpochAssembler:
         self._last_stamp = 0
         self._last_position_arrival = -math.inf
         self._solutions_in_step = False
-        self._pairs_by_place = False
-        self._last_place: tuple[float, float] | None = None
+        self._pairs_by_place = any(topic.type is MessageType.GPS_FIX for topic in driver.topics)
+        self._solutions = _Solutions()
 
     def add(self, message_type: MessageType, message: Any, arrival: float) -> None:
         report = read_message(message_type, message, self._driver)
@@ -123,7 +159,7 @@ class EpochAssembler:
     def rewind(self) -> None:
         """The clock is known to have gone back, so stamps that come again are no repeats."""
         self._released.forget(before=math.inf)
-        self._last_place = None
+        self._solutions = _Solutions()
         for stream in self._streams.values():
             stream.missed.forget(before=math.inf)
 
@@ -206,7 +242,10 @@ class EpochAssembler:
         if self._last_stamp - stamp > CLOCK_JUMP:
             self.rewind()
         fix = combine(reports)
-        if stamp in self._released or self._is_said_again(fix):
+        # A GPSFix that was found by its place may be an earlier epoch's, if the position is held.
+        is_own = Role.SOLUTION in found and abs(wanted[Role.SOLUTION] - stamp) <= SAME_STAMP
+        time = reports[Role.SOLUTION].solution_time if is_own else None
+        if stamp in self._released or (self._pairs_by_place and not self._solutions.admit(fix, stamp, time)):
             self.drops.repeated += Role.POSITION in found
             return []
         for role, stream in self._streams.items():
@@ -216,13 +255,8 @@ class EpochAssembler:
         if Role.POSITION in found:
             self._solutions_in_step = Role.SOLUTION in found and wanted[Role.SOLUTION] == stamp
         self._released.put(stamp, None, head.arrival)
-        self._last_stamp, self._last_place = stamp, (fix.lat, fix.lon)
+        self._last_stamp = stamp
         return [Epoch(fix, stamp, head.arrival)]
-
-    def _is_said_again(self, fix: Fix) -> bool:
-        """The drivers that give a GPSFix publish their latest solution again under a new stamp."""
-        return (self._pairs_by_place and (fix.lat, fix.lon) == self._last_place and fix.quality is not Quality.NO_FIX
-                and math.hypot(*fix.velocity or (0.0, 0.0)) > MOVING)
 
     def _forget(self, before: float) -> None:
         self._released.forget(before)

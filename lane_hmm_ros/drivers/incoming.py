@@ -22,6 +22,7 @@ from lane_hmm_ros.fix import Covariance, Quality, velocity_from_course
 RTK_FIXED_VARIANCE = 0.02  # m², summed over both axes; float solutions report more
 # For GPSStatus's DGPS, which NovAtel also calls RTK, its WAAS, dead reckoning alone and time alone.
 _NAV_SAT_STATUSES = {18: 2, 33: 1, 34: -1, 36: -1}
+_GYRO = 32  # in GPSStatus.position_source
 
 
 def read_message(message_type: MessageType, message: Any, driver: Driver) -> Report:
@@ -64,7 +65,10 @@ def _gps_fix(message: Any, driver: Driver) -> Report:
     quality = RTK_STATUSES.get(status) or _status_quality(
         _NAV_SAT_STATUSES.get(status, status), covariance or from_bounds, driver)
     has_motion = (speed or track or message.status.motion_source) and speed >= 0 and abs(track) <= 360
+    # With an IMU, NovAtel's driver gives the latest inertial time even to an older position. gpsd_client may leave 0.
+    is_timed = message.time > 0 and not int(message.status.position_source) & _GYRO
     return Report(Role.SOLUTION, header_stamp(message), quality=quality, restates=True, from_bounds=from_bounds,
+                  solution_time=float(message.time) if is_timed else None,
                   position=(float(message.latitude), float(message.longitude), math.nan),
                   velocity=velocity_from_course(speed, track) if has_motion else None, position_covariance=covariance,
                   # gpsd may derive its speed's bound from those of two positions, which makes it tens of m/s.

@@ -29,7 +29,7 @@ _FLOAT32 = 3e38
 _STATUS = {Quality.NO_FIX: -1, Quality.DIFFERENTIAL: 1, Quality.RTK_FLOAT: 2, Quality.RTK_FIXED: 2}
 _CARRIER_SOLUTION = {Quality.RTK_FLOAT: 1, Quality.RTK_FIXED: 2}
 _GPS_STATUS = {**_STATUS, **{quality: status for status, quality in RTK_STATUSES.items()}}
-_DOPPLER = 4  # GPSStatus.motion_source
+_SATELLITES, _DOPPLER = 1, 4  # GPSStatus's position_source and motion_source
 
 
 def messages_for(fix: Fix, driver: Driver) -> list[tuple[Topic, Fields]]:
@@ -85,10 +85,11 @@ def _gps_fix(fix: Fix, driver: Driver) -> Fields:
     east, north = fix.velocity or (math.nan, math.nan)
     bound = SIGMAS_AT_95 * _accuracy(fix.position_covariance)
     return {**_position(fix, None if driver.gives_bounds else valid(fix.position_covariance), driver),
-            'status': {'status': _GPS_STATUS.get(fix.quality, 0), 'motion_source': _DOPPLER if fix.velocity else 0},
+            'status': {'status': _GPS_STATUS.get(fix.quality, 0), 'position_source': _SATELLITES,
+                       'motion_source': _DOPPLER if fix.velocity else 0},
             'speed': math.hypot(east, north), 'track': math.degrees(math.atan2(east, north)) % 360,
             'err': bound, 'err_horz': 0.0 if driver.gives_bounds else bound,
-            'err_speed': SIGMAS_AT_95 * _accuracy(fix.velocity_covariance)}
+            'time': float(fix.time), 'err_speed': SIGMAS_AT_95 * _accuracy(fix.velocity_covariance)}
 
 
 def _position(fix: Fix, covariance: Covariance | None, driver: Driver) -> Fields:

@@ -25,6 +25,7 @@ class Report:
     velocity_covariance: Covariance | None = None
     restates: bool = False  # a GPSFix: it has its NavSatFix's very position, but perhaps another clock
     from_bounds: Covariance | None = None  # the position's, from numbers that are or may be 95% bounds
+    solution_time: float | None = None  # a GPSFix's, if it is the position's; in units that vary, so only to compare
 
     @property
     def place(self) -> tuple[float, float]:

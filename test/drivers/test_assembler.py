@@ -196,7 +196,7 @@ def test_gps_fix_finds_its_nav_sat_fix_on_any_clock(lag):
 
 
 @pytest.mark.parametrize(('velocity', 'count'), [((8.0, 0.0), 10), ((0.0, 0.0), 20)])
-def test_a_solution_that_is_published_again_under_a_new_stamp_counts_once_unless_standing(velocity, count):
+def test_the_same_position_at_a_new_time_counts_once_unless_standing(velocity, count):
     bench = Bench('novatel_oem7', lags={FIX: 3e-5})
     sent = [replace(fix, time=fix.time + lag, velocity=velocity) for fix in drive(10, 0.1) for lag in (0, 0.02)]
     bench.play(sent)

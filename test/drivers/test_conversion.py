@@ -44,8 +44,8 @@ def nav_pvt(fix_type=3, flags=1):
 
 def gps_fix(status=0, motion_source=0, **fields):
     return MessageType.GPS_FIX, {
-        **nav_sat_fix(known=0)[1], 'status': {'status': status, 'motion_source': motion_source}, 'speed': 10.0,
-        'track': 270.0, 'err': 0.0, 'err_horz': 0.0, 'err_speed': 0.0, **fields}
+        **nav_sat_fix(known=0)[1], 'status': {'status': status, 'motion_source': motion_source, 'position_source': 1},
+        'time': 0.0, 'speed': 10.0, 'track': 270.0, 'err': 0.0, 'err_horz': 0.0, 'err_speed': 0.0, **fields}
 
 
 def nav_cov(position_valid=1):
