@@ -1,5 +1,5 @@
 # For ublox_gps with a receiver that was set up once in u-center, as docs/vehicle.md describes.
-ublox_gps_node:
+/**:
   ros__parameters:
     device: /dev/ttyACM0
     # Left to configure the receiver, the driver can cold-reset it at each start, and turns SBAS corrections off.
