@@ -127,8 +127,8 @@ def test_gps_fix_is_read_with_or_without_its_nav_sat_fix(read, tmp_path, driver,
 
 @pytest.mark.parametrize(('in_fix', 'in_gps_fix'), [((1, 8), None), ((0.25, 16), (0.25, 16)), ((1, 8), (0.25, 16))],
                          ids=['old', 'new', 'new with legacy_fix_semantics'])
-@pytest.mark.parametrize('topic', ['/extended_fix', '/renamed'])
-@pytest.mark.parametrize('err', [5.0, math.nan])
+@pytest.mark.parametrize(('topic', 'err'), [('/extended_fix', 5.0), ('/extended_fix', math.nan), ('/extended_fix', 0.0),
+                                            ('/renamed', 5.0), ('/renamed', math.nan)])
 def test_every_gpsd_client_is_recognised_under_any_name(read_bag, in_fix, in_gps_fix, topic, err):
     def matrix(east, north):
         return {'position_covariance': [east, 0, 0, 0, north, 0, 0, 0, 1], 'position_covariance_type': 2}

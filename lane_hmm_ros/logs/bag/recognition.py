@@ -51,10 +51,10 @@ def _is_gpsds(recording: Recording, channel: Channel) -> bool:
     """gpsd_client puts its horizontal bound, or NaN, in `err` and never in `err_horz`, which NovAtel's driver fills.
     Bags that this package has written may have both, but then have gpsd_client's topic and no covariance."""
     fixes = _first_fixes(recording, channel)
-    if any(fix.err for fix in fixes) and not any(fix.err_horz for fix in fixes):
-        return True
-    return ('extended_fix' in channel.topic or 'gpsd' in channel.topic) and all(
-        fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in fixes)
+    is_named_so = 'extended_fix' in channel.topic or 'gpsd' in channel.topic
+    if not any(fix.err_horz for fix in fixes):
+        return is_named_so or any(fix.err for fix in fixes)
+    return is_named_so and all(fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in fixes)
 
 
 def _first_fixes(recording: Recording, channel: Channel) -> list[Any]:
