@@ -106,6 +106,8 @@ class Answer(NamedTuple):
     speed: float
     speed_scale: float
     gyro_bias: float
+    heading_variance: float
+    speed_variance: float
     witness: int  # the hypothesis that gives the lane most
 
 class Poll:

@@ -1,5 +1,6 @@
 #include "filter/answer.hpp"
 
+#include "filter/prediction.hpp"
 #include "measurements/receiver.hpp"
 
 namespace lane_hmm {
@@ -33,6 +34,15 @@ void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) 
   for (auto& entry : poll.around) entry.second /= total;
 }
 
+// E[(ψ - heading)²], by the state's own ψ where that drives the prediction, and else by the course if there is one.
+double heading_misfit(const Hypothesis& of, const Vec2& heading, const Motion& motion, const Priors& priors) {
+  const Gaussian& state = of.state;
+  const double course = course_variance(state, priors);
+  const bool by_course = course < kInfinity && !is_dead_reckoned(of, motion, priors);
+  const double apart = (by_course ? angle_of(of.heading) : state.mean[kHeading]) - angle_of(heading);
+  return square(std::remainder(apart, 2 * M_PI)) + (by_course ? course : state.covariance(kHeading, kHeading));
+}
+
 // The mean is that of the hypotheses which agree with the witness. The covariance is of all, about that mean.
 void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& road, const Priors& priors,
            Answer& result) {
@@ -64,6 +74,9 @@ void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& r
     result.covariance +=
         weight * (hypothesis.state.block(kPosition) + outer(road.reference_point(hypothesis) - result.position));
     squared_error += weight * (hypothesis.state.error().squaredNorm() + hypothesis.state.block(kPosition).trace());
+    result.heading_variance += weight * heading_misfit(hypothesis, result.heading, mixture.motion, priors);
+    result.speed_variance += weight * (variance_along(hypothesis.state.block(kVelocity), result.heading) +
+                                       square(result.heading.dot(hypothesis.state[kVelocity]) - result.speed));
     result.outlier += weight * hypothesis.outlier;
     if (!moves_sideways(hypothesis.mode)) continue;
     double& change = hypothesis.mode == Mode::kMovingLeft ? result.change_left : result.change_right;

@@ -32,6 +32,7 @@ struct Answer {
   Mat2 covariance = Mat2::Zero();
   double change_left = 0, change_right = 0, outlier = 0;
   double error_sigma = 0, speed = 0, speed_scale = 1, gyro_bias = 0;
+  double heading_variance = 0, speed_variance = 0;
   int witness = 0;  // the hypothesis that gives the lane most
 };
 

@@ -7,14 +7,6 @@ namespace {
 
 constexpr double kLeastNoise = 1e-8;  // keeps P⁻ invertible
 
-// Of a velocity that is clearly not zero, or else infinite.
-double course_variance(const Gaussian& state, const Priors& priors) {
-  const Vec2 velocity = state[kVelocity];
-  const double squared_speed = velocity.squaredNorm();
-  if (squared_speed < std::max(square(priors.moving_speed), 2 * state.block(kVelocity).trace())) return kInfinity;
-  return variance_along(state.block(kVelocity), left_of(velocity)) / square(squared_speed);
-}
-
 // -1 while the vehicle is known to reverse.
 int travel_sign(const Hypothesis& hypothesis, const Odometry& odometry) {
   return odometry.distance && odometry.speed * hypothesis.gear < 0 ? -1 : 1;
@@ -32,6 +24,13 @@ double velocity_change_variance(double duration, const Priors& priors) {
 }
 
 }  // namespace
+
+double course_variance(const Gaussian& state, const Priors& priors) {
+  const Vec2 velocity = state[kVelocity];
+  const double squared_speed = velocity.squaredNorm();
+  if (squared_speed < std::max(square(priors.moving_speed), 2 * state.block(kVelocity).trace())) return kInfinity;
+  return variance_along(state.block(kVelocity), left_of(velocity)) / square(squared_speed);
+}
 
 bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
   return (motion.odometry.turn || motion.odometry.is_standing()) &&

@@ -24,6 +24,9 @@ class Transition {
   Matrix noise_ = Matrix::Zero();
 };
 
+// Of a velocity that is clearly not zero, or else infinite.
+double course_variance(const Gaussian& state, const Priors& priors);
+
 // Whether this motion carries the hypothesis on by its heading.
 bool is_dead_reckoned(const Hypothesis& hypothesis, const Motion& motion, const Priors& priors);
 

@@ -7,6 +7,7 @@ from support.highway import HIGHWAY, LEFT, MIDDLE, RIGHT
 from support.kernel import (
     CALM,
     DRIFT,
+    HEADING,
     I2,
     POSITION,
     STEADY,
@@ -53,6 +54,24 @@ def test_the_pose_is_the_mean_of_those_that_agree_and_its_covariance_that_of_all
     spread += np.outer(centre - mean, centre - mean)
     spread[POSITION, POSITION] += np.outer(*[STATES[0][0][VELOCITY] * Bench().values.lag_jitter] * 2)
     assert answer.covariance == pytest.approx((spread[0, 0], spread[0, 1], spread[1, 1]))
+
+
+def test_the_variances_of_speed_and_heading_are_those_of_all_about_the_answer():
+    speeds, courses = np.array([12.0, 11.0, 0.0]), np.array([0.0, 0.05, -0.1])
+    headings = np.column_stack([np.cos(courses), np.sin(courses)])
+    states = [gaussian(velocity=speed * heading, seed=k) for k, (speed, heading) in enumerate(
+        zip(speeds, headings, strict=True))]
+    states[2][0][HEADING] = courses[2]
+    answer = Bench().answer(_kernel.Mixture([
+        hypothesis(*state, weight=weight, heading=tuple(heading))
+        for state, weight, heading in zip(states, WEIGHTS, headings, strict=True)]))
+    normals = headings @ [[0, 1], [-1, 0]]
+    own = [normal @ covariance[VELOCITY, VELOCITY] @ normal / speed**2 if speed else covariance[HEADING, HEADING]
+           for (_, covariance), normal, speed in zip(states, normals, speeds, strict=True)]
+
+    assert answer.heading_variance == pytest.approx(WEIGHTS @ (own + courses**2))
+    assert answer.speed_variance == pytest.approx(
+        WEIGHTS @ ([covariance[2, 2] for _, covariance in states] + (speeds * headings[:, 0] - 12)**2))
 
 
 def test_the_pose_is_that_of_the_vehicle_and_not_of_its_antenna():
