@@ -18,8 +18,9 @@ from lane_hmm_ros.errors import (
     MapError,
     MissingPackageError,
     OutputError,
+    PredictionError,
 )
-from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Placement, Pose, Status
+from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Motion, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.health import Fault, SensorHealth, SensorState
 from lane_hmm_ros.horizon import Horizon, LaneAhead, SignalAhead, StopAhead
@@ -38,8 +39,8 @@ __all__ = [
     'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fault', 'Fix',
     'FixError', 'Horizon', 'InvalidFixError', 'Lane', 'LaneAhead', 'LaneEstimate', 'LaneHmmError', 'LaneMap',
     'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions', 'Manoeuvre', 'MapError', 'Marking',
-    'Markings', 'MissingPackageError', 'Movement', 'Odometry', 'OutputError', 'Placement', 'Pose', 'Priors', 'Quality',
-    'Rules', 'Sensor', 'SensorHealth', 'SensorState', 'SignalAhead', 'SpeedLimit', 'Status', 'StopAhead', 'StopKind',
-    'StopLine', 'Tracker', 'TrackerConfig', 'build_map', 'load_map', 'match', 'read_log', 'read_markings',
-    'read_odometry', 'save_lanelet2', 'save_map',
+    'Markings', 'MissingPackageError', 'Motion', 'Movement', 'Odometry', 'OutputError', 'Placement', 'Pose',
+    'PredictionError', 'Priors', 'Quality', 'Rules', 'Sensor', 'SensorHealth', 'SensorState', 'SignalAhead',
+    'SpeedLimit', 'Status', 'StopAhead', 'StopKind', 'StopLine', 'Tracker', 'TrackerConfig', 'build_map', 'load_map',
+    'match', 'read_log', 'read_markings', 'read_odometry', 'save_lanelet2', 'save_map',
 ]

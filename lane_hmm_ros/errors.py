@@ -29,6 +29,10 @@ class EstimatorError(LaneHmmError):
     """The estimator itself failed. The tracker has forgotten the past, and the next fix starts a new trip."""
 
 
+class PredictionError(LaneHmmError):
+    """The tracker has no answer to carry forward to this time."""
+
+
 class FixError(LaneHmmError):
     """The tracker refused one fix, and is as it was before."""
 

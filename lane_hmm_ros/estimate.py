@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from lane_hmm_ros.health import SensorHealth
 from lane_hmm_ros.horizon import Horizon
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.sensors import Sensor
+
+FIX_DUE = 1.2  # s after a fix, from when the next is missed
 
 
 class Status(enum.IntEnum):
@@ -36,6 +39,16 @@ class Pose(NamedTuple):
     z: float  # the height of its lane, or of the nearest; 0 on a flat map
     heading: float | None  # direction of travel, counter-clockwise from x; None until the vehicle has moved
     covariance: Covariance
+
+
+class Motion(NamedTuple):
+    """In the vehicle's axes. What is not estimated is 0, and its variance is infinite."""
+
+    speed: float = 0.0  # m/s along the heading; negative in reverse
+    speed_variance: float = math.inf
+    yaw_rate: float = 0.0  # rad/s, the gyro's less its bias
+    yaw_rate_variance: float = math.inf
+    heading_variance: float = math.inf  # of the pose's heading
 
 
 class Placement(NamedTuple):
@@ -88,6 +101,7 @@ class LaneEstimate(_Fields):
     """A named tuple. The attributes below stand beside it, so that programs which unpack the tuple keep working."""
 
     context: Context = Context()
+    motion: Motion = Motion()
     health: tuple[SensorHealth, ...] = ()  # of the receiver's velocity, and of each sensor that has sent anything
     resets: int = 0  # how often so far the filter has given up its dead reckoning for the fixes
     _look_ahead: Callable[[LaneEstimate], Horizon | None] | None = None
@@ -100,6 +114,12 @@ class LaneEstimate(_Fields):
     @property
     def time(self) -> float:
         return self.fix.time
+
+    @property
+    def is_in_outage(self) -> bool:
+        """The fixes have stopped, or repeat an old position. A prediction between two good ones is no outage."""
+        context = self.context
+        return Sensor.GNSS not in context.sensors or (context.dead_reckoned and context.time_since_fix > FIX_DUE)
 
     def with_context(self, context: Context) -> LaneEstimate:
         estimate = self._replace()

@@ -30,6 +30,7 @@ class Fault(enum.Enum):
     DEAD_ZONE = 'dead_zone'
     CLOCK_OFFSET = 'clock_offset'
     LATE_FIXES = 'late_fixes'
+    UNFILLED = 'unfilled'  # but this one is used only once it changes
 
 
 class Innovation(NamedTuple):
@@ -100,6 +101,7 @@ VELOCITY_MISFIT = 'the velocity does not fit the positions, and is ignored until
 _REMARKS = {
     Fault.INTERMITTENT: 'carries NaN now and then',
     Fault.UNSIGNED: 'has no sign, or the wrong one: it is positive while the vehicle reverses',
+    Fault.UNFILLED: 'has never changed, so it is taken for a field that nobody fills in',
     Fault.DEAD_ZONE: 'is zero below walking pace, so a zero is not taken for a stop',
 }
 _CAUSES = {

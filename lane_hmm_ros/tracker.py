@@ -2,27 +2,26 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.describing import Describer
-from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError
+from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.health import Fault, SensorHealth
 from lane_hmm_ros.intake.merging import merged
 from lane_hmm_ros.intake.stream import Intake
+from lane_hmm_ros.intake.ticks import ON_TICK, Ticks
+from lane_hmm_ros.intake.trips import SAME_EPOCH
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.bias import PRIORS, BiasModel, Priors
-from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel, Observation
+from lane_hmm_ros.model.bias import PRIORS, Priors
+from lane_hmm_ros.model.by_trip import TripModels
+from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel
 from lane_hmm_ros.model.map_change import MapChange
-from lane_hmm_ros.model.velocity_check import VelocityCheck
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
-
-if TYPE_CHECKING:
-    from lane_hmm_ros.model.published import PublishedModel
 
 MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()
@@ -42,8 +41,8 @@ class Tracker:
                  warn: Callable[[str], None] = _logger.warning, priors: Priors = PRIORS) -> None:
         self.lane_map, self.config, self.priors = lane_map, config, priors
         self._intake = Intake(lane_map, config, warn)
-        self._models = _Models(lane_map, config, priors)
-        self._describer = Describer(lane_map, config)
+        self._models = TripModels(lane_map, config, priors)
+        self._describer = Describer(lane_map, config, priors)
         self._health: tuple[SensorHealth, ...] = ()
         self._last_fix: Fix | None = None
 
@@ -55,6 +54,24 @@ class Tracker:
     def add(self, measurement: Odometry | LaneMarkings) -> list[LaneEstimate]:
         """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due."""
         return [self._follow(epoch) for epoch in self._intake.add_sample(measurement)]
+
+    def predict(self, time: float) -> LaneEstimate:
+        """The latest answer, carried forward to this time on the fixes' clock. Nothing in the tracker changes.
+
+        Raises PredictionError where there is no answer yet, or the latest is for a later time."""
+        if not (latest := self._describer.latest):
+            raise PredictionError('there is no answer to carry forward: none since the start, a reset or a new map')
+        if not latest.time - SAME_EPOCH <= time < math.inf:
+            raise PredictionError(f'the time is {time} s; it must be no earlier than the latest answer, at '
+                                  f'{latest.time} s')
+        if time <= latest.time + SAME_EPOCH:
+            return latest
+        return self._follow(self._intake.predicted(latest.trip, float(time)))
+
+    @property
+    def time(self) -> float:
+        """How far the fixes and the odometry have come, on the fixes' clock; 0 before the first fix."""
+        return self._intake.time
 
     @property
     def health(self) -> Mapping[Sensor, SensorHealth]:
@@ -74,8 +91,8 @@ class Tracker:
     def reset(self) -> None:
         """Forget the past: the next fix starts a new trip."""
         self._intake.end_trip()
-        self._models = _Models(self.lane_map, self.config, self.priors)
-        self._health, self._intake.trips.trusts_velocity = (), True
+        self._models = TripModels(self.lane_map, self.config, self.priors)
+        self._health, self._intake.trips.trusts_velocity, self._describer.latest = (), True, None
 
     def change_map(self, lane_map: LaneMap) -> None:
         """Go on with a further or a newer map. The trip goes on, and what was learned of the sensors is kept."""
@@ -92,6 +109,8 @@ class Tracker:
             self._heed(belief.health)
             return self._describer.estimate(epoch, belief)
         except _KERNEL_ERRORS as error:
+            if epoch.is_predicted:
+                raise PredictionError(f'the prediction for {epoch.fix.time} s failed: {error}') from error
             self.reset()
             raise EstimatorError(f'the estimator failed at {epoch.fix.time} s, and starts afresh: {error}') from error
 
@@ -120,24 +139,12 @@ class Tracker:
         yield from self._intake.finish()
 
     def _follow_all(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
-        """Dead-reckoned answers wait for a moment, and give way to a late fix, so that all are in time order."""
-        waiting: deque[LaneEstimate] = deque()
         for epoch in epochs:
             try:
-                estimate = self._follow(epoch)
-            except EstimatorError as error:
+                if self._describer.latest or not epoch.is_predicted:
+                    yield self._follow(epoch)
+            except (EstimatorError, PredictionError) as error:
                 _logger.warning('%s', error)
-                continue
-            if estimate.context.dead_reckoned:
-                waiting.append(estimate)
-                while estimate.time - waiting[0].time > LONGEST_REVISION:
-                    yield waiting.popleft()
-                continue
-            if waiting:
-                yield from (each for each in waiting if each.trip != estimate.trip or each.time < estimate.time)
-                waiting.clear()
-            yield estimate
-        yield from waiting
 
     def _decode(self, epochs: Iterable[Epoch]) -> Iterator[LaneEstimate]:
         arrived: list[Epoch] = []
@@ -162,7 +169,7 @@ class Tracker:
                 _logger.warning(_FAILED, epoch.trip, error)
                 failed.add(epoch.trip)
                 del unfinished[epoch.trip]
-                self._models = _Models(self.lane_map, self.config, self.priors)
+                self._models = TripModels(self.lane_map, self.config, self.priors)
         finish(unfinished)
         for epoch in arrived:
             if belief := beliefs.pop(id(epoch), None):
@@ -171,76 +178,37 @@ class Tracker:
 
 def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
           on_refused: OnRefused | None = None, *, odometry: Iterable[Odometry] = (),
-          markings: Iterable[LaneMarkings] = (), priors: Priors = PRIORS) -> Iterator[LaneEstimate]:
+          markings: Iterable[LaneMarkings] = (), priors: Priors = PRIORS,
+          output_rate: float = 0.0) -> Iterator[LaneEstimate]:
     """One estimate for each usable fix, and dead-reckoned ones between, in order. `realtime` streams what the node
     would publish; `batch` also uses each trip's future.
 
     `fixes` may hold the other sensors' samples too, as they arrived. `odometry` and `markings` are merged in by time.
+    With an `output_rate` in Hz, the estimates are instead for the moments at that rate from each trip's first fix on.
     """
     if mode not in MODES:
         raise ConfigError(f'mode is {mode!r}; choose from {", ".join(MODES)}')
     tracker = Tracker(lane_map, config, priors=priors)
+    answer = tracker._decode if mode == 'batch' else tracker._follow_all
     epochs = tracker._epochs(merged(tracker._intake, fixes, odometry, markings), on_refused)
-    return tracker._decode(epochs) if mode == 'batch' else tracker._follow_all(epochs)
+    if output_rate == 0:
+        return _in_time_order(answer(epochs))
+    ticks = Ticks(output_rate)
+    return filter(ticks.holds, _in_time_order(answer(ticks.among(epochs, tracker._intake.predicted))))
 
 
-class _Models:
-    """The model of the present trip, and of the one before, which goes on if a single fix had a wild stamp."""
-
-    def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors) -> None:
-        self._trip = self._trip_before = -1
-        self.current: BiasModel | _FixesOnly
-        if config.method == 'bias-hmm':
-            self.current = BiasModel(lane_map, config, priors)
-        else:
-            from lane_hmm_ros.model.published import PublishedModel  # scipy takes as long to import as all the rest
-
-            self.current = _FixesOnly(PublishedModel(lane_map, config), VelocityCheck())
-        self._before = self.current
-
-    @property
-    def trips(self) -> tuple[int, int]:
-        return self._trip, self._trip_before
-
-    def change_map(self, change: MapChange) -> None:
-        self.current.change_map(change)
-        self._before, self._trip_before = self.current, -1
-
-    def of(self, trip: int) -> LaneModel:
-        if trip != self._trip:
-            model = self._before if trip == self._trip_before else self.current.next_trip()
-            self._trip_before, self._before = self._trip, self.current
-            self._trip, self.current = trip, model
-        return self.current
-
-
-class _FixesOnly:
-    """The published model knows no other sensor."""
-
-    def __init__(self, model: PublishedModel, velocity: VelocityCheck) -> None:
-        self._model, self._velocity = model, velocity
-        self._recorded: list[tuple[Epoch, Observation, tuple[SensorHealth, ...]]] = []
-
-    def follow(self, epoch: Epoch) -> Belief:
-        observation, health = self._checked(epoch)
-        return self._model.step(observation)._replace(health=health)
-
-    def record(self, epoch: Epoch) -> tuple[SensorHealth, ...]:
-        self._recorded.append((epoch, *self._checked(epoch)))
-        return self._recorded[-1][2]
-
-    def decode(self) -> Iterator[tuple[Epoch, Belief]]:
-        beliefs = self._model.decode([observation for _, observation, _ in self._recorded])
-        for (epoch, _, health), belief in zip(self._recorded, beliefs, strict=True):
-            yield epoch, belief._replace(health=health)
-
-    def next_trip(self) -> _FixesOnly:
-        return _FixesOnly(self._model.next_trip(), self._velocity)
-
-    def change_map(self, change: MapChange) -> None:
-        self._model = self._model.on_map(change.new)
-        self._velocity.break_off()
-
-    def _checked(self, epoch: Epoch) -> tuple[Observation, tuple[SensorHealth, ...]]:
-        assert epoch.observation
-        return self._velocity.checked(epoch.observation), (self._velocity.monitor.health(),)
+def _in_time_order(estimates: Iterable[LaneEstimate]) -> Iterator[LaneEstimate]:
+    """Dead-reckoned answers wait for a moment, and give way to a late fix."""
+    waiting: deque[LaneEstimate] = deque()
+    for estimate in estimates:
+        if estimate.context.dead_reckoned:
+            waiting.append(estimate)
+            while estimate.time - waiting[0].time > LONGEST_REVISION:
+                yield waiting.popleft()
+            continue
+        if waiting:
+            yield from (each for each in waiting
+                        if each.trip != estimate.trip or each.time < estimate.time - ON_TICK)
+            waiting.clear()
+        yield estimate
+    yield from waiting

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import logging
 import sys
 import tempfile
 from collections.abc import Iterable
@@ -39,6 +40,8 @@ def add_to(commands: Any) -> None:
     parser.add_argument('-o', '--output', metavar='OUT', type=Path,
                         help='the result, or a folder for those of several logs (default: CSV on standard output)')
     parser.add_argument('--format', choices=_WRITERS, help='default: by the ending of OUT, and otherwise csv')
+    parser.add_argument('--output-rate', metavar='HZ', type=float, default=0.0,
+                        help="rows at this rate from each trip's first fix on (default: 0, a row for each fix)")
     parser.set_defaults(run=run)
 
 
@@ -52,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
     reports = paths_for(options.logs, options.report, 'report')
     check_outputs(outputs + reports, input_paths(options))
     jobs = list(map(_Job, recordings_from(options), outputs, reports))
-    task = partial(_match, matcher, kind)
+    task = partial(_match, matcher, kind, options.output_rate)
     if output is None and len(jobs) > 1:
         _print_together(task, jobs)
     else:
@@ -60,16 +63,26 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _match(matcher: Matcher, kind: str, job: _Job) -> None:
-    estimates: Iterable[LaneEstimate] = matcher.estimates(job.recording)
+def _match(matcher: Matcher, kind: str, output_rate: float, job: _Job) -> None:
+    estimates: Iterable[LaneEstimate] = matcher.estimates(job.recording, output_rate)
     if job.report:
         estimates = list(estimates)
-        write_report(job.report, str(job.recording.log), matcher.lane_map, list(map(Outcome, estimates)),
+        shown = _at_fixes(matcher, job.recording) if output_rate else estimates
+        write_report(job.report, str(job.recording.log), matcher.lane_map, list(map(Outcome, shown)),
                      matcher.settings(job.recording))
     if job.output is None:
         print_table(estimates, matcher.lane_map, sys.stdout)
     else:
         _WRITERS[kind](estimates, matcher.lane_map, job.output)
+
+
+def _at_fixes(matcher: Matcher, recording: Recording) -> list[LaneEstimate]:
+    """A second run, which has no new warnings. A report is about the fixes, and rows at a rate may miss them all."""
+    logging.disable(logging.WARNING)
+    try:
+        return list(matcher.estimates(recording))
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _print_together(task: partial[None], jobs: list[_Job]) -> None:

@@ -55,7 +55,7 @@ class Matcher:
         sensors = {name: str(path) for name, path in recording._asdict().items() if path and name != 'log'}
         return {'map': self.map_name, **sensors, 'mode': self.mode, **asdict(self.config), **asdict(self.log_options)}
 
-    def estimates(self, recording: Recording) -> Iterator[LaneEstimate]:
+    def estimates(self, recording: Recording, output_rate: float = 0.0) -> Iterator[LaneEstimate]:
         """Streamed. At the end, warns of refused fixes and of a drive that never came near the map."""
         refused: Counter[str] = Counter()
         first_cause: dict[str, str] = {}
@@ -69,7 +69,7 @@ class Matcher:
         log = recording.log
         fixes, odometry, markings = recording.read(self.log_options, self.show_progress)
         for estimate in match(self.lane_map, fixes, self.config, self.mode, count,
-                              odometry=odometry, markings=markings):
+                              odometry=odometry, markings=markings, output_rate=output_rate):
             if nearest is None or estimate.distance_to_map < nearest.distance_to_map:
                 nearest = estimate
             yield estimate

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.model.interface import Condition
+from lane_hmm_ros.model.interface import Checkpointed, Condition
 from lane_hmm_ros.model.legs import LONGEST_LEG
 
 QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
@@ -24,8 +24,10 @@ GRACE = 0.2  # s by which a fix may be late without a word, and before dead reck
 _Value = TypeVar('_Value')
 
 
-class Channel(Generic[_Value]):
+class Channel(Checkpointed, Generic[_Value]):
     """Public times are on the fixes' clock, which is the sensor's plus `offset`."""
+
+    _changing = '_queue', '_leads', 'stamps', 'totals'
 
     def __init__(self, known_delay: float, latency: float = 0.0) -> None:
         """A sample that steadily arrives more than `latency` late, and more than a gap, has another clock."""
@@ -46,11 +48,17 @@ class Channel(Generic[_Value]):
         self._unbroken_since = math.inf
         self._value = self._change = self._changed = self._longest_hold = 0.0
         self._resolution = math.inf
+        self.changes = self.reversals = 0  # of the value, and of the way in which it changes
         self._jitter = 0.0  # how often in a second the value turns about, by more than its resolution
 
     @property
     def offset(self) -> float:
         return self.coarse_offset + self.lag
+
+    @property
+    def is_aligning(self) -> bool:
+        """The latest fix has shown its clock to be another."""
+        return bool(self._leads)
 
     @property
     def longest_gap(self) -> float:
@@ -106,6 +114,8 @@ class Channel(Generic[_Value]):
             del stamps[:old], totals[:old]
 
         if (change := value - self._value) or len(stamps) == 1:
+            if len(stamps) > 1:
+                self.changes, self.reversals = self.changes + 1, self.reversals + (change * self._change < 0)
             self._resolution = min(self._resolution, abs(change) or math.inf)
             turned = change * self._change < 0 and abs(change) > 1.5 * self._resolution
             self._jitter = self._jitter * math.exp(-abs(stamp - self._changed) / JITTER_TIME) + turned / JITTER_TIME
@@ -123,15 +133,19 @@ class Channel(Generic[_Value]):
         return self.silence(time) > self.longest_gap + self._trails
 
     @property
+    def hold(self) -> float:
+        """For how long it has kept its value."""
+        return self.stamps[-1] - self._changed
+
+    @property
     def is_frozen(self) -> bool:
         """It has repeated a value for longer than a sensor as noisy as this one would: a kind of silence."""
-        return (self._jitter > LEAST_JITTER
-                and self.stamps[-1] - self._changed > max(FREEZE_ODDS / self._jitter, FREEZE_TIME))
+        return self._jitter > LEAST_JITTER and self.hold > max(FREEZE_ODDS / self._jitter, FREEZE_TIME)
 
     @property
     def is_stale(self) -> bool:
         """It has repeated a value for much longer than ever before."""
-        return self.stamps[-1] - self._changed > min(2 * self._longest_hold, LONGEST_HOLD)
+        return self.hold > min(2 * self._longest_hold, LONGEST_HOLD)
 
     def condition(self, defect: Fault | None = None, since: float = math.inf, remark: Fault | None = None) -> Condition:
         """With what the clock shows. Silence is no fault while samples come, but not those of the fixes' moment."""

@@ -10,7 +10,7 @@ from lane_hmm_ros.intake.channel import Channel
 from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.intake.trips import MAX_LATENESS
 from lane_hmm_ros.model.bias.priors import FASTEST_REVERSE, FAULT_TIME, MAX_BRAKING, STOPPED_SPEED
-from lane_hmm_ros.model.interface import Condition, Increment
+from lane_hmm_ros.model.interface import Checkpointed, Condition, Increment
 from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import Odometry, Sensor
 
@@ -21,15 +21,18 @@ SPEED_NOISE = 1.0  # m/s, beyond this
 LONGEST_SLIP = 10.0  # s
 LONGEST_REVERSE = 100.0  # m
 LEAST_DEAD_ZONE, MOST_DEAD_ZONE = 0.4, 2.0  # m/s
+LIVELY = 5  # times that a speed has turned about, which shows a real sensor and no simulator's exact ramps
 BRISK = 3.0  # m/s²
 LONGEST_HOLD = 1.0  # s for which a slow source repeats its speed
 ACCELERATION_TIME = 0.5  # s over which it is taken, and so until the wheels are trusted after a slip
 
 
-class Rate:
+class Rate(Checkpointed):
     """A sensor whose samples are integrated."""
 
+    _changing = 'channel', '_values'
     rests_at_zero = False
+    is_unfilled = False  # a field of the message that keeps its default, while another changes
 
     def __init__(self, limit: float, known_delay: float) -> None:
         self.channel: Channel[float] = Channel(known_delay)
@@ -86,6 +89,7 @@ class Rate:
             return channel.condition(Fault.NOT_A_NUMBER if has_nan else Fault.SILENT)
         if channel.is_frozen and (self._values[-1] or not self.rests_at_zero):
             return channel.condition(Fault.FROZEN)
+        remark = Fault.UNFILLED if self.is_unfilled and channel.hold > FAULT_TIME else remark
         return channel.condition(remark=Fault.INTERMITTENT if has_nan else remark)
 
 
@@ -136,10 +140,15 @@ class WheelSpeed(Rate):
         return super().condition(time, Fault.DEAD_ZONE if self.has_dead_zone else remark)
 
 
-class OdometryIntake:
+class OdometryIntake(Checkpointed):
+    _changing = 'speed', 'yaw_rate'
+
     def __init__(self, config: TrackerConfig) -> None:
         self.speed, self.yaw_rate = WheelSpeed(config.speed_delay), Rate(MAX_YAW_RATE, config.yaw_rate_delay)
-        self.parts = {Sensor.SPEED: self.speed, Sensor.YAW_RATE: self.yaw_rate}
+
+    @property
+    def parts(self) -> dict[Sensor, Rate]:
+        return {Sensor.SPEED: self.speed, Sensor.YAW_RATE: self.yaw_rate}
 
     def add(self, sample: Odometry) -> None:
         if sample.speed is not None:
@@ -148,7 +157,9 @@ class OdometryIntake:
             self.yaw_rate.channel.add(sample.time, sample.yaw_rate)
 
     def advance(self, time: float) -> float:
-        return min(self.speed.advance(time), self.yaw_rate.advance(time))
+        filled = min(self.speed.advance(time), self.yaw_rate.advance(time))
+        self.yaw_rate.is_unfilled = self.speed.channel.reversals >= LIVELY and not self.yaw_rate.channel.changes
+        return filled
 
     def increment(self, start: float, end: float) -> Increment | None:
         speed = self.speed
@@ -173,4 +184,4 @@ class OdometryIntake:
         return Increment(distance if has_speed else None, angles[-1] - angles[0] if has_turn else None, speeds[-1],
                          rates[-1], (shape.real, shape.imag), moves_off and not speed.is_signed, change,
                          rates[-1] - rates[0], (speeds[-1] - earlier) / ACCELERATION_TIME, creeps,
-                         has_turn and self.yaw_rate.channel.is_stale)
+                         has_turn and self.yaw_rate.channel.is_stale, self.yaw_rate.is_unfilled)

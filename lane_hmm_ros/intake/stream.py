@@ -1,5 +1,6 @@
 """Measurements in the order of arrival, as epochs on the fixes' clock. Real time and batch share it."""
 import contextlib
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -37,7 +38,16 @@ class Intake:
         self._faulty: set[Sensor] = set()  # set aside by the model, whatever their samples show
         self._suspects: set[Sensor] = set()  # of another clock
         self._trip: int | None = None
-        self._fix_time = self._fix_period = self._answered = self._now = 0.0
+        self._fix_time = self._fix_period = self._answered = 0.0
+        self._now = self._ahead_time = -math.inf
+        self._ahead: OdometryIntake | None = None  # as far as predictions have taken it since the last epoch
+
+    @property
+    def time(self) -> float:
+        """The odometry counts once its clock fits the fixes'."""
+        is_aligned = not (self._odometry.speed.channel.is_aligning or self._odometry.yaw_rate.channel.is_aligning)
+        is_near = self._trip is not None and self._now - self._answered < LONGEST_CATCH_UP
+        return max(self._fix_time, self._now) if is_aligned and is_near else self._fix_time
 
     def heed(self, health: Sequence[SensorHealth]) -> None:
         """The model's latest verdicts: what may give a heading or bridge an outage, and whose clock may be off."""
@@ -54,7 +64,7 @@ class Intake:
         time = observation.time
         if trip == self._trip:
             self._fix_period = min(time - self._fix_time, 1.1 * self._fix_period or math.inf)
-        self._trip, self._fix_time, self._answered = trip, time, time
+        self._trip, self._fix_time, self._answered, self._ahead = trip, time, time, None
         if not self._parts:
             return Epoch(fix, trip, observation)
         for part in self._parts.values():
@@ -72,9 +82,23 @@ class Intake:
             if len(self._parts) < len(Sensor.__members__) - 2:
                 self._parts.update({sensor: part for sensor, part in source.parts.items() if part.channel.has_samples})
             if isinstance(sample, Odometry):
+                if self._ahead:
+                    self._ahead.add(sample)
                 channel = (self._odometry.yaw_rate if sample.speed is None else self._odometry.speed).channel
                 self._now = sample.time + channel.offset
                 yield from self._reckon(self._now - channel.lateness - GRACE)
+
+    def predicted(self, trip: int, time: float) -> Epoch:
+        """With the odometry that has come for this time. A copy takes its samples in, so that no answer changes."""
+        if not self._parts:
+            return Epoch(_no_fix(time), trip, None, is_predicted=True)
+        odometry = self._odometry
+        if time > self._answered:
+            odometry = self._ahead if self._ahead and time >= self._ahead_time else copy.copy(odometry)
+            odometry.advance(time)
+            self._ahead, self._ahead_time = odometry, time
+        conditions = {sensor: part.condition(time) for sensor, part in odometry.parts.items() if sensor in self._parts}
+        return Epoch(_no_fix(time), trip, None, (), odometry.increment, conditions, is_predicted=True)
 
     def finish(self) -> Iterator[Epoch]:
         """At the end of a log, no fix is worth waiting for."""
@@ -109,14 +133,14 @@ class Intake:
     def _reckon(self, now: float) -> Iterator[Epoch]:
         """The epochs of an outage that has lasted until now, as far as sound odometry bridges it."""
         while self._trip is not None and 0 <= now - (time := self._next_tick()) < LONGEST_CATCH_UP:
-            start, self._answered = self._answered, time
+            start, self._answered, self._ahead = self._answered, time, None
             late_odometry = self._odometry.advance(time)
             if not any(part.channel.covers(start, time) and part.condition(time).is_usable
                        for sensor, part in self._odometry.parts.items() if sensor not in self._faulty):
                 continue
             if time - self._fix_time <= self._config.max_outage:
                 self.trips.extend(time)
-            yield self._epoch(Fix(time, math.nan, math.nan, quality=Quality.NO_FIX), self._trip, None, late_odometry)
+            yield self._epoch(_no_fix(time), self._trip, None, late_odometry)
 
     def _next_tick(self) -> float:
         """The first is where a fix is missed, and the rest keep in step with the fixes."""
@@ -147,3 +171,7 @@ class Intake:
                     channel.lag += lag
                     retimed |= sensor
         return retimed
+
+
+def _no_fix(time: float) -> Fix:
+    return Fix(time, math.nan, math.nan, quality=Quality.NO_FIX)

@@ -105,7 +105,7 @@ class LaneMarkers:
         points = [(each.pose.x, each.pose.y, each.pose.z + LIFT) for each in estimates]
         canvas.draw('path', Shape.LINE_STRIP, points, _VEHICLE._replace(a=0.7), (0.15, 0.0, 0.0))
         reckoned = [step for step, end in zip(itertools.pairwise(points), estimates[1:], strict=True)
-                    if end.context.dead_reckoned]
+                    if end.is_in_outage]
         canvas.draw('dead_reckoned', Shape.LINE_LIST, reckoned, _RECKONED, (0.4, 0.0, 0.0))
 
     def _label(self, canvas: Canvas, text: str, color: Color) -> None:
@@ -124,7 +124,7 @@ def map_center(lane_map: LaneMap) -> tuple[float, float, float]:
 
 def _summary(estimate: LaneEstimate) -> str:
     lines = [f'{estimate.lane_id or _in_words(estimate.status)} {estimate.probability:.0%}']
-    if estimate.context.dead_reckoned:
+    if estimate.is_in_outage:
         lines.append(f'dead reckoning for {estimate.context.time_since_fix:.0f} s')
     if any(estimate.bias):
         lines.append(f'bias {math.hypot(*estimate.bias):.2f} m')

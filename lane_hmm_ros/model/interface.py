@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from lane_hmm_ros.estimate import Candidate
+from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.health import Fault, SensorHealth
 from lane_hmm_ros.sensors import LaneMarkings, Sensor
 
 LEAST_LISTED = 1e-10  # probability of a candidate lane
 MOVING_SPEED = 0.5  # m/s; a slower velocity has no reliable direction
+LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 LONGEST_REVISION = 20.0  # s for which the past can be changed
 
 # Both methods divide the mass of lanes that overlap by these.
@@ -53,6 +54,7 @@ class Increment(NamedTuple):
     acceleration: float = 0.0  # at the second
     creeps: bool = False  # no distance is measured, as the speed is below the least that the wheels report
     turn_is_stale: bool = False  # the yaw rate has kept one value for unusually long
+    turn_is_unfilled: bool = False  # it has never changed, though the speed has
 
 
 Integral = Callable[[float, float], Increment | None]  # the odometry between two recent times
@@ -69,7 +71,7 @@ class Condition(NamedTuple):
 
 
 class Epoch(NamedTuple):
-    """What has come in for one answer: that for a fix, or a dead-reckoned one."""
+    """What has come in for one answer: that for a fix, a dead-reckoned one, or a prediction."""
 
     fix: Fix
     trip: int
@@ -79,6 +81,7 @@ class Epoch(NamedTuple):
     conditions: Mapping[Sensor, Condition] = {}
     late_odometry: float = math.inf  # from this time on, there is now odometry that earlier epochs lacked
     retimed: Sensor = Sensor.NONE  # those whose clock has just been found to be another
+    is_predicted: bool = False  # no step of the model: its answer is the one before, carried forward
 
 
 class Belief(NamedTuple):
@@ -101,7 +104,7 @@ class Belief(NamedTuple):
     speed_scale: float | None = None
     gyro_bias: float | None = None
     reversing: bool = False
-    is_lost: bool = False  # too vague to name a lane without a fix
+    motion: Motion = Motion()
     health: tuple[SensorHealth, ...] = ()
     resets: int = 0
 
@@ -121,7 +124,7 @@ class LaneModel(Protocol):
     """One instance serves one trip, through `follow`, or through `record` and `decode`."""
 
     def follow(self, epoch: Epoch) -> Belief:
-        """Real time: the next answer."""
+        """Real time: the next answer. A predicted epoch changes nothing."""
 
     def record(self, epoch: Epoch) -> tuple[SensorHealth, ...]:
         """Batch: take the next epoch."""

@@ -116,3 +116,21 @@ def test_several_logs_on_standard_output_are_one_table(logs):
     (['a.csv', 'a.ubx'], ['a.csv', 'a.ubx']), (['a.csv', 'x/../a.csv'], ['1-a', '2-a'])])
 def test_results_get_different_names(paths, names):
     assert short_names(list(map(Path, paths))) == names
+
+
+@pytest.mark.parametrize('mode', ['realtime', 'batch'])
+def test_an_output_rate_adds_rows_between_those_of_the_fixes_and_leaves_the_report_alone(log, tmp_path, mode):
+    plain, paced = (table(lane_hmm('match', AVENUE_FILE, log, '--mode', mode, '--output-rate', rate,
+                                   '--report', tmp_path / f'{rate}.html').stdout) for rate in (0, 20))
+
+    assert [float(row['time']) - FIXES[0].time for row in paced] == pytest.approx(
+        [tick / 20 for tick in range(round(20 * (FIXES[-1].time - FIXES[0].time)) + 1)], abs=1e-5)
+    assert [row for row in paced if row['dead_reckoned'] == '0'] == plain
+    assert (tmp_path / '20.html').read_text() == (tmp_path / '0.html').read_text()
+
+
+def test_a_bad_output_rate_is_refused_and_writes_nothing(log, tmp_path):
+    done = lane_hmm('match', AVENUE_FILE, log, '--output-rate', '-5', '-o', tmp_path / 'out.csv', status=2)
+
+    assert 'output_rate is -5.0; it must be a number from 0 to 200' in done.stderr
+    assert not (tmp_path / 'out.csv').exists()

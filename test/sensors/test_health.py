@@ -9,7 +9,19 @@ from support.roads import WIDTH
 from support.ros_road import START
 from support.sensor_drives import FREEWAY, follow, speeds, steered, swerve, without_camera
 
-from lane_hmm_ros import Fault, Fix, LaneMarkings, Odometry, Sensor, SensorState, Tracker, TrackerConfig, match
+from lane_hmm_ros import (
+    Covariance,
+    Fault,
+    Fix,
+    LaneMarkings,
+    Odometry,
+    Sensor,
+    SensorState,
+    Status,
+    Tracker,
+    TrackerConfig,
+    match,
+)
 from lane_hmm_ros.config import METHODS
 from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.model.monitor import MOST_EVIDENCE, Monitor, evidence_of
@@ -173,3 +185,37 @@ def test_a_receiver_that_repeats_its_last_position_does_not_stop_the_vehicle():
     assert (result.warnings, misses(result, places).max() < 1) == ('', True)
     assert [each.outlier for each in result.between(30, 42)] == [False] + [True] * 10 + [False]
     assert result.between(40)[0].context.time_since_fix == 10
+
+
+def repeating(measurements, start, end, **changes):
+    last = next(each for each in measurements if type(each) is Fix and each.time == START + start)
+    return changed(measurements, Fix, lambda fix: replace(last, time=fix.time, **changes), start + 0.01, end)
+
+
+def test_nor_does_it_pull_the_vehicle_back_when_that_slows_down():
+    measurements, places = steered(speeds(15.0, (32, 0.0), (45, 1.5)), straight, 60)
+    result = follow(repeating(without_camera(measurements), 30, 60, velocity=(0.0, 0.0)), FREEWAY)
+    assert misses(result, places).max() < 1.5
+
+
+def test_a_position_that_is_held_at_a_stop_is_used():
+    measurements, _ = steered(speeds(15.0, (10, 0.0)), straight, 200)
+    result = follow(repeating(without_camera(measurements), 17, 200, velocity=(0.0, 0.0)), FREEWAY)
+    assert {(each.lane_id, each.outlier) for each in result.estimates} == {('right', False)}
+
+
+@pytest.mark.parametrize('changes', [{}, {'velocity': (0.0, 0.0), 'position_covariance': Covariance.from_sigma(9.0)}],
+                         ids=['with its velocity', 'with a growing covariance'])
+def test_without_odometry_a_repeated_position_ends_in_a_withdrawal(changes):
+    measurements, places = steered(speeds(15.0), swerve(35, 15.0), 90)
+    result = follow(repeating([each for each in measurements if type(each) is Fix], 30, 80, **changes), FREEWAY)
+    assert misses(result, places)[:32].max() < 1
+    assert {each.status for each in result.between(32, 80)} == {Status.STALE}
+    assert {each.lane_id for each in result.between(80)} == {'middle'}
+
+
+def test_a_yaw_rate_that_has_never_changed_is_not_used_until_it_does():
+    measurements = changed(without_camera(WEAVING), Odometry, lambda sample: sample._replace(yaw_rate=0.0), 0, 9)
+    result = follow(measurements, FREEWAY)
+    assert (result.use(Sensor.YAW_RATE, 2, 9), result.use(Sensor.YAW_RATE, 10)) == (0, 1)
+    assert ('the yaw rate has never changed' in result.warnings, result.faults) == (True, {})

@@ -1,4 +1,5 @@
 """The algorithm. Each stage is a compiled loop over the hypotheses; docs/model.md has their equations."""
+import copy
 from dataclasses import asdict
 
 from lane_hmm_ros import _kernel
@@ -8,7 +9,7 @@ from lane_hmm_ros.model.bias.doubt import Inputs, doubt, signs_of
 from lane_hmm_ros.model.bias.priors import FASTEST_REVERSE, STOPPED_SPEED, Priors
 from lane_hmm_ros.model.bias.sensors import Moment, Sensors
 from lane_hmm_ros.model.compass import HEADING_BASELINE
-from lane_hmm_ros.model.interface import LEAST_LISTED, MOVING_SPEED, Checkpointed
+from lane_hmm_ros.model.interface import LEAST_LISTED, MOVING_SPEED, Checkpointed, Increment
 from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.model.map_change import MapChange
 
@@ -39,6 +40,15 @@ class Filter(Checkpointed):
                 _kernel.update_odometry(mixture, priors)
         sensors.update(mixture, moment, odometry)
         _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
+
+    def carried(self, mixture: _kernel.Mixture, duration: float, odometry: Increment | None) -> _kernel.Mixture:
+        """A copy of the mixture after a step without measurements."""
+        mixture, road, priors = copy.copy(mixture), self.road, self.compiled
+        _kernel.predict(mixture, duration, odometry, priors)
+        if odometry:
+            _kernel.update_odometry(mixture, priors)
+        _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
+        return mixture
 
     def change_map(self, change: MapChange) -> None:
         self.compiled = compile_priors(change.new, self._config, self.priors)

@@ -3,12 +3,11 @@ import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.model.bias.priors import FAULT_TIME, MAX_BRAKING, Priors
-from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Increment, Observation
+from lane_hmm_ros.model.bias.priors import FAULT_TIME, MAX_BRAKING, STOPPED_SPEED, Priors
+from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Checkpointed, Increment, Observation
 from lane_hmm_ros.model.legs import LONGEST_LEG, SHORTEST_LEG, STEERING_SPEED
 from lane_hmm_ros.model.map_change import MapChange
 
-LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 FAR_FIX = 0.25  # the least that a fix beyond all multipath, which may be a brief fault, counts for toward a reset
 
 
@@ -21,6 +20,7 @@ class GnssModel(Checkpointed):
         self._acceleration = 0j  # east + i north
         self._usual_sigma = self._switched = 0.0  # of the receiver's present mode; when regimes were last tried
         self._agreed = self._parted = self._lost = 0.0  # s with the fixes; apart since the last reset; and far apart
+        self._heard = self._driven = 0.0  # when the last fix came, and the metres since its position was new
         self.fixes_in_trip = self.resets = self._resets_in_line = 0
         self.is_misled = False  # by a sensor that has just been found faulty
         self.precision, self.has_velocity = 0.0, False
@@ -34,10 +34,24 @@ class GnssModel(Checkpointed):
             self.fixes_in_trip = 0
         return self.fixes_in_trip == 0
 
-    def is_repeat(self, fix: Observation, odometry: Increment | None) -> bool:
-        """The last position again, though the vehicle drives: some receivers fill an outage so."""
-        return bool(odometry and self._last and abs(odometry.speed) > STEERING_SPEED
-                    and abs(fix.antenna - self._last.antenna) < 1e-6)
+    def check_repeat(self, fix: Observation, odometry: Increment | None, mixture: _kernel.Mixture) -> bool:
+        """The last position again, though the vehicle has driven on: some receivers fill an outage so. Call it once
+        for each fix."""
+        last, heard, self._heard = self._last, self._heard, fix.time
+        if not (last and self.fixes_in_trip) or abs(fix.antenna - last.antenna) > 1e-6:
+            if last and not odometry and heard - last.time > FAULT_TIME:  # the filter has coasted, as between trips
+                self.fixes_in_trip = 0
+            self._driven = 0.0
+            return False
+        if odometry and odometry.distance is not None:
+            speed = abs(odometry.speed)
+        else:  # a sudden stop is believed, unless the velocity is frozen too or the reported accuracy changes
+            is_suspect = (fix.position_covariance != last.position_covariance
+                          or (fix.velocity is not None and fix.velocity == last.velocity))
+            speed = abs(mixture.best()[1])
+            speed *= is_suspect and speed > 2 * STEERING_SPEED  # the filter's speed lags
+        self._driven += speed * (fix.time - heard) * (speed > STOPPED_SPEED)
+        return speed > STEERING_SPEED or self._driven > self._priors.usual_lane_width
 
     def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None,
                roughness: float) -> None:

@@ -24,6 +24,7 @@ class Step(Moment):
     start: float = math.nan  # of its odometry
     checkpoint: Filter | None = None  # the filter before this step
     result: Any = None
+    predictions: tuple[Any, ...] = ()  # that batch mode is to make from this step
 
 
 class History:
@@ -55,6 +56,11 @@ class History:
         while not (self._done and steps[self._done - 1] is step):
             self._run(steps[self._done], epoch)
         return step
+
+    @property
+    def latest(self) -> Step:
+        """The step of the last epoch."""
+        return self._steps[self._done - 1]
 
     def finish(self) -> None:
         self._retire(self._steps[:self._done])

@@ -3,20 +3,23 @@ from __future__ import annotations
 
 import copy
 import logging
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.estimate import Candidate
+from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.health import SensorHealth
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.history import History, Step
+from lane_hmm_ros.model.bias.odometry import yaw_rate_of
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
-from lane_hmm_ros.model.interface import MOVING_SPEED, Belief, Epoch
+from lane_hmm_ros.model.bias.sensors import Moment
+from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Belief, Epoch, Increment
 from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.sensors import Sensor
 
@@ -35,23 +38,44 @@ class _Standing(NamedTuple):
     sensors: Sensor
     health: tuple[SensorHealth, ...]
     resets: int
+    yaw_rate: float | None
 
     @classmethod
     def of(cls, current: Filter) -> _Standing:
         sensors = current.sensors
-        return cls(sensors.inputs, current.mixture.trouble, sensors.in_use, sensors.health, sensors.gnss.resets)
+        return cls(sensors.inputs, current.mixture.trouble, sensors.in_use, sensors.health, sensors.gnss.resets,
+                   sensors.yaw_rate)
+
+
+class _Prediction(NamedTuple):
+    """The way from a step to a predicted epoch."""
+
+    epoch: Epoch
+    duration: float
+    odometry: Increment | None
+
+    @classmethod
+    def of(cls, current: Filter, epoch: Epoch) -> _Prediction:
+        time = min(epoch.fix.time, current.time + LONGEST_COAST)
+        odometry = epoch.odometry(current.time, time) if epoch.odometry else None
+        moment = Moment(time, conditions=epoch.conditions, odometry=odometry, integral=epoch.odometry)
+        return cls(epoch, time - current.time, odometry and copy.copy(current.sensors).admit(moment))
+
+
+_Answered = tuple[Epoch, _kernel.Answer, _Standing]
 
 
 class BiasModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors = PRIORS) -> None:
-        self._ids = _ids(lane_map)
+        self._ids, self._antenna_left = _ids(lane_map), config.antenna_left
         self._begin(Filter(lane_map, config, priors))
 
     def _begin(self, start: Filter) -> None:
         self._start, self._held = start, 0  # the hypotheses that batch mode holds
         self._history: History | None = None
-        self._filtered: list[tuple[Epoch | None, _kernel.Mixture, _Standing]] = []
-        self._smoothed: list[tuple[Epoch, _kernel.Answer, _Standing]] = []
+        self._filtered: list[tuple[Epoch | None, _kernel.Mixture, _Standing, tuple[_Prediction, ...]]] = []
+        self._smoothed: list[_Answered] = []
+        self._path: list[int] = []  # the lanes of the latest answer in real time
         self._unsmoothed: list[float] = []  # the times
 
     def next_trip(self) -> BiasModel:
@@ -67,12 +91,21 @@ class BiasModel:
 
     def follow(self, epoch: Epoch) -> Belief:
         self._history = self._history or History(self._start, _answer)
-        return self._belief(epoch, *self._history.add(epoch).result)
+        if epoch.is_predicted:
+            current = self._history.filter
+            _, answer, standing = _predicted(current, current.mixture, _Standing.of(current),
+                                             _Prediction.of(current, epoch))
+            return self._belief(epoch, answer, [*self._path, answer.lane][-current.window:], standing)
+        answer, self._path, standing = self._history.add(epoch).result
+        return self._belief(epoch, answer, self._path, standing)
 
     def record(self, epoch: Epoch) -> tuple[SensorHealth, ...]:
         self._history = self._history or History(
             self._start, lambda current, _: (copy.copy(current.mixture), _Standing.of(current)), self._keep)
-        self._history.add(epoch)
+        if epoch.is_predicted:
+            self._history.latest.predictions += (_Prediction.of(self._history.filter, epoch),)
+        else:
+            self._history.add(epoch)
         return self._history.filter.sensors.health
 
     def decode(self) -> Iterator[tuple[Epoch, Belief]]:
@@ -82,12 +115,14 @@ class BiasModel:
         if self._unsmoothed:
             _logger.warning('rounding spoilt a covariance, so %d steps are not fully smoothed; the first is at %.2f s',
                             len(self._unsmoothed), min(self._unsmoothed))
-        path = [answer.lane for _, answer, _ in self._smoothed]
-        for k, (epoch, answer, standing) in enumerate(self._smoothed):
-            yield epoch, self._belief(epoch, answer, path[max(k + 1 - self._start.window, 0):k + 1], standing)
+        before: list[int] = []
+        for epoch, answer, standing in self._smoothed:
+            path = [*before, answer.lane][-self._start.window:]
+            before = before if epoch.is_predicted else path
+            yield epoch, self._belief(epoch, answer, path, standing)
 
     def _keep(self, steps: list[Step]) -> None:
-        self._filtered += [(step.epoch, step.result[0], step.result[1]) for step in steps]
+        self._filtered += [(step.epoch, step.result[0], step.result[1], step.predictions) for step in steps]
         self._held += sum(len(step.result[0]) for step in steps)
         if len(self._filtered) >= BLOCK or self._held >= BLOCK_HYPOTHESES:
             self._pass_back(2 * len(self._filtered) // 3)
@@ -96,38 +131,59 @@ class BiasModel:
         """Smooth all that is kept, and answer for the first `count` steps."""
         steps, start, answers = self._filtered, self._start, []
         smoothed = steps[-1][1]
-        for k, (epoch, mixture, standing) in reversed(list(enumerate(steps))):
+        for k, (epoch, mixture, standing, predictions) in reversed(list(enumerate(steps))):
             if k + 1 < len(steps):
                 smoothed = _kernel.smooth(mixture, steps[k + 1][1], smoothed, start.compiled)
             if k < count and smoothed.unsmoothed > start.priors.least_branch:
-                self._unsmoothed.append(next((each.fix.time for each, _, _ in steps[k:] if each), 0.0))
+                self._unsmoothed.append(next((each.fix.time for each, *_ in steps[k:] if each), 0.0))
             if k < count and epoch:
+                answers += [_predicted(start, smoothed, standing, each) for each in reversed(predictions)]
                 answers.append((epoch, start.answer(smoothed, standing.inputs)[0], standing))
         self._smoothed += reversed(answers)
         del steps[:count]
-        self._held = sum(len(mixture) for _, mixture, _ in steps)
+        self._held = sum(len(mixture) for _, mixture, *_ in steps)
 
     def _belief(self, epoch: Epoch, answer: _kernel.Answer, path: list[int], standing: _Standing) -> Belief:
-        ids, priors, (_, trouble, sensors, health, resets) = self._ids, self._start.priors, standing
+        ids, (_, trouble, sensors, health, resets, yaw_rate) = self._ids, standing
         sequence = tuple([ids[number] for number in path])
         candidates = tuple([Candidate(ids[number], share) for number, share in answer.candidates])  # type: ignore[arg-type]
         belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
                         answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
                         answer.lane_change, answer.outlier > 0.5, answer.error_sigma, trouble < 0.5, sensors,
-                        health=health, resets=resets)
+                        motion=self._motion(answer, yaw_rate), health=health, resets=resets)
         if sensors.value == Sensor.GNSS.value:
             return belief
-        across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
         return belief._replace(
             outlier=belief.outlier if Sensor.GNSS in sensors else epoch.observation is not None,
             speed_scale=answer.speed_scale if Sensor.SPEED in sensors else None,
             gyro_bias=answer.gyro_bias if Sensor.YAW_RATE in sensors else None,
-            reversing=answer.speed < -MOVING_SPEED / 2,
-            is_lost=across > priors.lost_sigma**2 or belief.probability < priors.lost_probability)
+            reversing=answer.speed < -MOVING_SPEED / 2)
+
+    def _motion(self, answer: _kernel.Answer, yaw_rate: float | None) -> Motion:
+        """The answer's speed is the antenna's, which in a turn is not the vehicle's."""
+        rate, variance = 0.0, math.inf
+        if yaw_rate is not None:
+            rate, variance = yaw_rate - answer.gyro_bias, self._start.priors.gyro_bias**2
+        if answer.heading is None:
+            return Motion(yaw_rate=rate, yaw_rate_variance=variance)
+        return Motion(answer.speed + rate * self._antenna_left, answer.speed_variance, rate, variance,
+                      answer.heading_variance)
+
+
+def is_lost(belief: Belief, priors: Priors) -> bool:
+    """Too vague to name a lane without a fix."""
+    across = belief.covariance.rotated(-(belief.heading or 0.0)).yy
+    return across > priors.lost_sigma**2 or belief.probability < priors.lost_probability
 
 
 def _ids(lane_map: LaneMap) -> list[str | None]:
     return [*(lane.id for lane in lane_map.lanes), None]  # the kernel's -1 is no lane
+
+
+def _predicted(current: Filter, mixture: _kernel.Mixture, standing: _Standing, prediction: _Prediction) -> _Answered:
+    epoch, duration, odometry = prediction
+    answer, _ = current.answer(current.carried(mixture, duration, odometry), standing.inputs)
+    return epoch, answer, standing._replace(yaw_rate=yaw_rate_of(odometry))
 
 
 def _answer(current: Filter, step: Step) -> tuple[_kernel.Answer, list[int], _Standing] | None:

@@ -19,6 +19,10 @@ def admitted(odometry: Increment, has_speed: bool, has_gyro: bool) -> Increment 
     return None if odometry[:2] == (None, None) and not odometry.creeps else odometry
 
 
+def yaw_rate_of(odometry: Increment | None) -> float | None:
+    return odometry.yaw_rate if odometry and odometry.turn is not None else None
+
+
 def innovations(integral: Integral, legs: Legs, learned: _kernel.Calibration, antenna_forward: float,
                 priors: Priors) -> Iterator[tuple[Sensor, Innovation]]:
     """(1 + k) |D + τ Δu| against the latest leg's length, and Δψ + τ Δω − b T against the change of course."""

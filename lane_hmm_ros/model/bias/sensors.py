@@ -9,7 +9,7 @@ from lane_hmm_ros.health import Fault, Innovation, SensorHealth
 from lane_hmm_ros.model.bias.camera import CameraModel
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.gnss import GnssModel
-from lane_hmm_ros.model.bias.odometry import admitted, innovations
+from lane_hmm_ros.model.bias.odometry import admitted, innovations, yaw_rate_of
 from lane_hmm_ros.model.bias.priors import NOTED_DELAY, Priors
 from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
 from lane_hmm_ros.model.legs import LONGEST_LEG, Leg, Legs
@@ -50,8 +50,13 @@ class Sensors(Checkpointed):
         self._sign_fitted = self._sign_failed = -math.inf
         self._stale = NONE  # those whose calibration starts afresh
         self.found_wrong: dict[Sensor, tuple[float, Monitor]] = {}  # in the latest step: since when, and the verdict
-        self.in_use, self.has_gyro = GNSS, False
+        self.in_use = GNSS
+        self.yaw_rate: float | None = None  # as measured at the end of the latest step
         self.health: tuple[SensorHealth, ...] = ()
+
+    @property
+    def has_gyro(self) -> bool:
+        return self.yaw_rate is not None
 
     @property
     def inputs(self) -> Inputs:
@@ -82,8 +87,9 @@ class Sensors(Checkpointed):
                 self._set(sensor, monitor.checked(condition))
         if not (odometry := moment.odometry):
             return None
-        # A stale yaw rate may be frozen, or a field that nobody fills in. It counts only where no fix does.
-        is_stale = odometry.turn_is_stale and bool(moment.fix or self._legs.is_open(moment.time))
+        # A stale yaw rate may be frozen, so it counts only where no fix does.
+        is_stale = odometry.turn_is_unfilled or (
+            odometry.turn_is_stale and bool(moment.fix or self._legs.is_open(moment.time)))
         return admitted(odometry, had_speed and self._uses(SPEED), had_gyro and self._uses(YAW_RATE) and not is_stale)
 
     def update(self, mixture: _kernel.Mixture, moment: Moment, odometry: Increment | None) -> None:
@@ -93,15 +99,17 @@ class Sensors(Checkpointed):
             self._stale = NONE
         if moment.view:
             self._camera.update(mixture, moment.view, self._uses(CAMERA))
-        leg, fix = None, None if not moment.fix or self.gnss.is_repeat(moment.fix, odometry) else moment.fix
+        leg, fix = None, moment.fix
+        if fix and self.gnss.check_repeat(fix, odometry, mixture):
+            fix = None
         if fix:
             uses_velocity, drift = self._monitors[GNSS].is_in_use, self._priors.smooth_drift * mixture.trouble
             if (leg := self._legs.add(fix, self._learned.velocity_delay[0], uses_velocity, drift)) and leg.by_velocity:
                 self._judge(moment, GNSS, leg.by_velocity)
             self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry,
                              self._legs.roughness)
+        self.in_use = GNSS if fix else NONE
         if moment.integral:
-            self.in_use = GNSS if fix else NONE
             self._note_use(mixture, moment, odometry)
             self._judge_others(moment, moment.integral, leg)
         if fix and self._legs.is_fresh:  # a sensor under suspicion must not tune its own test
@@ -136,8 +144,9 @@ class Sensors(Checkpointed):
 
     def _note_use(self, mixture: _kernel.Mixture, moment: Moment, odometry: Increment | None) -> None:
         time, (distance, turn) = moment.time, moment.odometry[:2] if moment.odometry else (None, None)
-        self.has_gyro = bool(odometry and odometry.turn is not None)
-        heard = (SPEED, distance is not None), (YAW_RATE, turn is not None), (CAMERA, self._camera.sees(time))
+        self.yaw_rate = yaw_rate_of(odometry)
+        has_turn = turn is not None and not (moment.odometry and moment.odometry.turn_is_unfilled)
+        heard = (SPEED, distance is not None), (YAW_RATE, has_turn), (CAMERA, self._camera.sees(time))
         for sensor, is_heard in heard:
             self.in_use |= sensor if is_heard and self._uses(sensor) else NONE
         if not (odometry and odometry.speed > MOVING_SPEED and mixture.best()[1] < -MOVING_SPEED

@@ -1,6 +1,7 @@
 """Emission and transition of Stas, Hu and Farrell's data-dependent hidden Markov model. State 0 is off the road."""
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT, Observation
+from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, LONGEST_COAST, UNCONNECTED_WEIGHT, Observation
 from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses
 from lane_hmm_ros.model.published.motion import VehicleState
 from lane_hmm_ros.model.published.viterbi import Step, normalised
@@ -67,6 +68,21 @@ class DataDependentHmm:
         posterior = normalised(np.array([max(1 - sum(masses), 0.0), *masses, *unseen]) + LEAST_MASS)
         self._last = _Epoch(observation, vehicle, lanes, shares, states, posterior)
         return Step(states, normalised(posterior / prior), transition)
+
+    @property
+    def vehicle(self) -> VehicleState:
+        """At the last observation."""
+        assert self._last
+        return self._last.vehicle
+
+    def step_ahead(self, time: float) -> tuple[Observation, Step, float]:
+        """The predicted observation, the step that it would make, and how long that is. Nothing changes."""
+        assert self._last
+        last = self._last.observation
+        elapsed = min(time - last.time, LONGEST_COAST)
+        (position, covariance), _ = self.vehicle.predict(elapsed, self._acceleration_sigma)
+        ahead = last._replace(time=last.time + elapsed, position=position, position_covariance=covariance)
+        return ahead, copy.copy(self).step(ahead), elapsed
 
     def _shares(self, lanes: LaneMasses, overlaps: Floats, observation: Observation, routes: _Routes | None = None,
                 origin: Floats | None = None) -> Floats:

@@ -2,11 +2,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.estimate import Candidate
+from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Belief, Observation
@@ -16,6 +17,13 @@ from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path
 LEAST_LISTED = 1e-10  # probability of a candidate lane
 
 
+class _Moment(NamedTuple):
+    observation: Observation
+    step: Step
+    motion: Motion
+    is_predicted: bool = False
+
+
 class PublishedModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig) -> None:
         self._map, self._config = lane_map, config
@@ -23,17 +31,28 @@ class PublishedModel:
         self._window = config.window
         self._viterbi = SlidingViterbi(config.window, propagate=config.window_start == 'propagated')
         self._probabilities: Floats = np.ones(1)
+        self._path: Sequence[str | None] = ()
 
     def step(self, observation: Observation) -> Belief:
-        step = self._hmm.step(observation)
-        self._probabilities = forward(self._probabilities, step)
-        return _belief(observation, step, self._probabilities, self._viterbi.push(step))
+        moment = self._observe(observation)
+        self._probabilities, self._path = forward(self._probabilities, moment.step), self._viterbi.push(moment.step)
+        return _belief(moment, self._probabilities, self._path)
 
-    def decode(self, observations: Sequence[Observation]) -> list[Belief]:
-        steps = [self._hmm.step(observation) for observation in observations]
-        path = best_path(steps)
-        return [_belief(observations[k], steps[k], probabilities, path[max(k + 1 - self._window, 0):k + 1])
-                for k, probabilities in enumerate(smoothed(steps))]
+    def predict(self, time: float) -> Belief:
+        """Nothing changes."""
+        return self._carried(self._foresee(time), self._probabilities, self._path)
+
+    def decode(self, observations: Sequence[Observation | float]) -> list[Belief]:
+        """A bare time is answered by prediction from the observation before it."""
+        moments = [self._observe(each) if isinstance(each, Observation) else self._foresee(each)
+                   for each in observations]
+        steps = [moment.step for moment in moments if not moment.is_predicted]
+        path, probabilities, beliefs, k = best_path(steps), smoothed(steps), [], -1
+        for moment in moments:
+            k += not moment.is_predicted
+            answer = self._carried if moment.is_predicted else _belief
+            beliefs.append(answer(moment, probabilities[k], path[max(k + 1 - self._window, 0):k + 1]))
+        return beliefs
 
     def next_trip(self) -> PublishedModel:
         return self.on_map(self._map)
@@ -42,11 +61,25 @@ class PublishedModel:
         """It learns nothing, so it starts afresh."""
         return PublishedModel(lane_map, self._config)
 
+    def _observe(self, observation: Observation) -> _Moment:
+        step = self._hmm.step(observation)
+        return _Moment(observation, step, self._hmm.vehicle.motion(observation.heading))
 
-def _belief(observation: Observation, step: Step, probabilities: Floats, path: Sequence[str | None]) -> Belief:
-    by_state = dict(zip(step.states, probabilities.tolist(), strict=True))
+    def _foresee(self, time: float) -> _Moment:
+        observation, step, elapsed = self._hmm.step_ahead(time)
+        motion = self._hmm.vehicle.motion(observation.heading, self._config.acceleration_sigma * elapsed)
+        return _Moment(observation, step, motion, is_predicted=True)
+
+    def _carried(self, moment: _Moment, probabilities: Floats, path: Sequence[str | None]) -> Belief:
+        """π⁻(j) = Σ_i a_ij π⁺(i)"""
+        ahead = probabilities @ moment.step.transition
+        return _belief(moment, ahead, [*path, moment.step.states[int(ahead.argmax())]][-self._window:])
+
+
+def _belief(moment: _Moment, probabilities: Floats, path: Sequence[str | None]) -> Belief:
+    observation, by_state = moment.observation, dict(zip(moment.step.states, probabilities.tolist(), strict=True))
     return Belief(path[-1], by_state[path[-1]], by_state[None], listed_candidates(by_state, path[-1]), tuple(path),
-                  observation.position, observation.position_covariance, observation.heading)
+                  observation.position, observation.position_covariance, observation.heading, motion=moment.motion)
 
 
 def listed_candidates(probabilities: Mapping[str | None, float], answer: str | None) -> tuple[Candidate, ...]:

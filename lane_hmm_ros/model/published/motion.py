@@ -1,10 +1,12 @@
 """The constant-velocity prediction of the published model."""
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
+from lane_hmm_ros.estimate import Motion
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
 
 UNKNOWN_VELOCITY_SIGMA = 15.0  # m/s per axis, until a second position tells
 
@@ -47,6 +49,15 @@ class VehicleState(NamedTuple):
         c_pv, q = self.cross_covariance, (acceleration_sigma * step**2 / 2) ** 2
         covariance = _sum((1.0, c_pp), (2 * step, c_pv), (step**2, c_vv), (q, _IDENTITY))
         return Gaussian((x + step * vx, y + step * vy), covariance), _sum((1.0, c_pp), (step, c_pv))
+
+    def motion(self, heading: float | None, change: float = 0.0) -> Motion:
+        """`change` is the sigma of what the velocity may have gained since."""
+        if heading is None:
+            return Motion()
+        (vx, vy), c_vv = self.velocity
+        speed, (along, _, across) = vx * math.cos(heading) + vy * math.sin(heading), c_vv.rotated(-heading)
+        return Motion(speed, along + change**2,
+                      heading_variance=(across + change**2) / speed**2 if speed > MOVING_SPEED else math.inf)
 
 
 def _sum(*terms: tuple[float, Covariance]) -> Covariance:
