@@ -136,9 +136,9 @@ def test_the_example_turns_polynomials_into_the_nearest_line_on_each_side(rig, t
     lines = [((5.1, 0.0, 1e-3), kinds.SOLID), ((1.5, 0.0, 1e-3), kinds.DASHED), ((-2.5, 0.75, 1e-3), kinds.SOLID)]
     rig.add_node(**SENSORS)
     sensors = rig.connect_sensors()
-    for seen in (lines, lines[:1]):
+    for header.stamp.sec, seen in enumerate((lines, lines[:1])):
         sensors.publish({'camera': convert(header, seen)})
     rig.until(lambda: len(tracked) == 2)
 
     assert tracked == [LaneMarkings(0.0, 1.5, 2.0, LineType.DASHED, LineType.SOLID),
-                       LaneMarkings(0.0, 5.1, None, LineType.SOLID, None)]
+                       LaneMarkings(1.0, 5.1, None, LineType.SOLID, None)]
