@@ -16,7 +16,7 @@ ODOMETRY = 'nav_msgs/msg/Odometry'
 ODOMETRY_TYPES = (ODOMETRY, MessageType.TWIST_WITH_COVARIANCE.value, MessageType.TWIST.value)
 IMU = 'sensor_msgs/msg/Imu'
 LANE_MARKINGS = 'lane_hmm_ros/msg/LaneMarkings'
-IMU_MOUNTINGS = ('z', '-z', 'x', '-x', 'y', '-y')  # the IMU's axis that points up
+IMU_MOUNTINGS = ('z', '-z', 'x', '-x', 'y', '-y', '+z')  # the IMU's axis that points up; a bare z yields to gravity
 
 SAMPLE_TOPICS = {ODOMETRY: 'odometry', LANE_MARKINGS: 'lane_markings'}  # in written bags and replays
 
@@ -26,7 +26,6 @@ _LINE_CODES = {line: code for code, line in _LINE_TYPES.items()}
 # Where a twist's 6 x 6 covariance holds the variances of linear.x, angular.x and angular.z.
 _SPEED, _ROLL_RATE, _YAW_RATE = 0, 21, 35
 _NOT_MEASURED = 100.0  # (m/s)² or (rad/s)²; a variance of 1e3 to 1e6 is the usual word for that
-_LONGEST_BLANK = 1.0  # s for which an IMU that lives may give nothing but zeros
 
 
 def odometry_from(message: Any, with_yaw_rate: bool = True) -> Odometry:
@@ -41,35 +40,9 @@ def odometry_from(message: Any, with_yaw_rate: bool = True) -> Odometry:
 def yaw_rate_from(imu: Any, mounting: str = 'z') -> Odometry:
     """A sample with no speed. Its yaw rate is None too if the IMU says that it measures none."""
     axis, covariance = mounting[-1], imu.angular_velocity_covariance
-    rate = _sign(mounting) * float(getattr(imu.angular_velocity, axis))
+    rate = sign_of(mounting) * float(getattr(imu.angular_velocity, axis))
     is_given = _is_given(covariance[4 * 'xyz'.index(axis)], covariance[0])
     return Odometry(header_stamp(imu) / SECOND, yaw_rate=rate if is_given else None)
-
-
-class YawRateChoice:
-    """Reads odometry and an IMU, in their order. The IMU gives the yaw rate, unless all its rates are exactly zero
-    while the odometry's is not: its driver then leaves them unfilled."""
-
-    def __init__(self, has_imu: bool, mounting: str = 'z') -> None:
-        self._has_imu, self._mounting = has_imu, mounting
-        self._lived = -math.inf  # when the IMU last gave a rate
-        self._wheels_turn = self._is_blank = False
-
-    def from_odometry(self, message: Any) -> Odometry:
-        sample = odometry_from(message)
-        self._wheels_turn |= bool(sample.yaw_rate)
-        return sample if self._uses_wheels else sample._replace(yaw_rate=None)
-
-    def from_imu(self, message: Any) -> Odometry:
-        sample, rates = yaw_rate_from(message, self._mounting), message.angular_velocity
-        if sample.yaw_rate is not None and any(getattr(rates, axis, 0.0) for axis in 'xyz'):
-            self._lived, self._wheels_turn = sample.time, False
-        self._is_blank = abs(sample.time - self._lived) > _LONGEST_BLANK
-        return sample._replace(yaw_rate=None) if self._uses_wheels else sample
-
-    @property
-    def _uses_wheels(self) -> bool:
-        return not self._has_imu or (self._is_blank and self._wheels_turn)
 
 
 def markings_from(message: Any) -> LaneMarkings:
@@ -111,7 +84,7 @@ def odometry_fields(sample: Odometry, type_name: str = ODOMETRY) -> Fields:
 def imu_fields(sample: Odometry, mounting: str = 'z') -> Fields:
     missing = [-1.0] + [0.0] * 8
     return {'header': header_fields(sample, 'imu_link'),
-            'angular_velocity': {mounting[-1]: _sign(mounting) * _number(sample.yaw_rate, 0.0)},
+            'angular_velocity': {mounting[-1]: sign_of(mounting) * _number(sample.yaw_rate, 0.0)},
             'angular_velocity_covariance': missing if sample.yaw_rate is None else [0.0] * 9,
             'orientation_covariance': missing, 'linear_acceleration_covariance': missing}
 
@@ -127,7 +100,7 @@ def _is_given(variance: float, first_variance: float) -> bool:
     return not (variance < 0 or variance >= _NOT_MEASURED or (first_variance < 0 and not variance > 0))
 
 
-def _sign(mounting: str) -> float:
+def sign_of(mounting: str) -> float:
     return -1.0 if mounting.startswith('-') else 1.0
 
 

@@ -6,7 +6,6 @@ from support.driver_messages import plain_message
 from lane_hmm_ros.drivers.vehicle import (
     IMU_MOUNTINGS,
     ODOMETRY_TYPES,
-    YawRateChoice,
     imu_fields,
     markings_fields,
     markings_from,
@@ -15,6 +14,7 @@ from lane_hmm_ros.drivers.vehicle import (
     odometry_from,
     yaw_rate_from,
 )
+from lane_hmm_ros.drivers.yaw_rate import YawRateChoice
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 

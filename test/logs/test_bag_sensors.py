@@ -160,3 +160,50 @@ def test_a_damaged_bag_gives_the_other_samples(tmp_path, storage, damage):
     assert 300 < len(set(found) & set(sent)) < len(sent)
     assert len(set(found) - set(sent)) <= 1  # these bags carry no checksums
     assert source.skipped
+
+
+def own_outputs(prefix=''):
+    """As the lane node publishes them, but elsewhere and faster, so that a mix-up shows."""
+    return (recording([replace(fix, lat=35.0) for fix in FIXES], names={'fix': f'{prefix}/lane_fix'})
+            + wheels(f'{prefix}/lane_odometry', samples=[sample._replace(speed=30.0) for sample in WHEELS]))
+
+
+@pytest.mark.parametrize('prefix', ['', '/car'])
+@pytest.mark.parametrize(('driver', 'names'), [
+    ('generic', None), ('ublox_gps', None), ('ublox_gps', {'navpvt': '/navpvt'}), ('novatel_oem7', None),
+    ('generic', {'fix': '/gnss/raw', 'fix_velocity': '/fix_velocity'})])
+def test_the_lane_nodes_own_outputs_change_nothing(read_bag, prefix, driver, names):
+    messages = recording(FIXES, driver, names) + wheels()
+
+    assert read_bag(messages + own_outputs(prefix), fixes=True) == read_bag(messages, fixes=True)
+
+
+def test_they_are_read_only_where_they_are_named(read_bag):
+    assert read_bag(gyro() + own_outputs()) == GYRO
+    with pytest.raises(LogError, match=r"no fixes but the lane node's own, on /lane_fix; .* --fix-topic"):
+        read_bag(own_outputs(), fixes=True, odometry=False)
+    fix, sample, *_ = read_bag(own_outputs(), fixes=True, fix_topic='lane_fix', odometry_topic='lane_odometry')
+    assert (fix.lat, sample.speed) == (35.0, 30.0)
+
+
+def test_stamps_of_zero_give_way_to_the_time_of_recording(read_bag):
+    unstamped = [(topic, kind, odometry_fields(sample._replace(time=0.0)), time)
+                 for (topic, kind, _, time), sample in zip(wheels(), WHEELS, strict=True)]
+
+    assert read_bag(unstamped) == WHEELS
+
+
+def test_the_odometrys_yaw_rate_takes_over_while_the_imu_is_silent(read_bag, caplog):
+    samples = read_bag(recording(FIXES) + wheels() + gyro(samples=GYRO[:8] + GYRO[12:]), fixes=True)
+
+    assert [each.yaw_rate for each in samples if each.time in (WHEELS[5].time, WHEELS[10].time)] == [
+        None, pytest.approx(GYRO[0].yaw_rate)]
+    assert "the IMU gives no yaw rate, so the odometry's is used" in caplog.text
+
+
+def test_a_step_of_a_sensors_clock_is_taken_out(read_bag, caplog):
+    stepped = [(topic, kind, odometry_fields(sample._replace(time=sample.time + 1.5 * (sample in WHEELS[10:]))), time)
+               for (topic, kind, _, time), sample in zip(wheels(), WHEELS, strict=True)]
+
+    assert read_bag(stepped) == WHEELS
+    assert 'the clock of /odom stepped by +1.5 s' in caplog.text

@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import filterfalse, takewhile
 
 from lane_hmm_ros.drivers.presets import DRIVERS, Driver, MessageType, Role
 from lane_hmm_ros.logs.bag import topics
@@ -30,7 +30,7 @@ def choose(recording: Recording) -> tuple[list[Channel], Driver]:
 def _channels(recording: Recording) -> dict[Role, Channel]:
     """The fix topic first, then those that belong with it. These may be empty: even so they tell the driver."""
     source = recording.source
-    known = [channel for channel in recording.counts if channel.type in TYPES]
+    known = [channel for channel in recording.counts if channel.type in TYPES and not topics.is_own_output(channel)]
     fix = _fix_channel(recording)
     rivals = [channel for channel in _with_role(known, _role(fix)) if channel != fix]
     own = [channel for channel in known
@@ -63,7 +63,10 @@ def _fix_channel(recording: Recording) -> Channel:
         raise source.error(topics.lacking(recording, 'NavSatFix messages, nor NavPVT or GPSFix'))
     if source.options.fix_topic != AUTO:
         return topics.named(source, source.options.fix_topic, positions + solutions, 'fix')
-    candidates = positions or solutions
+    candidates = list(filterfalse(topics.is_own_output, positions)) or solutions
+    if not candidates:
+        raise source.error(f"it has no fixes but the lane node's own, on {names(positions)}; to read those, name the "
+                           'topic with --fix-topic')
     if len(candidates) > 1:
         raise source.error(topics.several(recording, candidates, 'fix'))
     return candidates[0]

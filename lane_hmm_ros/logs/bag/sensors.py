@@ -1,6 +1,7 @@
 """A bag's fixes and samples, through the node's own conversions."""
 from __future__ import annotations
 
+import logging
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,7 +11,10 @@ from typing import Any
 
 from lane_hmm_ros.drivers import DRIVERS, EpochAssembler
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.drivers.vehicle import YawRateChoice, markings_from
+from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.drivers.stamps import Stamps
+from lane_hmm_ros.drivers.vehicle import markings_from
+from lane_hmm_ros.drivers.yaw_rate import YawRateChoice
 from lane_hmm_ros.logs.bag import receiver_topics, vehicle_topics
 from lane_hmm_ros.logs.bag.receiver_topics import TYPES
 from lane_hmm_ros.logs.bag.recording import Recording
@@ -21,6 +25,8 @@ from lane_hmm_ros.sensors import Measurement
 # No planner is waiting, so a recorder that fell behind on one topic need not cost a fix its velocity.
 _MAX_WAIT, _PLENTY = 2.0, 100_000
 
+logger = logging.getLogger(__name__)
+
 _Converters = dict[Channel, Callable[[Any], Measurement]]
 
 
@@ -29,7 +35,10 @@ def read_samples(source: Source, *, fixes: bool, odometry: bool, markings: bool)
     with ExitStack() as cleanup:
         recording = Recording(source, cleanup)
         receiver, driver = receiver_topics.choose(recording) if fixes else ([], DRIVERS['generic'])
-        converters = _odometry_converters(recording) if odometry else {}
+        wheels, imu = vehicle_topics.choose_odometry(recording) if odometry else (None, None)
+        choice, stamps = YawRateChoice(imu is not None, source.options.imu_mounting), Stamps()
+        converters: _Converters = {channel: convert for channel, convert
+                                   in ((wheels, choice.from_odometry), (imu, choice.from_imu)) if channel}
         if markings:
             converters[vehicle_topics.choose_markings(recording)] = markings_from
         assembler = EpochAssembler(
@@ -46,19 +55,19 @@ def read_samples(source: Source, *, fixes: bool, odometry: bool, markings: bool)
                 yield held.popleft()[1]
 
         start = None
+        remarks: dict[str, str] = {}
         for recorded, message in recording.messages([*receiver, *converters]):
             start = recorded.time if start is None else start
             arrival = (recorded.time - start) / SECOND  # from the start, so that a float holds every nanosecond
             yield from due(arrival)
             if convert := converters.get(recorded.channel):
+                stamps.mend_sample(recorded.channel.topic, message, arrival, recorded.time)
                 held.append((arrival, convert(message)))
             else:
-                assembler.add(TYPES[recorded.channel.type], message, arrival)
+                kind = TYPES[recorded.channel.type]
+                stamps.mend_report(recorded.channel.topic, message, arrival, recorded.time, kind.role is Role.POSITION)
+                assembler.add(kind, message, arrival)
+                remarks |= choice.remarks
         yield from due(math.inf)
-
-
-def _odometry_converters(recording: Recording) -> _Converters:
-    wheels, imu = vehicle_topics.choose_odometry(recording)
-    choice = YawRateChoice(imu is not None, recording.source.options.imu_mounting)
-    converters = (wheels, choice.from_odometry), (imu, choice.from_imu)
-    return {channel: convert for channel, convert in converters if channel}
+        for remark in filter(None, (*(remarks | choice.remarks).values(), stamps.last_step)):
+            logger.warning('%s: %s', source.name, remark)

@@ -12,6 +12,7 @@ from lane_hmm_ros.logs.source import Source
 
 NO_TOPIC = 'none'
 
+_OWN_OUTPUTS = ('lane_fix', 'lane_odometry')
 _GNSS_VELOCITY_NAMES = ('fix_velocity', 'ubx_nav_vel_ned', 'twist_gnss', 'gps_vel')
 _RECEIVER = re.compile('gps|gnss|ublox|navsat', re.IGNORECASE)
 _COMMAND = re.compile('cmd|command|setpoint|target', re.IGNORECASE)
@@ -28,6 +29,11 @@ def named(source: Source, topic: str, channels: list[Channel], kind: str) -> Cha
 
 def is_called(channel: Channel, topic: str) -> bool:
     return channel.topic.lstrip('/') == topic.lstrip('/')
+
+
+def is_own_output(channel: Channel) -> bool:
+    """The lane node's. It is read only where it is named."""
+    return leaf(channel) in _OWN_OUTPUTS
 
 
 def is_command(channel: Channel) -> bool:

@@ -20,11 +20,13 @@ def choose_odometry(recording: Recording) -> tuple[Channel | None, Channel | Non
     fixes, twists = recording.channels(MessageType.NAV_SAT_FIX.value), recording.channels(*ODOMETRY_TYPES)
 
     def may_be_odometry(channel: Channel) -> bool:
-        return not (topics.is_command(channel) or topics.has_drivers_name(channel, fixes)
-                    or topics.is_called(channel, options.velocity_topic))
+        return not (topics.is_command(channel) or topics.is_own_output(channel)
+                    or topics.has_drivers_name(channel, fixes) or topics.is_called(channel, options.velocity_topic))
 
     def is_odometry(channel: Channel) -> bool:
-        return channel.type == ODOMETRY or (may_be_odometry(channel) and topics.is_in_vehicle_axes(recording, channel))
+        if channel.type == ODOMETRY:
+            return not topics.is_own_output(channel)
+        return may_be_odometry(channel) and topics.is_in_vehicle_axes(recording, channel)
 
     def has_gyro(channel: Channel) -> bool:
         return any(yaw_rate_from(message, options.imu_mounting).yaw_rate is not None
