@@ -64,7 +64,7 @@ def test_nan_is_passed_on_and_the_yaw_rate_can_be_left_to_an_imu():
 
 def test_the_mounting_names_the_axis_that_points_up():
     assert {mounting: yaw_rate_from(imu(), mounting).yaw_rate for mounting in IMU_MOUNTINGS} == {
-        'x': 1, '-x': -1, 'y': 2, '-y': -2, 'z': 3, '-z': -3}
+        'x': 1, '-x': -1, 'y': 2, '-y': -2, 'z': 3, '-z': -3, '+z': 3}
     assert yaw_rate_from(imu(-1.0)) == Odometry(7.25)
 
 
