@@ -1,5 +1,5 @@
 # Every parameter of lane_hmm_node, with its default. Copy this file and change what you need.
-# Those marked * can be set while the node runs; all but fix_timeout and force_origin then start a new trip.
+# Those marked * can be set while the node runs; all but fix_timeout, force_origin and output_rate start a new trip.
 /**:
   ros__parameters:
 
@@ -12,6 +12,8 @@
     force_origin: ""
     # The frame id of poses and markers.
     map_frame: map
+    # The frame id of the vehicle's reference point, in lane_odometry and lane_fix.
+    base_frame: base_link
     # A TF frame for RViz to follow, sent while lane_markers has a subscriber; "" for none.
     vehicle_frame: lane_hmm_vehicle
     # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
@@ -44,7 +46,7 @@
     odometry_topic: ""
     # A sensor_msgs/Imu, whose yaw rate takes the place of the odometry's; "" for none.
     imu_topic: ""
-    # The IMU's axis that points up: z, -z, x, -x, y or -y.
+    # The IMU's axis that points up: z, -z, x, -x, y, -y or +z. A bare z yields to gravity where that shows another.
     imu_mounting: z
     # A lane camera's lane_hmm_ros/LaneMarkings; "" for none.
     markings_topic: ""
@@ -62,6 +64,8 @@
     camera_delay: 0.0
 
     # ---- Timing
+    # * Publish at this rate, carrying the answer forward between fixes (Hz, 0 to 200). 0 gives one answer for each fix.
+    output_rate: 0.0
     # The timer that answers queued fixes runs this often, and early when a message arrives (s, 0.001 to 1).
     # So it sets how promptly max_wait and fix_timeout are noticed. Shorter costs CPU.
     timer_period: 0.05

@@ -6,6 +6,7 @@ from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.ros.launch_actions import argument, description, given, lane_arguments, lane_nodes, text, truth
 from lane_hmm_ros.ros.settings import NodeSettings
 
+OUTPUTS = ('lane_state', 'lane_context', 'lane_horizon', 'lane_pose', 'lane_odometry', 'lane_fix')
 TOPIC_ROLES = {
     'fix_topic': Role.POSITION,
     'velocity_topic': Role.VELOCITY,
@@ -23,9 +24,7 @@ def generate_launch_description():
         *(argument(name, f'In place of the driver\'s {" or ".join(topics_of(role))}.')
           for name, role in TOPIC_ROLES.items()),
         *(argument(name, meaning) for name, meaning in SENSORS.items()),
-        argument('lane_state_topic', 'In place of lane_state.'),
-        argument('lane_context_topic', 'In place of lane_context.'),
-        argument('lane_horizon_topic', 'In place of lane_horizon.'),
+        *(argument(f'{topic}_topic', f'In place of {topic}.') for topic in OUTPUTS),
         argument('use_sim_time', 'Take the time from /clock.'),
     ], actions)
 
@@ -38,7 +37,7 @@ def actions(values):
 def remappings(values):
     """For the topics of every driver, since the parameter file may be what picks one."""
     moves = [(topic, values[name]) for name, role in TOPIC_ROLES.items() for topic in topics_of(role)]
-    moves += [(topic, values[f'{topic}_topic']) for topic in ('lane_state', 'lane_context', 'lane_horizon')]
+    moves += [(topic, values[f'{topic}_topic']) for topic in OUTPUTS]
     return [(topic, target) for topic, target in moves if target]
 
 

@@ -22,7 +22,7 @@ uint8 CHANGE_FORBIDDEN=2  # also where no lane to that side may be driven in thi
 
 std_msgs/Header header
 
-bool dead_reckoned      # no fix belongs to this answer: it was carried forward by odometry
+bool dead_reckoned      # no fix belongs to this answer: it was carried forward by odometry, or by the velocity
 float64 time_since_fix  # s since the last fix that was used; 0 before the first
 uint8 sensors           # the sum of the SENSOR_ bits in use; a faulty sensor is left out
 

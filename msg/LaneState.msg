@@ -1,4 +1,4 @@
-# Which lane the vehicle is in. One message for each usable fix; NO_FIX or STALE, repeated, while there is none.
+# Which lane the vehicle is in. One message for each usable fix, or at output_rate; NO_FIX or STALE while there is none.
 # Act on lane_id only while status is IN_LANE. Numbers are always finite, and 0 where they do not apply.
 
 uint8 NO_FIX=0       # no fix has come yet, or the latest ones are unusable
@@ -7,7 +7,7 @@ uint8 OFF_ROAD=2     # near the map's lanes but in none: a shoulder, a median, a
 uint8 OUTSIDE_MAP=3  # farther from every lane than the parameter map_margin
 uint8 STALE=4        # the last answer no longer holds: fixes stopped, or the estimate or the map was replaced
 
-# The fix's stamp, or the node's clock where no fix is answered, and the map's frame.
+# The answer's time on the fixes' clock, or the node's clock where there is no answer, and the map's frame.
 # With NO_FIX and STALE, every field after status is empty.
 std_msgs/Header header
 uint8 status

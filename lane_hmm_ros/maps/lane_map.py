@@ -17,6 +17,9 @@ from lane_hmm_ros.maps.topology import Link, find_successors
 from lane_hmm_ros.marking import LineType, Marking
 
 HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
+# Metres from the nearest lane.
+_HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's
+_FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no inverse
 
 _SAMPLE_STEP = 2.0  # m along a lane, when looking for its widths and neighbours
 _MAX_SAMPLES = 2000
@@ -126,6 +129,15 @@ class LaneMap:
                 return x, y, z
         x, y, _ = self.projection.to_map(lat, lon)
         return x, y, None
+
+    def unproject(self, points: Floats, distances: Floats) -> Floats:
+        """Rows of x, y and z that lie so far from the nearest lane, as latitude, longitude and altitude, or NaN."""
+        places = np.full((len(points), 3), np.nan)
+        has_height = (distances <= _HEIGHT_REACH) & self.has_height
+        for chosen, axes in (has_height, 3), (~has_height & (distances <= _FRAME_REACH), 2):
+            if chosen.any():
+                places[chosen] = self.projection.points_to_wgs84(points[chosen, :axes])
+        return places
 
     def distance(self, x: float, y: float) -> float:
         """To the nearest lane."""

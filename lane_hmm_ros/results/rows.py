@@ -15,9 +15,6 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import Sensor
 
 _CHUNK = 1024  # estimates that are converted at once
-# Metres from the nearest lane.
-_HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's
-_FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no inverse
 
 _NO_PLACEMENT = (None,) * len(Placement._fields)
 _NO_HORIZON = Horizon()
@@ -181,13 +178,8 @@ def _transposed(records: Sequence[Any], kind: Any = None) -> Any:
 
 def _places(chunk: list[LaneEstimate], points: Floats, distances: Floats, lane_map: LaneMap) -> Floats:
     """Latitude and longitude of each pose. Far from the map they are the fix's own, which dead reckoning lacks."""
-    places = np.empty((len(chunk), 2))
-    is_far = distances > _FRAME_REACH
-    has_height = (distances <= _HEIGHT_REACH) & lane_map.has_height
-    for chosen, axes in (has_height, 3), (~has_height & ~is_far, 2):
-        if chosen.any():
-            places[chosen] = lane_map.projection.points_to_wgs84(points[chosen, :axes])[:, :2]
-    for number in np.flatnonzero(is_far):
+    places = lane_map.unproject(points, distances)[:, :2]
+    for number in np.flatnonzero(np.isnan(places[:, 0])):
         fix = chunk[number].fix
         places[number] = fix.lat, fix.lon - 360 * (fix.lon > 180)
     return places

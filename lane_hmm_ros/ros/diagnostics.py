@@ -10,15 +10,18 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.drivers.stamps import Stamps
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.observer import MAX_SPEED
+from lane_hmm_ros.ros.inbox import Inbox
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
+from lane_hmm_ros.sensors import Sensor
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
@@ -33,7 +36,9 @@ class Finding(NamedTuple):
 
 
 class Diagnostics:
-    def __init__(self, node: Node, inputs: Inputs, sensors: SensorInputs, live: LiveTracker, maps: MapService) -> None:
+    def __init__(self, node: Node, inbox: Inbox, stamps: Stamps, inputs: Inputs, sensors: SensorInputs,
+                 live: LiveTracker, maps: MapService) -> None:
+        self._inbox, self._stamps = inbox, stamps
         self._node, self._inputs, self._sensors, self._live, self._maps = node, inputs, sensors, live, maps
         self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self._rises: dict[str, tuple[int, float]] = {}  # of each count: its value, and when it reached that
@@ -54,9 +59,9 @@ class Diagnostics:
         return {'answered fixes': counts['answered'], 'invalid fixes': counts['invalid'],
                 'late or repeated fixes': counts['late'] + drops.repeated, 'wild fixes': counts['outliers'],
                 'jumps in time': counts['jumps'], 'late companions': drops.late,
-                'dropped messages': drops.overflowed + self._sensors.dropped, 'hold-ups': counts['hold-ups'],
+                'dropped messages': drops.overflowed + self._inbox.dropped, 'hold-ups': counts['hold-ups'],
                 'dead-reckoned answers': counts['reckoned'], 'estimator failures': counts['failures'],
-                'filter resets': counts['resets']}
+                'filter resets': counts['resets'], 'clock steps': self._stamps.steps}
 
     def _health(self) -> dict[str, str]:
         values: dict[str, str] = {}
@@ -66,10 +71,13 @@ class Diagnostics:
         return values
 
     def _stream(self, now: float) -> Iterator[Finding]:
-        live, (topic,) = self._live, self._inputs.topics(Role.POSITION)
+        live, latest, (topic,) = self._live, self._live.latest, self._inputs.topics(Role.POSITION)
         if isinstance(live.answer, LaneEstimate) and live.answer.context.dead_reckoned:
             yield Finding('reckoning', WARN, f'dead reckoning: no usable fix on {topic} for '
                                              f'{live.answer.context.time_since_fix:.1f} s')
+        elif latest and latest.is_in_outage and not (latest.context.dead_reckoned or live.timed_out):
+            yield Finding('repeating', WARN, f'dead reckoning: {topic} has repeated an old position for '
+                                             f'{latest.context.time_since_fix:.1f} s, while the vehicle drives on')
         elif isinstance(live.answer, LaneEstimate):
             yield Finding('fixes', OK, f'receiving fixes on {topic}')
             yield from self._shortcomings(live.answer)
@@ -107,6 +115,10 @@ class Diagnostics:
             if fault := health.fault:
                 level = OK if fault is Fault.CLOCK_OFFSET else WARN
                 yield Finding(f'{health.name} {fault.value}', level, health.describe(fault))
+        if Sensor.SPEED in (heard := self._live.tracker.health) and Sensor.YAW_RATE not in heard:
+            yield Finding('no yaw rate', OK, 'no yaw rate comes, so dead reckoning lasts only seconds')
+        for kind, text in (self._sensors.choice.remarks | self._stamps.remarks).items():
+            yield Finding(kind, WARN, text)
         for feed in self._sensors.feeds:
             if now - feed.heard < SILENCE:
                 yield Finding(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
@@ -122,6 +134,7 @@ class Diagnostics:
             'late or repeated fixes': 'ignored fixes whose stamps were late or repeated',
             'wild fixes': 'set aside wild positions',
             'jumps in time': f'the stamps jumped by {self._live.last_jump:+.1f} s, so a new trip began',
+            'clock steps': self._stamps.last_step,
             'late companions': 'velocities or covariances came after their fix was answered; see max_wait',
             'dropped messages': 'dropped messages, as the queue was full',
             'hold-ups': f'the node was held up for {self._live.last_hold_up:.1f} s, so its answers were late',

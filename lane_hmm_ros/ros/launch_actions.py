@@ -35,6 +35,7 @@ def lane_arguments() -> list[Any]:
         argument('params_file', "The node's parameters. Arguments that are given win over it.",
                  str(CONFIG / 'lane_hmm.yaml')),
         argument('method', f'One of {", ".join(METHODS)}.'),
+        argument('output_rate', 'Publish at this rate (Hz); 0 for one answer to each fix.'),
         argument('namespace', 'For the nodes and their topics.'),
         argument('rviz', 'Also start RViz.', 'false'),
     ]
@@ -50,7 +51,8 @@ def description(arguments: Sequence[Any], actions: Callable[[Values], list[Any]]
 
 def lane_nodes(values: Values, overrides: Mapping[str, Any], **options: Any) -> list[Any]:
     """The lane node, and RViz if it was asked for. `options` go to the former's Node action."""
-    overrides = {**given(values, map_file=path, map_origin=text, force_origin=text, method=text), **overrides}
+    overrides = {**given(values, map_file=path, map_origin=text, force_origin=text, method=text,
+                         output_rate=number), **overrides}
     nodes = [node('lane_hmm_node', 'lane_hmm', values, overrides, **options)]
     if truth(values, 'rviz'):
         nodes.append(Node(

@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.drivers import Epoch
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.errors import EstimatorError, InvalidFixError, LateFixError
+from lane_hmm_ros.errors import EstimatorError, InvalidFixError, LateFixError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.ros.fix_clock import FixClock
 from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker
 
@@ -26,6 +27,7 @@ class LiveTracker:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None], now: float) -> None:
         self._warn = warn
         self.tracker = Tracker(lane_map, config, warn)
+        self.clock = FixClock()
         self.answer: Answer = Status.NO_FIX  # the one that stands
         self.latest: LaneEstimate | None = None
         self.fix_arrival = now  # of the last usable fix
@@ -37,6 +39,7 @@ class LiveTracker:
         self.last_hold_up = 0.0  # s
         self.last_failure = ''  # of the estimator
         self.stamp_lead = 0.0  # s by which the latest stamp was ahead of the ROS clock
+        self.altitude: float | None = None  # of the last fix that was used
         self._latest_arrival, self._speed_arrival = now, -math.inf
         self._first_trip = self._next_trip = 0
         self._continuous = False
@@ -58,22 +61,34 @@ class LiveTracker:
         except EstimatorError as error:
             return self._fail(error, epoch.arrival)
         estimate = self._adopt(estimate, epoch.arrival)
+        self.clock.hear(self.tracker.time, epoch.arrival)
         self._highest_clock = max(self._highest_clock, clock)
         self.stamp_lead = estimate.time - clock / SECOND if clock else 0.0
         self.counts['answered'] += 1
-        self.counts['outliers'] += estimate.outlier
+        self.counts['outliers'] += estimate.outlier and not estimate.is_in_outage
+        self.altitude = self.altitude if estimate.outlier else epoch.fix.alt
         self.fix_arrival, self.refusal = epoch.arrival, None
         return estimate
 
-    def add(self, sample: Odometry | LaneMarkings, now: float) -> Sequence[Answer]:
+    def add(self, sample: Odometry | LaneMarkings, arrival: float) -> Sequence[Answer]:
         """What to publish for another sensor's sample: the dead-reckoned answers that are due."""
         if isinstance(sample, Odometry) and sample.speed is not None:
-            self._speed_arrival = now
+            self._speed_arrival = arrival
         try:
             estimates = self.tracker.add(sample)
         except EstimatorError as error:
-            return [self._fail(error, now)]
-        return [self._adopt(estimate, now) for estimate in estimates]
+            return [self._fail(error, arrival)]
+        answers = [self._adopt(estimate, arrival) for estimate in estimates]
+        self.clock.hear(self.tracker.time, arrival)
+        return answers
+
+    def predict(self, time: float) -> Answer:
+        """The estimate that stands, carried forward to this later time."""
+        try:
+            return self._numbered(self.tracker.predict(time))
+        except PredictionError as error:
+            self._note_failure(error)
+            return Status.STALE
 
     def held_up(self, since: float, now: float) -> None:
         """The node did not run between these moments, so the messages that it then found may be that old."""
@@ -110,9 +125,8 @@ class LiveTracker:
         return self._break_off(now)
 
     def _adopt(self, estimate: LaneEstimate, arrival: float) -> LaneEstimate:
-        """Let it stand, with its trip numbered on from those of earlier trackers."""
-        if self._first_trip:
-            estimate = estimate._replace(trip=self._first_trip + estimate.trip)
+        """Let it stand."""
+        estimate = self._numbered(estimate)
         self.counts['resets'] += max(estimate.resets - (self.latest.resets if self.latest else 0), 0)
         if self.latest is None or estimate.trip != self.latest.trip:
             self._begin_trip(estimate)
@@ -123,6 +137,10 @@ class LiveTracker:
             self._withdraw(Status.STALE, arrival)
         return estimate
 
+    def _numbered(self, estimate: LaneEstimate) -> LaneEstimate:
+        """With its trip numbered on from those of earlier trackers."""
+        return estimate._replace(trip=self._first_trip + estimate.trip) if self._first_trip else estimate
+
     def _can_reckon(self) -> bool:
         """Whether the answer that stands will be carried forward should no usable fix come."""
         return isinstance(self.answer, LaneEstimate) and Sensor.SPEED in self.answer.context.sensors
@@ -130,6 +148,7 @@ class LiveTracker:
     def _begin_trip(self, first: LaneEstimate) -> None:
         self._next_trip = max(self._next_trip, first.trip + 1)
         self._highest_clock = 0
+        self.clock.forget()
         if self.latest and self._continuous:
             self.counts['jumps'] += 1
             self.last_jump = first.time - self.latest.time
@@ -138,9 +157,12 @@ class LiveTracker:
         self.counts[kind] += 1
         self.refusal, self.refusal_arrival = error, epoch.arrival
 
-    def _fail(self, error: EstimatorError, now: float) -> Status:
+    def _note_failure(self, error: EstimatorError | PredictionError) -> None:
         self.counts['failures'] += 1
         self.last_failure = str(error)
+
+    def _fail(self, error: EstimatorError, now: float) -> Status:
+        self._note_failure(error)
         self.tracker.reset()
         return self._break_off(now)
 

@@ -1,4 +1,4 @@
-"""The lane node: measurements in, LaneState, LaneContext and LaneHorizon out. It only converts and publishes."""
+"""The lane node: measurements in, the lane and the pose out. It only converts and publishes."""
 from __future__ import annotations
 
 import sys
@@ -6,22 +6,21 @@ import time
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
-from rclpy.duration import Duration
 from rclpy.node import Node
 
 from lane_hmm_ros.drivers import stamp_of
-from lane_hmm_ros.drivers.presets import Role
+from lane_hmm_ros.drivers.stamps import Stamps
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, empty_lane_context, lane_context
-from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
-from lane_hmm_ros.messages.lane_state import LANE_STATE, empty_lane_state, lane_state
 from lane_hmm_ros.ros.diagnostics import Diagnostics
+from lane_hmm_ros.ros.inbox import Inbox
 from lane_hmm_ros.ros.inputs import Inputs
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe, read_map
+from lane_hmm_ros.ros.outputs import Outputs
+from lane_hmm_ros.ros.pacer import Pacer
 from lane_hmm_ros.ros.parameters import Parameters
 from lane_hmm_ros.ros.process import run
 from lane_hmm_ros.ros.sensor_inputs import SensorInputs
@@ -29,7 +28,6 @@ from lane_hmm_ros.ros.unwatched import Unwatched
 from lane_hmm_ros.ros.viewer import Viewer
 
 DIAGNOSTICS_PERIOD = 1.0  # s
-LAST_WORD_WAIT = 0.3  # s; a subscriber ignores what it reads after it has seen the node go
 
 
 class LaneHmmNode(Node):
@@ -40,32 +38,31 @@ class LaneHmmNode(Node):
 
     def __init__(self, node_name: str = 'lane_hmm', **options: Any) -> None:
         super().__init__(node_name, **options)
+        # A timer on the ROS clock would stop with a paused bag, and leave the last lane standing.
+        steady, stamps = Clock(clock_type=ClockType.STEADY_TIME), Stamps()
         try:
             self._setup = Parameters(self)
             settings = self._setup.settings
             lane_map = read_map(settings.map_file, settings.map_origin, settings.force_origin)
-            self._inputs = Inputs(self, settings, self._hasten_timer)
-            self._sensors = SensorInputs(self, settings, self._inputs.topics(Role.POSITION))
+            factory = MessageFactory(message_class, settings.map_frame)
+            self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
+            self._outputs = Outputs(self, factory, self._live, settings)
+            self._pacer = Pacer(self, self._live, steady, self._turn, settings)
+            self._inbox = Inbox(self, self._pacer.hasten)
+            self._sensors = SensorInputs(self, self._inbox, stamps, settings)
+            self._inputs = Inputs(self._inbox, stamps, settings, self._sensors.mark)
         except BaseException:
             super().destroy_node()
             raise
-        self._factory = MessageFactory(message_class, settings.map_frame)
-        self._states = self.create_publisher(message_class(LANE_STATE), 'lane_state', settings.queue_size)
-        self._contexts = self.create_publisher(message_class(LANE_CONTEXT), 'lane_context', settings.queue_size)
-        self._horizons = self.create_publisher(message_class(LANE_HORIZON), 'lane_horizon', settings.queue_size)
-        self._viewer = Viewer(self, self._factory, lane_map, settings.vehicle_frame)
-        self._live = LiveTracker(lane_map, self._setup.tracker, self._warn, time.monotonic())
+        self._viewer = Viewer(self, factory, lane_map, settings.vehicle_frame)
         self._maps = MapService(self, self._change_map)
         if trigger := message_class('std_srvs/srv/Trigger'):
             self.create_service(trigger, '~/reset', self._reset)
         else:
             self._warn('there is no reset service, as std_srvs is not installed')
 
-        # A timer on the ROS clock would stop with a paused bag, and leave the last lane standing.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._last_turn = time.monotonic()
-        self._timer = self.create_timer(settings.timer_period, self._answer_fixes, clock=steady)
-        diagnostics = Diagnostics(self, self._inputs, self._sensors, self._live, self._maps)
+        diagnostics = Diagnostics(self, self._inbox, stamps, self._inputs, self._sensors, self._live, self._maps)
         self.create_timer(DIAGNOSTICS_PERIOD, diagnostics.publish, clock=steady)
         for waitable in self.waitables:  # rclpy's warnings of a mismatched QoS, which the other side gives too
             waitable.callback_group = Unwatched()
@@ -76,38 +73,37 @@ class LaneHmmNode(Node):
     def destroy_node(self) -> None:
         if self.context.ok() and not isinstance(self._live.answer, Status):
             self._restart()  # withdraws the last lane
-            for publisher in (self._states, self._contexts, self._horizons):
-                publisher.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
+            self._outputs.flush()
+        self._inbox.close()
         super().destroy_node()
 
-    def _hasten_timer(self) -> None:
-        """Make it due now. A timer that ticked fast enough by itself would take a tenth of a core in rclpy."""
-        period, self._timer.timer_period_ns = self._timer.timer_period_ns, 0
-        self._timer.reset()
-        self._timer.timer_period_ns = period
-
-    def _answer_fixes(self) -> None:
+    def _turn(self) -> None:
         self._maps.finish()
-        if self._setup.refresh() and self._setup.tracker != self._live.tracker.config:
-            self._restart()
+        if self._setup.refresh():
+            self._pacer.follow(self._setup.settings)
+            if self._setup.tracker != self._live.tracker.config:
+                self._restart()
 
+        self._inputs.follow_clock(self.get_clock().now().nanoseconds)
+        self._inbox.deliver()
         now, clock = time.monotonic(), self.get_clock().now().nanoseconds
-        epochs = self._inputs.epochs(now, clock)
-        self._sensors.collect(now)
-        for epoch in epochs:
+        self._live.clock.turn(now, clock, self.get_clock().ros_time_is_active)
+        for epoch in self._inputs.epochs(now):
             self._add_samples(epoch.stamp, now, clock)
             answer = self._live.update(epoch, clock)
             if answer is not None:
-                self._publish(answer, epoch.stamp)
+                self._offer(answer, epoch.stamp)
         self._add_samples(None, now, clock)
         self._withdraw_if_old(now, clock)
+        if due := self._pacer.tick(clock):
+            self._publish(*due)
         self._sensors.follow_publishers(now)
         self._viewer.draw(now)
 
     def _add_samples(self, next_fix: int | None, now: float, clock: int) -> None:
-        for sample in self._sensors.before(next_fix, now):
-            for answer in self._live.add(sample, now):
-                self._publish(answer, clock if isinstance(answer, Status) else stamp_of(answer.fix))
+        for sample, arrival in self._sensors.before(next_fix, now):
+            for answer in self._live.add(sample, arrival):
+                self._offer(answer, clock if isinstance(answer, Status) else stamp_of(answer.fix))
 
     def _withdraw_if_old(self, now: float, clock: int) -> None:
         settings = self._setup.settings
@@ -116,19 +112,14 @@ class LaneHmmNode(Node):
         self._last_turn = now
         status = self._live.overdue(now, settings.fix_timeout)
         if status is not None:
-            self._publish(status, clock)
+            self._offer(status, clock)
+
+    def _offer(self, answer: Answer, stamp: int) -> None:
+        if not self._pacer.holds_back(answer, stamp):
+            self._publish(answer, stamp)
 
     def _publish(self, answer: Answer, stamp: int) -> None:
-        if isinstance(answer, Status):
-            self._states.publish(empty_lane_state(self._factory, answer, stamp))
-            context = empty_lane_context(self._factory, self._live.time_since_fix(time.monotonic()), stamp)
-        else:
-            self._states.publish(lane_state(self._factory, answer, stamp))
-            context = lane_context(self._factory, answer, stamp)
-        self._contexts.publish(context)
-        if self._horizons.get_subscription_count():
-            horizon = None if isinstance(answer, Status) else answer.horizon
-            self._horizons.publish(lane_horizon(self._factory, horizon, stamp))
+        self._outputs.publish(answer, stamp)
         self._viewer.show(answer)
 
     def _restart(self) -> None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 _MAP = ('map_file', 'map_origin')
-_ADJUSTABLE = {'fix_timeout', 'force_origin', *_MAP, *(entry.name for entry in fields(TrackerConfig))}
+_ADJUSTABLE = {'fix_timeout', 'force_origin', 'output_rate', *_MAP, *(entry.name for entry in fields(TrackerConfig))}
 _SETTLING = 1.0  # s from our check of a change until another thread has surely stored it
 _KINDS = {str: 'text', float: 'a number', int: 'a whole number', bool: 'true or false'}
 

@@ -2,23 +2,20 @@
 from __future__ import annotations
 
 import math
-import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
-from rclpy.utilities import get_rmw_implementation_identifier
 
-from lane_hmm_ros.drivers import MessageType, driver_named, vehicle
-from lane_hmm_ros.drivers.incoming import header_stamp
+from lane_hmm_ros.drivers import driver_named, vehicle
+from lane_hmm_ros.drivers.stamps import Stamps
+from lane_hmm_ros.drivers.yaw_rate import YawRateChoice
 from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.ros.inbox import Inbox
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.settings import NodeSettings
-from lane_hmm_ros.ros.unwatched import Unwatched
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 SILENCE = 2.0  # s without a message, after which a topic has stopped
@@ -27,118 +24,75 @@ SAMPLES_PER_FIX = 10  # a sensor's queue is this much longer than queue_size
 Sample = Odometry | LaneMarkings
 
 
-class _FixMark(NamedTuple):
-    """The place of a fix among the samples."""
-
-    stamp: int
-    taken: float
-
-
-def _sensors(settings: NodeSettings) -> list[tuple[str, str, tuple[str, ...], Callable[[Any], Sample]]]:
-    """Each sensor's name, its topic, the types that this may have, and the sample in a message."""
-    choice = vehicle.YawRateChoice(bool(settings.imu_topic), settings.imu_mounting)
-    return [
-        ('odometry', settings.odometry_topic, vehicle.ODOMETRY_TYPES, choice.from_odometry),
-        ('IMU data', settings.imu_topic, (vehicle.IMU,), choice.from_imu),
-        ('lane markings', settings.markings_topic, (vehicle.LANE_MARKINGS,), vehicle.markings_from),
-    ]
-
-
 class Feed:
-    """One topic. It is polled, since waking the executor for each of 200 samples a second takes a fifth of a core."""
+    """One sensor's topic, the types that this may have, and how to read the sample in a message."""
 
     def __init__(self, node: Node, name: str, topic: str, types: tuple[str, ...],
-                 read: Callable[[Any], Sample | _FixMark], depth: int) -> None:
+                 read: Callable[[Any], Sample]) -> None:
         try:
             self.topic: str = node.resolve_topic_name(topic)
         except (RuntimeError, InvalidTopicNameException) as error:
             raise ConfigError(f'the topic for {name} is {topic!r}, which is no valid name') from error
-        self.name, self.types = name, types
-        self.type = types[0] if len(types) == 1 else None  # until a publisher has shown it
+        if self.topic in {publisher.topic_name for publisher in node.publishers}:
+            raise ConfigError(f"the topic for {name} is {topic!r}, which is the node's own output")
+        self.name, self.given_topic, self.types, self.read = name, topic, types, read
+        self.type: str | None = None  # of several, until a publisher has shown it
+        self.subscription: Any = None
         self.heard = -math.inf
-        self._node, self._given_topic, self._read = node, topic, read
-        self._qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._subscription = self.type and self._subscribe(self.type)
-
-    def follow_publisher(self) -> None:
-        """Subscribe with the type that is on offer."""
-        offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(self.topic)}
-        usable = [kind for kind in self.types if kind in offered and message_class(kind)]
-        if usable and self.type not in usable:
-            if self._subscription:
-                self._node.destroy_subscription(self._subscription)
-            self.type, self._subscription = usable[0], self._subscribe(usable[0])
-
-    def take(self) -> tuple[bytes, Mapping[str, int]] | None:
-        """The oldest message that DDS holds, still serialised, and when it was sent and received."""
-        if not self._subscription:
-            return None
-        with self._subscription.handle:
-            return self._subscription.handle.take_message(self._subscription.msg_type, True)  # type: ignore[no-any-return]
-
-    def read(self, data: bytes) -> Sample | _FixMark:
-        return self._read(deserialize_message(data, message_class(self.type)))
-
-    def _subscribe(self, type_name: str) -> Any:
-        return self._node.create_subscription(
-            message_class(type_name), self._given_topic, lambda _: None, self._qos, callback_group=Unwatched())
 
 
 class SensorInputs:
-    """`collect` after the fixes have been taken, and then hand on the samples `before` each.
+    """`mark` each fix as it is delivered, and then hand on the samples `before` each that is answered."""
 
-    DDS notes when each message came, but Humble does not tell a callback. So the fix topic is polled here too, only to
-    mark the place of each fix, and the order holds however long the node was busy.
-    """
-
-    def __init__(self, node: Node, settings: NodeSettings, fix_topics: Mapping[str, MessageType]) -> None:
+    def __init__(self, node: Node, inbox: Inbox, stamps: Stamps, settings: NodeSettings) -> None:
+        self._node, self._inbox, self._stamps = node, inbox, stamps
         self._capacity = SAMPLES_PER_FIX * settings.queue_size
-        depth = 2 * self._capacity  # DDS drops without a word, so its queue is the deeper one
-        self.feeds = [Feed(node, name, topic, types, read, depth)
-                      for name, topic, types, read in _sensors(settings) if topic]
-        self._polled = self.feeds and self.feeds + [
-            Feed(node, 'fixes', topic, (kind.value,), _fix_mark, depth) for topic, kind in fix_topics.items()]
         self._patience = 2 * (settings.max_wait or driver_named(settings.driver).max_wait)
-        # Cyclone DDS notes only when a message was sent.
-        self._order = 'source_timestamp' if 'cyclone' in get_rmw_implementation_identifier() else 'received_timestamp'
-        self._queue: deque[Sample | _FixMark] = deque()
+        self._queue: deque[tuple[Sample | int, float]] = deque()  # a sample or a fix's stamp, and its arrival
         self._last_fix: int | None = None
-        self.dropped = 0
+        self.choice = YawRateChoice(bool(settings.imu_topic), settings.imu_mounting)
+        self.feeds = [Feed(node, name, topic, types, read) for name, topic, types, read in (
+            ('odometry', settings.odometry_topic, vehicle.ODOMETRY_TYPES, self.choice.from_odometry),
+            ('IMU data', settings.imu_topic, (vehicle.IMU,), self.choice.from_imu),
+            ('lane markings', settings.markings_topic, (vehicle.LANE_MARKINGS,), vehicle.markings_from)) if topic]
+        for feed in self.feeds:
+            if len(feed.types) == 1:
+                self._subscribe(feed, feed.types[0])
 
     def follow_publishers(self, now: float) -> None:
+        """Subscribe with the type that is on offer."""
         for feed in self.feeds:
             if len(feed.types) > 1 and now - feed.heard > SILENCE:
-                feed.follow_publisher()
+                offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(feed.topic)}
+                usable = [kind for kind in feed.types if kind in offered and message_class(kind)]
+                if usable and feed.type not in usable:
+                    self._subscribe(feed, usable[0])
 
-    def collect(self, now: float) -> None:
-        """Queue what DDS holds. It goes round until all topics are empty at once, so nothing older is left behind."""
-        backlogs: dict[Feed, list[tuple[bytes, Mapping[str, int]]]] = {feed: [] for feed in self._polled}
-        for _ in range(2 * self._capacity):
-            taken = [(feed, message) for feed in self._polled if (message := feed.take())]
-            if not taken:
-                break
-            for feed, message in taken:
-                backlogs[feed].append(message)
-                feed.heard = now
-        self.dropped += sum(max(len(backlogs[feed]) - self._capacity, 0) for feed in self.feeds)
-        timed = [(times[self._order], feed, data)
-                 for feed, backlog in backlogs.items() for data, times in backlog[-self._capacity:]]
-        self._queue.extend(feed.read(data) for _, feed, data in sorted(timed, key=lambda entry: entry[0]))
+    def mark(self, stamp: int, arrival: float) -> None:
+        if self.feeds:
+            self._queue.append((stamp, arrival))
 
-    def before(self, stamp: int | None, now: float) -> Iterator[Sample]:
+    def before(self, stamp: int | None, now: float) -> Iterator[tuple[Sample, float]]:
         """The samples that came before the fix with this stamp; with None, before any fix that is still to come."""
-        is_marked = stamp is not None and any(type(item) is _FixMark and item.stamp == stamp for item in self._queue)
+        is_marked = stamp is not None and any(item == stamp for item, _ in self._queue)
         self._last_fix = self._last_fix if stamp is None else stamp
         while self._queue:
-            item = self._queue.popleft()
-            if not isinstance(item, _FixMark):
-                yield item
-            elif item.stamp == stamp:
+            item, arrival = self._queue.popleft()
+            if not isinstance(item, int):
+                yield item, arrival
+            elif item == stamp:
                 return
-            elif not is_marked and item.stamp != self._last_fix and now - item.taken < self._patience:
-                self._queue.appendleft(item)  # this fix is waiting for its velocity
+            elif not is_marked and item != self._last_fix and now - arrival < self._patience:
+                self._queue.appendleft((item, arrival))  # this fix is waiting for its velocity
                 return
 
+    def _subscribe(self, feed: Feed, type_name: str) -> None:
+        def queue(message: Any, arrival: float, host: int) -> None:
+            self._stamps.mend_sample(feed.topic, message, arrival, host)
+            self._queue.append((feed.read(message), arrival))
+            feed.heard = arrival
 
-def _fix_mark(fix: Any) -> _FixMark:
-    return _FixMark(header_stamp(fix), time.monotonic())
+        if feed.subscription:
+            self._inbox.unsubscribe(feed.subscription)
+        feed.type = type_name
+        feed.subscription = self._inbox.subscribe(message_class(type_name), feed.given_topic, self._capacity, queue)

@@ -7,6 +7,7 @@ from lane_hmm_ros.config import check_settings, setting
 from lane_hmm_ros.drivers import DRIVERS, VELOCITY_FRAMES
 from lane_hmm_ros.drivers.vehicle import IMU_MOUNTINGS
 from lane_hmm_ros.errors import ConfigError, LaneHmmError
+from lane_hmm_ros.intake.ticks import HIGHEST_RATE
 from lane_hmm_ros.maps import parse_origin
 from lane_hmm_ros.messages.factory import MAP_FRAME
 from lane_hmm_ros.messages.frames import VEHICLE_FRAME
@@ -43,6 +44,11 @@ class NodeSettings:
     imu_topic: str = setting('', "An Imu, whose yaw rate takes the place of the odometry's; empty for none.")
     imu_mounting: str = setting('z', "The IMU's axis that points up.", choices=IMU_MOUNTINGS)
     markings_topic: str = setting('', "A lane camera's LaneMarkings; empty for none.")
+    output_rate: float = setting(
+        0.0, 'Publish at this rate, carrying the answer forward between fixes (Hz); 0 for one answer to each fix.',
+        limits=(0.0, HIGHEST_RATE))
+    base_frame: str = setting(
+        'base_link', "The frame id of the vehicle's reference point, in lane_odometry and lane_fix.")
 
     def __post_init__(self) -> None:
         check_settings(self)

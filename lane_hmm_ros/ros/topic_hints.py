@@ -11,6 +11,7 @@ def why_silent(node: Node, topic: str, type_name: str) -> str | None:
         return None
     if offered:
         return f'it carries {", ".join(sorted(offered))}, not {type_name}'
+    own = {publisher.topic_name for publisher in node.publishers}
     others = [name for name, types in node.get_topic_names_and_types()
-              if type_name in types and node.count_publishers(name)]
+              if type_name in types and name not in own and node.count_publishers(name)]
     return 'nobody publishes there' + (f', but {", ".join(sorted(others))} has that type' if others else '')

@@ -35,7 +35,7 @@ def test_one_follows_every_state_and_is_the_librarys(rig):
     shutil.copy(JUNCTION_FILE, rig.map_file)
     horizons, fixes = rig.listen(LANE_HORIZON, 'lane_horizon'), drive_along([(245, -1.75), (345, -1.75)])
     receiver = rig.start(horizon_length=200.0)
-    rig.until(lambda: rig.node._horizons.get_subscription_count())
+    rig.until(lambda: rig.node._outputs._horizons.get_subscription_count())
     states = receiver.drive(fixes)
     assert rig.call('lane_hmm_ros/srv/LoadMap', 'load_map', map_file=rig.map_file).success
     stale = rig.until_status(LaneState.STALE)
@@ -62,7 +62,7 @@ def test_it_costs_nothing_without_a_subscriber(rig, monkeypatch):
     receiver.drive(fixes[:3])
     assert not asked
     rig.listen(LANE_HORIZON, 'lane_horizon')
-    rig.until(lambda: rig.node._horizons.get_subscription_count())
+    rig.until(lambda: rig.node._outputs._horizons.get_subscription_count())
     receiver.drive(fixes[3:])
     assert len(asked) == 1
 

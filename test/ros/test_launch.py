@@ -99,6 +99,16 @@ def test_the_vehicles_file_connects_every_sensor(rig, simulated):
         rig.until(lambda: any(horizon.lanes for horizon in horizons))
 
 
+def test_the_pose_goes_where_another_stack_wants_it_at_its_rate(rig):
+    poses = rig.listen('geometry_msgs/msg/PoseWithCovarianceStamped', 'estimator/pose')
+    with started(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}', 'output_rate:=20',
+                 'lane_pose_topic:=estimator/pose') as rig.process:
+        receiver, fixes = rig.connect(), drive(100, step=1.0)
+        rig.probe.create_timer(1.0, lambda: receiver.send(fixes.pop(0)))
+        rig.until(lambda: len(poses) > 2 * (100 - len(fixes)))
+        assert parameters(rig, rig.namespace, 'output_rate') == [20.0]
+
+
 @pytest.mark.parametrize('section', ['/**', '{namespace}/lane_hmm'])
 def test_given_arguments_win_over_the_parameter_file_and_unset_ones_do_not(rig, tmp_path, section):
     values = {'map_file': rig.map_file, 'method': 'hmm', 'driver': 'ublox_gps', 'use_sim_time': True}

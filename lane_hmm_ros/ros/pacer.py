@@ -1,0 +1,69 @@
+"""The node's timer, and which answer each tick of `output_rate` gets."""
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from rclpy.clock import Clock
+from rclpy.node import Node
+
+from lane_hmm_ros.drivers import stamp_of
+from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
+from lane_hmm_ros.ros.settings import NodeSettings
+
+FRESH = 0.05  # s; a fix's own answer that is no older than this takes a tick's place
+
+
+class Pacer:
+    """Without a rate, a message makes the timer due at once. With one it keeps its beat, and each nth turn ticks."""
+
+    def __init__(self, node: Node, live: LiveTracker, steady: Clock, turn: Callable[[], None],
+                 settings: NodeSettings) -> None:
+        self._live, self._timer = live, node.create_timer(settings.timer_period, turn, clock=steady)
+        self._rate, self._turns = math.nan, 0
+        self._fresh: tuple[LaneEstimate, int] | None = None
+        self._said = -math.inf  # the time of the last tick's estimate
+        self.follow(settings)
+
+    def follow(self, settings: NodeSettings) -> None:
+        if settings.output_rate != self._rate:
+            self._rate = rate = settings.output_rate
+            self._turns_per_tick = math.ceil(1 / max(rate * settings.timer_period, 1e-9)) if rate else 1
+            self._period = round(SECOND * min(1 / (rate * self._turns_per_tick) if rate else math.inf,
+                                              settings.timer_period))
+            self._timer.timer_period_ns = self._period
+
+    def hasten(self) -> None:
+        """A timer that ticked fast enough by itself would take a tenth of a core in rclpy."""
+        if not self._rate:
+            self._timer.timer_period_ns = 0
+            self._timer.reset()
+            self._timer.timer_period_ns = self._period
+
+    def holds_back(self, answer: Answer, stamp: int) -> bool:
+        """Whether this answer waits for the next tick."""
+        if isinstance(answer, LaneEstimate) and answer.status is not Status.STALE:
+            self._fresh = answer, stamp
+        elif math.isfinite(self._said):  # a withdrawal makes this turn a tick
+            self._turns = -1
+        return bool(self._rate)
+
+    def tick(self, clock: int) -> tuple[Answer, int] | None:
+        """At the end of each turn: what to publish, and its stamp."""
+        self._turns = (self._turns + 1) % self._turns_per_tick
+        if self._turns or not self._rate:
+            return None
+        (fresh, self._fresh), standing = (self._fresh, None), self._live.answer
+        if isinstance(standing, Status):
+            self._said = -math.inf
+            return standing, clock
+        time = max(self._live.clock.now(), standing.time)
+        if fresh and (time == standing.time or standing.time > max(self._said, time - FRESH)):
+            self._said = standing.time
+            return fresh
+        if time == self._said:  # the simulated clock stands still
+            return None
+        answer, self._said = self._live.predict(time), time
+        return answer, clock if isinstance(answer, Status) else stamp_of(answer.fix)
