@@ -1,12 +1,15 @@
-"""The node's latency and CPU over DDS, beside a bare rclpy echo node. Prints a Markdown table.
+"""The node's latency and CPU over DDS, beside a bare rclpy echo node. Prints Markdown tables.
 
     scripts/with-ros python3 benchmarks/node.py [--seconds 15]
 
 Each node is a process of its own with default parameters, on a simulated drive. They take turns, half a period apart.
 Latency runs from publishing a fix to receiving its answer. The echo node gets no velocity and no other sensor.
+The second table is for `output_rate`, with odometry and an IMU at 100 Hz each: a period is the time between two
+LaneStates as a subscriber hears them.
 """
 import argparse
 import contextlib
+import gc
 import os
 import sys
 import time
@@ -15,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from node_rig import rig_on, watch_markers, watch_states
+from node_rig import resident_megabytes, rig_on, watch_markers, watch_states
 from sensor_msgs.msg import NavSatFix
 from support.processes import started
 from support.ros import LaneState, stamp
@@ -25,10 +28,14 @@ from support.ros_road import city
 from lane_hmm_ros.drivers import MessageType, stamp_of
 from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
+from lane_hmm_ros.ros.interfaces import message_class
+from lane_hmm_ros.ros.outputs import TYPES
 from lane_hmm_ros.ros.settings import NodeSettings
 
 WARM_UP = 3.0  # s of fixes that are not counted
 SAMPLE_RATE = 100.0  # Hz, of odometry and of the IMU
+OUTPUT_RATE = 50.0  # Hz
+FIX_LATENCY = 0.03  # s
 ECHO = [sys.executable, Path(__file__).with_name('node_echo.py')]
 
 
@@ -43,6 +50,16 @@ class Case(NamedTuple):
 CASES = (Case('GNSS alone'), Case('odometry and an IMU at 100 Hz each', sensors=True),
          Case('markers subscribed', viewer=True), Case('markers, on 100,000 lanes', viewer=True, lanes=100_000),
          Case('GNSS alone', rate=100))
+
+
+class PacedCase(NamedTuple):
+    name: str
+    rate: float  # of the fixes
+    topics: tuple[str, ...] = ()  # that are subscribed to beside lane_state
+
+
+PACED_CASES = (PacedCase('`lane_state`', 10), PacedCase('`lane_state`', 1),
+               PacedCase('every output but the markers', 10, tuple(TYPES)[1:]))
 
 
 class Stopwatch:
@@ -97,6 +114,33 @@ def measure(case, seconds):
             f'| {echo_median:.1f} | {median / echo_median:.2f} | {p99:.1f} | {loads[0]:.1%} | {loads[1]:.1%} |')
 
 
+def measure_paced(case, seconds):
+    drive = simulate(avenue(), DriveSettings(duration=WARM_UP + seconds, rate=case.rate, odometry_rate=SAMPLE_RATE))
+    heard = []
+    with rig_on(avenue()) as rig:
+        rig.spawn(fix_timeout=NodeSettings.fix_timeout, max_wait=NodeSettings.max_wait, output_rate=OUTPUT_RATE,
+                  **{name: SENSORS[name] for name in ('odometry_topic', 'imu_topic')})
+        watch_states(rig, lambda state: heard.append((time.perf_counter(), state.lane_id)), depth=1000)
+        for topic in case.topics:
+            rig.probe.create_subscription(message_class(TYPES[topic]), topic, lambda _: None, 1, raw=True)
+        receiver, sensors = rig.open_receiver(), rig.connect_sensors(camera=False)
+        events = sorted([(each.time, partial(sensors.publish, sensors.messages(each))) for each in drive.odometry]
+                        + [(fix.time + FIX_LATENCY, partial(receiver.publish, receiver.messages(fix)))
+                           for fix in drive.fixes], key=lambda event: event[0])
+        gc.freeze()  # or a collection in this process would pass for the node's jitter
+        pid, begin = rig.process.pid, events[0][0] + WARM_UP
+        marks = []  # the time, the CPU time and the memory: after the warm-up, halfway and at the end
+        events += [(moment, lambda: marks.append((time.perf_counter(), cpu_seconds(pid), resident_megabytes(pid))))
+                   for moment in (begin, begin + seconds / 2, events[-1][0])]
+        play(rig, sorted(events, key=lambda event: event[0]))
+    (start, cpu, first), (_, _, middle), (end, cpu_after, last) = marks
+    times, lanes = zip(*[(moment, lane_id) for moment, lane_id in heard if moment >= start], strict=True)
+    misses = np.abs(np.diff(times) - 1 / OUTPUT_RATE) * 1e3
+    return (f'| {case.name} | {case.rate} Hz | {sum(map(bool, lanes))} of {len(lanes)} | {np.mean(misses < 10):.2%} '
+            f'| {np.percentile(misses, 99):.1f} | {(cpu_after - cpu) / (end - start):.1%} '
+            f'| {first:.1f}, {middle:.1f}, {last:.1f} |')
+
+
 @contextlib.contextmanager
 def echo_beside(rig, hear):
     """The echo node's process, and the publisher of its fixes."""
@@ -129,14 +173,22 @@ def cpu_seconds(pid):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition('\n')[0])
     parser.add_argument('--seconds', type=float, default=15.0, help='length of each run')
-    parser.add_argument('--only', type=int, nargs='+', default=range(len(CASES)), help='rows to run, from 0')
+    parser.add_argument('--only', type=int, nargs='+', default=range(len(CASES) + len(PACED_CASES)),
+                        help='rows to run, from 0')
     options = parser.parse_args()
     print(f'Timer period {NodeSettings.timer_period * 1e3:g} ms.\n')
     print('| lane node | fixes | answered | median (ms) | echo node (ms) | ratio | 99th percentile (ms) '
           '| CPU, of one core | echo node |')
     print('|---' * 9 + '|')
     for row in options.only:
-        print(measure(CASES[row], options.seconds), flush=True)
+        if row < len(CASES):
+            print(measure(CASES[row], options.seconds), flush=True)
+    print(f'\n| at {OUTPUT_RATE:g} Hz, subscribed to | fixes | states with a lane | periods within 10 ms '
+          '| 99th percentile of the miss (ms) | CPU, of one core | memory: start, middle, end (MB) |')
+    print('|---' * 7 + '|')
+    for row in options.only:
+        if row >= len(CASES):
+            print(measure_paced(PACED_CASES[row - len(CASES)], options.seconds), flush=True)
 
 
 if __name__ == '__main__':

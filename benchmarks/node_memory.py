@@ -11,9 +11,8 @@ import math
 import random
 import time
 from dataclasses import replace
-from pathlib import Path
 
-from node_rig import rig_on, watch_markers, watch_states
+from node_rig import resident_megabytes, rig_on, watch_markers, watch_states
 from support.ros import stamp
 from support.ros_rig import SENSORS
 from support.ros_road import PLANE, START, fix_at
@@ -74,11 +73,6 @@ def send(sensors, samples, receiver, messages, number):
         orphan = messages[MessageType.TWIST_WITH_COVARIANCE]
         orphan.header.stamp.sec -= 86400
         receiver.publish({MessageType.TWIST_WITH_COVARIANCE: orphan})
-
-
-def resident_megabytes(pid):
-    status = dict(line.split(':') for line in Path(f'/proc/{pid}/status').read_text().splitlines())
-    return int(status['VmRSS'].split()[0]) / 1024
 
 
 def await_answer(rig, stamps, number):

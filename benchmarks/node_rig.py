@@ -25,6 +25,11 @@ def rig_on(lane_map):
                 rig.close()
 
 
+def resident_megabytes(pid):
+    status = dict(line.split(':') for line in Path(f'/proc/{pid}/status').read_text().splitlines())
+    return int(status['VmRSS'].split()[0]) / 1024
+
+
 def watch_states(rig, callback, depth):
     """In place of the rig's own subscription, which keeps every message."""
     rig.probe.destroy_subscription(next(each for each in rig.probe.subscriptions if each.topic == 'lane_state'))
