@@ -36,7 +36,7 @@ class Leveller:
     def remark(self) -> str | None:
         tilt = math.acos(self._upright)
         if self._mounting != self._given:
-            return f"by gravity the IMU's {self._mounting} axis points up, which is allowed for; set imu_mounting"
+            return f"by gravity the IMU's {self._mounting} axis points up, so it is taken for imu_mounting"
         if tilt < NOTED_TILT or self._count < NOTED_AFTER:
             return None
         return (f'by gravity the IMU is tilted by {math.degrees(tilt):.0f}°, '

@@ -47,7 +47,7 @@ class Intake:
         """The odometry counts once its clock fits the fixes'."""
         is_aligned = not (self._odometry.speed.channel.is_aligning or self._odometry.yaw_rate.channel.is_aligning)
         is_near = self._trip is not None and self._now - self._answered < LONGEST_CATCH_UP
-        return max(self._fix_time, self._now) if is_aligned and is_near else self._fix_time
+        return max(self._answered, self._now) if is_aligned and is_near else self._answered
 
     def heed(self, health: Sequence[SensorHealth]) -> None:
         """The model's latest verdicts: what may give a heading or bridge an outage, and whose clock may be off."""

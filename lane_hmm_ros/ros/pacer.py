@@ -14,6 +14,7 @@ from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
 from lane_hmm_ros.ros.settings import NodeSettings
 
 FRESH = 0.05  # s; a fix's own answer that is no older than this takes a tick's place
+LONGEST_PERIOD = 1e6  # s
 
 
 class Pacer:
@@ -29,10 +30,10 @@ class Pacer:
 
     def follow(self, settings: NodeSettings) -> None:
         if settings.output_rate != self._rate:
-            self._rate = rate = settings.output_rate
-            self._turns_per_tick = math.ceil(1 / max(rate * settings.timer_period, 1e-9)) if rate else 1
-            self._period = round(SECOND * min(1 / (rate * self._turns_per_tick) if rate else math.inf,
-                                              settings.timer_period))
+            self._rate = settings.output_rate
+            period = min(1 / self._rate, LONGEST_PERIOD) if self._rate else settings.timer_period
+            self._turns_per_tick = math.ceil(period / settings.timer_period)
+            self._period = round(SECOND * period / self._turns_per_tick)
             self._timer.timer_period_ns = self._period
 
     def hasten(self) -> None:
