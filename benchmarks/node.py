@@ -120,7 +120,7 @@ def measure_paced(case, seconds):
     with rig_on(avenue()) as rig:
         rig.spawn(fix_timeout=NodeSettings.fix_timeout, max_wait=NodeSettings.max_wait, output_rate=OUTPUT_RATE,
                   **{name: SENSORS[name] for name in ('odometry_topic', 'imu_topic')})
-        watch_states(rig, lambda state: heard.append((time.perf_counter(), state.lane_id)), depth=1000)
+        watch_states(rig, lambda state: heard.append((time.perf_counter(), state.probability > 0)), depth=1000)
         for topic in case.topics:
             rig.probe.create_subscription(message_class(TYPES[topic]), topic, lambda _: None, 1, raw=True)
         receiver, sensors = rig.open_receiver(), rig.connect_sensors(camera=False)
@@ -134,9 +134,9 @@ def measure_paced(case, seconds):
                    for moment in (begin, begin + seconds / 2, events[-1][0])]
         play(rig, sorted(events, key=lambda event: event[0]))
     (start, cpu, first), (_, _, middle), (end, cpu_after, last) = marks
-    times, lanes = zip(*[(moment, lane_id) for moment, lane_id in heard if moment >= start], strict=True)
+    times, answered = zip(*[each for each in heard if each[0] >= start], strict=True)
     misses = np.abs(np.diff(times) - 1 / OUTPUT_RATE) * 1e3
-    return (f'| {case.name} | {case.rate} Hz | {sum(map(bool, lanes))} of {len(lanes)} | {np.mean(misses < 10):.2%} '
+    return (f'| {case.name} | {case.rate} Hz | {sum(answered)} of {len(answered)} | {np.mean(misses < 10):.2%} '
             f'| {np.percentile(misses, 99):.1f} | {(cpu_after - cpu) / (end - start):.1%} '
             f'| {first:.1f}, {middle:.1f}, {last:.1f} |')
 
@@ -183,7 +183,7 @@ def main():
     for row in options.only:
         if row < len(CASES):
             print(measure(CASES[row], options.seconds), flush=True)
-    print(f'\n| at {OUTPUT_RATE:g} Hz, subscribed to | fixes | states with a lane | periods within 10 ms '
+    print(f'\n| at {OUTPUT_RATE:g} Hz, subscribed to | fixes | states with an answer | periods within 10 ms '
           '| 99th percentile of the miss (ms) | CPU, of one core | memory: start, middle, end (MB) |')
     print('|---' * 7 + '|')
     for row in options.only:
