@@ -81,6 +81,4 @@ class Describer:
             return True
         if (epoch.is_predicted or epoch.observation) and time - self._last_fix <= FIX_DUE:
             return False
-        if epoch.observation and not belief.sensors & (Sensor.SPEED | Sensor.YAW_RATE):  # nothing shows a lane change
-            return True
         return is_lost(belief, self._priors) or time - self._last_fix > config.max_outage

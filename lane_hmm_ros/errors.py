@@ -43,3 +43,7 @@ class InvalidFixError(FixError):
 
 class LateFixError(FixError):
     """The fix repeats the last one, or is slightly older."""
+
+
+class FrozenFixError(LateFixError):
+    """The fix repeats the last position under a new stamp, though the vehicle was driving."""

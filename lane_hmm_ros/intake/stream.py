@@ -60,7 +60,9 @@ class Intake:
 
     def add_fix(self, fix: Fix) -> Epoch:
         """Raises FixError, and then nothing has changed."""
-        trip, observation = self.trips.add(fix)
+        has_wheels = (Sensor.SPEED in self._parts and Sensor.SPEED not in self._faulty
+                      and self._now > self._answered - LONGEST_SILENCE)
+        trip, observation = self.trips.add(fix, has_wheels)
         time = observation.time
         if trip == self._trip:
             self._fix_period = min(time - self._fix_time, 1.1 * self._fix_period or math.inf)

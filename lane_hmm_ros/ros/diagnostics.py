@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.drivers.stamps import Stamps
-from lane_hmm_ros.errors import InvalidFixError
+from lane_hmm_ros.errors import FrozenFixError, InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.observer import MAX_SPEED
@@ -90,6 +90,8 @@ class Diagnostics:
         else:
             yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.fix_arrival:.1f} s'
                                           f'{self._why_silent(Role.POSITION)}')
+        if isinstance(live.refusal, FrozenFixError) and now - live.refusal_arrival < RECENT:
+            yield Finding('frozen', WARN, f'{topic} repeats an old position, though the vehicle was driving')
         if self._node.get_clock().now().nanoseconds == 0:
             yield Finding('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
 

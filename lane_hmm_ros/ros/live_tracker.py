@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.drivers import Epoch
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.errors import EstimatorError, InvalidFixError, LateFixError, PredictionError
+from lane_hmm_ros.errors import EstimatorError, FrozenFixError, InvalidFixError, LateFixError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.ros.fix_clock import FixClock
@@ -56,7 +56,7 @@ class LiveTracker:
             self._refuse('invalid', error, epoch)
             return None if self._can_reckon() else self._withdraw(Status.NO_FIX, epoch.arrival)
         except LateFixError as error:
-            self._refuse('late', error, epoch)
+            self._refuse('frozen' if isinstance(error, FrozenFixError) else 'late', error, epoch)
             return None
         except EstimatorError as error:
             return self._fail(error, epoch.arrival)

@@ -98,6 +98,18 @@ def test_a_driver_that_repeats_its_last_position_is_named_until_it_stops_that(ri
     rig.until(lambda: 'repeated an old' not in rig.diagnostics['input'].message)
 
 
+def test_without_odometry_it_ends_the_lane_as_silence_would(rig):
+    receiver, fixes = rig.start(), drive(60)
+    receiver.drive(fixes[:3])
+    rig.set(fix_timeout=0.3)
+    repeats = [replace(fixes[2], time=fix.time) for fix in fixes[3:]]
+    rig.probe.create_timer(0.05, lambda: repeats and receiver.send(repeats.pop(0)))
+    rig.until_said('repeats an old position')
+    rig.until_status(LaneState.STALE)
+
+    assert sum(bool(state.lane_id) for state in rig.states) == 3
+
+
 def test_fixes_and_samples_without_stamps_are_used_and_named(rig, tracked):
     receiver = rig.start(odometry_topic='wheels')
     sensors, before = rig.connect_sensors(imu=False, camera=False), rig.probe.get_clock().now().nanoseconds

@@ -206,12 +206,26 @@ def test_a_position_that_is_held_at_a_stop_is_used():
 
 @pytest.mark.parametrize('changes', [{}, {'velocity': (0.0, 0.0), 'position_covariance': Covariance.from_sigma(9.0)}],
                          ids=['with its velocity', 'with a growing covariance'])
-def test_without_odometry_a_repeated_position_ends_in_a_withdrawal(changes):
-    measurements, places = steered(speeds(15.0), swerve(35, 15.0), 90)
-    result = follow(repeating([each for each in measurements if type(each) is Fix], 30, 80, **changes), FREEWAY)
-    assert misses(result, places)[:32].max() < 1
-    assert {each.status for each in result.between(32, 80)} == {Status.STALE}
-    assert {each.lane_id for each in result.between(80)} == {'middle'}
+def test_without_odometry_a_repeated_position_is_refused(changes):
+    measurements, _ = steered(speeds(15.0), swerve(35, 15.0), 90)
+    fixes, refused = [each for each in measurements if type(each) is Fix], []
+    estimates = list(match(FREEWAY, repeating(fixes, 30, 80, **changes), on_refused=lambda _, why: refused.append(why)))
+    assert estimates == list(match(FREEWAY, fixes[:31] + fixes[80:]))
+    assert (len(refused), 'repeats an old position' in str(refused[-1])) == (49, True)
+
+
+@pytest.mark.parametrize('velocity', [True, False])
+def test_but_not_one_that_is_held_at_a_stop_while_its_accuracy_changes(velocity):
+    measurements, _ = steered(speeds(15.0, (10, 0.0)), straight, 30, rate=10, velocity=velocity)
+    fixes = repeating([each for each in measurements if type(each) is Fix], 16, 30,
+                      position_covariance=Covariance.from_sigma(0.6))
+    assert len(list(match(FREEWAY, fixes))) == len(fixes)
+
+
+def test_the_answers_to_a_repeated_position_are_withdrawn_as_dead_reckoning_is():
+    measurements, _ = steered(speeds(15.0), straight, 45)
+    result = follow(repeating(without_camera(measurements), 30, 45), FREEWAY, TrackerConfig(max_outage=8))
+    assert [each.status for each in result.between(31)] == [Status.IN_LANE] * 8 + [Status.STALE] * 6
 
 
 def test_a_yaw_rate_that_has_never_changed_is_not_used_until_it_does():

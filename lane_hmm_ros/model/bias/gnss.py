@@ -34,24 +34,15 @@ class GnssModel(Checkpointed):
             self.fixes_in_trip = 0
         return self.fixes_in_trip == 0
 
-    def check_repeat(self, fix: Observation, odometry: Increment | None, mixture: _kernel.Mixture) -> bool:
-        """The last position again, though the vehicle has driven on: some receivers fill an outage so. Call it once
+    def check_repeat(self, fix: Observation, odometry: Increment | None) -> bool:
+        """The last position again, though the wheels have driven on: some receivers fill an outage so. Call it once
         for each fix."""
-        last, heard, self._heard = self._last, self._heard, fix.time
-        if not (last and self.fixes_in_trip) or abs(fix.antenna - last.antenna) > 1e-6:
-            if last and not odometry and heard - last.time > FAULT_TIME:  # the filter has coasted, as between trips
-                self.fixes_in_trip = 0
+        heard, self._heard, speed = self._heard, fix.time, abs(odometry.speed) if odometry else 0.0
+        if not (self._last and self.fixes_in_trip) or abs(fix.antenna - self._last.antenna) > 1e-6:
             self._driven = 0.0
             return False
-        if odometry and odometry.distance is not None:
-            speed = abs(odometry.speed)
-        else:  # a sudden stop is believed, unless the velocity is frozen too or the reported accuracy changes
-            is_suspect = (fix.position_covariance != last.position_covariance
-                          or (fix.velocity is not None and fix.velocity == last.velocity))
-            speed = abs(mixture.best()[1])
-            speed *= is_suspect and speed > 2 * STEERING_SPEED  # the filter's speed lags
         self._driven += speed * (fix.time - heard) * (speed > STOPPED_SPEED)
-        return speed > STEERING_SPEED or self._driven > self._priors.usual_lane_width
+        return bool(odometry) and (speed > STEERING_SPEED or self._driven > self._priors.usual_lane_width)
 
     def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None,
                roughness: float) -> None:

@@ -100,7 +100,7 @@ class Sensors(Checkpointed):
         if moment.view:
             self._camera.update(mixture, moment.view, self._uses(CAMERA))
         leg, fix = None, moment.fix
-        if fix and self.gnss.check_repeat(fix, odometry, mixture):
+        if fix and self.gnss.check_repeat(fix, odometry):
             fix = None
         if fix:
             uses_velocity, drift = self._monitors[GNSS].is_in_use, self._priors.smooth_drift * mixture.trouble
