@@ -4,9 +4,9 @@ from dataclasses import fields
 from lane_hmm_ros.drivers import DRIVERS
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.ros.launch_actions import argument, description, given, lane_arguments, lane_nodes, text, truth
+from lane_hmm_ros.ros.outputs import TYPES as OUTPUTS
 from lane_hmm_ros.ros.settings import NodeSettings
 
-OUTPUTS = ('lane_state', 'lane_context', 'lane_horizon', 'lane_pose', 'lane_odometry', 'lane_fix')
 TOPIC_ROLES = {
     'fix_topic': Role.POSITION,
     'velocity_topic': Role.VELOCITY,
