@@ -120,7 +120,7 @@ class Fix:
     def __init__(self, position: _Pair, covariance: _Covariance, velocity: _Pair | None,
                  velocity_covariance: _Covariance, acceleration: _Pair, altitude: float | None, lever_arm: _Pair,
                  interval: float, switch_interval: float, jump: float, timing: float, samples: float,
-                 previous_sigma: float | None) -> None: ...
+                 previous_sigma: float | None, rounding: _Covariance) -> None: ...
 
 class CameraView:
     def __init__(self, distances: tuple[float | None, float | None], lines: tuple[Line, Line], interval: float,

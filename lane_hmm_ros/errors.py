@@ -34,11 +34,15 @@ class PredictionError(LaneHmmError):
 
 
 class FixError(LaneHmmError):
-    """The tracker refused one fix, and is as it was before."""
+    """The tracker refused one measurement, and is as it was before."""
 
 
 class InvalidFixError(FixError):
     """The fix holds no usable time or position."""
+
+
+class InvalidSampleError(FixError):
+    """The stamp of another sensor's sample cannot be in seconds."""
 
 
 class LateFixError(FixError):

@@ -14,6 +14,8 @@ from lane_hmm_ros.errors import MapError
 
 Floats = NDArray[np.float64]
 
+DEGREE_LENGTH = 111_200.0  # m of latitude, roughly
+
 _DEGREE = math.pi / 180
 _SEMI_MAJOR_AXIS = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -164,3 +166,9 @@ def _transformer(source: str, target: str) -> Any:
     import pyproj
 
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def distance(start: tuple[float, float], end: tuple[float, float]) -> float:
+    """Roughly, in metres, between two near places given as latitude and longitude."""
+    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
+    return DEGREE_LENGTH * math.hypot(east, end[0] - start[0])

@@ -99,14 +99,14 @@ class SensorHealth(NamedTuple):
 
 VELOCITY_MISFIT = 'the velocity does not fit the positions, and is ignored until it does; check its axes and units'
 _REMARKS = {
-    Fault.INTERMITTENT: 'carries NaN now and then',
+    Fault.INTERMITTENT: 'carries NaN now and then, or a code for "not available"',
     Fault.UNSIGNED: 'has no sign, or the wrong one: it is positive while the vehicle reverses',
     Fault.UNFILLED: 'has never changed, so it is taken for a field that nobody fills in',
     Fault.DEAD_ZONE: 'is zero below walking pace, so a zero is not taken for a stop',
 }
 _CAUSES = {
     Fault.SILENT: 'has stopped',
-    Fault.NOT_A_NUMBER: 'carries NaN',
+    Fault.NOT_A_NUMBER: 'carries NaN, or a code for "not available"',
     Fault.FROZEN: 'is frozen on one value',
     Fault.SWAPPED: 'has left and right swapped',
     Fault.SLIP: 'jumps, as when the wheels spin or lock',

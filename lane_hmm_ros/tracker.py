@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.describing import Describer
-from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError, PredictionError
+from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError, InvalidSampleError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.health import Fault, SensorHealth
@@ -52,7 +52,9 @@ class Tracker:
         return self._follow(epoch)
 
     def add(self, measurement: Odometry | LaneMarkings) -> list[LaneEstimate]:
-        """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due."""
+        """Take another sensor's sample, in the order of arrival. Returns the dead-reckoned answers that are due.
+
+        Raises InvalidSampleError for a stamp that cannot be in seconds, and ignores the sample."""
         return [self._follow(epoch) for epoch in self._intake.add_sample(measurement)]
 
     def predict(self, time: float) -> LaneEstimate:
@@ -127,7 +129,10 @@ class Tracker:
     def _epochs(self, measurements: Iterable[Measurement], on_refused: OnRefused | None) -> Iterator[Epoch]:
         for measurement in measurements:
             if not isinstance(measurement, Fix):
-                yield from self._intake.add_sample(measurement)
+                try:
+                    yield from self._intake.add_sample(measurement)
+                except InvalidSampleError as error:
+                    self._intake.trips.warn_once(f'{error}; such samples are left out', 'sample')
                 continue
             try:
                 epoch = self._intake.add_fix(measurement)
@@ -179,18 +184,19 @@ class Tracker:
 def match(lane_map: LaneMap, fixes: Iterable[Measurement], config: TrackerConfig = DEFAULTS, mode: str = 'realtime',
           on_refused: OnRefused | None = None, *, odometry: Iterable[Odometry] = (),
           markings: Iterable[LaneMarkings] = (), priors: Priors = PRIORS,
-          output_rate: float = 0.0) -> Iterator[LaneEstimate]:
+          output_rate: float = 0.0, gyro: Iterable[Odometry] | None = None) -> Iterator[LaneEstimate]:
     """One estimate for each usable fix, and dead-reckoned ones between, in order. `realtime` streams what the node
     would publish; `batch` also uses each trip's future.
 
     `fixes` may hold the other sensors' samples too, as they arrived. `odometry` and `markings` are merged in by time.
+    So is `gyro`, whose yaw rates replace the odometry's, and may have a clock of their own.
     With an `output_rate` in Hz, the estimates are instead for the moments at that rate from each trip's first fix on.
     """
     if mode not in MODES:
         raise ConfigError(f'mode is {mode!r}; choose from {", ".join(MODES)}')
     tracker = Tracker(lane_map, config, priors=priors)
     answer = tracker._decode if mode == 'batch' else tracker._follow_all
-    epochs = tracker._epochs(merged(tracker._intake, fixes, odometry, markings), on_refused)
+    epochs = tracker._epochs(merged(tracker._intake, fixes, odometry, markings, gyro=gyro), on_refused)
     if output_rate == 0:
         return _in_time_order(answer(epochs))
     ticks = Ticks(output_rate)

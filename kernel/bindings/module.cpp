@@ -27,9 +27,10 @@ PYBIND11_MODULE(_kernel, module) {
   bind_state(module);
   py::class_<Fix>(module, "Fix")
       .def(py::init<Vec2, Mat2, std::optional<Vec2>, Mat2, Vec2, Maybe, Vec2, double, double, double, double, double,
-                    Maybe>(),
+                    Maybe, Mat2>(),
            "position"_a, "covariance"_a, "velocity"_a, "velocity_covariance"_a, "acceleration"_a, "altitude"_a,
-           "lever_arm"_a, "interval"_a, "switch_interval"_a, "jump"_a, "timing"_a, "samples"_a, "previous_sigma"_a);
+           "lever_arm"_a, "interval"_a, "switch_interval"_a, "jump"_a, "timing"_a, "samples"_a, "previous_sigma"_a,
+           "rounding"_a);
   py::class_<CameraView>(module, "CameraView")
       .def(py::init<std::array<Maybe, 2>, std::array<Line, 2>, double>(), "distances"_a, "lines"_a, "interval"_a);
 

@@ -16,9 +16,10 @@ struct Fix {
   double interval;                         // since the fix before
   double switch_interval;                  // since a change of regime was last tried, or 0 to try none without cause
   double jump;                             // the probability that the vehicle is not where the fixes before it said
-  double timing;                           // s, the sigma of its stamp against the odometry's
+  double timing;                           // s, the sigma of its stamp
   double samples;                          // how much of an independent sample its likelihood counts as
   std::optional<double> previous_sigma{};  // where the reported accuracy has just changed much
+  Mat2 rounding = Mat2::Zero();            // the covariance of the digits that the position lacks
 
   double sigma() const { return std::sqrt(covariance.trace() / 2); }
   // The share of the drift's variance that is new since the fix before.
@@ -45,13 +46,13 @@ inline double typical_size(const Regime& regime, const Sizes& sizes) {
   return std::exp((sizes * regime.log_sizes).sum());
 }
 
-// R: the white noise, and that of the stamp along the velocity.
+// R: the white noise, the rounding, and the stamp's error along the velocity.
 inline Mat2 position_noise(const Regime& regime, double size, const Hypothesis& hypothesis, const Fix& fix,
                            const Priors& priors) {
   const Mat2 shape = fix.covariance * (1.8 / fix.covariance.trace()) + isotropic(0.1);  // never a line
   const double admitted = (1 - priors.steady_share) * std::max(fix.sigma() - priors.largest_calm_sigma, 0.0);
-  return shape * (square(regime.white * size) + square(priors.least_white) + square(admitted)) +
-         outer(hypothesis.state[kVelocity] * fix.timing);
+  return shape * (square(regime.white * size) + square(priors.least_white) + square(admitted)) + fix.rounding +
+         (outer(hypothesis.state[kVelocity]) + hypothesis.state.block(kVelocity)) * square(fix.timing);
 }
 
 // The time update of the error and of the belief about its size, over the interval since the fix before.

@@ -68,8 +68,9 @@ class Matcher:
         nearest: LaneEstimate | None = None
         log = recording.log
         fixes, odometry, markings = recording.read(self.log_options, self.show_progress)
+        odometry, gyro = recording.split_odometry(odometry, self.log_options)
         for estimate in match(self.lane_map, fixes, self.config, self.mode, count,
-                              odometry=odometry, markings=markings, output_rate=output_rate):
+                              odometry=odometry, markings=markings, output_rate=output_rate, gyro=gyro):
             if nearest is None or estimate.distance_to_map < nearest.distance_to_map:
                 nearest = estimate
             yield estimate

@@ -23,16 +23,35 @@ class Recording(NamedTuple):
     log: Path
     odometry: Path | None = None
     markings: Path | None = None
+    second_odometry: Path | None = None
 
     def read(self, options: LogOptions, show_progress: bool) -> tuple[
             Iterable[Measurement], Iterable[Odometry], Iterable[LaneMarkings]]:
         """What `match` takes. Samples in the fixes' own log stay among them, in the order recorded."""
-        odometry, markings = (None if self._is_log(path) else path for path in self[1:])
+        odometry, markings = (None if self._is_log(path) else path for path in self[1:3])
+        odometry = self.odometry if self.second_odometry else odometry
         bar = ProgressBar(self.log.name)
         log = read_measurements(self.log, options, bar.show if show_progress and sys.stderr.isatty() else None,
                                 odometry=odometry != self.odometry, markings=markings != self.markings)
         return (_read_ahead(log, bar), _read_ahead(read_odometry(odometry, options), bar) if odometry else (),
                 _read_ahead(read_markings(markings, options), bar) if markings else ())
+
+    def split_odometry(self, first: Iterable[Odometry], options: LogOptions) -> tuple[
+            Iterable[Odometry], Iterable[Odometry] | None]:
+        """The wheels and the gyro, in whichever order their files were given."""
+        if not self.second_odometry:
+            return first, None
+        streams = iter(first), _read_ahead(read_odometry(self.second_odometry, options), ProgressBar(''))
+        openings = [list(islice(stream, _READ_AHEAD)) for stream in streams]
+        leanings = [any(each.yaw_rate is not None for each in opening) - any(each.speed is not None for each in opening)
+                    for opening in openings]
+        one, other = map(chain, openings, streams)
+        if not all(openings):  # a sensor that was off
+            return chain(one, other), None
+        if leanings[0] == leanings[1]:
+            raise ConfigError(f'--odometry names {self.odometry} and {self.second_odometry}, which hold the same '
+                              'signals; give one file with the speed and one with the yaw rate')
+        return (one, other) if leanings[0] < leanings[1] else (other, one)
 
     def _is_log(self, path: Path | None) -> bool:
         try:
@@ -43,10 +62,11 @@ class Recording(NamedTuple):
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
-    for flag, content in ('--odometry', 'speed and yaw rate'), ('--markings', "a camera's lane markings"):
+    for flag, content, more in (('--odometry', 'speed and yaw rate', '; twice as often for a gyro in its own file'),
+                                ('--markings', "a camera's lane markings", '')):
         parser.add_argument(flag, metavar='FILE', type=Path, nargs='?', action='append', default=[],
                             help=f'a CSV file or bag with {content}; with no FILE, LOG itself. '
-                                 'Give it once for all logs, or once for each')
+                                 f'Give it once for all logs, or once for each{more}')
 
 
 def recordings_from(options: argparse.Namespace) -> list[Recording]:
@@ -56,7 +76,10 @@ def recordings_from(options: argparse.Namespace) -> list[Recording]:
         return [path or log for path, log in zip(for_each(logs, given, flag), logs, strict=True)]
 
     logs = options.logs
-    return list(map(Recording, logs, files('--odometry', options.odometry), files('--markings', options.markings)))
+    is_paired = len(options.odometry) == 2 * len(logs)
+    first, second = (options.odometry[::2], options.odometry[1::2]) if is_paired else (options.odometry, [])
+    return list(map(Recording, logs, files('--odometry', first), files('--markings', options.markings),
+                    files('--odometry', second)))
 
 
 def for_each(logs: Sequence[Path], given: Sequence[_Value], flag: str) -> list[_Value]:

@@ -14,12 +14,15 @@ from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 ODOMETRY = 'nav_msgs/msg/Odometry'
 ODOMETRY_TYPES = (ODOMETRY, MessageType.TWIST_WITH_COVARIANCE.value, MessageType.TWIST.value)
+VELOCITY_REPORTS = ('autoware_vehicle_msgs/msg/VelocityReport', 'autoware_auto_vehicle_msgs/msg/VelocityReport')
 IMU = 'sensor_msgs/msg/Imu'
 LANE_MARKINGS = 'lane_hmm_ros/msg/LaneMarkings'
 IMU_MOUNTINGS = ('z', '-z', 'x', '-x', 'y', '-y', '+z')  # the IMU's axis that points up; a bare z yields to gravity
 
 SAMPLE_TOPICS = {ODOMETRY: 'odometry', LANE_MARKINGS: 'lane_markings'}  # in written bags and replays
+MAX_SLIP = 0.2  # a vehicle's sideways speed over its forward speed
 
+_LEAST_SLIP, _LONGEST_ARM, _SURE_SLIPS = 0.5, 3.0, 5  # m/s; m ahead of the rear axle; messages in a row
 _FRAME = 'base_link'
 _LINE_TYPES = {1: LineType.SOLID, 2: LineType.DASHED}
 _LINE_CODES = {line: code for code, line in _LINE_TYPES.items()}
@@ -29,12 +32,38 @@ _NOT_MEASURED = 100.0  # (m/s)² or (rad/s)²; a variance of 1e3 to 1e6 is the u
 
 
 def odometry_from(message: Any, with_yaw_rate: bool = True) -> Odometry:
-    """From any of ODOMETRY_TYPES. A quantity whose covariance is marked with -1, or is vast, is None."""
+    """From any of ODOMETRY_TYPES or VELOCITY_REPORTS. A quantity whose variance is -1, or vast, is None."""
+    if not hasattr(message, 'twist'):
+        return Odometry(header_stamp(message) / SECOND, float(message.longitudinal_velocity),
+                        float(message.heading_rate) if with_yaw_rate else None)
     twist, covariance = twist_of(message)
     has_yaw_rate = with_yaw_rate and _is_given(covariance[_YAW_RATE], covariance[_ROLL_RATE])
     return Odometry(header_stamp(message) / SECOND,
                     float(twist.linear.x) if _is_given(covariance[_SPEED], 0.0) else None,
                     float(twist.angular.z) if has_yaw_rate else None)
+
+
+class OdometryAxes:
+    """Some simulators and INS drivers give a twist in the map's axes. It shows as a slip that no vehicle has."""
+
+    def __init__(self) -> None:
+        self._slips = 0  # in a row, until that is sure
+
+    def read(self, message: Any) -> Odometry:
+        sample = odometry_from(message)
+        if sample.speed is None or not hasattr(message, 'twist'):
+            return sample
+        twist, _ = twist_of(message)
+        sideways = abs(twist.linear.y) if abs(twist.linear.y) < _NOT_MEASURED else 0.0
+        slips = sideways > _LEAST_SLIP + MAX_SLIP * abs(sample.speed) + _LONGEST_ARM * abs(twist.angular.z)
+        self._slips = self._slips + 1 if slips or self.remark else 0
+        return sample._replace(speed=math.hypot(sample.speed, sideways)) if self._slips else sample
+
+    @property
+    def remark(self) -> str | None:
+        if self._slips < _SURE_SLIPS:
+            return None
+        return "the odometry's twist is in the map's axes and not the vehicle's, so its size is taken for the speed"
 
 
 def yaw_rate_from(imu: Any, mounting: str = 'z') -> Odometry:

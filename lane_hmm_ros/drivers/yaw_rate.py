@@ -4,7 +4,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from lane_hmm_ros.drivers.vehicle import odometry_from, sign_of, yaw_rate_from
+from lane_hmm_ros.drivers.vehicle import OdometryAxes, sign_of, yaw_rate_from
 from lane_hmm_ros.sensors import Odometry
 
 LONGEST_SILENCE = 0.3  # s; the odometry takes over before the tracker would miss the gyro
@@ -69,7 +69,7 @@ class YawRateChoice:
     """
 
     def __init__(self, has_imu: bool, mounting: str = 'z') -> None:
-        self._has_imu, self._leveller = has_imu, Leveller(mounting)
+        self._has_imu, self._leveller, self._axes = has_imu, Leveller(mounting), OdometryAxes()
         self._born, self._lived = math.inf, -math.inf  # when the IMU first and last gave a rate, on its clock
         self._heard: float | None = None  # when it last spoke, on the odometry's
         self._has_spoken = self._is_silent = self._is_blank = self._wheels_turn = self._wheels_came_first = False
@@ -77,7 +77,7 @@ class YawRateChoice:
         self._difference = self._overlap = 0.0  # the IMU's mean less the odometry's, and the seconds that it rests on
 
     def from_odometry(self, message: Any) -> Odometry:
-        sample = odometry_from(message)
+        sample = self._axes.read(message)
         if not self._has_imu:
             return sample
         time, _, rate = sample
@@ -109,7 +109,8 @@ class YawRateChoice:
     def remarks(self) -> dict[str, str]:
         """For the user, by kind."""
         stands_in = "the IMU gives no yaw rate, so the odometry's is used" if self._imu_fails else None
-        return {kind: text for kind, text in (('IMU fails', stands_in), ('IMU tilt', self._leveller.remark)) if text}
+        remarks = {'IMU fails': stands_in, 'IMU tilt': self._leveller.remark, 'odometry axes': self._axes.remark}
+        return {kind: text for kind, text in remarks.items() if text}
 
     def _compare(self, difference: float, duration: float) -> None:
         """An IMU that has taken over keeps its shift, or it would drift with the odometry's bias."""

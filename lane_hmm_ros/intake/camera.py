@@ -12,6 +12,7 @@ from lane_hmm_ros.sensors import LaneMarkings, Sensor, move_between
 
 LEAST_INTERVAL = 0.18  # s
 FARTHEST = 8.0  # m to a line
+NOT_AVAILABLE = 20.0  # m; beside a plausible line, a farther one is a bus's code and no other unit
 OVERLAP = 0.3  # m by which a line under the vehicle may read negative
 VERDICT = 5  # views of the last 8
 
@@ -32,6 +33,9 @@ class CameraIntake:
         found = []
         for stamp, sample in self.channel.take(time):
             left, right = (side if side and math.isfinite(side) else None for side in (sample.left, sample.right))
+            if left and right and (abs(left) > NOT_AVAILABLE) != (abs(right) > NOT_AVAILABLE) and (
+                    OVERLAP < min(abs(left), abs(right)) < FARTHEST):
+                left, right = (side if abs(side) < FARTHEST else None for side in (left, right))
             view = LaneMarkings(min(stamp + self.channel.offset, time), left, right, *sample[3:])
             self._heard = stamp
             if self._is_in_range(stamp, view) and not (0 <= view.time - self._used < LEAST_INTERVAL or self._defect()):

@@ -38,8 +38,8 @@ class Channel(Checkpointed, Generic[_Value]):
         self.period = 0.0
         self.has_samples = False
         self._queue: deque[tuple[float, _Value]] = deque(maxlen=QUEUE)
-        self._newest = -math.inf
-        self._is_fresh = False
+        self._newest = self._before = -math.inf  # the last two stamps
+        self._is_fresh = self._went_back = False
         self._leads: list[float] = []
         self._late_fixes = 0  # in a row
         self._trails = 0.0  # s by which the samples lately arrived after the fix of their moment
@@ -66,11 +66,14 @@ class Channel(Checkpointed, Generic[_Value]):
 
     def add(self, stamp: float, value: _Value) -> None:
         queue = self._queue
-        if stamp <= self._newest:
-            if self._newest - stamp <= MAX_LATENESS:
+        if (back := self._newest - stamp) >= 0:
+            was_wild = self._before < stamp and back > self.longest_gap
+            is_step, self._went_back = self._went_back and back > MAX_LATENESS, back > MAX_LATENESS
+            if not (was_wild or is_step):  # it is late, or wild itself
                 return
-            while queue and queue[-1][0] >= stamp:  # the clock went back, or a stamp was wild
+            while queue and queue[-1][0] >= stamp:
                 queue.pop()
+        self._before, self._went_back = min(self._newest, stamp), False
         queue.append((stamp, value))
         self._newest, self._is_fresh, self.has_samples = stamp, True, True
 

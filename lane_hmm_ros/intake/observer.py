@@ -9,7 +9,7 @@ from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.maps.lane_map import HEIGHT_MARGIN as HEIGHT_MARGIN  # a released name
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.compass import Compass as Compass  # a released name
-from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.interface import EXACT, Observation
 
 MAX_SPEED = 120.0  # m/s; a faster velocity or wheel speed is a fault
 MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this
@@ -25,8 +25,8 @@ class Observer:
         self._default_position = Covariance.from_sigma(config.default_position_sigma)
         self._default_velocity = Covariance.from_sigma(config.default_velocity_sigma)
 
-    def observe(self, fix: Fix) -> Observation:
-        """The antenna's observation, as yet without a heading."""
+    def observe(self, fix: Fix, steps: tuple[float, float] = (0.0, 0.0)) -> Observation:
+        """The antenna's observation, as yet without a heading. It was rounded to `steps`, in m east and north."""
         if defect := fix.defect:
             raise InvalidFixError(defect)
         lat, lon = float(fix.lat), float(fix.lon)
@@ -48,11 +48,13 @@ class Observer:
         if velocity and velocity_covariance is self._default_velocity and 'velocity' not in self._warned:
             self.warn_once(f'a velocity has no valid covariance; assuming {self._config.default_velocity_sigma} m/s '
                            'per axis (default_velocity_sigma)', 'velocity')
-        return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None)
+        rounding = Covariance(steps[0] ** 2 / 12, 0.0, steps[1] ** 2 / 12).rotated(rotation) if steps[1] else EXACT
+        return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None,
+                           rounding=rounding)
 
     def at_vehicle(self, antenna: Observation, heading: float | None) -> Observation:
         """Moved from the antenna to the reference point. A vehicle that has not moved yet faces along its lane."""
-        time, (x, y), covariance, velocity, velocity_covariance, z, _, _ = antenna
+        time, (x, y), covariance, velocity, velocity_covariance, z = antenna[:6]
         forward, left = self._config.antenna_forward, self._config.antenna_left
         arm = 0.0, 0.0
         if forward or left:
@@ -60,7 +62,8 @@ class Observer:
             if facing is not None:
                 cos, sin = math.cos(facing), math.sin(facing)
                 arm = cos * forward - sin * left, sin * forward + cos * left
-        return Observation(time, (x - arm[0], y - arm[1]), covariance, velocity, velocity_covariance, z, heading, arm)
+        return Observation(time, (x - arm[0], y - arm[1]), covariance, velocity, velocity_covariance, z, heading, arm,
+                           *antenna[8:])
 
     def _lane_heading(self, x: float, y: float) -> float | None:
         nearest = min(self.lane_map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)

@@ -40,18 +40,16 @@ class Rate(Checkpointed):
         self._values = array('d')  # the last of them belong to the channel's stamps
         self._glitch, self._glitch_since, self._glitch_until = Fault.SLIP, math.inf, -math.inf  # on its own clock
         self._not_a_number = self._served = -math.inf
+        self._code: float | None = None  # for "not available", since the last sound sample
 
     def advance(self, time: float) -> float:
         """Take the samples up to this time. Returns from when they fill a gap that was already served, if they do."""
         channel, values = self.channel, self._values
         starved = self._served - channel.silence(self._served) if channel.stamps else math.inf
         for stamp, value in channel.take(time):
-            if not abs(value) <= self._limit:
-                if math.isfinite(value):
-                    self.discredit(stamp, Fault.WRONG_UNIT)
-                else:
-                    self._not_a_number = stamp
+            if not abs(value) <= self._limit / 2 and self._is_unfit(stamp, value):
                 continue
+            self._code = None
             before, step = (values[-1], stamp - channel.stamps[-1]) if channel.stamps else (value, 0.0)
             if not 0 < step <= (channel.longest_gap if channel.period else LONGEST_LEG):
                 before, step = value, 0.0
@@ -61,6 +59,17 @@ class Rate(Checkpointed):
         del values[:len(values) - len(channel.stamps)]
         served, self._served, gap = self._served, time, channel.longest_gap
         return starved if starved + gap < served and channel.covers(starved, starved + gap + 1e-3) else math.inf
+
+    def _is_unfit(self, stamp: float, value: float) -> bool:
+        """A bus says "not available" with the end of its range: a leap to one large value. A wrong unit's vary."""
+        is_impossible = abs(value) > self._limit
+        leaps = is_impossible or (bool(self._values) and abs(value - self._values[-1]) > self._limit / 6)
+        if not math.isfinite(value) or (leaps and self._code in (None, value)):
+            self._not_a_number, self._code = stamp, value if math.isfinite(value) else self._code
+            return True
+        if is_impossible:
+            self.discredit(stamp, Fault.WRONG_UNIT)
+        return is_impossible
 
     def inspect(self, stamp: float, step: float, before: float, value: float) -> None:
         """Look at two samples in a row. After a gap the step is 0."""

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.errors import FixError
+from lane_hmm_ros.errors import FixError, InvalidSampleError
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.health import Fault, SensorHealth, SensorState
 from lane_hmm_ros.intake.camera import CameraIntake
@@ -23,7 +23,9 @@ TICK = 0.2  # s between two dead-reckoned answers; half of it after a faster rec
 LONGEST_SILENCE = 1.0  # s between any two answers
 LONGEST_CATCH_UP = 5.0  # s; a sample that is farther ahead has another clock
 SUSPECT_SIGMAS = 2.5  # of an innovation that makes its sensor's clock worth a search
+LATEST_TIME = 1e11  # s; Unix time in milliseconds is larger
 
+NOT_SECONDS = 'which is too large for seconds; divide a time in ms by 1e3, in µs by 1e6, and in ns by 1e9'
 IGNORED = 'method hmm is the published model, and ignores odometry and lane markings; bias-hmm uses them'
 
 
@@ -64,8 +66,11 @@ class Intake:
                       and self._now > self._answered - LONGEST_SILENCE)
         trip, observation = self.trips.add(fix, has_wheels)
         time = observation.time
+        if abs(time) > LATEST_TIME:
+            self.trips.warn_once(f'a fix is stamped {time:.3g}, {NOT_SECONDS}', 'stamp')
         if trip == self._trip:
-            self._fix_period = min(time - self._fix_time, 1.1 * self._fix_period or math.inf)
+            self._fix_period = max(min(time - self._fix_time, 1.1 * self._fix_period or math.inf),
+                                   self.trips.least_period)
         self._trip, self._fix_time, self._answered, self._ahead = trip, time, time, None
         if not self._parts:
             return Epoch(fix, trip, observation)
@@ -78,6 +83,8 @@ class Intake:
         """The dead-reckoned epochs that are due."""
         if self._config.method == 'hmm':
             self.trips.warn_once(IGNORED)
+        elif LATEST_TIME < abs(sample.time) < math.inf:
+            raise InvalidSampleError(f'a sample is stamped {sample.time:.3g}, {NOT_SECONDS}')
         elif math.isfinite(sample.time):
             source = self.sources[type(sample)]
             source.add(sample)  # type: ignore[arg-type]
@@ -134,7 +141,8 @@ class Intake:
 
     def _reckon(self, now: float) -> Iterator[Epoch]:
         """The epochs of an outage that has lasted until now, as far as sound odometry bridges it."""
-        while self._trip is not None and 0 <= now - (time := self._next_tick()) < LONGEST_CATCH_UP:
+        while self._trip is not None and 0 <= now - (time := self._next_tick()) < LONGEST_CATCH_UP and (
+                time > self._answered):  # a vast time cannot hold a tick
             start, self._answered, self._ahead = self._answered, time, None
             late_odometry = self._odometry.advance(time)
             if not any(part.channel.covers(start, time) and part.condition(time).is_usable

@@ -3,25 +3,28 @@ import math
 from collections.abc import Callable
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.errors import FrozenFixError, LateFixError
+from lane_hmm_ros.drivers.repeats import REPUBLISHED, Repeats
+from lane_hmm_ros.drivers.repeats import SAME_EPOCH as SAME_EPOCH  # a released name
+from lane_hmm_ros.errors import FrozenFixError, InvalidFixError, LateFixError
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.jitter import StampJitter
 from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.compass import HEADING_BASELINE, Compass
+from lane_hmm_ros.model.compass import Compass
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.model.map_change import MapChange
 
-SAME_EPOCH = 1e-4  # s
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
 CLEARLY_AHEAD = 0.5  # m
-CLEARLY_DRIVING = 4.0  # m/s; from this, no vehicle stops on the spot
+OPENING = 5.0  # s; until then, what a filter has learned is worth less than a clean start
+COARSE, TOO_COARSE = 0.5, 3.0  # m between the positions that can be written
 
 
 class Trip:
     def __init__(self, number: int, first: Observation) -> None:
         self.number = number
-        self.last = self.before = first
+        self.last, self.start = first, first.time
         self.length = 0
         self.reckoned = -math.inf  # until when dead reckoning has carried it
         self.compass = Compass()
@@ -38,18 +41,35 @@ class Trips:
         self._count = 0
         self._current: Trip | None = None
         self._previous: Trip | None = None
+        self._repeats, self._jitter = Repeats(), StampJitter()
 
     def add(self, fix: Fix, has_wheels: bool = False) -> tuple[int, Observation]:
-        """The fix's trip and observation. Raises FixError, and then nothing has changed.
+        """The fix's trip and observation. Raises FixError, and then no trip has changed.
 
-        With a wheel speed, the model tells a repeated position from a stop, and answers it."""
-        antenna = self._observer.observe(fix)
-        if self._current and not has_wheels and _is_frozen(antenna, self._current):
-            raise FrozenFixError(f'the fix at {antenna.time} s repeats an old position, though the vehicle was driving')
+        With a wheel speed, the model tells a frozen position from a stop, and answers it."""
+        if defect := fix.defect:
+            raise InvalidFixError(defect)
+        repeats, resolution = self._repeats, self._repeats.resolution
+        period, step = repeats.period, resolution.steps[1]
+        self._refuse_repeat(fix, has_wheels)
+        antenna = self._observer.observe(fix, resolution.steps)
+        if has_repeated := repeats.period > 0 == period:
+            self._jitter = StampJitter()
+        is_uneven = self._jitter.add(antenna)  # first, as a burst may be so tight that its other fixes are refused
         trip = self._trip_of(antenna)
-        trip.before, trip.last = trip.last, antenna if self.trusts_velocity else antenna._replace(velocity=None)
+        starts_afresh = (has_repeated or is_uneven or resolution.steps[1] > COARSE > step) and (
+            trip.length > 0 and antenna.time - trip.start < OPENING)
+        if self._jitter.sigma or starts_afresh:
+            antenna = antenna._replace(stamp_sigma=self._jitter.sigma, starts_afresh=starts_afresh)
+        trip.last = antenna if self.trusts_velocity else antenna._replace(velocity=None)
         trip.length += 1
+        self._warn_of_habits()
         return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(trip.last))
+
+    @property
+    def least_period(self) -> float:
+        """For how long the next new position may take, by the repeats and the bursts so far."""
+        return max(self._repeats.period, self._jitter.longest_wait)
 
     def extend(self, time: float) -> None:
         """Dead reckoning has bridged a gap until now."""
@@ -59,12 +79,32 @@ class Trips:
     def end(self) -> None:
         """The next fix starts a new trip."""
         self._current = self._previous = None
+        self._repeats, self._jitter = Repeats(), StampJitter()
 
     def change_map(self, change: MapChange) -> None:
         self._observer.lane_map, self._previous = change.new, None
+        self._jitter = StampJitter()
         if trip := self._current:
-            trip.before, trip.last = change.observation(trip.before), change.observation(trip.last)
-            trip.compass = trip.compass.turned(change.turn)
+            trip.last, trip.compass = change.observation(trip.last), trip.compass.turned(change.turn)
+
+    def _refuse_repeat(self, fix: Fix, has_wheels: bool) -> None:
+        is_republished, is_frozen = self._repeats.is_republished(fix), self._repeats.is_frozen(fix)
+        self._repeats.add(fix)
+        if is_republished:
+            self.warn_once(REPUBLISHED)
+            raise LateFixError(f'the fix at {fix.time} s repeats the last position')
+        if is_frozen and not has_wheels:
+            raise FrozenFixError(f'the fix at {fix.time} s repeats an old position, though the vehicle was driving')
+
+    def _warn_of_habits(self) -> None:
+        resolution = self._repeats.resolution
+        if resolution.name and (step := max(resolution.steps)) > COARSE:
+            self.warn_once(f'the positions are {resolution.name}, and move in steps of {step:.1f} m, which '
+                           f'{"is too coarse to tell lanes apart" if step > TOO_COARSE else "costs accuracy"}; '
+                           'have them written with 7 decimals of a degree, or 5 of a minute', resolution.name)
+        if self._jitter.is_notable:
+            self.warn_once(f"the fixes' stamps are uneven by {self._jitter.sigma:.2f} s, as when they come in bursts; "
+                           "that is allowed for, but the receiver's own time would give a better pose", 'jitter')
 
     def _trip_of(self, observation: Observation) -> Trip:
         current, previous = self._current, self._previous
@@ -86,18 +126,6 @@ class Trips:
     def _continues(self, trip: Trip, observation: Observation) -> bool:
         time = observation.time
         return time - trip.last.time > SAME_EPOCH and time - max(trip.last.time, trip.reckoned) <= self._gap
-
-
-def _is_frozen(observation: Observation, trip: Trip) -> bool:
-    """Some drivers fill an outage with their last position. They repeat its velocity too, or let the accuracy grow."""
-    before, last = trip.before, trip.last
-    if observation.position != last.position or observation.time <= last.time + SAME_EPOCH:
-        return False
-    step = math.dist(before.position, last.position)
-    was_driving = step > CLEARLY_DRIVING * (last.time - before.time) and (
-        math.hypot(*last.velocity) > CLEARLY_DRIVING if last.velocity else step > HEADING_BASELINE)
-    return was_driving and (observation.position_covariance != last.position_covariance
-                            or (last.velocity is not None and observation.velocity == last.velocity))
 
 
 def _is_ahead(observation: Observation, trip: Trip) -> bool:

@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import functools
-import heapq
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -60,7 +59,7 @@ class Log(Generic[_Sample]):
                 if source.path.is_fifo():
                     source.path = _copy(source.path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
                 read = read_samples if bag.recognises(source) else _read_file
-                samples = cast('Iterator[_Sample]', read(source, **self._wanted))
+                samples = cast('Iterator[_Sample]', stamps.without_repeats(source, read(source, **self._wanted)))
                 if (first := next(samples, None)) is not None:
                     yield first
                     yield from samples
@@ -112,7 +111,7 @@ def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -
         raise source.error('it is a device, not a file; record it to one first')
     readers = ((odometry, sensors.read_odometry), (markings, sensors.read_markings), (fixes, _read_fixes))
     streams = [stamps.mended(source, read(source)) for is_wanted, read in readers if is_wanted]
-    return heapq.merge(*streams, key=lambda sample: sample.time) if len(streams) > 1 else streams[0]
+    return stamps.merged(streams)
 
 
 def _read_fixes(source: Source) -> Iterator[Fix]:

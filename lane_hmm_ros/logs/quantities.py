@@ -2,10 +2,10 @@
 import math
 
 from lane_hmm_ros.fix import Quality, velocity_from_course
+from lane_hmm_ros.geodesy import distance as distance  # a released name
 
 KNOT = 1852 / 3600  # m/s
 STANDSTILL = 0.2  # m/s
-_DEGREE = 111_200.0  # m of latitude
 
 # Dead reckoning alone (6) is no GNSS fix, nor is a position that was typed in (7).
 GGA_QUALITIES = {0: Quality.NO_FIX, 1: Quality.STANDALONE, 2: Quality.DIFFERENTIAL, 3: Quality.STANDALONE,
@@ -26,12 +26,6 @@ def number_or_nan(text: str) -> float:
 
 def finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
-
-
-def distance(start: tuple[float, float], end: tuple[float, float]) -> float:
-    """Roughly, in metres, between two near places given as latitude and longitude."""
-    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians(start[0]))
-    return _DEGREE * math.hypot(east, end[0] - start[0])
 
 
 def coded_quality(codes: dict[int, Quality], code: float) -> Quality:

@@ -1,15 +1,18 @@
-"""Mending the stamps of a file that runs newest first, or gives several samples one whole second."""
+"""Mending the order and the stamps of a file: it may run newest first, or give several samples one whole second."""
 from __future__ import annotations
 
 import dataclasses
+import heapq
 import itertools
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import TypeVar, cast
 
+from lane_hmm_ros.drivers.order import with_due_times
+from lane_hmm_ros.drivers.repeats import REPUBLISHED, Repeats
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.logs.quantities import distance
+from lane_hmm_ros.geodesy import distance
 from lane_hmm_ros.logs.source import Source
 from lane_hmm_ros.sensors import Measurement
 
@@ -33,6 +36,26 @@ def mended(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
         return samples
     period = statistics.median_low(abs(later - earlier) for earlier, later in pairwise(times))
     return _spread(source, samples, period, statistics.median_high(sizes[1:-1] or sizes))
+
+
+def merged(streams: Sequence[Iterator[_Sample]]) -> Iterator[_Sample]:
+    """By their times."""
+    if len(streams) == 1:
+        return streams[0]
+    return (sample for _, sample in heapq.merge(*map(with_due_times, streams), key=lambda entry: entry[0]))
+
+
+def without_repeats(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
+    """As the tracker would refuse them, and for those who read a log for its path."""
+    repeats = Repeats()
+    for sample in samples:
+        if isinstance(sample, Fix) and not sample.defect:
+            is_republished = repeats.is_republished(sample)
+            repeats.add(sample)
+            if is_republished:
+                source.warn(REPUBLISHED)
+                continue
+        yield sample
 
 
 def _start(samples: Iterator[_Sample]) -> tuple[list[_Sample], list[float]]:

@@ -16,6 +16,8 @@ MOVING_SPEED = 0.5  # m/s; a slower velocity has no reliable direction
 LONGEST_COAST = 30.0  # s; without odometry, the motion tells nothing over a longer step
 LONGEST_REVISION = 20.0  # s for which the past can be changed
 
+EXACT = Covariance(0.0, 0.0, 0.0)
+
 # Both methods divide the mass of lanes that overlap by these.
 HEADING_SIGMA = math.radians(15)
 UNCONNECTED_WEIGHT = 0.02
@@ -33,11 +35,24 @@ class Observation(NamedTuple):
     z: float | None  # only where both the fix and the map have a height
     heading: float | None  # the latest known direction of travel
     lever_arm: tuple[float, float] = (0.0, 0.0)  # from `position` to the antenna, whose velocity this is
+    rounding: Covariance = EXACT  # of the position, by the digits that it lacks; the reported covariance has none of it
+    stamp_sigma: float = 0.0  # s by which `time` may be off
+    starts_afresh: bool = False  # the trip's few fixes so far have turned out to be worse than they seemed
 
     @property
     def antenna(self) -> complex:
         """Its position, as east + i north."""
         return complex(*self.position) + complex(*self.lever_arm)
+
+    @property
+    def cell(self) -> float:
+        """The metres within which places may be rounded to one position."""
+        return math.sqrt(12 * (self.rounding.xx + self.rounding.yy))
+
+    @property
+    def whole_covariance(self) -> Covariance:
+        (xx, xy, yy), rounding = self.position_covariance, self.rounding
+        return Covariance(xx + rounding.xx, xy + rounding.xy, yy + rounding.yy)
 
 
 class Increment(NamedTuple):

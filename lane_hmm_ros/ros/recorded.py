@@ -5,6 +5,7 @@ import heapq
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from lane_hmm_ros.drivers.order import with_due_times
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.merging import OTHER_CLOCK
 from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
@@ -38,9 +39,9 @@ class RecordedDrive:
 
 def _offset(samples: Iterable[Measurement], first_fix: float) -> float:
     """A file whose times cannot be the fixes' is taken to have started with them."""
-    lead = next(iter(samples)).time - first_fix
+    lead = next((due for due, _ in with_due_times(samples)), first_fix) - first_fix
     return -lead if lead > OTHER_CLOCK or all(sample.time < first_fix for sample in samples) else 0.0
 
 
 def _timed(measurements: Iterable[Measurement], offset: float) -> Iterator[tuple[float, Measurement]]:
-    return ((measurement.time + offset, measurement) for measurement in measurements)
+    return ((due + offset, measurement) for due, measurement in with_due_times(measurements))

@@ -52,7 +52,8 @@ class SensorInputs:
         self._last_fix: int | None = None
         self.choice = YawRateChoice(bool(settings.imu_topic), settings.imu_mounting)
         self.feeds = [Feed(node, name, topic, types, read) for name, topic, types, read in (
-            ('odometry', settings.odometry_topic, vehicle.ODOMETRY_TYPES, self.choice.from_odometry),
+            ('odometry', settings.odometry_topic, (*vehicle.ODOMETRY_TYPES, *vehicle.VELOCITY_REPORTS),
+             self.choice.from_odometry),
             ('IMU data', settings.imu_topic, (vehicle.IMU,), self.choice.from_imu),
             ('lane markings', settings.markings_topic, (vehicle.LANE_MARKINGS,), vehicle.markings_from)) if topic]
         for feed in self.feeds:

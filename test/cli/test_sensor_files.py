@@ -8,7 +8,15 @@ from support.command_line import AVENUE_FILE, lane_hmm, table
 from lane_hmm_ros.cli.recordings import Recording
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry, write_bag, write_csv
+from lane_hmm_ros.logs import (
+    LogOptions,
+    read_log,
+    read_markings,
+    read_odometry,
+    write_bag,
+    write_csv,
+    write_odometry_csv,
+)
 from lane_hmm_ros.maps import load_map
 from lane_hmm_ros.tracker import match
 
@@ -96,3 +104,15 @@ def test_no_output_may_be_a_sensors_file(files):
     for arguments in (['match', AVENUE_FILE, log, '--odometry', odometry, '-o', odometry],
                       ['evaluate', AVENUE_FILE, log, '--truth', log, '--markings', markings, '--json', markings]):
         assert 'would destroy the input' in lane_hmm(*arguments, status=2).stderr
+
+
+def test_a_speed_and_a_gyro_may_come_in_separate_files_in_any_order(files, tmp_path):
+    (log, both, _), speed, gyro = files, tmp_path / 'speed.csv', tmp_path / 'gyro.csv'
+    write_odometry_csv([sample._replace(yaw_rate=None) for sample in DRIVE.odometry], speed)
+    write_odometry_csv([sample._replace(speed=None) for sample in DRIVE.odometry], gyro)
+    expected = [(each.time, each.lane_id or '') for each in match(ROAD, DRIVE.fixes, odometry=DRIVE.odometry)]
+    for first, second in (speed, gyro), (gyro, both):
+        rows = table(lane_hmm('match', AVENUE_FILE, log, '--odometry', first, '--odometry', second).stdout)
+        assert [(float(row['time']), row['lane_id']) for row in rows] == expected
+        assert float(rows[-1]['gyro_bias'])
+    assert 'hold the same signals' in lane_hmm('match', AVENUE_FILE, log, *['--odometry', speed] * 2, status=2).stderr

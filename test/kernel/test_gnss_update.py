@@ -250,3 +250,13 @@ def test_trouble_rises_with_a_troubled_regimes_drift_and_then_fades(drift):
         (after,), values = mixture.hypotheses, bench.values
         level = -np.expm1(-np.sum(np.square(after.mean[DRIFT])) / values.usual_lane_width**2) * regime.troubled
         assert mixture.trouble == pytest.approx(max(level, before * np.exp(-INTERVAL / values.trouble_memory)))
+
+
+def test_rounding_and_the_stamps_error_add_to_the_white_noise():
+    bench, rounding, timing = Bench(), np.array([[0.05, 0.01], [0.01, 0.1]]), 0.1
+    mean, covariance = aged(*gaussian(), bench.values)
+    found, = updated(bench, [gaussian()], fix(SEEN, rounding=(0.05, 0.01, 0.1), timing=timing))
+    size = typical(CALM, np.array(found.sizes))
+    noise = rounding + timing**2 * (np.outer(mean[VELOCITY], mean[VELOCITY]) + covariance[VELOCITY, VELOCITY])
+    assert_state(found, *kalman(mean, covariance + drift_noise(size, INTERVAL, CALM), FIX_ROWS, SEEN,
+                                white(size, CALM, bench.values) + noise)[:2])

@@ -12,6 +12,7 @@ from lane_hmm_ros.drivers.vehicle import (
     LANE_MARKINGS,
     ODOMETRY,
     ODOMETRY_TYPES,
+    VELOCITY_REPORTS,
     imu_fields,
     markings_fields,
     odometry_fields,
@@ -207,3 +208,30 @@ def test_a_step_of_a_sensors_clock_is_taken_out(read_bag, caplog):
 
     assert read_bag(stepped) == WHEELS
     assert 'the clock of /odom stepped by +1.5 s' in caplog.text
+
+
+def reports(kind, topic='/vehicle/status/velocity_status'):
+    return [(topic, kind, {'header': odometry_fields(sample)['header'], 'longitudinal_velocity': -2.5,
+                           'lateral_velocity': 0.125, 'heading_rate': 0.25}, stamp_of(sample)) for sample in WHEELS]
+
+
+@pytest.mark.parametrize('kind', VELOCITY_REPORTS)
+def test_autowares_velocity_report_is_odometry(read_bag, kind):
+    assert read_bag(reports(kind)) == [Odometry(sample.time, -2.5, 0.25) for sample in WHEELS]
+    assert read_bag(reports(kind) + gyro()) == in_turn([Odometry(sample.time, -2.5) for sample in WHEELS], GYRO)
+
+
+def test_a_speed_of_another_type_beside_an_imu_is_named(read_bag, caplog):
+    floats = [('/can/speed', 'std_msgs/msg/Float32', {'data': 8.0}, stamp_of(sample)) for sample in WHEELS]
+    assert read_bag(floats + gyro()) == GYRO
+    assert 'without a speed, as the type of /can/speed' in caplog.text
+
+
+@pytest.mark.parametrize(('x', 'y', 'speed'), [(6.0, 8.0, 10.0), (-6.0, -8.0, 10.0), (0.0, 10.0, 10.0),
+                                               (-4.0, 0.75, -4.0)])
+def test_a_twist_in_the_maps_axes_gives_its_size(read_bag, caplog, x, y, speed):
+    messages = wheels()
+    for _, _, fields, _ in messages:
+        fields['twist']['twist']['linear'] = {'x': x, 'y': y}
+    assert {sample.speed for sample in read_bag(messages)} == {speed}
+    assert ("in the map's axes" in caplog.text) == (speed > 0)

@@ -5,6 +5,7 @@ import runpy
 import pytest
 from support.reference import REPOSITORY
 from support.ros import LaneState
+from support.ros_interfaces import provide
 from support.ros_rig import SENSORS
 from support.ros_road import START, as_tracked, drive, with_samples
 
@@ -142,3 +143,15 @@ def test_the_example_turns_polynomials_into_the_nearest_line_on_each_side(rig, t
 
     assert tracked == [LaneMarkings(0.0, 1.5, 2.0, LineType.DASHED, LineType.SOLID),
                        LaneMarkings(1.0, 5.1, None, LineType.SOLID, None)]
+
+
+def test_autowares_velocity_report_is_odometry(rig, tracked):
+    provide('autoware_vehicle_msgs')
+    rig.add_node(odometry_topic='wheels')
+    publisher = rig.probe.create_publisher(message_class(vehicle.VELOCITY_REPORTS[0]), 'wheels', 1)
+    rig.until(publisher.get_subscription_count)
+    report = publisher.msg_type(longitudinal_velocity=-2.5, heading_rate=0.25)
+    report.header.stamp.sec = int(START)
+    publisher.publish(report)
+
+    assert rig.until(lambda: tracked) == [Odometry(START, -2.5, 0.25)]

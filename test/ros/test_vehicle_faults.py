@@ -156,3 +156,13 @@ def test_nothing_reaches_behind_rclpys_public_interface():
 
     assert 'inbox.py' in sources
     assert [name for name, text in sources.items() if re.search(r'\.handle\b|_rclpy|rclpy\.impl', text)] == []
+
+
+def test_a_driver_that_republishes_by_a_timer_gets_one_answer_for_each_position(rig):
+    receiver, fixes = rig.start(), drive(8, step=1.0, velocity=None)
+    for fix in fixes:
+        for lag in (0, 0.25, 0.5, 0.75):
+            receiver.send(replace(fix, time=fix.time + lag))
+    rig.until_said('late or repeated (21 so far)')
+
+    rig.until(lambda: sum(bool(state.lane_id) for state in rig.states) == 4 + 7)

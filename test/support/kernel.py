@@ -80,7 +80,7 @@ def fix(position, velocity=None, sigma=0.5, interval=1.0, **changes):
         'velocity': None if velocity is None else tuple(velocity), 'velocity_covariance': (0.01, 0.004, 0.02),
         'acceleration': (0.0, 0.0), 'altitude': None, 'lever_arm': (0.0, 0.0), 'interval': interval,
         'switch_interval': 0.0, 'jump': 1e-6, 'timing': 0.0, 'samples': 1.0, 'previous_sigma': None,
-        **changes})
+        'rounding': (0.0, 0.0, 0.0), **changes})
 
 
 VELOCITY_COVARIANCE = np.array([[0.01, 0.004], [0.004, 0.02]])  # of `fix`

@@ -6,7 +6,7 @@ from importlib import resources
 from typing import Any
 
 from lane_hmm_ros import optional
-from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS
+from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, VELOCITY_REPORTS
 
 _DATE = 'uint16 year; uint8 month day hour min sec'
 _SOLUTION = 'uint8 num_sv; int32 lon lat height {msl}; uint32 h_acc v_acc; int32 vel_n vel_e vel_d g_speed {course}; ' \
@@ -44,6 +44,8 @@ _LAYOUTS = {
     'ublox_ubx_msgs/msg/UBXNavVelNED':
         f'{_STAMPED}; int32 vel_n vel_e vel_d; uint32 speed g_speed; int32 heading; uint32 s_acc c_acc',
     'ublox_ubx_msgs/msg/UBXNavCov': f'{_STAMPED}; uint8 version; bool pos_cor_valid vel_cor_valid; {_MATRICES}',
+    **dict.fromkeys(VELOCITY_REPORTS,
+                    'std_msgs/Header header; float32 longitudinal_velocity lateral_velocity heading_rate'),
     **{f'{package}/msg/{name}': layout for package in ('gps_msgs', 'gps_common')
        for name, layout in _GPS_LAYOUTS.items()},
 }

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from lane_hmm_ros.drivers.vehicle import twist_of
+from lane_hmm_ros.drivers.vehicle import MAX_SLIP, twist_of
 from lane_hmm_ros.logs.bag.recording import Recording
 from lane_hmm_ros.logs.bag.salvage import Channel
 from lane_hmm_ros.logs.source import Source
@@ -17,7 +17,6 @@ _GNSS_VELOCITY_NAMES = ('fix_velocity', 'ubx_nav_vel_ned', 'twist_gnss', 'gps_ve
 _RECEIVER = re.compile('gps|gnss|ublox|navsat', re.IGNORECASE)
 _COMMAND = re.compile('cmd|command|setpoint|target', re.IGNORECASE)
 _MOVING, _ENOUGH = 1.0, 2000  # m/s; and how many messages in motion show a twist's axes
-_MAX_SLIP = 0.2  # a vehicle's sideways speed over its forward speed, in the RMS
 
 
 def named(source: Source, topic: str, channels: list[Channel], kind: str) -> Channel:
@@ -60,7 +59,7 @@ def is_in_vehicle_axes(recording: Recording, channel: Channel) -> bool:
             moving += speed > _MOVING
         if moving == _ENOUGH:
             break
-    return sideways <= _MAX_SLIP * forward and (turns or not (sideways or _RECEIVER.search(channel.topic)))
+    return sideways <= MAX_SLIP * forward and (turns or not (sideways or _RECEIVER.search(channel.topic)))
 
 
 def namespace(channel: Channel) -> list[str]:

@@ -10,7 +10,7 @@ _LOOKS = {
     'course': 'course|heading|hdg|bearing|direction|azimuth|track|^dir$|^yaw',
     'vel_e': r'(?:vel|speed|^v).*(?:east|[\W_]e\b)|^v(?:el)?(?:ocity)?[\W_]?x',
     'h_acc': 'accura|precision|uncert|sigma|std|covar|genau|^epe$',
-    'yaw_rate': 'yaw.*(?:rate|vel)|gyr|angular|omega|rate.*z',
+    'yaw_rate': '(?:yaw|heading|turn).*(?:rate|vel)|gyr|angular|omega|rate.*z',
     'left': 'left|links',
     'right': 'right|rechts',
     'left_type': 'left|links',

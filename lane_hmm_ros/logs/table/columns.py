@@ -76,13 +76,15 @@ _VEHICLE = {
                      'longitudinalspeed speed velocity spd vel vx velx velocityx v geschwindigkeit'),
     'yaw_rate': (TURN_RATE, 'yawrate yawvelocity yawspeed angularvelocityz twisttwistangularz twistangularz angularz '
                             'gyroz gyrz gyroscopez zgyro gyrorotationz rotationratez angularratez wz omegaz omega '
-                            'angularvelocity turnrate gierrate gyro'),
+                            'angularvelocity turnrate gierrate headingrate rateofturn gyro'),
 }
 _DISTANCES = '{0} {0}distance distance{0} {0}dist dist{0} {0}linedistance {0}lanedistance distanceto{0}line ' \
              'distanceto{0} {0}offset {0}line {0}lane {0}marking d{0}'
 _LINE_TYPES = '{0}type type{0} {0}linetype linetype{0} {0}markingtype {0}lanetype {0}style'
 _CAMERA = {role: entry for side in ('left', 'right') for role, entry in (
     (side, (LENGTH, _DISTANCES.format(side))), (f'{side}_type', (NO_UNIT, _LINE_TYPES.format(side))))}
+_READING = {'signal': (NO_UNIT, 'pid signal signalname parameter channel variable name field key'),
+            'value': (NO_UNIT, 'value physicalvalue signalvalue val'), 'unit': (NO_UNIT, 'unit units')}
 
 _SIDE = re.compile(r'(?i)(?<=[\W_])(?:(?:deg(?:rees)?|°)[ _]?)?(?:n[/_]?s|e[/_]?w|n|e|north|east|'
                    r'(?P<negative>s|w|south|west))(?=\W*$)')
@@ -129,7 +131,8 @@ ODOMETRY = Vocabulary(_TIME_AND_PLACE | _VEHICLE, (tuple(_VEHICLE),),
                        'location', 'field'), '[a-z]', tuple(_VEHICLE))
 MARKINGS = Vocabulary(_TIME_AND_PLACE | _CAMERA, (tuple(_CAMERA),),
                       ('lane', 'line', 'marking', 'markings', 'camera', 'cam', 'field'), '[a-z]', ('left', 'right'))
-VOCABULARIES = (FIXES, ODOMETRY, MARKINGS)
+READINGS = Vocabulary(_TIME_AND_PLACE | _READING, (('value',), ('signal',)), (), 'val', ())  # one to a row
+VOCABULARIES = (FIXES, ODOMETRY, MARKINGS, READINGS)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -23,6 +23,8 @@ _NUMBERED = re.compile(r'#([1-9]\d{0,3})\b')
 _PREFIXED = {role: re.compile(rf'(.+?)(?:{names})(?:deg|degrees|rad|e7)?')
              for role, names in (('lat', 'latitude|lat'), ('lon', 'longitude|long|lon|lng'))}
 
+_Line = tuple[int, str]  # with its number
+
 
 @dataclass(frozen=True)
 class Header:
@@ -33,6 +35,7 @@ class Header:
     meanings: list[tuple[int, Meaning]]  # with the column's index, the best for its role first
     dialect: Dialect
     record: str | None  # where a file mixes kinds of record, the first cell of ours
+    line: str = ''  # that holds the titles
 
     @property
     def missing(self) -> list[str]:
@@ -45,6 +48,17 @@ class Header:
         return self.is_our_record(cells) and any(
             index < len(cells) and math.isfinite(degrees(cells[index]))
             for index, meaning in self.meanings if meaning.role in self.vocabulary.needs[0])
+
+    def aligned(self, line: str) -> list[str] | None:
+        """In a table that spaces align, a blank cell shows only by the others' places. None if they do not tell."""
+        titles = [found.span() for found in re.finditer(r'\S+', re.sub('^[#%]', ' ', self.line))]
+        row, last = [''] * len(self.titles), -1
+        for cell in re.finditer(r'\S+', line):
+            under = [index for index, (start, end) in enumerate(titles) if start < cell.end() and cell.start() < end]
+            if len(titles) != len(row) or len(under) != 1 or under[0] <= last:
+                return None
+            row[last := under[0]] = cell[0]
+        return row
 
     def is_our_record(self, cells: list[str]) -> bool:
         return self.record is None or (bool(cells) and cells[0].strip().lower() == self.record)
@@ -79,7 +93,7 @@ def what_is_missing(source: Source, vocabulary: Vocabulary) -> str | None:
     tables = [header for header in _candidates(source, vocabulary, lines)
               if header.separator != ' ' and header.meanings]  # not any prose
     first, second = [*lines, ''][:2]
-    tables += [_header(source, vocabulary, 1, separator, first, '') for separator in SEPARATORS[:-1]
+    tables += [_header(source, vocabulary, separator, (1, first)) for separator in SEPARATORS[:-1]
                if 0 < first.count(separator) == second.count(separator) and not first.startswith('#')]
     best = min(tables, key=lambda header: len(header.missing), default=None)
     if best is None or not best.missing:
@@ -118,20 +132,21 @@ def _first_lines(source: Source) -> list[str]:
 def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Iterator[Header]:
     chosen = (re.escape(split_remark(title)[0].strip()) for _, title in source.options.columns)
     clue = re.compile('.' if _is_by_number(source) else '|'.join([vocabulary.clue, *chosen]), re.IGNORECASE)
-    for number, (line, below) in enumerate(zip(lines, [*lines[1:], ''], strict=True), 1):
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;|')]
+    for (number, line), below in zip(filled, [*filled[1:], (0, '')], strict=False):
         if len(line) <= MAX_LINE and clue.search(line):
             for separator in filter(line.__contains__, SEPARATORS):
-                yield _header(source, vocabulary, number, separator, line, below[:MAX_LINE])
+                yield _header(source, vocabulary, separator, (number, line), below)
 
 
-def _header(source: Source, vocabulary: Vocabulary, number: int, separator: str, line: str, below: str) -> Header:
-    line, is_declared = _ARDUPILOT_FORMAT.subn(r'\1,', line)
+def _header(source: Source, vocabulary: Vocabulary, separator: str, own: _Line, below: _Line = (0, '')) -> Header:
+    number, (line, is_declared) = own[0], _ARDUPILOT_FORMAT.subn(r'\1,', own[1])
     labels = titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
     record = None
     if is_declared or (line.startswith('#') and _has_records(source, separator)):
         record, labels = titles[0].strip('# ').lower(), ['', *titles[1:]]
-    elif _is_row_of_units(cells := split(below, separator)) and len(cells) == len(titles):
-        number += 1
+    elif _is_row_of_units(cells := split(below[1][:MAX_LINE], separator)) and len(cells) == len(titles):
+        number = below[0]
         labels = [f'{title} ({unit.strip(" ()[]")})' if plain(unit) else title
                   for title, unit in zip(titles, cells, strict=True)]
     prefix = _own_prefix(labels)
@@ -145,7 +160,7 @@ def _header(source: Source, vocabulary: Vocabulary, number: int, separator: str,
                 meanings[index] = vocabulary.with_unit(role, '')
     _apply_choices(source, vocabulary, titles, labels, meanings)
     ranked = sorted(meanings.items(), key=lambda entry: (entry[1].rank, entry[0]))
-    return Header(vocabulary, number, separator, titles, ranked, dialect, record)
+    return Header(vocabulary, number, separator, titles, ranked, dialect, record, line)
 
 
 def _apply_choices(source: Source, vocabulary: Vocabulary, titles: list[str], labels: list[str],

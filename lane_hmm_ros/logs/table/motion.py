@@ -7,7 +7,8 @@ import statistics
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lane_hmm_ros.logs.quantities import KNOT, distance
+from lane_hmm_ros.geodesy import distance
+from lane_hmm_ros.logs.quantities import KNOT
 from lane_hmm_ros.logs.table.table import NumberReader, Table
 
 _LEG = 30.0  # m; more than a receiver wanders at a standstill
@@ -15,6 +16,7 @@ _ENOUGH_LEGS, _MOST_ROWS = 9, 50_000
 _SLOWEST, _FASTEST = 0.5, 100.0  # m/s; times whose units differ 1000-fold cannot both give a speed between these
 _SPEED_UNITS = {'km/h': 1 / 3.6, 'mph': 0.44704, 'knots': KNOT, 'cm/s': 0.01}
 _SPEED_TOLERANCE = 0.06  # knots and mph differ by 15%
+_MANY_ROWS, _DENSE_CHANGE = 400, 2.0  # and m/s within 50 of them
 
 
 class _Leg(NamedTuple):
@@ -39,6 +41,14 @@ def speed_unit(table: Table, time: NumberReader) -> tuple[str, float] | None:
         if sum(abs(found / size - 1) < _SPEED_TOLERANCE for found in sizes) > max(len(sizes) / 2, 2):
             return name, size
     return None
+
+
+def is_dense(table: Table) -> bool:
+    """Whether its rows are milliseconds apart and not seconds: over hundreds of them, the speed hardly changes."""
+    rows = list(itertools.islice(table.filled_rows(), 5 * _MANY_ROWS))
+    speeds = list(filter(math.isfinite, map(table.reader('speed'), rows)))
+    changes = sorted(abs(later - earlier) for earlier, later in zip(speeds, speeds[50:], strict=False))
+    return len(rows) >= _MANY_ROWS and (not changes or changes[-len(changes) // 50] < _DENSE_CHANGE)
 
 
 def _legs(table: Table, time: NumberReader) -> list[_Leg]:

@@ -15,15 +15,13 @@ from lane_hmm_ros.logs.table.columns import FIXES
 from lane_hmm_ros.logs.table.position import position_readers
 from lane_hmm_ros.logs.table.quality import quality_reader
 from lane_hmm_ros.logs.table.table import NumberReader, Row, Table, is_blank
-from lane_hmm_ros.logs.table.times import TimeReader, time_reader, timed_rows
+from lane_hmm_ros.logs.table.times import TimeReader, is_grouped, time_reader, timed_rows
 
 _Velocity = tuple[float, float]
 _CovarianceReader = Callable[[Row], Covariance | None]
 
 _PROVIDERS = {'gps': 2, 'gnss': 2, 'fused': 1, 'flp': 1}  # a phone's network positions rank last
 _LOWEST = -999.0  # m; loggers write this or less for an unknown altitude
-_MOVING = 1.0  # m/s
-_LONGEST_HOLD = 2.0  # s
 
 
 def recognises(source: Source) -> bool:
@@ -39,43 +37,20 @@ def read(source: Source) -> Iterator[Fix]:
     altitude, velocity_of, quality = _altitude(table), _velocity(table, clock), quality_reader(table)
     position_error, velocity_error = _position_error(table), _error(table, 'vel_cov', 's_acc')
     rows = timed_rows(table, clock)
-    repeats = _Repeats(source)
+    has_other_rows = is_grouped(table, lambda row: finite(latitude(row)))  # of other sensors, and no lost fixes
     for line, time, row in _of_one_provider(table, rows) if table.has('provider') else rows:
         lat, lon = latitude(row), longitude(row)
         if not math.isfinite(lat + lon):
             if fault := _position_fault(table, row, lat, lon):
                 source.skip(f'line {line}', fault)
-            else:
+            elif not has_other_rows:
                 yield Fix(time, math.nan, math.nan, quality=Quality.NO_FIX)
             continue
         velocity = velocity_of and velocity_of(row)
-        if velocity and repeats.include(time, lat, lon, velocity):
-            continue
         alt = altitude(row)
         yield Fix(time, lat, lon, alt if _LOWEST < alt < math.inf else None, velocity,
                   position_error and position_error(row), velocity_error(row) if velocity and velocity_error else None,
                   quality(row) if quality else Quality.UNKNOWN)
-
-
-class _Repeats:
-    """A logger that runs faster than its receiver writes each fix several times, as if the vehicle stood."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._last: object = None
-        self._since = 0.0
-        self._fixes = self._repeats = 0
-
-    def include(self, time: float, lat: float, lon: float, velocity: _Velocity) -> bool:
-        if (lat, lon, velocity) != self._last:
-            self._last, self._since, self._fixes = (lat, lon, velocity), time, self._fixes + 1
-            return False
-        if math.hypot(*velocity) < _MOVING or abs(time - self._since) > _LONGEST_HOLD:
-            return False
-        self._repeats += 1
-        if is_habit := 1 < self._fixes <= 3 * self._repeats:
-            self._source.warn('rows that only repeat the last fix of a moving vehicle are passed over')
-        return is_habit
 
 
 def _position_fault(table: Table, row: Row, lat: float, lon: float) -> str | None:

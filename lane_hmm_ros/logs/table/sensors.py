@@ -1,17 +1,24 @@
 """A table's rows as odometry or lane markings."""
 from __future__ import annotations
 
+import contextlib
 import functools
+import itertools
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
+from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.logs import stamps
 from lane_hmm_ros.logs.source import Source
 from lane_hmm_ros.logs.table import header
 from lane_hmm_ros.logs.table.advice import mention_unused
-from lane_hmm_ros.logs.table.columns import MARKINGS, ODOMETRY, Vocabulary
+from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, READINGS, Vocabulary
+from lane_hmm_ros.logs.table.readings import signal_readers
 from lane_hmm_ros.logs.table.table import Row, Table, is_blank
-from lane_hmm_ros.logs.table.times import time_reader, timed_rows
+from lane_hmm_ros.logs.table.times import is_grouped, time_reader, timed_rows
 from lane_hmm_ros.logs.table.units import plain
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
@@ -21,38 +28,96 @@ _LINE_TYPES = {plain(kind.value): kind for kind in LineType} | {
     **dict.fromkeys(('broken', 'dash', 'dotted'), LineType.DASHED),
     **dict.fromkeys(('kerb', 'curbstone', 'roadedge', 'barrier'), LineType.CURB), 'solidsolid': LineType.DOUBLE_SOLID}
 _SAYS_NOTHING = re.compile('white|yellow|single|line|marking|unknown|undecided')
+_WHEELS = re.compile('wheel|obd|can|odo|veh|ego|twist|linear|longitudinal', re.IGNORECASE)
+_RECEIVERS = re.compile('gps|gnss|location|fix', re.IGNORECASE)
+_ZONE, _LATENCY = 900, 1.0  # s between two time zones, and by which a logger may write a fix late
+_MOST_ROWS = 1000
+
+_Sample = TypeVar('_Sample', Odometry, LaneMarkings)
+_Signals = dict[str, Callable[[Row], Any]]  # by role; each gives None for a row without it
 
 
 def read_odometry(source: Source) -> Iterator[Odometry]:
-    table = _table(source, ODOMETRY)
-    speed, yaw_rate = _measured(table, 'speed'), _measured(table, 'yaw_rate')
-    for _, time, row in timed_rows(table, time_reader(table)):
-        yield Odometry(time, speed(row), yaw_rate(row))
+    return _samples(Odometry, *_signals(source, ODOMETRY))
 
 
 def read_markings(source: Source) -> Iterator[LaneMarkings]:
-    table = _table(source, MARKINGS)
-    left, right = _measured(table, 'left'), _measured(table, 'right')
-    left_type, right_type = _line_type(table, 'left_type'), _line_type(table, 'right_type')
-    for _, time, row in timed_rows(table, time_reader(table)):
-        yield LaneMarkings(time, left(row), right(row), left_type(row), right_type(row))
+    return _samples(LaneMarkings, *_signals(source, MARKINGS))
 
 
-def _table(source: Source, vocabulary: Vocabulary) -> Table:
+def _signals(source: Source, vocabulary: Vocabulary) -> tuple[Table, _Signals]:
     roles = vocabulary.needs[0]
     if not (found := header.find(source, vocabulary)):
+        if found := header.find(source, READINGS):
+            return (table := Table(source, found)), dict(signal_readers(table, vocabulary))
         raise source.error(header.what_is_missing(source, vocabulary) or (
             f'it is neither a bag nor CSV with columns named time and {" or ".join(roles)}; --column names others'))
     table = Table(source, found)
+    _choose_speed(table)
     for role in roles:
         mention_unused(table, role)
-    return table
+    return table, {role: (_line_type if role.endswith('_type') else _measured)(table, role)
+                   for role in roles if table.has(role)}
+
+
+def _choose_speed(table: Table) -> None:
+    """Beside a position, one of several speeds is the receiver's."""
+    titles = table.header.titles
+    speeds = [(index, meaning) for index, meaning in table.header.meanings if meaning.role == 'speed']
+    if len(speeds) < 2:
+        return
+    others = [entry for entry in speeds if not _RECEIVERS.search(titles[entry[0]])] or speeds
+    wheels = [entry for entry in others if _WHEELS.search(titles[entry[0]])] if table.has('lat') else []
+    (index, best), *rest = wheels or others
+    table.use(index, best)
+    rivals = [other for other, meaning in rest if meaning.rank == best.rank or (table.has('lat') and not wheels)]
+    if rivals:
+        doubt = ('it has several speeds, ' + ' and '.join(f'#{n + 1} {titles[n].strip()!r}' for n in (index, *rivals))
+                 + "; say which is the wheels' with --column speed=#NUMBER")
+        if table.has('lat') and not wheels:
+            raise table.source.error(doubt)
+        table.source.warn(f'{doubt}, or the first is read')
+
+
+def _samples(kind: type[_Sample], table: Table, signals: _Signals) -> Iterator[_Sample]:
+    readers = [signals.get(name, lambda _: None) for name in kind._fields[1:]]
+    offset, has_fixes = _logger_offset(table), table.has('lat')
+    measured = [read for name, read in signals.items() if not name.endswith('_type')]
+    if table.header.vocabulary is not READINGS and not is_grouped(table, *measured):
+        for _, time, row in timed_rows(table, time_reader(table)):
+            values = [read(row) for read in readers]
+            if not (has_fixes and values == [None, None]):  # or it is a row of the receiver's
+                yield kind(time - offset, *values)
+        return
+
+    def of_signal(name: str) -> Iterator[_Sample]:
+        for _, time, row in timed_rows(table, time_reader(table), looking_ahead=name != next(iter(signals))):
+            if (value := signals[name](row)) is not None:
+                yield kind(time - offset, **{name: value})
+
+    streams = [stamps.mended(table.source, of_signal(name)) for name in signals]
+    for time, parts in itertools.groupby(stamps.merged(streams), lambda part: part.time):
+        yield kind(time, **{name: value for part in parts for name in signals
+                            if (value := getattr(part, name)) is not None})
+
+
+def _logger_offset(table: Table) -> float:
+    """Of the logger's clock, which is often local time, from the receiver's in the same rows."""
+    if not (table.has('logger_time') and table.has('lat') and (of_fixes := header.find(table.source, FIXES))):
+        return 0.0
+    leads: dict[float, float] = {}  # at each new fix
+    with contextlib.suppress(LogError):  # it is not read for its fixes
+        own, fixes = time_reader(table), Table(table.source, of_fixes)
+        for _, time, row in itertools.islice(timed_rows(fixes, time_reader(fixes), looking_ahead=True), _MOST_ROWS):
+            with contextlib.suppress(ValueError):
+                leads.setdefault(time, own(row) - time)
+    lead = statistics.median_low([*filter(math.isfinite, leads.values())] or [0.0])
+    zone = round(lead / _ZONE) * _ZONE
+    return zone if abs(lead - zone) < _LATENCY else lead
 
 
 def _measured(table: Table, role: str) -> Callable[[Row], float | None]:
     """None for an empty cell. A written NaN is the sensor's own word, and stays."""
-    if not table.has(role):
-        return lambda _: None
     index, number = table.columns[role], table.reader(role)
 
     def measured(row: Row) -> float | None:

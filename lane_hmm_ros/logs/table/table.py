@@ -105,7 +105,10 @@ class Table:
             if row == titles or (header.record and not header.is_our_record(row)):
                 continue
             if len(row) != width or line[-1] != '\n':
-                if fault := self._shape_fault(row, previous):
+                has_blank = separator == ' ' and len(row) < width and '  ' in line.rstrip() and '"' not in line
+                row = (has_blank and header.aligned(line)) or row
+                if fault := ('a cell is blank, and the others do not stand under their titles'
+                             if has_blank and len(row) < width else self._shape_fault(row, previous)):
                     if not looking_ahead:
                         self.source.skip(f'line {number}', fault)
                     continue

@@ -13,7 +13,7 @@ from lane_hmm_ros.drivers.gps_time import week_to_unix
 from lane_hmm_ros.logs.days import DAY, DayClock
 from lane_hmm_ros.logs.options import AUTO
 from lane_hmm_ros.logs.table import dates, motion
-from lane_hmm_ros.logs.table.columns import FIXES, TIME_ROLES
+from lane_hmm_ros.logs.table.columns import FIXES, ODOMETRY, TIME_ROLES
 from lane_hmm_ros.logs.table.numbers import number
 from lane_hmm_ros.logs.table.table import Row, Table, is_blank
 from lane_hmm_ros.logs.table.units import TIME, plain
@@ -52,30 +52,46 @@ def time_reader(table: Table) -> TimeReader:
     return (lambda row: week_to_unix(0, time(row))) if role == 'gps_time' else time
 
 
-def timed_rows(table: Table, time: TimeReader) -> Iterator[tuple[int, float, Row]]:
+def timed_rows(table: Table, time: TimeReader, looking_ahead: bool = False) -> Iterator[tuple[int, float, Row]]:
     """Each row with its line's number and its time. One without a time is skipped, and counted unless it is a row
     that a logger of several sensors wrote for another."""
     content = table.header.vocabulary.needs[0]
-    for line, row in table.rows():
+    for line, row in table.rows(looking_ahead):
         try:
             seconds, advice = time(row), ''
         except ValueError as error:
             seconds, advice = math.nan, f': {error}'
         if math.isfinite(seconds):
             yield line, seconds, row
-        elif not (table.has('logger_time') and all(is_blank(table.text(row, role)) for role in content)):
+        elif not (looking_ahead or (table.has('logger_time') and all(is_blank(table.text(row, role))
+                                                                     for role in content))):
             cells = ' '.join(filter(None, (table.text(row, role) for role in TIME_ROLES)))
             table.source.skip(f'line {line}', f'the time {cells!r:.60} is unreadable{advice}' if cells
                               else 'it has no time')
 
 
+def is_grouped(table: Table, *signals: Callable[[Row], object]) -> bool:
+    """Whether the time turns about where one of these first has a value: then each has its own run of rows."""
+    waiting, first, before = list(signals), math.nan, math.nan
+    for _, time, row in timed_rows(table, time_reader(table), looking_ahead=True):
+        later = [signal for signal in waiting if signal(row) is None]
+        if len(later) < len(waiting) and (time - before) * (before - first) < 0:
+            return True
+        waiting, first, before = later, time if math.isnan(first) else first, time
+        if not waiting:
+            break
+    return False
+
+
 def _best_clock(table: Table) -> str | None:
     """Loggers keep several, and some are empty, zero, or in a time zone that only people can read."""
     clocks = [(index, meaning) for role in _CLOCKS for index, meaning in table.header.meanings if meaning.role == role]
+    has_own_clock = table.has('lat') and any(re.search(r':\d\d[.,]\d', cell) for cell in table.cells('logger_time'))
     for index, meaning in clocks:
         cells = [row[index] for row in table.sample]
         is_day = meaning.role == 'date' and not any(':' in cell for cell in cells)
-        is_held = table.header.vocabulary is not FIXES and 2 * len(set(cells)) <= len(cells)  # the last fix's time
+        is_held = table.header.vocabulary is not FIXES and (  # the last fix's time, which stops in a tunnel
+            2 * len(set(cells)) <= len(cells) or ('gps' in plain(table.header.titles[index]) and has_own_clock))
         if len(clocks) > 1 and not (is_day or is_held) and 2 * sum(map(_is_time, cells)) > len(cells):
             if index != table.columns[meaning.role]:
                 table.use(index, meaning)
@@ -141,18 +157,22 @@ def _skips_to_100(table: Table, digits: TimeReader, per_second: int) -> bool:
 
 def _numeric_reader(table: Table, role: str) -> TimeReader:
     ticks, names_unit = table.reader(role), bool(table.meanings[role].scale)
-    if not names_unit and table.source.options.time_unit != AUTO:
-        table.set_scale(role, TIME[table.source.options.time_unit])
-        return table.reader(role)
     values = sorted({value for row in table.sample if math.isfinite(value := ticks(row))})
     typical = statistics.median_low(values or [0.0])
     step = statistics.median_low([later - earlier for earlier, later in pairwise(values)] or [math.nan])
+    is_plain = _UNIX_TIMES[0] < typical < _UNIX_TIMES[1] and step < (
+        _SURE_STEP if table.header.vocabulary is FIXES else 1)  # Unix seconds, so a given unit is another file's
+    if not (names_unit or is_plain) and (given := TIME.get(table.source.options.time_unit)):
+        table.set_scale(role, given)
+        return table.reader(role)
     if _SPREADSHEET_1970 < typical < 3 * _SPREADSHEET_1970 and step < 30 / DAY and not names_unit:
         return lambda row: round((ticks(row) - _SPREADSHEET_1970) * DAY, 3)
     unit = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)  # if it is Unix time
     is_unix = _UNIX_TIMES[0] < typical / unit < _UNIX_TIMES[1]
-    if not names_unit and step / unit >= (_LONG_STEP if is_unix else _SURE_STEP) and table.cells(role)[0][-1].isdigit():
-        proven = motion.ticks_per_second(table, ticks) or _by_rate(table, step, len(values), is_unix)
+    is_doubtful = step / unit >= (_LONG_STEP if is_unix else 1.0 if table.header.vocabulary is ODOMETRY else _SURE_STEP)
+    if not names_unit and is_doubtful and table.cells(role)[0][-1].isdigit():
+        proven = motion.ticks_per_second(table, ticks) or _by_rate(table, step, len(values), is_unix,
+                                                                   table.cells(role)[0].isdigit())
         if not proven and step / unit > (_LONGEST_STEP if is_unix else _LONG_STEP):
             raise table.source.error(f'its times step by {step:g}, and nothing in it shows of which unit; '
                                      'say which with --time-unit s, ms, us or ns')
@@ -162,11 +182,12 @@ def _numeric_reader(table: Table, role: str) -> TimeReader:
     return ticks if unit == 1 else lambda row: ticks(row) / unit
 
 
-def _by_rate(table: Table, step: float, count: int, is_unix: bool) -> float | None:
-    """Odometry and cameras are of use from 0.25 Hz to 250 Hz, which leaves one unit."""
+def _by_rate(table: Table, step: float, count: int, is_unix: bool, is_whole: bool) -> float | None:
+    """Odometry and cameras are of use from 0.25 Hz to 250 Hz, which leaves one unit. Odometry reaches 1 kHz too."""
     if table.header.vocabulary is FIXES or count < 3 or (is_unix and step < 60):
         return None
-    return next((unit for unit in _UNITS if step / unit < _SURE_STEP), None)
+    is_dense = table.header.vocabulary is ODOMETRY and is_whole and motion.is_dense(table)
+    return next((unit for unit in _UNITS if step / unit < (1.0 if is_dense else _SURE_STEP)), None)
 
 
 def _calendar_reader(table: Table, clock_text: Callable[[Row], str], has_date_column: bool) -> TimeReader:

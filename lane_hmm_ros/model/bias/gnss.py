@@ -3,6 +3,7 @@ import math
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.model.bias.priors import FAULT_TIME, MAX_BRAKING, STOPPED_SPEED, Priors
 from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Checkpointed, Increment, Observation
 from lane_hmm_ros.model.legs import LONGEST_LEG, SHORTEST_LEG, STEERING_SPEED
@@ -42,7 +43,8 @@ class GnssModel(Checkpointed):
             self._driven = 0.0
             return False
         self._driven += speed * (fix.time - heard) * (speed > STOPPED_SPEED)
-        return bool(odometry) and (speed > STEERING_SPEED or self._driven > self._priors.usual_lane_width)
+        return bool(odometry) and self._driven >= fix.cell and (
+            speed > STEERING_SPEED or self._driven > self._priors.usual_lane_width)
 
     def update(self, mixture: _kernel.Mixture, observation: Observation, odometry: Increment | None,
                roughness: float) -> None:
@@ -74,7 +76,9 @@ class GnssModel(Checkpointed):
     def _fix(self, observation: Observation, interval: float,
              odometry: Increment | None) -> tuple[_kernel.Fix, float | None]:
         priors = self._priors
-        time, _, covariance, velocity, noise, z, _, arm = observation
+        time, _, covariance, velocity, noise, z, _, arm, rounding, stamp_sigma, _ = observation
+        if observation.cell > priors.usual_lane_width:  # along a line of the grid, it is a steady error of a lane
+            covariance = observation.whole_covariance
         sigma, antenna = math.sqrt((covariance.xx + covariance.yy) / 2), observation.antenna
         if velocity and self.fixes_in_trip == 0:  # it may trail an acceleration that nothing shows yet
             noise = noise._replace(xx=noise.xx + self._lag_variance, yy=noise.yy + self._lag_variance)
@@ -87,7 +91,8 @@ class GnssModel(Checkpointed):
         samples = interval / priors.repeat_time if 0 < interval < priors.repeat_time else 1.0
         return _kernel.Fix((antenna.real, antenna.imag), covariance, velocity, noise,
                            self._accelerate(velocity, interval), z, arm, interval, switch_interval, jump,
-                           priors.stamp_sigma if odometry else 0.0, samples, previous_sigma), previous_sigma
+                           max(stamp_sigma, priors.stamp_sigma if odometry else 0.0), samples, previous_sigma,
+                           Covariance(*(each / samples for each in rounding))), previous_sigma
 
     def _accelerate(self, velocity: tuple[float, float] | None, interval: float) -> tuple[float, float]:
         """As far as the acceleration stands out from the noise, which would pass for a negative delay."""

@@ -71,6 +71,8 @@ class Sensors(Checkpointed):
     def admit(self, moment: Moment) -> Increment | None:
         """Begin a step. Returns the odometry that drives it."""
         self.found_wrong, epoch, withdrawn = {}, moment.epoch, moment.withdrawn or {}
+        if moment.fix and moment.fix.starts_afresh:
+            self.gnss.fixes_in_trip, self._legs, self._monitors[GNSS] = 0, Legs(), Monitor(GNSS)
         if not (moment.integral or withdrawn):
             return None
         had_speed, had_gyro = self._uses(SPEED), self._uses(YAW_RATE)  # one that returns was still wrong in this step
@@ -160,7 +162,7 @@ class Sensors(Checkpointed):
         delay, sigma = self._learned[place]
         if sensor is GNSS or abs(delay - self._known[place][0]) - sigma < NOTED_DELAY:
             self._usual_delay[sensor] = time
-        is_mistimed = (abs(monitor.condition.clock_offset) > NOTED_DELAY
-                       or time - self._usual_delay[sensor] > NOTED_TIME)
-        is_unsigned = sensor is SPEED and abs(time - self._sign_failed) < NOTED_TIME
-        return monitor.health(delay, (Fault.UNSIGNED,) * is_unsigned + (Fault.CLOCK_OFFSET,) * is_mistimed)
+        remarks = {Fault.UNSIGNED: sensor is SPEED and abs(time - self._sign_failed) < NOTED_TIME,
+                   Fault.CLOCK_OFFSET: (abs(monitor.condition.clock_offset) > NOTED_DELAY
+                                        or time - self._usual_delay[sensor] > NOTED_TIME)}
+        return monitor.health(delay, tuple([fault for fault, holds in remarks.items() if holds]))

@@ -62,6 +62,7 @@ class PublishedModel:
         return PublishedModel(lane_map, self._config)
 
     def _observe(self, observation: Observation) -> _Moment:
+        observation = observation._replace(position_covariance=observation.whole_covariance)
         step = self._hmm.step(observation)
         return _Moment(observation, step, self._hmm.vehicle.motion(observation.heading))
 

@@ -1,0 +1,45 @@
+"""How far the fixes' stamps are off, as when they are taken on arrival and the fixes come in bursts."""
+import math
+
+from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.model.legs import LONGEST_LEG, STEERING_SPEED
+
+MEMORY = 10.0  # s of driving
+PEAK_SIGMAS = 1.5  # the largest unevenness within that time, in sigmas of a stamp
+NOTED, NOTED_TIMES = 0.03, 5  # s, and how often
+
+
+class StampJitter:
+    """A receiver's epochs are even. Where a fix is lost, or a logger thins them out, the steps in space are as uneven
+    as those in time. So what the stamps have on top of that is their own error."""
+
+    def __init__(self) -> None:
+        self.sigma = 0.0  # s
+        self._last: Observation | None = None
+        self._step = 0.0, math.inf  # the last, in m and s
+        self._noted = 0.0
+
+    @property
+    def is_notable(self) -> bool:
+        return self._noted >= NOTED_TIMES
+
+    @property
+    def longest_wait(self) -> float:
+        """From one burst to the next."""
+        return 2 * PEAK_SIGMAS * self.sigma
+
+    def add(self, fix: Observation) -> bool:
+        """Whether it shows that the stamps so far were much worse than they seemed."""
+        last, before = self._last, self.sigma
+        if last and 0 < last.time - fix.time < LONGEST_LEG:  # it is late
+            return False
+        self._last = fix
+        if last is None or fix.position == last.position:
+            return False
+        (length, duration), self._step = self._step, (math.dist(last.position, fix.position), fix.time - last.time)
+        way, span = length + self._step[0], duration + self._step[1]
+        if 0 <= duration <= LONGEST_LEG and 0 <= self._step[1] <= LONGEST_LEG and way > STEERING_SPEED * span:
+            uneven = abs(duration - span / 2) - abs(length / way - 0.5) * span
+            kept = math.exp(-self._step[1] / MEMORY)
+            self.sigma, self._noted = max(uneven / PEAK_SIGMAS, before * kept), self._noted * kept + (uneven > NOTED)
+        return self.sigma > NOTED > 2 * before
