@@ -3,11 +3,15 @@ from __future__ import annotations
 
 import functools
 import io
+import itertools
 import logging
 import mmap
+import pickle
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.options import LogOptions
@@ -20,6 +24,7 @@ HEAD = 2**20  # bytes; a log shows its format within this many
 
 Progress = Callable[[float], None]  # is given the share that has been read
 Bytes = bytes | mmap.mmap
+_T = TypeVar('_T')
 
 
 class Source:
@@ -78,13 +83,30 @@ class Source:
                 if number % 1024 == 0 and not looking_ahead:
                     self.advance(file.tell() / size)
 
-    def text(self) -> str:
+    def blocks(self) -> Iterator[str]:
+        """The text in pieces, for a format that needs no line ends."""
+        size = self.path.stat().st_size
         with self.path.open('rb') as file, self._as_text(file) as text:
-            return text.read()
+            while block := text.read(MAX_LINE):
+                yield block
+                self.advance(file.tell() / size)
 
     def _as_text(self, file: io.BufferedReader | io.BytesIO) -> io.TextIOWrapper:
         # Everything that is read is ASCII, so a legacy code page only garbles cells that nobody looks at.
         return io.TextIOWrapper(file, marked_encoding(self.head) or 'utf-8', errors='replace')
+
+
+def backwards(samples: Iterator[_T], batch_size: int = 50_000) -> Iterator[_T]:
+    """The last first. All but one batch wait in a temporary file."""
+    with tempfile.TemporaryFile() as file:
+        starts = []
+        while len(batch := list(itertools.islice(samples, batch_size))) == batch_size:
+            starts.append(file.tell())
+            pickle.dump(batch, file)
+        yield from reversed(batch)
+        for start in reversed(starts):
+            file.seek(start)
+            yield from reversed(pickle.load(file))
 
 
 @contextmanager
