@@ -150,12 +150,12 @@ def test_flags_become_options_that_other_processes_can_take():
 def test_without_optional_packages_text_reads_and_the_rest_names_the_install_command(tmp_path):
     pytest.importorskip('rosbags')
     for name, content in (('csv', PLAIN.encode()), ('nmea', rmc('221320').encode()), ('ubx', UBX),
-                          ('gpx', b'<gpx version="1.1"/>')):
+                          ('gpx', b'<gpx><trkpt lat="1" lon="2"><time>2024-01-31T12:00:00Z</time></trkpt></gpx>')):
         (tmp_path / name).write_bytes(content)
     write_bag(SENT, tmp_path / 'bag')
     script = """if True:
         import sys
-        sys.modules.update(dict.fromkeys(['rosbags', 'gpxpy', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
+        sys.modules.update(dict.fromkeys(['rosbags', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
         from lane_hmm_ros.errors import MissingPackageError
         from lane_hmm_ros.logs import read_log
         for path in sys.argv[1:]:
@@ -165,4 +165,4 @@ def test_without_optional_packages_text_reads_and_the_rest_names_the_install_com
                 print(str(error).rpartition(': ')[2])"""
     paths = [tmp_path / name for name in ('csv', 'nmea', 'ubx', 'gpx', 'bag')]
     printed = subprocess.run([sys.executable, '-c', script, *paths], capture_output=True, text=True, check=True).stdout
-    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', 'pip install gpxpy', 'pip install rosbags']
+    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', '1', 'pip install rosbags']

@@ -4,8 +4,6 @@ from support.receiver_output import START
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix, Quality
 
-pytest.importorskip('gpxpy')
-
 
 def point(inner='', time='2023-11-14T22:13:20Z', lat='34.5'):
     return f'<trkpt lat="{lat}" lon="-117"><time>{time}</time>{inner}</trkpt>'
