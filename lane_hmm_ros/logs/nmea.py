@@ -5,7 +5,7 @@ import functools
 import math
 import operator
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from lane_hmm_ros.logs.quantities import (
     GGA_QUALITIES,
     KNOT,
     coded_quality,
+    distance,
     finite,
     ground_velocity,
     number_or_nan,
@@ -33,14 +34,45 @@ _LATITUDE_FIELDS = {'GGA': 2, 'GNS': 2, 'RMC': 3, 'GLL': 2}  # the best sentence
 # The best first, because GNS has a letter for each constellation. E is dead reckoning, and M a typed-in position.
 _MODES = {'R': Quality.RTK_FIXED, 'F': Quality.RTK_FLOAT, 'D': Quality.DIFFERENTIAL, 'A': Quality.STANDALONE,
           'P': Quality.UNKNOWN, 'S': Quality.UNKNOWN, 'E': Quality.NO_FIX, 'M': Quality.NO_FIX, 'N': Quality.NO_FIX}
+_GRADES = {Quality.RTK_FIXED: 3, Quality.RTK_FLOAT: 2, Quality.NO_FIX: 0}  # any other is 1
+_COMBINED = 'GN'  # the talker of a solution from several constellations
+_OPEN_EPOCHS = 3  # a sentence may come after those of a later epoch
+_APART = 0.5  # m; more than one position's spellings differ by
+_PATIENCE = 2.5  # s
 
 Fields = list[str]  # numbered as in the standard, from 1
+Sentences = dict[str, Fields]  # of one talker, by kind
 
 
 class _Epoch(NamedTuple):
     line: int
     clock: str  # hhmmss.ss
-    sentences: dict[str, Fields]
+    talkers: dict[str, Sentences]
+
+
+class _Choice:
+    """Which talker's solution is read, where an epoch has several."""
+
+    def __init__(self) -> None:
+        self.rivals: set[str] = set()  # those that have lost with a position of their own
+        self._talker, self._time = '', -math.inf
+
+    def talker(self, time: float, talkers: dict[str, Sentences]) -> str | None:
+        """None if only a rival speaks while the chosen talker is briefly silent: the track would jump."""
+        located = ([talker for talker, own in talkers.items() if 'GGA' in own or 'GNS' in own]
+                   or [talker for talker, own in talkers.items() if _best_kind(own)])
+        best = max(located, key=lambda talker: self._rank(talker, talkers[talker])) if located[1:] else located[0]
+        if best in self.rivals and self._talker not in located and abs(time - self._time) < _PATIENCE:
+            return None
+        self.rivals.discard(best)
+        self.rivals.update(other for other in located if other != best and _differ(talkers[other], talkers[best]))
+        self._talker, self._time = best, time
+        return best
+
+    def _rank(self, talker: str, own: Sentences) -> tuple[int, bool, bool, bool, float, str]:
+        satellites = number_or_nan(full[7]) if (full := own.get('GGA') or own.get('GNS')) else 0
+        return (_grade(own), talker == _COMBINED, talker == self._talker, _quality(own) is Quality.DIFFERENTIAL,
+                finite(satellites) or 0, talker)
 
 
 def recognises(source: Source) -> bool:
@@ -54,21 +86,25 @@ def first_positions(source: Source) -> Counter[str]:
 
 def read(source: Source) -> Iterator[Fix]:
     clock = DayClock(source, _first_dated_time(source))
-    for epoch in _epochs(source):
-        if _best_kind(epoch.sentences):
-            if 'GGA' in epoch.sentences and epoch.sentences['GGA'][6] == '7':
-                source.warn(BASE_STATION)
-            try:
-                yield _fix(clock.time(_seconds(epoch.clock), _midnight(epoch.sentences)), epoch.sentences)
-            except ValueError as error:
-                source.skip(f'line {epoch.line}', error)
+    choice = _Choice()
+    for line, clock_text, talkers in _epochs(source):
+        if not any(map(_best_kind, talkers.values())):
+            continue
+        try:
+            time = clock.time(_seconds(clock_text), _midnight(talkers))
+            if talker := choice.talker(time, talkers):
+                if 'GGA' in talkers[talker] and talkers[talker]['GGA'][6] == '7':
+                    source.warn(BASE_STATION)
+                yield _fix(time, talker, talkers, choice.rivals)
+        except ValueError as error:
+            source.skip(f'line {line}', error)
 
 
 def _first_dated_time(source: Source) -> float | None:
     if not re.search('RMC,|ZDA,', source.head_text):
         return None
     for epoch in _epochs(source, looking_ahead=True):
-        day = _midnight(epoch.sentences)
+        day = _midnight(epoch.talkers)
         if day is not None and _TIME.fullmatch(epoch.clock):
             return day + 3600 * int(epoch.clock[:2])
     return None
@@ -78,27 +114,35 @@ def _epochs(source: Source, looking_ahead: bool = False) -> Iterator[_Epoch]:
     """Runs of sentences with one time. VTG has none: it joins the epoch before it, unless the log opens VTG, GGA."""
     kinds = (found['kind'] for found in _SENTENCE.finditer(source.head_text) if found['kind'] != 'GLL')
     vtg_leads = next(kinds, '') == 'VTG' and next(kinds, '') in ('GGA', 'GNS') and 'RMC' not in kinds
-    epoch = _Epoch(0, '', {})
-    leading: dict[str, Fields] = {}
+    epochs = deque([_Epoch(0, '', {})])  # the newest first
+    leading: dict[str, Sentences] = {}
     for line, kind, fields in _sentences(source, looking_ahead):
+        talker = fields[0][:2]
         if kind == 'VTG':
-            (leading if vtg_leads else epoch.sentences).setdefault(kind, fields)
+            (leading if vtg_leads else epochs[0].talkers).setdefault(talker, {}).setdefault(kind, fields)
             continue
-        if number_or_nan(fields[1]) != number_or_nan(epoch.clock) or _is_next_in_second(epoch, kind, fields):
-            if epoch.clock:  # a receiver that has just started knows no time
-                yield epoch
+        if not (epoch := _own_epoch(epochs, kind, fields)):
             epoch, leading = _Epoch(line, fields[1], leading), {}
-        if kind != 'GNS' or fields[2] or kind not in epoch.sentences:  # each constellation may add an empty GNS
-            epoch.sentences[kind] = fields
-    if epoch.clock:
-        yield epoch
+            epochs.appendleft(epoch)
+            if len(epochs) > _OPEN_EPOCHS and (oldest := epochs.pop()).clock:  # after a start there is no time
+                yield oldest
+        own = epoch.talkers.setdefault(talker, {})
+        if kind not in own or (kind in _LATITUDE_FIELDS and _grade({kind: fields}) > _grade({kind: own[kind]})):
+            own[kind] = fields
+    yield from (epoch for epoch in reversed(epochs) if epoch.clock)
 
 
-def _is_next_in_second(epoch: _Epoch, kind: str, fields: Fields) -> bool:
-    """Some receivers send several epochs a second, but write no fractions."""
-    last, start = epoch.sentences.get(kind), _LATITUDE_FIELDS.get(kind)
-    return bool(last and start and len(epoch.clock) == len('hhmmss') and last[0] == fields[0]
-                and last[start:start + 4] != fields[start:start + 4])
+def _own_epoch(epochs: deque[_Epoch], kind: str, fields: Fields) -> _Epoch | None:
+    clock = fields[1]
+    for epoch in epochs:
+        if clock == epoch.clock or number_or_nan(clock) == number_or_nan(epoch.clock):
+            last, start = epoch.talkers.get(fields[0][:2], {}).get(kind), _LATITUDE_FIELDS.get(kind)
+            if epoch is not epochs[0]:  # a ZDA may run ahead of the positions, and must not set their order
+                return epoch if not last and any(map(_best_kind, epoch.talkers.values())) else None
+            # Some receivers send several epochs a second, but write no fractions.
+            has_moved = last and start and len(clock) == 6 and last[start:start + 4] != fields[start:start + 4]
+            return None if has_moved else epoch
+    return None
 
 
 def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
@@ -122,26 +166,48 @@ def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, 
                 source.skip(f'line {number}', f'the {found["kind"]} sentence is cut short or fails its checksum')
 
 
-def _best_kind(sentences: dict[str, Fields]) -> str | None:
+def _best_kind(sentences: Sentences) -> str | None:
     return next(filter(sentences.__contains__, _LATITUDE_FIELDS), None)
 
 
-def _fix(time: float, sentences: dict[str, Fields]) -> Fix:
-    quality = _quality(sentences)
+def _fix(time: float, talker: str, talkers: dict[str, Sentences], rivals: set[str]) -> Fix:
+    """Many receivers spread one solution over several talkers. A rival's velocity will do, but not its error."""
+    quality = _quality(talkers[talker])
     if quality is Quality.NO_FIX:
         return Fix(time, math.nan, math.nan, quality=quality)
+    velocity = gst = None
+    for name in sorted(talkers, key=lambda name: (name != talker, name in rivals, name != _COMBINED, name)):
+        velocity = velocity or _velocity(talkers[name])
+        gst = gst or (None if name in rivals else talkers[name].get('GST'))
+    return Fix(time, *_position(talkers[talker]), velocity, _covariance(gst) if gst else None, quality=quality)
+
+
+def _position(sentences: Sentences) -> tuple[float, float, float | None]:
     kind = _best_kind(sentences)
     assert kind
     fields, start = sentences[kind], _LATITUDE_FIELDS[kind]
     lat, north_south, lon, east_west = fields[start:start + 4]
-    separation = {'GGA': fields[11], 'GNS': fields[10]}.get(kind, '')
-    return Fix(time, _degrees(lat, north_south, 'N', 'S'), _degrees(lon, east_west, 'E', 'W'),
-               alt=finite(number_or_nan(fields[9]) + number_or_nan(separation)),
-               velocity=_velocity(sentences), quality=quality,
-               position_covariance=_covariance(sentences['GST']) if 'GST' in sentences else None)
+    separation = {'GGA': fields[11], 'GNS': fields[10]}.get(kind)
+    return (_degrees(lat, north_south, 'N', 'S'), _degrees(lon, east_west, 'E', 'W'),
+            finite(number_or_nan(fields[9]) + number_or_nan(separation)) if separation else None)
 
 
-def _quality(sentences: dict[str, Fields]) -> Quality:
+def _differ(one: Sentences, other: Sentences) -> bool:
+    try:
+        return distance(_position(one)[:2], _position(other)[:2]) > _APART or _grade(one) != _grade(other)
+    except ValueError:
+        return False
+
+
+def _grade(sentences: Sentences) -> int:
+    try:
+        _position(sentences)
+    except ValueError:  # each constellation may add an empty GNS
+        return 0
+    return _GRADES.get(_quality(sentences), 1)
+
+
+def _quality(sentences: Sentences) -> Quality:
     if 'GGA' in sentences:
         return coded_quality(GGA_QUALITIES, number_or_nan(sentences['GGA'][6]))
     if 'GNS' in sentences:
@@ -153,7 +219,7 @@ def _quality(sentences: dict[str, Fields]) -> Quality:
     return next((quality for letter, quality in _MODES.items() if letter in modes), Quality.UNKNOWN)
 
 
-def _velocity(sentences: dict[str, Fields]) -> tuple[float, float] | None:
+def _velocity(sentences: Sentences) -> tuple[float, float] | None:
     velocity = None
     if rmc := sentences.get('RMC'):
         velocity = ground_velocity(number_or_nan(rmc[7]) * KNOT, number_or_nan(rmc[8]))
@@ -171,14 +237,15 @@ def _covariance(gst: Fields) -> Covariance | None:
     return valid(Covariance(east * abs(east), correlation * east * north, north * abs(north))) or ellipse
 
 
-def _midnight(sentences: dict[str, Fields]) -> int | None:
+def _midnight(talkers: dict[str, Sentences]) -> int | None:
     """Without a fix, the date may be the firmware's default."""
-    rmc, zda = sentences.get('RMC'), sentences.get('ZDA')
     try:
-        if rmc and rmc[2] == 'A' and len(rmc[9]) == 6:
-            return midnight(date(1980 + (int(rmc[9][4:]) - 80) % 100, int(rmc[9][2:4]), int(rmc[9][:2])))
-        if zda and _best_kind(sentences) and _quality(sentences) is not Quality.NO_FIX:
-            return midnight(date(int(zda[4]), int(zda[3]), int(zda[2])))
+        for own in talkers.values():
+            if (rmc := own.get('RMC')) and rmc[2] == 'A' and len(rmc[9]) == 6:
+                return midnight(date(1980 + (int(rmc[9][4:]) - 80) % 100, int(rmc[9][2:4]), int(rmc[9][:2])))
+        for own in talkers.values():
+            if (zda := own.get('ZDA')) and any(_best_kind(each) and _grade(each) for each in talkers.values()):
+                return midnight(date(int(zda[4]), int(zda[3]), int(zda[2])))
     except (ValueError, OverflowError):
         pass
     return None

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 from support.receiver_output import START, gga, rmc, sentence, ubx_frame
 
@@ -111,3 +113,68 @@ def test_gll_is_read_only_where_it_adds_epochs(read):
 def test_two_epochs_a_second_without_fractions(read):
     text = ''.join(gga(f'00000{index // 2}', position=f'3400.0{index}0,N,11720.4,W') for index in range(6))
     assert times(read(text)[0]) == [0, 0.5, 1, 1.5, 2, 2.5]
+
+
+def solution(talker, clock, quality, north=0, course=90, sigma=0.3, satellites=12):
+    """GGA, RMC and GST. `north` is in 0.001', or 1.85 m."""
+    position = f'3400.{60 + north:03}00,N,11720.40000,W'
+    return [sentence(f'{talker}GGA,{clock},{position},{quality},{satellites},0.6,287.5,M,-32.5,M,,'),
+            sentence(f'{talker}RMC,{clock},A,{position},10.0,{course},141123,,,A'),
+            sentence(f'{talker}GST,{clock},1.0,,,,{sigma},{sigma},0.9')]
+
+
+def rough(talker, clock, quality=1, **others):
+    return solution(talker, clock, quality, north=2, course=80, sigma=3, **others)
+
+
+@pytest.mark.parametrize('clock', ['221320', '221320.00'])
+@pytest.mark.parametrize(('best', 'other'), [(('GN', 4), ('GP', 1)), (('GN', 1), ('GP', 2)), (('GP', 4), ('GN', 1)),
+                                             (('GL', 1), ('GN', 0)), (('GN', 5), ('BD', 0))])
+def test_the_best_talker_wins_in_any_order(read, clock, best, other):
+    own = solution(best[0], clock, best[1])
+    lines, expected = own + rough(other[0], clock, other[1]), read(''.join(own))
+    for seed in range(8):
+        random.Random(seed).shuffle(lines)
+        assert read(''.join(lines)) == expected
+
+
+def test_a_combined_gns_beats_one_constellations_gga_and_keeps_its_own_vtg(read):
+    own = gns('221320', 'AA') + vtg(90)
+    assert read(''.join(rough('GP', '221320')) + own) == read(own, date='2023-11-14')
+
+
+def test_one_solution_may_be_spread_over_talkers(read):
+    first, second = solution('GP', '221320', 4), solution('GN', '221320', 4)
+    assert read(''.join(first[:1] + second[1:])) == read(''.join(first))
+
+
+def test_the_talker_does_not_flip_with_the_count_of_satellites(read):
+    own = [solution('GP', f'22132{n}', 1, satellites=9 - n) for n in range(4)]
+    text = ''.join(line for n in range(4) for line in own[n] + rough('GL', f'22132{n}', satellites=8))
+    assert read(text) == read(''.join(map(''.join, own)))
+
+
+def test_a_rival_fills_no_short_gap_but_takes_over_after_a_long_one(read):
+    text = ''.join(line for n in range(7)
+                   for line in rough('GP', f'22132{n}') + solution('GN', f'22132{n}', 4) * (n in (0, 2)))
+    assert [(fix.time - START, fix.quality) for fix in read(text)[0]] == [
+        (0, Quality.RTK_FIXED), (2, Quality.RTK_FIXED), (5, Quality.STANDALONE), (6, Quality.STANDALONE)]
+
+
+def test_a_receiver_may_change_its_talker(read):
+    text = ''.join(line for n, talker in enumerate(['GP', 'GN', 'GP']) for line in solution(talker, f'22132{n}', 1))
+    assert times(read(text)[0]) == [START, START + 1, START + 2]
+
+
+@pytest.mark.parametrize('order', [list, reversed])
+def test_of_one_talkers_two_solutions_the_better_is_read(read, order):
+    lines = [gga('221320.00', 4), rough('GN', '221320.00')[0]]
+    assert read(''.join(order(lines))) == read(lines[0])
+
+
+def test_a_late_gst_and_an_early_zda_split_no_epoch(read):
+    epochs = [solution('GN', f'22132{n}', 4) for n in range(4)]
+    late = [epochs[n][0] + (epochs[n - 1][2] if n else '') + epochs[n][1] for n in range(4)]
+    early = [own[0] + sentence(f'GNZDA,22132{n + 2},14,11,2023,00,00') + own[1] + own[2]
+             for n, own in enumerate(epochs)]
+    assert read(''.join(late) + epochs[3][2]) == read(''.join(early)) == read(''.join(map(''.join, epochs)))
