@@ -1,10 +1,15 @@
-"""Quantities as the text formats give them. NaN stands for a value that is missing or unreadable."""
+"""Quantities as logs give them. NaN stands for a value that is missing or unreadable."""
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from lane_hmm_ros.fix import Quality, velocity_from_course
+from lane_hmm_ros.geodesy import Floats, TangentPlane
 
 KNOT = 1852 / 3600  # m/s
 STANDSTILL = 0.2  # m/s
+EQUATOR_RADIUS = 6378137.0  # m
 _DEGREE = 111_200.0  # m of latitude
 
 # Dead reckoning alone (6) is no GNSS fix, nor is a position that was typed in (7).
@@ -15,6 +20,26 @@ RTKLIB_QUALITIES = {0: Quality.NO_FIX, 1: Quality.RTK_FIXED, 2: Quality.RTK_FLOA
                     4: Quality.DIFFERENTIAL, 5: Quality.STANDALONE, 6: Quality.DIFFERENTIAL, 7: Quality.NO_FIX}
 BASE_STATION = ('the receiver reports a fixed position, as a base station or a timing receiver does; '
                 'such epochs are no fixes')
+
+
+class Place(NamedTuple):
+    lat: float
+    lon: float
+    alt: float
+    to_east_north: Floats  # from the axes of the sigmas and the velocity that come with it
+
+
+def earth_centred(x: float, y: float, z: float) -> Place:
+    # At 0°, 0° the Earth-centred y, z and x axes point east, north and up.
+    lat, lon, alt = TangentPlane(0, 0).points_to_wgs84([[y, z, x - EQUATOR_RADIUS]])[0].tolist()
+    return Place(lat, lon, alt, east_north_axes(lat, lon))
+
+
+def east_north_axes(lat: float, lon: float) -> Floats:
+    """As rows of Earth-centred coordinates."""
+    sin_lat, cos_lat = math.sin(math.radians(lat)), math.cos(math.radians(lat))
+    sin_lon, cos_lon = math.sin(math.radians(lon)), math.cos(math.radians(lon))
+    return np.array([[-sin_lon, cos_lon, 0], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]])
 
 
 def number_or_nan(text: str) -> float:

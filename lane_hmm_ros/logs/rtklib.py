@@ -1,11 +1,11 @@
 """RTKLIB's solution text (.pos), in each of its layouts."""
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,25 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import Floats, TangentPlane
 from lane_hmm_ros.logs.days import midnight, seconds_of_day
-from lane_hmm_ros.logs.quantities import RTKLIB_QUALITIES, coded_quality, finite, number_or_nan
+from lane_hmm_ros.logs.quantities import (
+    EQUATOR_RADIUS,
+    RTKLIB_QUALITIES,
+    Place,
+    coded_quality,
+    earth_centred,
+    finite,
+    number_or_nan,
+)
 from lane_hmm_ros.logs.source import Source
 
-_TITLES = re.compile(r'^% *(?P<clock>GPST|UTC|JST)[\s,;]+(?P<first>latitude\(d(eg)?|x-ecef|e-baseline)', re.MULTILINE)
-_UNTITLED = re.compile(r'\s*(\d{4}/\d\d/\d\d +\d\d:\d\d:\d\d|\d{4} +\d{1,6})(\.\d+)?( +-?\d+\.\d+){3}( +-?[\d.]+){10}')
+_TITLES = re.compile(r'^% *(?P<clock>GPST|UTC|JST)[\s,;|]+(?P<first>latitude\(d(eg)?|x-ecef|e-baseline)', re.MULTILINE)
+_ROW = re.compile(r'(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d|\d{4} \d{1,6})(\.\d+)?'
+                  r'((?P<sexagesimal>( -?\d{1,3} \d\d? \d\d?\.\d+){2})|(?P<plain>( -?\d+\.\d+){2}))'
+                  r' -?\d+\.\d+( -?[\d.]+){10}')
 _REFERENCE = re.compile(r'^% *ref pos *:(.*)', re.MULTILINE)
 _TO_UNIX: dict[str, Callable[[float], float]] = {
     'GPST': gps_to_unix, 'UTC': float, 'JST': lambda time: time - 9 * 3600}
-_EQUATOR_RADIUS = 6378137.0
+_OFF_CENTRE = 1e6  # m; only Earth-centred coordinates are larger
 
 # Columns after the position.
 _QUALITY, _SIGMAS, _VELOCITY, _VELOCITY_SIGMAS, _END = 0, slice(2, 8), slice(10, 13), slice(13, 19), 19
@@ -31,28 +41,21 @@ _NORTH_EAST_UP = np.array([[0.0, 1, 0], [1, 0, 0]])
 _EAST_NORTH_UP = np.array([[1.0, 0, 0], [0, 1, 0]])
 
 
-class _Place(NamedTuple):
-    lat: float
-    lon: float
-    alt: float
-    to_east_north: Floats  # from the axes of the row's sigmas and velocity
-
-
 def recognises(source: Source) -> bool:
-    return bool(_TITLES.search(source.head_text) or _UNTITLED.match(source.head_text))
+    return bool(_TITLES.search(source.head_text) or ('lat' not in dict(source.options.columns) and _untitled(source)))
 
 
 def read(source: Source) -> Iterator[Fix]:
     titles = _TITLES.search(source.head_text)
     to_unix = _TO_UNIX[titles['clock'] if titles else 'GPST']
-    width, locate = _layout(source, titles['first'] if titles else '')
+    width, locate = _layout(source, titles['first'] if titles else _untitled(source))
     above_geoid = '/geodetic' in source.head_text
     for number, line in source.lines():
         words = _words(line)
         if not words or line.startswith('%'):
             continue
         try:
-            if len(words) <= 2 + width:
+            if len(words) <= 2 + width or (number == 1 and not titles and not _ROW.match(' '.join(words))):
                 raise ValueError('it is cut short')
             time = to_unix(_calendar_time(*words[:2]))
             numbers = [*map(_number, words[2:]), *[math.nan] * _END]
@@ -63,11 +66,28 @@ def read(source: Source) -> Iterator[Fix]:
             source.skip(f'line {number}', error)
 
 
-def _layout(source: Source, first_title: str) -> tuple[int, Callable[[Sequence[float]], _Place]]:
+def _untitled(source: Source) -> str | None:
+    """The title that the first row's position would have. A capture of a stream may open with part of a row."""
+    rows = (line[:1000] for line in source.head_text.split('\n', 100)[:100] if line.strip() and line[0] != '%')
+    for line in itertools.islice(rows, 3):
+        if row := _ROW.match(' '.join(_words(line))):
+            if row['sexagesimal']:
+                return 'latitude(d'
+            first, second = row['plain'].split()
+            # Metres have four decimals, and degrees nine.
+            is_metric = all(len(word.partition('.')[2]) == 4 for word in (first, second))
+            is_far = math.hypot(*map(float, row[0].split()[2:5])) > _OFF_CENTRE
+            return 'e-baseline' if not is_far and (is_metric or abs(float(first)) > 90) else 'latitude(deg'
+        if re.search('[A-Za-z]', line):
+            break  # a table's titles
+    return None
+
+
+def _layout(source: Source, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
     """How many columns the position takes, and what reads them."""
     if first_title == 'e-baseline':
         base = _base_station(source)
-        return 3, lambda offset: _Place(*_floats(base.points_to_wgs84([offset])), _EAST_NORTH_UP)
+        return 3, lambda offset: Place(*_floats(base.points_to_wgs84([offset])), _EAST_NORTH_UP)
     return (7, _sexagesimal) if first_title == 'latitude(d' else (3, _geodetic_or_earth_centred)
 
 
@@ -77,27 +97,24 @@ def _base_station(source: Source) -> TangentPlane:
     try:
         return TangentPlane(*(_sexagesimal if len(numbers) == 7 else _geodetic_or_earth_centred)(numbers)[:3])
     except (ValueError, MapError):
-        raise source.error('it holds offsets from a base station, but no "% ref pos" line that places it') from None
+        raise source.error('it holds an RTKLIB baseline, but no "% ref pos" line that places the base station; '
+                           'write the solution as latitude and longitude, or with its header') from None
 
 
-def _sexagesimal(numbers: Sequence[float]) -> _Place:
+def _sexagesimal(numbers: Sequence[float]) -> Place:
     lat, lon = (math.copysign(abs(degrees) + minutes / 60 + seconds / 3600, degrees)
                 for degrees, minutes, seconds in (numbers[:3], numbers[3:6]))
-    return _Place(lat, lon, numbers[6], _NORTH_EAST_UP)
+    return Place(lat, lon, numbers[6], _NORTH_EAST_UP)
 
 
-def _geodetic_or_earth_centred(numbers: Sequence[float]) -> _Place:
+def _geodetic_or_earth_centred(numbers: Sequence[float]) -> Place:
     first, second, third = numbers
-    if not math.hypot(first, second, third) > 1e6:
-        return _Place(first, second, third, _NORTH_EAST_UP)
-    # At 0°, 0° the Earth-centred y, z and x axes point east, north and up.
-    lat, lon, alt = _floats(TangentPlane(0, 0).points_to_wgs84([[second, third, first - _EQUATOR_RADIUS]]))
-    sin_lat, cos_lat = math.sin(math.radians(lat)), math.cos(math.radians(lat))
-    sin_lon, cos_lon = math.sin(math.radians(lon)), math.cos(math.radians(lon))
-    return _Place(lat, lon, alt, np.array([[-sin_lon, cos_lon, 0], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]]))
+    if math.hypot(first, second, third) > _OFF_CENTRE:
+        return earth_centred(first, second, third)
+    return Place(first, second, third, _NORTH_EAST_UP)
 
 
-def _fix(time: float, place: _Place, rest: Sequence[float], above_geoid: bool) -> Fix:
+def _fix(time: float, place: Place, rest: Sequence[float], above_geoid: bool) -> Fix:
     axes = place.to_east_north
     velocity = None
     # With Doppler off, RTKLIB writes zeros for the velocity and its sigmas alike.
@@ -127,11 +144,12 @@ def _calendar_time(first: str, second: str) -> float:
 
 def _number(word: str) -> float:
     number = number_or_nan(word)
-    return number if abs(number) < 10 * _EQUATOR_RADIUS else math.nan
+    return number if abs(number) < 10 * EQUATOR_RADIUS else math.nan
 
 
 def _words(line: str) -> list[str]:
-    return line.replace(',', ' ').replace(';', ' ').split()
+    """In a row without points, the commas are a locale's decimal marks."""
+    return line.replace(',', ' ' if '.' in line else '.').replace(';', ' ').replace('|', ' ').split()
 
 
 def _floats(rows: Floats) -> tuple[float, float, float]:

@@ -59,3 +59,29 @@ def test_a_baseline_needs_its_base(read):
 def test_a_backward_solution_is_read_from_its_end(read):
     fixes, _ = read(TITLES + '\n'.join(ROW.replace(':38.', f':{second}.') for second in (40, 39, 38)))
     assert [fix.time for fix in fixes] == [START, START + 1, START + 2]
+
+
+@pytest.mark.parametrize('layout', ['degrees', 'sexagesimal', 'ecef'])
+@pytest.mark.parametrize('separator', [' ', '\t', ',', ' ; ', '|'])
+@pytest.mark.parametrize('time', [GPST, GPST[:-4], '2288{}252818.000', '2288{}252818'])
+def test_every_layout_without_its_header(read, layout, separator, time):
+    text = LAYOUTS[layout] + ' 3.0 4.0 0.0  0.1 0.2 0.1 0 0 0'
+    cells = text.rpartition('\n')[2].split()[2:]
+    assert read(separator.join([time.format(separator), *cells])) == read(text)
+
+
+def test_a_capture_that_opens_within_a_row_and_decimal_commas(read):
+    assert read(f'{ROW[30:]}\n{ROW}') == (read(ROW)[0], 1)
+    assert read(f'% a remark\n\n{ROW}') == read(ROW.replace('.', ',')) == read(ROW)
+
+
+def test_a_baseline_without_its_header_is_not_taken_for_degrees(read):
+    row = ROW.replace('-0.500000000  90.000000000', '12.3456  -45.6789')
+    with pytest.raises(LogError, match=r'baseline.*ref pos'):
+        read(row)
+    assert read(f'% ref pos : -0.5 90.0 7.0\n{row}')[0][0].lat == pytest.approx(-0.50041, abs=1e-5)
+
+
+def test_named_columns_make_it_a_table(read):
+    (fix,), _ = read(ROW.replace(GPST, '2288  5.0').replace('  ', ','), column='time=#2,lat=#3,lon=#4')
+    assert fix.time == 5
