@@ -1,6 +1,7 @@
 """The UBX messages of one time of week, as pyubx2 gives them, made into a fix."""
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -14,9 +15,12 @@ from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.fix import Covariance, Fix, Quality, velocity_from_course
 from lane_hmm_ros.logs.days import DAY, midnight
 from lane_hmm_ros.logs.options import AUTO
+from lane_hmm_ros.logs.quantities import EQUATOR_RADIUS, earth_centred, east_north_axes
 from lane_hmm_ros.logs.source import Source
 
 Epoch = dict[str, Any]  # by the message's name
+
+WHOLE_SOLUTIONS = ('NAV-PVT', 'NAV-PVAT')  # with a date, a velocity and the kind of fix
 
 _TIME_ONLY = 5  # a fix type; 1 is dead reckoning alone
 _NO_ACCURACY = 1e6  # mm; without a fix, NAV-POSLLH goes on with its last position or with zeros
@@ -66,31 +70,50 @@ def reports_only_time(epoch: Epoch) -> bool:
 
 def fix_from(epoch: Epoch, position: str, clock: WeekClock) -> Fix:
     message = epoch[position]
-    reports = {Role.SOLUTION: _nav_pvt(message) if position == 'NAV-PVT' else _other_position(epoch, position)}
-    if velocity := epoch.get('NAV-VELNED'):
-        reports[Role.VELOCITY] = Report(Role.VELOCITY, None, velocity=(velocity.velE / 100, velocity.velN / 100),
-                                        velocity_covariance=Covariance.from_accuracy(velocity.sAcc / 100))
+    is_whole = position in WHOLE_SOLUTIONS
+    reports = {Role.SOLUTION: _nav_pvt(message) if is_whole else _other_position(epoch, position)}
+    if velocity := _velocity(epoch, reports[Role.SOLUTION]):
+        reports[Role.VELOCITY] = velocity
     if covariances := epoch.get('NAV-COV'):
         reports[Role.COVARIANCE] = _nav_cov(covariances)
     is_invalid = ((position == 'NAV-PVT' and message.flags3[0] & 1)
-                  or (position == 'NAV-HPPOSLLH' and message.flags[0] & 1))
+                  or (position.startswith('NAV-HPPOS') and message.flags[0] & 1))
     if is_invalid or reports_only_time(epoch):
         reports[Role.SOLUTION].quality = Quality.NO_FIX
     fix = combine(reports)
-    if position == 'NAV-PVT' or fix.quality is Quality.NO_FIX:  # whose time of week may count from power-on
+    if is_whole or fix.quality is Quality.NO_FIX:  # whose time of week may count from power-on
         return fix
     return replace(fix, time=clock.time(message.iTOW / 1000))
 
 
 def _other_position(epoch: Epoch, name: str) -> Report:
     message = epoch[name]
-    report = Report(Role.SOLUTION, None, position=(message.lat, message.lon, message.height / 1000),
-                    position_covariance=Covariance.from_accuracy(message.hAcc / 1000),
-                    quality=_quality(epoch) if message.hAcc < _NO_ACCURACY else Quality.NO_FIX)
+    if hasattr(message, 'ecefX'):  # in cm, and with an accuracy that includes the height's
+        point = message.ecefX / 100, message.ecefY / 100, message.ecefZ / 100
+        accuracy = message.pAcc * (1 if name == 'NAV-HPPOSECEF' else 10)
+        if math.hypot(*point) < EQUATOR_RADIUS / 2:
+            return Report(Role.SOLUTION, None, quality=Quality.NO_FIX)
+        position = earth_centred(*point)[:3]
+    else:
+        position, accuracy = (message.lat, message.lon, message.height / 1000), message.hAcc
+    report = Report(Role.SOLUTION, None, position=position,
+                    position_covariance=Covariance.from_accuracy(accuracy / 1000),
+                    quality=_quality(epoch) if accuracy < _NO_ACCURACY else Quality.NO_FIX)
     if name == 'HNR-PVT':
         report.velocity = velocity_from_course(message.gSpeed / 1000, message.headMot)
         report.velocity_covariance = Covariance.from_accuracy(message.sAcc / 1000)
     return report
+
+
+def _velocity(epoch: Epoch, solution: Report) -> Report | None:
+    if message := epoch.get('NAV-VELNED'):
+        east, north = message.velE, message.velN
+    elif message := epoch.get('NAV-VELECEF') or epoch.get('NAV-SOL'):
+        east, north = (east_north_axes(*solution.place) @ [message.ecefVX, message.ecefVY, message.ecefVZ]).tolist()
+    else:
+        return None
+    return Report(Role.VELOCITY, None, velocity=(east / 100, north / 100) if math.isfinite(east) else None,
+                  velocity_covariance=Covariance.from_accuracy(message.sAcc / 100))
 
 
 def _quality(epoch: Epoch) -> Quality:
@@ -107,8 +130,9 @@ def _quality(epoch: Epoch) -> Quality:
 
 
 def _nav_pvt(pvt: Any) -> Report:
+    second = pvt.sec if hasattr(pvt, 'sec') else pvt.second  # NAV-PVAT's name for it
     return read_nav_pvt(SimpleNamespace(
-        i_tow=pvt.iTOW, year=pvt.year, month=pvt.month, day=pvt.day, hour=pvt.hour, min=pvt.min, sec=pvt.second,
+        i_tow=pvt.iTOW, year=pvt.year, month=pvt.month, day=pvt.day, hour=pvt.hour, min=pvt.min, sec=second,
         nano=pvt.nano, fix_type=pvt.fixType, flags=pvt.flags[0], lat=round(pvt.lat * 1e7), lon=round(pvt.lon * 1e7),
         height=pvt.height, h_acc=pvt.hAcc, vel_e=pvt.velE, vel_n=pvt.velN, s_acc=pvt.sAcc))
 

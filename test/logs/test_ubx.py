@@ -7,8 +7,10 @@ from support.receiver_output import (
     gga,
     hnr_pvt,
     nav_cov,
+    nav_ecef,
     nav_hpposllh,
     nav_posllh,
+    nav_pvat,
     nav_pvt,
     nav_pvt_payload,
     nav_status,
@@ -108,3 +110,43 @@ def test_nmea_is_read_in_place_of_nav_posllh_unless_it_is_rare(read):
     text = rmc('221320').encode()
     assert read(text + nav_posllh(SENT[0])) == read(text)
     assert len(read(text + b''.join(map(nav_posllh, SENT)))[0]) == len(SENT)
+
+
+def secondary(frame):
+    return ubx_frame(0x29, frame[3], frame[6:-2])
+
+
+@pytest.mark.parametrize('message', [nav_pvt, nav_pvat])
+@pytest.mark.parametrize('output', [bytes, secondary])
+def test_nav_pvat_and_the_secondary_output_say_what_nav_pvt_does(read, message, output):
+    text = b''.join(output(message(fix, flags=131)) + output(nav_cov(fix, POSITION, VELOCITY)) for fix in SENT)
+    assert read(text) == ([replace(fix, position_covariance=POSITION, velocity_covariance=VELOCITY,
+                                   quality=Quality.RTK_FIXED) for fix in SENT], 0)
+
+
+def test_the_secondary_output_is_not_mixed_into_the_primary(read):
+    text = b''.join(nav_pvat(fix) + secondary(nav_pvt(replace(fix, lat=35)))
+                    + secondary(nav_cov(fix, POSITION, VELOCITY)) for fix in SENT)
+    assert read(text) == (SENT, 0)
+
+
+def test_a_message_that_was_polled_once_does_not_displace_the_logged_one(read):
+    sent = drive(60)
+    assert read(FRAMES[0] + b''.join(map(nav_pvat, sent))) == (sent, 0)
+
+
+@pytest.mark.parametrize('names', [['SOL'], ['POSECEF', 'VELECEF'], ['HPPOSECEF', 'VELECEF'], ['POSECEF', 'SOL']])
+def test_earth_centred_messages(read, names):
+    fixes, _ = read(b''.join(nav_timegps(fix) + b''.join(map(nav_ecef(fix).get, names)) for fix in SENT))
+    for fix, sent in zip(fixes, SENT, strict=True):
+        assert (fix.time, fix.lat, fix.lon) == pytest.approx((sent.time, sent.lat, sent.lon), rel=0, abs=1e-7)
+        assert (fix.alt, *fix.velocity) == pytest.approx((sent.alt, *sent.velocity), abs=0.01)
+        assert fix.position_covariance.xx == pytest.approx(0.125)
+
+
+def test_the_centre_of_the_earth_is_no_fix(read):
+    assert read(ubx_frame(1, 1, bytes(20)))[0][0].quality is Quality.NO_FIX
+
+
+def test_a_flood_of_false_starts_costs_no_fix(read):
+    assert read(FRAMES[0] + b'\xb5\x62\x02\x15\xff\x1f' * 50_000 + b''.join(FRAMES[1:]) + bytes(9000))[0] == SENT

@@ -5,6 +5,8 @@ import operator
 import struct
 from datetime import datetime, timezone
 
+import pyproj
+
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 
 START = 1_700_000_000  # 2023-11-14 22:13:20 UTC
@@ -44,6 +46,27 @@ def nav_pvt_payload(fix, fix_type=3, flags=1, invalid=False):
 
 def nav_pvt(fix, **status):
     return ubx_frame(1, 0x07, nav_pvt_payload(fix, **status))
+
+
+def nav_pvat(fix, **status):
+    pvt = nav_pvt_payload(fix, **status)
+    return ubx_frame(1, 0x17, (pvt[:4] + b'\0' + pvt[11:12] + pvt[4:11] + bytes(3) + pvt[12:64] + pvt[68:72])
+                     .ljust(116, b'\0'))
+
+
+def nav_ecef(fix):
+    """The Earth-centred messages by name, with an accuracy of 0.5 m."""
+    transform = pyproj.Transformer.from_pipeline('+proj=cart +ellps=WGS84').transform
+    lon, lat, _ = pyproj.Geod(ellps='WGS84').fwd(fix.lon, fix.lat, math.degrees(math.atan2(*fix.velocity)),
+                                                 math.hypot(*fix.velocity))
+    here, next_second = transform(fix.lon, fix.lat, fix.alt), transform(lon, lat, fix.alt)
+    point = struct.pack('<3i', *(round(100 * part) for part in here))
+    velocity = struct.pack('<3iI', *(round(100 * (b - a)) for a, b in zip(here, next_second, strict=True)), 20)
+    time, accuracy = struct.pack('<I', time_of_week(fix)), struct.pack('<I', 50)
+    return {'POSECEF': ubx_frame(1, 0x01, time + point + accuracy), 'VELECEF': ubx_frame(1, 0x11, time + velocity),
+            'HPPOSECEF': ubx_frame(1, 0x13, bytes(4) + time + point + struct.pack('<4xI', 5000)),
+            'SOL': ubx_frame(1, 0x06, time + struct.pack('<4xhBB', 2288, 3, 13) + point + accuracy + velocity
+                             + bytes(8))}
 
 
 def nav_cov(fix, position, velocity, valid=True):
