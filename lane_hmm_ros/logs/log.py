@@ -5,11 +5,12 @@ import functools
 import heapq
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Generic, TypeVar, cast
 
+from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import gpx, nmea, rtklib, stamps, ubx
 from lane_hmm_ros.logs.bag import reader as bag
@@ -18,7 +19,7 @@ from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
 from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
-from lane_hmm_ros.logs.table.columns import FIXES
+from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, Vocabulary
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
 _Sample = TypeVar('_Sample', bound=Measurement, covariant=True)
@@ -110,9 +111,42 @@ def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -
             raise source.error(cause)
     if not source.path.is_file():
         raise source.error('it is a device, not a file; record it to one first')
-    readers = ((odometry, sensors.read_odometry), (markings, sensors.read_markings), (fixes, _read_fixes))
+    readers = ((odometry, functools.partial(_read_sensor, sensors.read_odometry, ODOMETRY, 'odometry')),
+               (markings, functools.partial(_read_sensor, sensors.read_markings, MARKINGS, 'markings')),
+               (fixes, _read_fixes))
     streams = [stamps.mended(source, read(source)) for is_wanted, read in readers if is_wanted]
     return heapq.merge(*streams, key=lambda sample: sample.time) if len(streams) > 1 else streams[0]
+
+
+def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
+                 source: Source) -> Iterator[Measurement]:
+    if kind := _receiver_format(source, vocabulary):
+        raise source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
+                           f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
+    try:
+        yield from read(source)
+    except LogError as error:
+        if header.find(source, vocabulary):
+            raise
+        raise LogError(f'{error}{_title_limit(source)}') from None
+
+
+def _receiver_format(source: Source, vocabulary: Vocabulary) -> str | None:
+    if gpx.recognises(source):  # its tags can pass for titles
+        return 'a GPX track'
+    if header.find(source, vocabulary):
+        return None
+    if ubx.has_frames(source):
+        return 'a UBX log'
+    if rtklib.recognises(source):
+        return 'an RTKLIB solution'
+    return 'an NMEA log' if nmea.recognises(source) and not table.recognises(source) else None
+
+
+def _title_limit(source: Source) -> str:
+    is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) == HEAD
+    return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines '
+                        f'and {HEAD // 2**20} MiB')
 
 
 def _read_fixes(source: Source) -> Iterator[Fix]:
@@ -129,6 +163,7 @@ def _why_unknown(source: Source) -> str:
         return 'it holds UBX messages, but none with a latitude and no NMEA; enable UBX-NAV-PVT in the receiver'
     if len(source.head_text.partition('\n')[0]) > MAX_LINE:
         return f'line 1: it is longer than the limit of {MAX_LINE} characters'
-    return header.what_is_missing(source, FIXES) or (
+    cause = header.what_is_missing(source, FIXES) or (
         f'its first {HEAD // 2**20} MiB are not UBX, NMEA, GPX, an RTKLIB solution, a bag, '
         'or CSV with columns named time, lat and lon; --column names others')
+    return cause + _title_limit(source)

@@ -11,11 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.driver_messages import record_bag, recording
-from support.receiver_output import drive, gga, nav_cov, nav_pvt, rmc, sentence
+from support.receiver_output import drive, gga, nav_cov, nav_pvt, rmc, sentence, ubx_frame
 
 from lane_hmm_ros.cli.log_options import ProgressBar, add_log_options, fixes_from, log_options_from
 from lane_hmm_ros.errors import ConfigError, LogError
-from lane_hmm_ros.logs import LogOptions, read_log, write_bag, write_csv
+from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry, write_bag, write_csv
+from lane_hmm_ros.logs.source import backwards
 
 SENT = drive(3)
 PLAIN = 'time,lat,lon\n1,34,-117\n2,34,-117\n'
@@ -89,6 +90,30 @@ def test_fuzzed_bags_raise_only_named_errors(tmp_path, kind):
 def test_what_is_no_log_is_refused_with_the_cause(read, content, message):
     with pytest.raises(LogError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(('reader', 'flag'), [(read_odometry, 'odometry'), (read_markings, 'markings')])
+@pytest.mark.parametrize(('content', 'kind'), [
+    (UBX, 'UBX'), (ubx_frame(0x10, 2, bytes(16)), 'UBX'), (TEXTS[5], 'NMEA'),
+    (TEXTS[7].replace('(deg)', '(deg) longitude(deg)'), 'RTKLIB'),
+    ('<gpx>\n<trkpt lat="1" lon="2">\n<time>1</time> <speed>2</speed>', 'GPX')], ids=range(5))
+def test_a_receivers_log_gives_no_other_sensor(read, content, kind, reader, flag):
+    with pytest.raises(LogError, match=f'{kind} .* no {flag}; give --{flag} a bag, or a CSV file'):
+        read(content, reader)
+
+
+@pytest.mark.parametrize('reader', [read_log, read_odometry, read_markings])
+@pytest.mark.parametrize('remark', ['a remark\n', 'key,value\n'])
+def test_titles_beyond_the_limit(read, reader, remark):
+    table = 'time,lat,lon,speed,left\n1,34,-117,0,1\n'
+    assert read(remark * 999 + table, reader) == read(table, reader)
+    with pytest.raises(LogError, match='limit of the first 1000 lines'):
+        read(remark * 1000 + table, reader)
+
+
+@pytest.mark.parametrize('count', [0, 2, 3, 7])
+def test_samples_are_reversed_in_batches(count):
+    assert list(backwards(iter(drive(count)), batch_size=3)) == drive(count)[::-1]
 
 
 def test_missing_files_and_devices(read, tmp_path):
