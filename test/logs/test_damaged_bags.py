@@ -1,10 +1,13 @@
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 
 import pytest
 from support.driver_messages import record_bag, recording
 from support.receiver_output import drive
+
+from lane_hmm_ros.errors import LogError
 
 SENT = drive(600, 0.1)
 PLAIN = [('MCAP', None), ('SQLITE3', None), ('ROS1', None)]
@@ -98,3 +101,45 @@ def test_the_journal_of_a_killed_recorder_is_read(read, tmp_path):
         database.executemany('INSERT INTO messages VALUES (?, ?, ?, ?)', rows)
         shutil.copytree(live.parent, tmp_path / 'killed', ignore=shutil.ignore_patterns('metadata.yaml'))
     assert read(tmp_path / 'killed')[0] == SENT[:50]
+
+
+def with_blanks(path, storage, compression, count):
+    """A few fixes, each followed by a message of 1 MB that holds next to nothing."""
+    messages = recording(SENT[:count])
+    blanks = [('/blank', 'std_msgs/msg/String', {'data': ' ' * 10**6}, time) for _, _, _, time in messages[::2]]
+    return record_bag(path, messages + blanks, storage, compression)
+
+
+@pytest.mark.parametrize('kind', [('MCAP', 'STORAGE'), ('ROS1', 'BZ2')])
+def test_chunks_that_unpack_too_far_are_refused_together(read, tmp_path, monkeypatch, kind):
+    bag = with_blanks(tmp_path / ('a.bag' if 'ROS1' in kind else 'a'), *kind, count=4)
+    assert read(bag) == (SENT[:4], 0)
+    monkeypatch.setattr('lane_hmm_ros.logs.bag.salvage.FREE_BYTES', 2 * 10**6)
+    monkeypatch.setattr('lane_hmm_ros.logs.bag.salvage.MAX_EXPANSION', 100)
+    with pytest.raises(LogError, match=f'{bag}.*limit of 1000 times'):
+        read(bag)
+    from rosbags.highlevel import AnyReader
+    with AnyReader([bag]) as reader:  # the limits are only ours
+        assert len(list(reader.messages())) == 12
+
+
+def test_chunks_that_overlap_too_much_are_read_in_turn(read, tmp_path, monkeypatch):
+    monkeypatch.setattr('lane_hmm_ros.logs.bag.storage.MAX_CHUNK', 100)
+    assert read(record_bag(tmp_path / 'bag', recording(SENT[:5]))) == (SENT[:5], 1)
+
+
+@pytest.mark.parametrize(('change', 'skipped'), [
+    ('DROP TABLE schema; CREATE VIEW schema AS WITH RECURSIVE n(v) AS (SELECT 1 UNION ALL SELECT v + 1 FROM n) '
+     'SELECT max(v) AS schema_version FROM n', 1),
+    (f"UPDATE topics SET offered_qos_profiles = '{'[' * 100_000}'", 0)], ids=['endless view', 'nested qos'])
+def test_what_a_database_says_besides_its_messages_cannot_stop_it(read, tmp_path, change, skipped):
+    file = next(record_bag(tmp_path / 'bag', recording(SENT[:5]), 'SQLITE3').glob('*.db3'))
+    with closing(sqlite3.connect(file)) as database:
+        database.executescript(change)
+    assert read(file) == (SENT[:5], skipped)
+
+
+def test_a_file_of_several_compressed_frames(read, recorded):
+    data = recorded('MCAP', None)
+    zstd = pytest.importorskip('compression.zstd' if sys.version_info >= (3, 14) else 'backports.zstd')
+    assert read(zstd.compress(data[:5000]) + zstd.compress(data[5000:])) == (SENT, 0)

@@ -8,12 +8,20 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from lane_hmm_ros import optional
+from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.source import Bytes
 
 MAX_CHUNK = 2**28  # bytes, unpacked; recorders write chunks of about 1 MiB
 MAX_MESSAGE = 2**16  # bytes; a GNSS message has a few hundred
+MAX_EXPANSION = 1000  # recordings reach about 20
+FREE_BYTES = 2**26  # may unpack beyond that, as a blank image or map does
+TOO_EXPANDED = f'it unpacks to more than the limit of {MAX_EXPANSION} times its size'
 ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'
-_STEP = 2**12
+_STEP = 2**14
+
+
+class TooLargeError(LogError):
+    """Its message lacks the file's name."""
 
 
 class Channel(NamedTuple):
@@ -56,31 +64,43 @@ def walk(data: Bytes, start: int, parse: Callable[[Bytes, int], R | None], marks
             record = None
 
 
-def unpack(compression: str, data: Bytes, start: int = 0, end: int | None = None) -> Iterator[bytes]:
-    """Pieces of a compressed stream, up to the place where it is cut off. Raises ValueError where it is damaged."""
-    stream = _decompressor(compression)
-    end = len(data) if end is None else min(end, len(data))
-    while stream and not stream.eof and (start < end or not stream.needs_input):
-        stop = min(start + _STEP, end) if stream.needs_input else start
+class Unpacker:
+    """For one pass through a file, so that many small bombs add up. Raises TooLargeError."""
+
+    def __init__(self) -> None:
+        self._allowance = FREE_BYTES
+
+    def pieces(self, compression: str, data: Bytes, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+        """Of a stream of frames, up to the place where it is cut off. Raises ValueError where it is damaged."""
+        stream, magic = _decompressor(compression), data[start:start + 4]
+        end = len(data) if end is None else min(end, len(data))
+        while stream and (start < end or not stream.needs_input):
+            stop = min(start + _STEP, end) if stream.needs_input else start
+            try:
+                piece = stream.decompress(data[start:stop], max_length=2**17)
+            except Exception as error:  # each library has its own
+                raise ValueError(error) from error
+            if stream.eof:
+                stop -= len(stream.unused_data or b'')
+                stream = _decompressor(compression) if stop < end and data[stop:stop + 4] == magic else None
+            self._allowance += MAX_EXPANSION * (stop - start) - len(piece)
+            if self._allowance < 0:
+                raise TooLargeError(TOO_EXPANDED)
+            yield piece
+            start = stop
+
+    def chunk(self, compression: str, data: Bytes, start: int = 0, end: int | None = None,
+              limit: int = MAX_CHUNK) -> bytes:
+        """Nothing if it is damaged: that shows late, and by then has spread through what came before."""
+        pieces, size = [], 0
         try:
-            yield stream.decompress(data[start:stop], max_length=2**20)
-        except Exception as error:  # each library has its own
-            raise ValueError(error) from error
-        start = stop
-
-
-def unpack_chunk(compression: str, data: Bytes, start: int = 0, end: int | None = None,
-                 limit: int = MAX_CHUNK) -> bytes:
-    """Nothing if it is damaged: that shows late, and by then has spread through what came before."""
-    chunk = bytearray()
-    try:
-        for piece in unpack(compression, data, start, end):
-            chunk += piece
-            if len(chunk) > limit:
-                break
-    except ValueError:
-        return b''
-    return bytes(chunk)
+            for piece in self.pieces(compression, data, start, end):
+                pieces.append(piece)
+                if (size := size + len(piece)) > limit:
+                    raise TooLargeError(f'a chunk of it unpacks to more than the limit of {limit // 2**20} MiB')
+        except ValueError:
+            return b''
+        return b''.join(pieces)
 
 
 def _decompressor(compression: str) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, unpack_chunk, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, Unpacker, walk
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'\x89MCAP0\r\n'
@@ -55,9 +55,10 @@ def _channels(file: Bytes) -> dict[int, Channel]:
 
 
 def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
+    unpacker = Unpacker()
     for record in walk(file, len(MAGIC), _parse, _MARKS):
         if record.compression:
-            chunk = unpack_chunk(record.compression, file, record.start, record.end)
+            chunk = unpacker.chunk(record.compression, file, record.start, record.end)
             if record.checksum in (0, zlib.crc32(chunk)):
                 yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
         else:

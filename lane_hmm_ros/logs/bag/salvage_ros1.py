@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, unpack_chunk, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, Unpacker, walk
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'#ROSBAG V2.0\n'
 
 _MESSAGE, _CHUNK, _CONNECTION = b'\x02', b'\x05', b'\x07'
-_MAX_HEADER = 2**12
+_MAX_HEADER, _MOST_FIELDS = 2**12, 24
 _MARKS = re.compile(rb'..\0\0.\0\0\0(?:op|conn|compression|time|topic|size)=', re.DOTALL)
 
 
@@ -42,11 +42,12 @@ def _channels(file: Bytes) -> Iterator[tuple[bytes | None, Channel]]:
 
 
 def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
+    unpacker = Unpacker()
     for record in walk(file, len(MAGIC), _parse, _MARKS):
         if record.fields[b'op'] == _CHUNK:
             # The chunk that was being written has no length yet.
-            chunk = unpack_chunk(record.fields.get(b'compression', b'').decode(errors='replace'), file, record.start,
-                                 record.end if record.end > record.start else None)
+            compression = record.fields.get(b'compression', b'').decode(errors='replace')
+            chunk = unpacker.chunk(compression, file, record.start, record.end if record.end > record.start else None)
             yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
         else:
             yield file, record
@@ -66,15 +67,17 @@ def _parse(data: Bytes, position: int) -> _Record | None:
 
 
 def _fields(data: Bytes, start: int, end: int) -> dict[bytes, bytes]:
-    """Empty unless name=value pairs fill the stretch exactly."""
+    """Empty unless a few name=value pairs fill the stretch exactly."""
     fields = {}
-    while start < end:
+    for _ in range(_MOST_FIELDS):
         stop = start + 4 + _length(data, start)
         name, equals, value = data[start + 4:min(stop, start + _MAX_HEADER)].partition(b'=')
         if not equals or stop > end:
-            return {}
+            break
         fields[name], start = value, stop
-    return fields
+        if stop == end:
+            return fields
+    return {}
 
 
 def _length(data: Bytes, position: int) -> int:

@@ -6,7 +6,6 @@ from __future__ import annotations
 
 import contextlib
 import re
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -65,9 +64,10 @@ def _rows(page: bytes) -> Iterator[tuple[int, list[Value]]]:
     """Each row's id and its first four values, as far as they lie on this page."""
     if page[0] != _TABLE_LEAF:
         return
-    for index in range(min(int.from_bytes(page[3:5], 'big'), len(page) // 8)):
-        with contextlib.suppress(IndexError, struct.error):
-            _, position = _varint(page, struct.unpack_from('>H', page, 8 + 2 * index)[0])
+    count = min(int.from_bytes(page[3:5], 'big'), len(page) // 8)
+    for start in dict.fromkeys(int.from_bytes(page[at:at + 2], 'big') for at in range(8, 8 + 2 * count, 2)):
+        with contextlib.suppress(IndexError):
+            _, position = _varint(page, start)
             row_id, position = _varint(page, position)
             yield row_id, list(_values(page, position))
 

@@ -10,11 +10,19 @@ from typing import Any, NamedTuple
 
 from lane_hmm_ros import optional
 from lane_hmm_ros.errors import LogError
-from lane_hmm_ros.logs.bag import salvage_mcap, salvage_ros1, salvage_sqlite
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, ZSTD_MAGIC, Channel, Recorded, unpack, unpack_chunk
+from lane_hmm_ros.logs.bag import bounds, salvage_mcap, salvage_ros1, salvage_sqlite
+from lane_hmm_ros.logs.bag.salvage import (
+    MAX_CHUNK,
+    MAX_EXPANSION,
+    MAX_MESSAGE,
+    TOO_EXPANDED,
+    ZSTD_MAGIC,
+    Channel,
+    Recorded,
+    TooLargeError,
+    Unpacker,
+)
 from lane_hmm_ros.logs.source import mapped
-
-MAX_EXPANSION = 1000  # of a compressed file; recordings reach about 20
 
 
 class _Format(NamedTuple):
@@ -35,7 +43,7 @@ def is_storage(path: Path) -> bool:
 
 class Storage:
     def __init__(self, path: Path, cleanup: contextlib.ExitStack) -> None:
-        self.name = path.name
+        self.name, self._given = path.name, path
         scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         self._path = _unpacked(path, scratch) if _start(path).startswith(ZSTD_MAGIC) else path
         kind = _format(self._path)
@@ -49,7 +57,7 @@ class Storage:
             for connection in self._reader.connections:
                 self.counts[Channel(connection.topic, connection.msgtype)] += connection.msgcount
         else:
-            self.counts.update(message.channel for message in kind.salvage(self._path))
+            self.counts.update(message.channel for message in self._salvaged())
 
     def verify(self, channels: Collection[Channel], on_message: Callable[[], None]) -> None:
         """Call this before `messages`. After damage within a chunk, rosbags may pass over the rest in silence."""
@@ -65,12 +73,10 @@ class Storage:
         self.is_damaged |= missing > 0
 
     def messages(self, channels: Collection[Channel]) -> Iterator[Recorded]:
-        salvaged = (message for message in self._format.salvage(self._path) if message.channel in channels)
+        salvaged = (message for message in self._salvaged() if message.channel in channels)
         for message in salvaged if self.is_damaged else self._indexed(channels):
-            if message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2:
-                yield message._replace(data=unpack_chunk('zstd', message.data, limit=MAX_MESSAGE))
-            else:
-                yield message
+            is_packed = message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2
+            yield message._replace(data=_unpacked_message(message.data)) if is_packed else message
 
     def preview(self, channel: Channel) -> Iterator[Recorded]:
         """Needs no `verify`, but starts again if it meets damage."""
@@ -87,14 +93,32 @@ class Storage:
         link = scratch / f'link{self._format.suffix}'  # rosbags goes by the suffix
         link.symlink_to(self._path.resolve())
         try:
-            return cleanup.enter_context(rosbag.Reader(link))
+            if self._format.magic == salvage_sqlite.MAGIC and bounds.has_views(link):
+                return None
+            reader = bounds.bounded()(cleanup.enter_context, rosbag.Reader(link))
+            return reader if bounds.held_at_once(reader) <= 2 * MAX_CHUNK else None
         except Exception:  # damage comes out of rosbags as errors of many kinds
             return None
 
     def _indexed(self, channels: Collection[Channel]) -> Iterator[Recorded]:
         connections = [one for one in self._reader.connections if Channel(one.topic, one.msgtype) in channels]
-        for connection, time, data in self._reader.messages(connections) if connections else ():
+        entries, run = iter(self._reader.messages(connections) if connections else ()), bounds.bounded()
+        while entry := run(next, entries, None):
+            connection, time, data = entry
             yield Recorded(Channel(connection.topic, connection.msgtype), int(time), bytes(data))
+
+    def _salvaged(self) -> Iterator[Recorded]:
+        try:
+            yield from self._format.salvage(self._path)
+        except TooLargeError as error:
+            raise LogError(f'{self._given}: {error}; if it is a real recording, decompress it first') from None
+
+
+def _unpacked_message(data: bytes) -> bytes:
+    try:
+        return Unpacker().chunk('zstd', data, limit=MAX_MESSAGE)
+    except TooLargeError:
+        return b''
 
 
 def _start(path: Path) -> bytes:
@@ -111,9 +135,12 @@ def _format(path: Path) -> _Format | None:
 
 def _unpacked(path: Path, folder: Path) -> Path:
     copy = folder / f'unpacked{Path(path.stem).suffix}'
-    with mapped(path) as packed, copy.open('wb') as file, contextlib.suppress(ValueError):
-        for piece in unpack('zstd', packed):
-            file.write(piece)
-            if file.tell() > MAX_EXPANSION * len(packed):
-                raise LogError(f'{path}: it unpacks to more than the limit of {MAX_EXPANSION} times its size')
+    try:
+        with mapped(path) as packed, copy.open('wb') as file, contextlib.suppress(ValueError):
+            for piece in Unpacker().pieces('zstd', packed):
+                file.write(piece)
+                if file.tell() > MAX_EXPANSION * len(packed):
+                    raise TooLargeError(TOO_EXPANDED)
+    except TooLargeError as error:
+        raise LogError(f'{path}: {error}') from None
     return copy
