@@ -59,9 +59,12 @@ class _Choice:
 
     def talker(self, time: float, talkers: dict[str, Sentences]) -> str | None:
         """None if only a rival speaks while the chosen talker is briefly silent: the track would jump."""
+        if len(talkers) == 1 and not self.rivals:
+            self._talker, = talkers
+            return self._talker
         located = ([talker for talker, own in talkers.items() if 'GGA' in own or 'GNS' in own]
                    or [talker for talker, own in talkers.items() if _best_kind(own)])
-        best = max(located, key=lambda talker: self._rank(talker, talkers[talker])) if located[1:] else located[0]
+        best = max(located, key=lambda talker: self._rank(talker, talkers[talker]))
         if best in self.rivals and self._talker not in located and abs(time - self._time) < _PATIENCE:
             return None
         self.rivals.discard(best)
@@ -135,7 +138,7 @@ def _epochs(source: Source, looking_ahead: bool = False) -> Iterator[_Epoch]:
 def _own_epoch(epochs: deque[_Epoch], kind: str, fields: Fields) -> _Epoch | None:
     clock = fields[1]
     for epoch in epochs:
-        if clock == epoch.clock or number_or_nan(clock) == number_or_nan(epoch.clock):
+        if clock == epoch.clock or (clock[:6] == epoch.clock[:6] and _digits(clock) == _digits(epoch.clock)):
             last, start = epoch.talkers.get(fields[0][:2], {}).get(kind), _LATITUDE_FIELDS.get(kind)
             if epoch is not epochs[0]:  # a ZDA may run ahead of the positions, and must not set their order
                 return epoch if not last and any(map(_best_kind, epoch.talkers.values())) else None
@@ -143,6 +146,10 @@ def _own_epoch(epochs: deque[_Epoch], kind: str, fields: Fields) -> _Epoch | Non
             has_moved = last and start and len(clock) == 6 and last[start:start + 4] != fields[start:start + 4]
             return None if has_moved else epoch
     return None
+
+
+def _digits(clock: str) -> str:
+    return clock[6:].rstrip('0.')
 
 
 def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
@@ -153,17 +160,17 @@ def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, 
     reads_gll = counts.pop('GLL', 0) > 1.5 * max(counts.values(), default=0)
     for number, line in source.lines(looking_ahead):
         for found in _SENTENCE.finditer(line):
-            if found['kind'] == 'GLL' and not reads_gll:
+            body, kind, checksum = found.groups()
+            if kind == 'GLL' and not reads_gll:
                 continue
-            checksum = functools.reduce(operator.xor, found['body'].encode())
-            if not checked or (found['checksum'] or '').upper() == f'{checksum:02X}':
-                fields = found['body'].rstrip().split(',')
+            if not checked or (checksum and int(checksum, 16) == functools.reduce(operator.xor, body.encode())):
+                fields = body.rstrip().split(',')
                 fields += [''] * (_MOST_FIELDS - len(fields))
-                if found['kind'] == 'GLL':
+                if kind == 'GLL':
                     fields.insert(1, fields.pop(5))  # its time, to where the others have it
-                yield number, found['kind'], fields
+                yield number, kind, fields
             elif not looking_ahead:
-                source.skip(f'line {number}', f'the {found["kind"]} sentence is cut short or fails its checksum')
+                source.skip(f'line {number}', f'the {kind} sentence is cut short or fails its checksum')
 
 
 def _best_kind(sentences: Sentences) -> str | None:
@@ -176,7 +183,8 @@ def _fix(time: float, talker: str, talkers: dict[str, Sentences], rivals: set[st
     if quality is Quality.NO_FIX:
         return Fix(time, math.nan, math.nan, quality=quality)
     velocity = gst = None
-    for name in sorted(talkers, key=lambda name: (name != talker, name in rivals, name != _COMBINED, name)):
+    others = sorted(talkers.keys() - {talker}, key=lambda name: (name in rivals, name != _COMBINED, name))
+    for name in (talker, *others):
         velocity = velocity or _velocity(talkers[name])
         gst = gst or (None if name in rivals else talkers[name].get('GST'))
     return Fix(time, *_position(talkers[talker]), velocity, _covariance(gst) if gst else None, quality=quality)
@@ -242,13 +250,18 @@ def _midnight(talkers: dict[str, Sentences]) -> int | None:
     try:
         for own in talkers.values():
             if (rmc := own.get('RMC')) and rmc[2] == 'A' and len(rmc[9]) == 6:
-                return midnight(date(1980 + (int(rmc[9][4:]) - 80) % 100, int(rmc[9][2:4]), int(rmc[9][:2])))
+                return _rmc_midnight(rmc[9])
         for own in talkers.values():
             if (zda := own.get('ZDA')) and any(_best_kind(each) and _grade(each) for each in talkers.values()):
                 return midnight(date(int(zda[4]), int(zda[3]), int(zda[2])))
     except (ValueError, OverflowError):
         pass
     return None
+
+
+@functools.lru_cache(maxsize=1)
+def _rmc_midnight(ddmmyy: str) -> int:
+    return midnight(date(1980 + (int(ddmmyy[4:]) - 80) % 100, int(ddmmyy[2:4]), int(ddmmyy[:2])))
 
 
 def _seconds(clock: str) -> float:

@@ -17,7 +17,7 @@ MAX_EXPANSION = 1000  # recordings reach about 20
 FREE_BYTES = 2**26  # may unpack beyond that, as a blank image or map does
 TOO_EXPANDED = f'it unpacks to more than the limit of {MAX_EXPANSION} times its size'
 ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'
-_STEP = 2**14
+_STEP = 2**17  # bytes, in and out
 
 
 class TooLargeError(LogError):
@@ -77,7 +77,7 @@ class Unpacker:
         while stream and (start < end or not stream.needs_input):
             stop = min(start + _STEP, end) if stream.needs_input else start
             try:
-                piece = stream.decompress(data[start:stop], max_length=2**17)
+                piece = stream.decompress(data[start:stop], max_length=_STEP)
             except Exception as error:  # each library has its own
                 raise ValueError(error) from error
             if stream.eof:
