@@ -1,3 +1,4 @@
+import bz2
 import shutil
 import sqlite3
 import sys
@@ -8,6 +9,7 @@ from support.driver_messages import record_bag, recording
 from support.receiver_output import drive
 
 from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.logs.bag.salvage import Unpacker
 
 SENT = drive(600, 0.1)
 PLAIN = [('MCAP', None), ('SQLITE3', None), ('ROS1', None)]
@@ -121,6 +123,11 @@ def test_chunks_that_unpack_too_far_are_refused_together(read, tmp_path, monkeyp
     from rosbags.highlevel import AnyReader
     with AnyReader([bag]) as reader:  # the limits are only ours
         assert len(list(reader.messages())) == 12
+
+
+def test_one_chunk_has_a_limit_of_its_own():
+    with pytest.raises(LogError, match='limit of 1 MiB'):
+        Unpacker().chunk('bz2', bz2.compress(bytes(2**20 + 1)), limit=2**20)
 
 
 def test_chunks_that_overlap_too_much_are_read_in_turn(read, tmp_path, monkeypatch):

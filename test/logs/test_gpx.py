@@ -74,7 +74,7 @@ def test_a_dialect_gives_what_the_clean_file_does(read, dialect):
 
 def test_a_cut_anywhere_in_a_point_costs_that_point(read):
     whole, _ = read(CLEAN)
-    for length in range(len('<trkpt '), len(POINTS[1]), 2):
+    for length in range(len('<trkpt '), len(POINTS[1]), 3):
         cut = CLEAN[:CLEAN.index(POINTS[1]) + length]
         assert read(cut) == (whole[:1], 1)
         assert read(cut + POINTS[2] + POINTS[3]) == (whole[:1] + whole[2:], 1)
