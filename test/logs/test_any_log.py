@@ -11,11 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.driver_messages import record_bag, recording
-from support.receiver_output import drive, gga, nav_cov, nav_pvt, rmc, sentence
+from support.receiver_output import drive, gga, nav_cov, nav_pvt, rmc, sentence, ubx_frame
 
 from lane_hmm_ros.cli.log_options import ProgressBar, add_log_options, fixes_from, log_options_from
 from lane_hmm_ros.errors import ConfigError, LogError
-from lane_hmm_ros.logs import LogOptions, read_log, write_bag, write_csv
+from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry, write_bag, write_csv
+from lane_hmm_ros.logs.source import backwards
 
 SENT = drive(3)
 PLAIN = 'time,lat,lon\n1,34,-117\n2,34,-117\n'
@@ -91,6 +92,30 @@ def test_what_is_no_log_is_refused_with_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(('reader', 'flag'), [(read_odometry, 'odometry'), (read_markings, 'markings')])
+@pytest.mark.parametrize(('content', 'kind'), [
+    (UBX, 'UBX'), (ubx_frame(0x10, 2, bytes(16)), 'UBX'), (TEXTS[5], 'NMEA'),
+    (TEXTS[7].replace('(deg)', '(deg) longitude(deg)'), 'RTKLIB'),
+    ('<gpx>\n<trkpt lat="1" lon="2">\n<time>1</time> <speed>2</speed>', 'GPX')], ids=range(5))
+def test_a_receivers_log_gives_no_other_sensor(read, content, kind, reader, flag):
+    with pytest.raises(LogError, match=f'{kind} .* no {flag}; give --{flag} a bag, or a CSV file'):
+        read(content, reader)
+
+
+@pytest.mark.parametrize('reader', [read_log, read_odometry, read_markings])
+@pytest.mark.parametrize('remark', ['a remark\n', 'key,value\n'])
+def test_titles_beyond_the_limit(read, reader, remark):
+    table = 'time,lat,lon,speed,left\n1,34,-117,0,1\n'
+    assert read(remark * 999 + table, reader) == read(table, reader)
+    with pytest.raises(LogError, match='limit of the first 1000 lines'):
+        read(remark * 1000 + table, reader)
+
+
+@pytest.mark.parametrize('count', [0, 2, 3, 7])
+def test_samples_are_reversed_in_batches(count):
+    assert list(backwards(iter(drive(count)), batch_size=3)) == drive(count)[::-1]
+
+
 def test_missing_files_and_devices(read, tmp_path):
     for path, message in (tmp_path / 'absent', 'cannot read it'), (tmp_path / os.devnull, 'device'):
         with pytest.raises(LogError, match=f'{path}: .*{message}'):
@@ -150,12 +175,12 @@ def test_flags_become_options_that_other_processes_can_take():
 def test_without_optional_packages_text_reads_and_the_rest_names_the_install_command(tmp_path):
     pytest.importorskip('rosbags')
     for name, content in (('csv', PLAIN.encode()), ('nmea', rmc('221320').encode()), ('ubx', UBX),
-                          ('gpx', b'<gpx version="1.1"/>')):
+                          ('gpx', b'<gpx><trkpt lat="1" lon="2"><time>2024-01-31T12:00:00Z</time></trkpt></gpx>')):
         (tmp_path / name).write_bytes(content)
     write_bag(SENT, tmp_path / 'bag')
     script = """if True:
         import sys
-        sys.modules.update(dict.fromkeys(['rosbags', 'gpxpy', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
+        sys.modules.update(dict.fromkeys(['rosbags', 'pyubx2', 'pynmeagps', 'tqdm', 'dateutil']))
         from lane_hmm_ros.errors import MissingPackageError
         from lane_hmm_ros.logs import read_log
         for path in sys.argv[1:]:
@@ -165,4 +190,4 @@ def test_without_optional_packages_text_reads_and_the_rest_names_the_install_com
                 print(str(error).rpartition(': ')[2])"""
     paths = [tmp_path / name for name in ('csv', 'nmea', 'ubx', 'gpx', 'bag')]
     printed = subprocess.run([sys.executable, '-c', script, *paths], capture_output=True, text=True, check=True).stdout
-    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', 'pip install gpxpy', 'pip install rosbags']
+    assert printed.splitlines() == ['2', '1', 'pip install pyubx2', '1', 'pip install rosbags']
