@@ -42,7 +42,7 @@
     velocity_delay: 0.0
 
     # ---- Odometry and camera (bias-hmm)
-    # The vehicle's speed and yaw rate: nav_msgs/Odometry, TwistWithCovarianceStamped or TwistStamped; "" for none.
+    # The speed and yaw rate: Odometry, TwistWithCovarianceStamped, TwistStamped or VelocityReport; "" for none.
     odometry_topic: ""
     # A sensor_msgs/Imu, whose yaw rate takes the place of the odometry's; "" for none.
     imu_topic: ""

@@ -12,6 +12,7 @@ from lane_hmm_ros.errors import (
     EstimatorError,
     FixError,
     InvalidFixError,
+    InvalidSampleError,
     LaneHmmError,
     LateFixError,
     LogError,
@@ -37,8 +38,8 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     'BuildSettings', 'BuiltMap', 'Candidate', 'ConfigError', 'Context', 'Covariance', 'EstimatorError', 'Fault', 'Fix',
-    'FixError', 'Horizon', 'InvalidFixError', 'Lane', 'LaneAhead', 'LaneEstimate', 'LaneHmmError', 'LaneMap',
-    'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions', 'Manoeuvre', 'MapError', 'Marking',
+    'FixError', 'Horizon', 'InvalidFixError', 'InvalidSampleError', 'Lane', 'LaneAhead', 'LaneEstimate', 'LaneHmmError',
+    'LaneMap', 'LaneMarkings', 'LateFixError', 'LineType', 'LogError', 'LogOptions', 'Manoeuvre', 'MapError', 'Marking',
     'Markings', 'MissingPackageError', 'Motion', 'Movement', 'Odometry', 'OutputError', 'Placement', 'Pose',
     'PredictionError', 'Priors', 'Quality', 'Rules', 'Sensor', 'SensorHealth', 'SensorState', 'SignalAhead',
     'SpeedLimit', 'Status', 'StopAhead', 'StopKind', 'StopLine', 'Tracker', 'TrackerConfig', 'build_map', 'load_map',

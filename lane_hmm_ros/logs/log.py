@@ -18,7 +18,7 @@ from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
 from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
-from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, Vocabulary
+from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, READINGS, Vocabulary
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
 _Sample = TypeVar('_Sample', bound=Measurement, covariant=True)
@@ -125,7 +125,7 @@ def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vo
     try:
         yield from read(source)
     except LogError as error:
-        if header.find(source, vocabulary):
+        if header.find(source, vocabulary) or header.find(source, READINGS):
             raise
         raise LogError(f'{error}{_title_limit(source)}') from None
 
@@ -143,9 +143,9 @@ def _receiver_format(source: Source, vocabulary: Vocabulary) -> str | None:
 
 
 def _title_limit(source: Source) -> str:
-    is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) == HEAD
-    return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines '
-                        f'and {HEAD // 2**20} MiB')
+    is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) > header.MAX_TITLE_CELLS
+    return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
+                        f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
 
 
 def _read_fixes(source: Source) -> Iterator[Fix]:

@@ -13,7 +13,7 @@ from lane_hmm_ros.drivers.order import with_due_times
 from lane_hmm_ros.drivers.repeats import REPUBLISHED, Repeats
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import distance
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import Source, backwards
 from lane_hmm_ros.sensors import Measurement
 
 _Sample = TypeVar('_Sample', bound=Measurement)
@@ -23,12 +23,12 @@ _MOVED, _JITTER = 2.0, 0.5  # m
 
 
 def mended(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
-    """Any other file passes unchanged. One that runs newest first is held in memory."""
+    """Any other file passes unchanged."""
     first, times = _start(samples)
     steps = [later - earlier for earlier, later in pairwise(times)]
     if sum(step < 0 for step in steps) > max(0.75 * len(steps), 1):
         source.warn('it runs newest first, and is read from its end')
-        samples = reversed([*first, *samples])
+        samples = backwards(itertools.chain(first, samples))
         first, times = _start(samples)
     samples = itertools.chain(first, samples)
     sizes = [len(run) for run in _runs(iter(first))]

@@ -16,7 +16,7 @@ ORDER = ['_kernel', 'moved', 'errors', 'optional', 'output_file', 'text_encoding
          'rules', 'horizon', 'sensors', 'health', 'geodesy', 'estimate', 'maps', 'drivers', 'logs', 'model', 'intake',
          'ahead', 'describing', 'tracker', 'evaluation', 'messages', 'results', '__init__', 'msg', 'srv', 'ros', 'cli']
 ROS = {'rclpy', 'launch', 'launch_ros', 'ament_index_python', 'rosidl_runtime_py', 'rosbag2_py', 'tf2_ros'}
-OPTIONAL = {'gpxpy', 'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}
+OPTIONAL = {'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}
 
 
 def imports():

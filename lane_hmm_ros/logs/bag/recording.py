@@ -13,9 +13,10 @@ from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.logs.bag.definitions import typestore
 from lane_hmm_ros.logs.bag.salvage import Channel, Recorded
 from lane_hmm_ros.logs.bag.storage import Storage, is_storage
-from lane_hmm_ros.logs.source import HEAD, Source
+from lane_hmm_ros.logs.source import Source
 
 METADATA = 'metadata.yaml'
+MAX_METADATA = 2**18  # bytes of it that are parsed, which takes seconds
 
 
 class Recording:
@@ -92,7 +93,7 @@ def _promised(folder: Path, channels: Collection[Channel]) -> int:
     names = [channel.topic for channel in channels]
     try:
         with (folder / METADATA).open('rb') as file:
-            entries = yaml.safe_load(file.read(HEAD))['rosbag2_bagfile_information']['topics_with_message_count']
+            entries = yaml.safe_load(file.read(MAX_METADATA))['rosbag2_bagfile_information']['topics_with_message_count']
         return sum(int(entry['message_count']) for entry in entries if entry['topic_metadata']['name'] in names)
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
         return 0

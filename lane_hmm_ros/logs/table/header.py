@@ -15,7 +15,7 @@ from lane_hmm_ros.logs.table.dialects import Dialect, dialect_of, short_name
 from lane_hmm_ros.logs.table.numbers import degrees
 from lane_hmm_ros.logs.table.units import plain
 
-MAX_TITLE_LINES = 1000
+MAX_TITLE_LINES, MAX_TITLE_CELLS = 1000, 100_000
 SEPARATORS = ('\t', ';', ',', '|', ' ')
 
 _ARDUPILOT_FORMAT = re.compile(r'^FMT, ?\d+, ?\d+, ?(\w+), ?\w+,')  # the record's name and its titles stay
@@ -133,9 +133,11 @@ def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Ite
     chosen = (re.escape(split_remark(title)[0].strip()) for _, title in source.options.columns)
     clue = re.compile('.' if _is_by_number(source) else '|'.join([vocabulary.clue, *chosen]), re.IGNORECASE)
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;|')]
+    cells = 0
     for (number, line), below in zip(filled, [*filled[1:], (0, '')], strict=False):
-        if len(line) <= MAX_LINE and clue.search(line):
+        if len(line) <= MAX_LINE and clue.search(line) and cells <= MAX_TITLE_CELLS:
             for separator in filter(line.__contains__, SEPARATORS):
+                cells += line.count(separator) if separator != ' ' else len(line.split())
                 yield _header(source, vocabulary, separator, (number, line), below)
 
 
