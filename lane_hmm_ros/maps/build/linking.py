@@ -41,6 +41,8 @@ class _Linker:
         self._previous: dict[int, list[int]] = defaultdict(list)
         self._node = np.full(len(traffic.poses), -1)  # that each pose is on
         self._aside = np.full(len(traffic.poses), np.inf)  # m to the nearest line of its direction
+        seams = np.diff(traffic.pass_number, prepend=-1, append=-1) != 0
+        self._is_end = seams[:-1] | seams[1:]  # of a pass, which cuts a stay on a line short
         self._users: Counter[int] = Counter()  # passes that left or entered the lines at each dead end
         for line in lines:
             self._join(self._add(line))
@@ -80,8 +82,9 @@ class _Linker:
         """Add the pass's own way, from where it was still well on a line."""
         first, last = departure.start, departure.stop - 1
         for _ in range(_LEAST_STAY - 1):
-            first -= first > whole.start and self._node[first - 1] >= 0
-            last += last + 1 < whole.stop and self._node[last + 1] >= 0
+            # Not past a merge or a fork, which would cut off the way by which the pass came or goes on.
+            first -= first > whole.start and self._node[first - 1] >= 0 and len(self._previous[self._node[first]]) < 2
+            last += last + 1 < whole.stop and self._node[last + 1] >= 0 and len(self._next[self._node[last]]) < 2
         start, end = self._node[[first, last]].tolist()
         poses = self._traffic.poses[first:last + 1]
         line, along = poses.position.copy(), distances(poses.position)
@@ -116,14 +119,26 @@ class _Linker:
         reach = np.where(self._traffic.keeps_lane[poses], SAME_LANE, _ON_LINE[0])
         on_line = (np.abs(pairs.offset) < reach) & (np.abs(pairs.turn) < _ON_LINE[1]) & (self._node[poses] < 0)
         for stay in runs(on_line, poses - np.arange(len(poses))):
-            if stay.stop - stay.start >= _LEAST_STAY:
+            if stay.stop - stay.start >= _LEAST_STAY or self._is_end[poses[stay]].any():
                 self._node[poses[stay]] = first + pairs.other[stay]
                 self._traffic.keeps_lane[poses[stay]] |= first > 0  # what looked like a lane change is a lane after all
 
     def _leads(self, start: int, end: int, steps: int, sides: Sequence[Mapping[int, int]]) -> bool:
         """Whether the lines already lead there, with lane changes to one side only."""
-        starts, ends = _reached([start], _SLACK, self._previous), _reached([end], _SLACK, self._next)
-        return any(ends & _reached(starts, steps + _SLACK, self._next, side) for side in sides)
+        # A fork before the last merge is no way for this pass, which may have come by that merge.
+        starts, ends = _unbranched(start, _SLACK, self._previous), _unbranched(end, _SLACK, self._next)
+        # Round a small loop the two would meet on its far side, and a gap would count as closed.
+        while max(len(starts), len(ends)) > _LEAST_STAY and not set(starts).isdisjoint(ends):
+            max(starts, ends, key=len).pop()
+        return any(_reached(starts, steps + _SLACK, self._next, side).intersection(ends) for side in sides)
+
+
+def _unbranched(node: int, steps: int, following: Mapping[int, list[int]]) -> list[int]:
+    """This node and those after it, as far as there is only one way on."""
+    nodes = [node]
+    while len(nodes) <= steps and len(following[nodes[-1]]) == 1:
+        nodes += following[nodes[-1]]
+    return nodes
 
 
 def _reached(starts: Iterable[int], steps: int, following: Mapping[int, list[int]],
@@ -137,17 +152,20 @@ def _reached(starts: Iterable[int], steps: int, following: Mapping[int, list[int
 
 
 def _without_stubs(network: Network) -> Network:
-    leaving, entering = (np.bincount(column, minlength=len(network.nodes)) for column in network.edges.T)
-    stubs = []
-    for chain in network.chains():
-        if len(chain) * STEP <= _STUB:
-            if not leaving[chain[-1]] and leaving[chain[0]] > 1:
-                stubs += chain[1:]
-                leaving[chain[0]] -= 1
-            elif not entering[chain[0]] and entering[chain[-1]] > 1:
-                stubs += chain[:-1]
-                entering[chain[-1]] -= 1
-    return network.without(stubs)
+    """Of the nodes near a loose start only those stay that are the longest way into a line. Likewise at loose ends."""
+    reach = round(_STUB / STEP) - 1
+    for sense in 1, -1:
+        tail, head = network.edges.T[::sense]
+        depth, way_in = np.zeros(len(network.nodes), np.intp), np.arange(len(network.nodes))
+        for _ in range(reach):
+            np.maximum.at(depth, head, depth[tail] + 1)
+        order = np.argsort(depth[tail], kind='stable')
+        way_in[head[order]] = tail[order]
+        kept = (depth >= reach) | ~np.isin(np.arange(len(depth)), tail)
+        for _ in range(reach):
+            kept[way_in[kept]] = True
+        network = network.without(np.flatnonzero(~kept).tolist())
+    return network
 
 
 def _evened(network: Network, widest: float) -> Network:
