@@ -8,9 +8,11 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 from support.command_line import lane_hmm
 from support.reference import REPOSITORY, reference
+from support.ros_road import PLANE, START
 from support.surveys import built, drive, drives, road
 
 from lane_hmm_ros.cli.main import main
+from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import write_csv
 from lane_hmm_ros.maps import load_map, save_map
 
@@ -33,6 +35,15 @@ def test_the_summary(logs, tmp_path, capsys):
     assert re.search(r'left out: \d+ standing\nlanes: 2, 1\.2\d km in all, of which 0\.8\d km rest on a single', text)
     assert re.search(r'\neast_1 \S+ 3\.0 - - - 1 to 2 40\d-60\d\n', text)
     assert [lane.id for lane in load_map(tmp_path / 'map.yaml').lanes] == ['east_1', 'west_1']
+
+
+def test_no_fix_of_a_parked_car_is_counted_twice(tmp_path, capsys):
+    jitter = np.random.default_rng(0).normal(0, 0.4, (600, 2))
+    points = np.vstack([np.column_stack([np.arange(0, 30, 1.5), np.zeros(20)]), jitter + np.array([30, 0])])
+    write_csv([Fix(START + number / 5, lat, lon) for number, (lat, lon, _) in enumerate(PLANE.points_to_wgs84(points))],
+              tmp_path / 'parked.csv')
+    assert build(tmp_path / 'parked.csv', '-o', tmp_path / 'map.yaml') == 0
+    assert 17 <= int(re.match(r'fixes: (\S+) of 620 used', capsys.readouterr().out)[1]) <= 25
 
 
 def test_the_same_logs_give_the_same_file_in_any_order(logs, tmp_path):

@@ -125,6 +125,33 @@ def test_a_closed_track_links_to_itself(laps, radius):
     assert_follows(lane_map, circle(radius))
 
 
+@pytest.mark.parametrize(('radius', 'turn', 'speed', 'rate'), [
+    (10, 1080, 3, 2), (10, -400, 5, 1), (8, 396, 4.9, 2), (6, -720, 2, 10), (4, 1800, 3, 5)])
+def test_a_small_roundabout_closes(radius, turn, speed, rate):
+    lane_map = built(drive(circle(radius, 0, turn), speed=speed, rate=rate))
+    assert [(lane.id, lane.successors) for lane in lane_map.lanes] == [('loop_1', ('loop_1',))]
+    assert_follows(lane_map, circle(radius), within=0.4)
+
+
+@pytest.mark.parametrize(('radius', 'start', 'laps', 'speed', 'rate'), [
+    (30, 0, 3, 6, 5), (30, 11.1, 1.3, 1.5, 2), (50, 0, 1.1, 3, 5), (8, 0, 1.3, 3, 2), (8, 2.4, 1.3, 3, 20)])
+def test_an_eight_of_two_circles_leads_from_everywhere_to_everywhere(radius, start, laps, speed, rate):
+    angles = start + np.linspace(0, laps * 4 * np.pi, 4000)
+    path = radius * (np.sin(angles) + 1j * (1 - np.cos(angles)) * np.sign(np.sin(angles / 2)))
+    lane_map = built(drive(path, speed=speed, rate=rate))
+    assert all(len(reached(lane_map, lane)) == len(lane_map.lanes) for lane in lane_map.lanes)
+    assert_follows(lane_map, path, within=0.6)
+
+
+@pytest.mark.parametrize('radius', [4, 5, 6])
+def test_a_hairpin_at_one_fix_a_second_is_no_wild_fix(radius):
+    lap = np.concatenate([road(-radius, 0, 20), circle(radius, -89, 89, 20), road(radius, 20, 0),
+                          circle(radius, 91, 269)])
+    result = build_map(drive(np.tile(lap, 2)[:len(lap) * 3 // 2], speed=np.sqrt(2.8 * radius), rate=1))
+    assert 'wild' not in result.left_out
+    assert [lane.successors for lane in result.lane_map.lanes] == [('loop_1',)]
+
+
 def test_a_closed_track_of_two_lanes():
     angles = np.linspace(0, 8.4 * np.pi, 9000)
     lane_map = built(drive((100 + 3.5 * ramp(angles, 4.3 * np.pi, 4.5 * np.pi)) * np.exp(1j * angles)))

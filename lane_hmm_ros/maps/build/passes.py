@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import median_filter, percentile_filter
+from scipy.ndimage import convolve1d, median_filter, percentile_filter
 from scipy.signal import lfilter, savgol_filter
 
 from lane_hmm_ros.geodesy import Floats
@@ -58,8 +58,11 @@ def find_passes(track: Track, antenna: complex, left_out: Counter[str]) -> Itera
         for part in _split(trip, _breaks(trip)):
             part = kept(part, _moving(part), 'standing')
             moves = _thinned(part.position)
-            for leg, forward in _legs(part.at(moves)):
-                count = int(moves[leg][-1] - moves[leg][0]) + 1
+            legs = _legs(part.at(moves))
+            # Two legs share the fix at which the gear changes. It counts once, for the later one.
+            counts = np.diff([*(moves[leg.start] for leg, _ in legs), len(part.time)]).tolist()
+            left_out['isolated'] += len(part.time) - sum(counts)
+            for (leg, forward), count in zip(legs, counts, strict=True):
                 leg_track = part.at(moves[leg])
                 if not forward:
                     left_out['reversing'] += count
@@ -101,7 +104,10 @@ def _jumps(track: Track) -> tuple[Points, Flags]:
     agitation = percentile_filter(np.abs(np.diff(velocity, prepend=velocity[-1:])), 35, 15, mode='mirror') * intervals
     limit = _LEAST_JUMP + 5 * agitation
     large = np.abs(misses) > limit
-    spikes = np.append(large[1:] & large[:-1] & ((misses[1:] * misses[:-1].conj()).real < 0), False)
+    # The median cuts a turn of few fixes short. Unlike a spike, that does not zigzag against the steps next to it.
+    local = convolve1d(velocity, [-0.5, 1, -0.5], mode='mirror')
+    zigzag = np.all([(each[1:] * each[:-1].conj()).real < 0 for each in (misses, local)], axis=0)
+    spikes = np.append(large[1:] & large[:-1] & zigzag, False)
     return misses, ((np.abs(misses.imag) > limit + _STEERING * intervals**2) | spikes | np.roll(spikes, 1)
                     | (np.abs(misses.real) > limit + _BRAKING * intervals**2) | (np.abs(velocity) > _MAX_SPEED))
 
