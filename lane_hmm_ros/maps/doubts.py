@@ -36,6 +36,8 @@ def find_doubts(lane_map: LaneMap) -> list[Doubt]:
 
 
 def _size(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
+    if lane.id in lane_map.stray_points:
+        yield lane_map.stray_points[lane.id]
     least, most = lane_map.width_range(lane.id)
     if most < NARROW:
         yield f'at most {most:.2f} m wide'

@@ -1,8 +1,9 @@
 """A map: lanes in a frame, with their links and a spatial index."""
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
 from lane_hmm_ros.maps.topology import Link, find_successors
 from lane_hmm_ros.marking import LineType, Marking
 
+logger = logging.getLogger(__name__)
+
+LONGEST_STEP = 20e3  # m between two points of an edge; a longer one leads to a mistyped or missing coordinate
 HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
 # Metres from the nearest lane.
 _HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's
@@ -66,6 +70,11 @@ class LaneMap:
             lane = self.lanes[number]
             if fault := edge_fault(lane.left, lane.right):
                 raise MapError(f'lane {lane.id!r}: {fault}')
+        self.stray_points = dict(_stray_points(self.lanes, points, sizes))  # by lane id, in words
+        if self.stray_points:
+            (lane_id, fault), *others = self.stray_points.items()
+            logger.warning('lane %r: %s; is a coordinate mistyped?%s', lane_id, fault,
+                           f' (likewise {len(others)} more of the lanes)' * bool(others))
         low, high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
         self.bounds: tuple[float, float, float, float] = (low[0], low[1], high[0], high[1])
         self.height_range: tuple[float, float] | None = (low[2], high[2]) if self.has_height else None
@@ -191,6 +200,17 @@ class LaneMap:
 
 def _direction(heading: float | None) -> tuple[float, float]:
     return (0.0, 0.0) if heading is None else (math.cos(heading), math.sin(heading))
+
+
+def _stray_points(lanes: Sequence[Lane], points: Floats, sizes: list[int]) -> Iterator[tuple[str, str]]:
+    """Left and right edges take turns in `points`."""
+    steps, ends = np.linalg.norm(np.diff(points, axis=0), axis=1), np.cumsum(sizes)
+    steps[ends[:-1] - 1] = 0.0
+    for step in np.flatnonzero(steps > LONGEST_STEP).tolist():
+        edge = int(np.searchsorted(ends, step, 'right'))
+        number = step - ends[edge] + sizes[edge] + 1
+        yield lanes[edge // 2].id, (f'points {number} and {number + 1} of its {("left", "right")[edge % 2]} edge lie '
+                                    f'{steps[step] / 1000:.0f} km apart')
 
 
 def _suspects(points: NDArray[np.complex128], sizes: NDArray[np.int_]) -> list[int]:

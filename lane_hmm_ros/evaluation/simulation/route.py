@@ -12,7 +12,8 @@ import numpy as np
 
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.simulation.turns import shortest_turn
-from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LaneMap
+from lane_hmm_ros.maps.stations import Edge
 from lane_hmm_ros.maps.topology import JOINT_GAP, Link
 
 STEP = 1.0  # m between waypoints
@@ -115,6 +116,8 @@ class RoutePlanner:
             if not options:
                 return
             lane = self._along(self._pick(options))
+            if abs(lane[0].position - end.position) > LONGEST_STEP:
+                return
             if not successors or abs(lane[0].position - end.position) > 2 * (STEP + JOINT_GAP):
                 ahead.extend(_bridge(end, lane[0]))
             ahead.extend(lane)
@@ -153,7 +156,10 @@ class RoutePlanner:
 
 
 def _lane_waypoints(lane_map: LaneMap, link: Link) -> list[Waypoint]:
-    line = lane_map.center_line(link.lane_id)[::-1 if link.reverse else 1]
+    line = lane_map.center_line(link.lane_id)
+    if link.lane_id in lane_map.stray_points:  # the way there may be thousands of kilometres long
+        line = Edge(line).between(0.0, LONGEST_STEP)
+    line = line[::-1 if link.reverse else 1]
     corners = line[:, 0] + 1j * line[:, 1]
     stations = np.append(0.0, np.abs(np.diff(corners)).cumsum())
     count = max(round(stations[-1] / STEP), 2)

@@ -9,6 +9,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, Projection, TangentPlane
 from lane_hmm_ros.maps.formats.lanelet2_bounds import ASSUMED_RULE
 from lane_hmm_ros.maps.formats.lanelet2_elements import Elements, Lanelet, Member
@@ -19,7 +20,7 @@ from lane_hmm_ros.maps.formats.lines import Line
 from lane_hmm_ros.maps.formats.osm import Way
 from lane_hmm_ros.maps.formats.speeds import KILOMETRE_PER_HOUR
 from lane_hmm_ros.maps.lane import Lane
-from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LaneMap
 from lane_hmm_ros.maps.sections import Layout, Section, lay_out
 from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.marking import LineType
@@ -27,6 +28,9 @@ from lane_hmm_ros.rules import Manoeuvre
 
 logger = logging.getLogger(__name__)
 
+GENERATOR = 'generator="lane_hmm_ros"'
+
+_LONGEST_MAP = 5000e3  # m of lanes; finding the shared bounds takes half a megabyte for each kilometre
 _TYPE_TAGS: dict[LineType | None, dict[str, str]] = {
     None: {}, LineType.CURB: {'type': 'curbstone', 'subtype': 'high'}, LineType.UNMARKED: {'type': 'virtual'},
     LineType.DOUBLE_SOLID: {'type': 'line_thin', 'subtype': 'solid_solid'}}
@@ -38,6 +42,7 @@ _NOT_XML = re.compile('[\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 def lanelet2_lines(lane_map: LaneMap, frame: Projection) -> Iterator[str]:
     """`frame` is that of the projector file, for `local_x` and `local_y`."""
     lanes, links = with_junction_lanes(lane_map)
+    _check_size(lane_map, lanes)
     layout = lay_out(lanes, links, halve_loops=True)
     for link, successor in layout.unjoined:
         logger.warning('lane %r does not meet its successor %r, so Lanelet2 cannot link them', link.lane_id,
@@ -51,7 +56,7 @@ def lanelet2_lines(lane_map: LaneMap, frame: Projection) -> Iterator[str]:
         logger.warning('%s (%d in the Lanelet2 map)', what, count)
 
     yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield '<osm version="0.6" generator="lane_hmm_ros" upload="never">'
+    yield f'<osm version="0.6" {GENERATOR} upload="never">'
     yield '  <MetaInfo format_version="1" map_version="1"/>'
     places = _places(np.array(list(elements.nodes.values())), lane_map, frame)
     for node, (lat, lon, ele, x, y) in zip(elements.nodes, places, strict=True):
@@ -63,6 +68,17 @@ def lanelet2_lines(lane_map: LaneMap, frame: Projection) -> Iterator[str]:
         members = [f'<member type="{kind}" role="{role}" ref="{ref}"/>' for kind, role, ref in relation.members]
         yield from _element('relation', f'id="{relation.id}"', members, relation.tags)
     yield '</osm>'
+
+
+def _check_size(lane_map: LaneMap, lanes: Sequence[Lane]) -> None:
+    """`lanes` are the map's, and then those across its junctions."""
+    far = {lane.id: f'this link between two lanes is {lane.length / 1000:.0f} km long'
+           for lane in lanes[len(lane_map.lanes):] if lane.length > LONGEST_STEP}
+    for lane_id, fault in (lane_map.stray_points | far).items():
+        raise OutputError(f'lane {lane_id!r}: {fault}; mend that before the export to Lanelet2')
+    if (length := sum(lane.length for lane in lanes)) > _LONGEST_MAP:
+        raise OutputError(f'the map has {length / 1000:.0f} km of lanes, and the export to Lanelet2 is limited to '
+                          f'{_LONGEST_MAP / 1000:.0f} km; export it in parts')
 
 
 def _names(lane: Lane) -> Iterator[str | None]:
