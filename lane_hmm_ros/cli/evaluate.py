@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from lane_hmm_ros.cli.log_options import fixes_from
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
-from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, paths_for
+from lane_hmm_ros.cli.outputs import check_format, check_outputs, paths_for
 from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.errors import LogError
@@ -20,7 +20,7 @@ from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
 from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
 from lane_hmm_ros.logs import LogOptions
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import STANDARD_OUTPUT, check_ending, writing
 from lane_hmm_ros.results.report import write_report
 
 
@@ -56,7 +56,10 @@ def run(options: argparse.Namespace) -> int:
                            options.truth_topic, options.compare)
     reports = paths_for(logs, options.report, 'report')
     prints_json = options.json == STANDARD_OUTPUT
-    check_outputs([*reports, None if prints_json else options.json], [*input_paths(options), *truths])
+    check_outputs([STANDARD_OUTPUT, *reports, None if prints_json else options.json], [*input_paths(options), *truths])
+    check_format(reports, ['report'])
+    if options.json:
+        check_ending(options.json, ('.json', '.yaml', '.yml'))  # JSON is YAML too
     jobs = list(map(_Job, recordings_from(options), truths, reports))
 
     done = []
@@ -70,7 +73,8 @@ def run(options: argparse.Namespace) -> int:
         print(as_text(_overview(done)))
     if options.json and done:
         records = [evaluator.record(job, evaluation) for job, evaluation in done]
-        _write_json(records if len(jobs) > 1 else records[0], options.json)
+        with writing(options.json) as file:
+            print(json.dumps(records if len(jobs) > 1 else records[0], indent=2), file=file)
     require_all(len(done), jobs)
     return 0
 
@@ -118,12 +122,3 @@ def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
     rows = [(log, str(score.fixes), str(score.errors), percent(score.share), interval(score)) for log, score in scores]
     return Table('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
                  [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])
-
-
-def _write_json(content: object, path: Path) -> None:
-    text = json.dumps(content, indent=2)
-    if path == STANDARD_OUTPUT:
-        print(text)
-        return
-    with replacing(path) as scratch:
-        scratch.write_text(text + '\n', encoding='utf-8')

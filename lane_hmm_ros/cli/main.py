@@ -6,11 +6,14 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import Any
 
 from lane_hmm_ros import __version__
 from lane_hmm_ros.cli import evaluate, match, simulate
 from lane_hmm_ros.cli import map as map_command
 from lane_hmm_ros.errors import LaneHmmError
+from lane_hmm_ros.output_file import STANDARD_OUTPUT, naming_failures
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -26,22 +29,46 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title='commands', required=True, metavar='COMMAND')
     for command in COMMANDS:
         command.add_to(commands)
-    options = parser.parse_args(arguments)
     logging.basicConfig(format='lane-hmm: %(message)s')
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors='backslashreplace')  # a lane id may not fit the terminal's encoding
     thresholds = gc.get_threshold()
     gc.set_threshold(_COLLECTION_INTERVAL)
     try:
-        return int(options.run(options))
-    except LaneHmmError as error:
+        with redirect_stdout(_StandardOutput(sys.stdout or io.StringIO())) as output:
+            try:
+                options = parser.parse_args(arguments)
+                return int(options.run(options))
+            finally:
+                output.flush()
+    except BrokenPipeError:
+        return 0  # the reader, such as `head`, has enough
+    except (LaneHmmError, OSError) as error:  # the system may also lack room for a temporary folder or a process
         print(f'lane-hmm: error: {error}', file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader, such as `head`, has enough. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     finally:
         gc.set_threshold(*thresholds)
+
+
+class _StandardOutput:
+    """Fails as an output file does."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with naming_failures(STANDARD_OUTPUT):
+            return int(self._stream.write(text))
+
+    def flush(self) -> None:
+        with naming_failures(STANDARD_OUTPUT):
+            try:
+                self._stream.flush()
+            except OSError:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())  # or Python would try again at exit
+                raise

@@ -8,13 +8,14 @@ from typing import Any
 
 from lane_hmm_ros.cli import map_build
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
-from lane_hmm_ros.cli.map_tables import LISTED, aligned, lane_rows, more
+from lane_hmm_ros.cli.map_tables import LISTED, OUTPUT_HELP, aligned, lane_rows, more
 from lane_hmm_ros.cli.outputs import check_outputs
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.maps.doubts import find_doubts
-from lane_hmm_ros.maps.drawing import draw_map
+from lane_hmm_ros.maps.drawing import check_drawing, draw_map
 from lane_hmm_ros.maps.formats.speeds import speed_text
+from lane_hmm_ros.maps.saving import check_map_name
 from lane_hmm_ros.marking import Marking
 from lane_hmm_ros.rules import NO_RULES, Rules, StopKind, united
 
@@ -25,10 +26,9 @@ def add_to(commands: Any) -> None:
 
     map_build.add_to(actions)
 
-    convert = actions.add_parser('convert', help='write any map as lane YAML or as Lanelet2')
+    convert = actions.add_parser('convert', help='write any map as lane YAML, Lanelet2 or GeoJSON')
     add_map_options(convert, several=True)
-    convert.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True,
-                         help='lane YAML, which needs no optional package, or Lanelet2 if it ends in .osm')
+    convert.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True, help=OUTPUT_HELP)
     convert.set_defaults(run=_convert)
 
     info = actions.add_parser('info', help="list a map's lanes, extent and doubtful geometry")
@@ -40,11 +40,15 @@ def add_to(commands: Any) -> None:
 
 def _convert(options: argparse.Namespace) -> int:
     check_outputs([options.output], map_paths(options))
+    check_map_name(options.output)
     save_map(map_from(options), options.output)
     return 0
 
 
 def _info(options: argparse.Namespace) -> int:
+    if options.draw:
+        check_outputs([options.draw], map_paths(options))
+        check_drawing(options.draw)
     lane_map = map_from(options)
     doubts = find_doubts(lane_map)
     if options.draw:

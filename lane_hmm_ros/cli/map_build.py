@@ -2,24 +2,27 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from lane_hmm_ros.cli.log_options import ProgressBar, add_log_options, fixes_from, log_options_from
-from lane_hmm_ros.cli.map_tables import LISTED, aligned, lane_rows, more, span
+from lane_hmm_ros.cli.map_tables import LISTED, OUTPUT_HELP, aligned, lane_rows, more, span
 from lane_hmm_ros.cli.outputs import check_outputs
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.maps import BuildSettings, BuiltMap, build_map, save_map
 from lane_hmm_ros.maps.drawing import check_drawing, draw_map
+from lane_hmm_ros.maps.saving import check_map_name
+from lane_hmm_ros.output_file import is_standard_output
 
 
 def add_to(actions: Any) -> None:
     parser = actions.add_parser('build', help='make a lane map from drives with an RTK receiver')
     parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format')
     parser.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True,
-                        help='lane YAML, or Lanelet2 if it ends in .osm')
+                        help=OUTPUT_HELP)
     parser.add_argument('--draw', metavar='OUT.png', type=Path,
                         help='draw the lanes and the passes behind them, as .png, .svg or .pdf')
     parser.add_argument('--all', action='store_true', help=f'list every lane, not only the first {LISTED}')
@@ -31,9 +34,10 @@ def add_to(actions: Any) -> None:
 def _build(options: argparse.Namespace) -> int:
     settings, log_options = settings_from(options, BuildSettings), log_options_from(options)
     check_outputs([options.output, options.draw], options.logs)
+    check_map_name(options.output)
     if options.draw:
         check_drawing(options.draw)
-    logs = {log.resolve(): log for log in options.logs}.values()  # one that is named twice is no second pass
+    logs = {os.path.realpath(log): log for log in options.logs}.values()  # one that is named twice is no second pass
     bar = ProgressBar('building')
     try:
         built = build_map(*(fixes_from(log, log_options) for log in logs), settings=settings,
@@ -44,7 +48,7 @@ def _build(options: argparse.Namespace) -> int:
     if options.draw:
         draw_map(built.lane_map, options.draw, passes=built.passes)
     for line in _summary(built, None if options.all else LISTED):
-        print(line)
+        print(line, file=sys.stderr if is_standard_output(options.output) else sys.stdout)
     return 0
 
 

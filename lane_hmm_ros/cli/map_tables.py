@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from lane_hmm_ros.maps import Lane, LaneMap
 
 LISTED = 50
+OUTPUT_HELP = 'lane YAML; Lanelet2 if it ends in .osm, and GeoJSON if in .geojson. - is standard output'
 
 Row = tuple[str, ...]
 

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
-from lane_hmm_ros.cli.outputs import STANDARD_OUTPUT, check_outputs, format_of, paths_for
+from lane_hmm_ros.cli.outputs import check_format, check_outputs, format_of, paths_for
 from lane_hmm_ros.cli.recordings import Recording, recordings_from
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.evaluation.metrics import Outcome
+from lane_hmm_ros.output_file import STANDARD_OUTPUT
 from lane_hmm_ros.results.bag import write_bag
 from lane_hmm_ros.results.geojson import write_geojson
 from lane_hmm_ros.results.report import write_report
@@ -53,7 +54,9 @@ def run(options: argparse.Namespace) -> int:
     matcher = Matcher.from_options(options)
     outputs = paths_for(options.logs, output, kind)
     reports = paths_for(options.logs, options.report, 'report')
-    check_outputs(outputs + reports, input_paths(options))
+    check_outputs([*(outputs if output else [STANDARD_OUTPUT]), *reports], input_paths(options))
+    check_format(reports, ['report'])
+    check_format([] if options.format else outputs, _WRITERS, ', or give --format')
     jobs = list(map(_Job, recordings_from(options), outputs, reports))
     task = partial(_match, matcher, kind, options.output_rate)
     if output is None and len(jobs) > 1:

@@ -4,10 +4,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from lane_hmm_ros.errors import OutputError
+from lane_hmm_ros.logs.bag.recording import METADATA
+from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
+from lane_hmm_ros.output_file import STANDARD_OUTPUT, check_ending, status_of
 
-STANDARD_OUTPUT = Path('-')
-
-_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'), 'report': ('.html',)}
+_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'),
+             'report': ('.html', '.htm')}
+_ONLY_RESULTS = ('.csv', '.html', '.png', '.svg', '.pdf')  # no map or bag has such a part
 
 
 def format_of(output: Path | None, kinds: Iterable[str]) -> str:
@@ -19,6 +22,8 @@ def paths_for(logs: Sequence[Path], output: Path | None, kind: str) -> list[Path
     """One path for each log. Several logs go into `output` as a folder, or beside it if named as a file."""
     if output is None or len(logs) == 1:
         return [output] * len(logs)
+    if output == STANDARD_OUTPUT:
+        raise OutputError(f'standard output cannot hold a {kind} for each log; name a folder')
     if output.suffix.lower() in _SUFFIXES[kind]:
         return [output.with_name(f'{output.stem}-{name}{output.suffix}') for name in short_names(logs)]
     try:
@@ -41,27 +46,46 @@ def short_names(logs: Sequence[Path]) -> list[str]:
     return [f'{number}-{path.stem}' for number, path in enumerate(paths, 1)]
 
 
+def check_format(outputs: Iterable[Path | None], kinds: Iterable[str], advice: str = '') -> None:
+    """Refuse a name whose ending promises none of `kinds`."""
+    for output in filter(None, outputs):
+        check_ending(output, [suffix for kind in kinds for suffix in _SUFFIXES[kind]], advice)
+
+
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) -> None:
-    """Before any work, refuse to write over an input or a file within one, over another output, or into no folder."""
-    taken = {_identity(file): source for source in inputs for file in _files(Path(source))}
+    """Before any work, refuse to write over an input or a part of one, over another output, or into no folder."""
+    paths = [Path(each).expanduser() if str(each).startswith('~/') else Path(each) for each in inputs]
+    sources = [source for source in paths if os.access(source, os.F_OK)]  # their readers report the others
+    named = {_identity(source.absolute()): source for source in sources}
+    parts = {_identity(part): source for source in sources for part in _parts(source)}
     written = set()
     for output in filter(None, outputs):
         identity = _identity(output)
-        if identity in taken:
-            raise OutputError(f'{output}: writing here would destroy the input {taken[identity]}; choose another name')
+        holders = [named.get(identity)]
+        if status_of(output) and output != STANDARD_OUTPUT and output.suffix.lower() not in _ONLY_RESULTS:
+            holders += [parts.get(identity), *(named.get(_identity(up)) for up in output.resolve().parents)]
+        if source := next(filter(None, holders), None):
+            raise OutputError(f'{output}: writing here would destroy the input {source}; choose another name')
         if identity in written:
-            raise OutputError(f'{output}: two results would be written here; give each its own name')
+            place = 'standard output' if output == STANDARD_OUTPUT else output
+            raise OutputError(f'{place}: two results would be written here; give each its own name')
         if not os.access(output.parent, os.F_OK):
             raise OutputError(f'{output}: there is no folder {output.parent}')
         written.add(identity)
 
 
-def _files(source: Path) -> list[Path]:
-    return [source, *source.glob('*')] if os.access(source, os.R_OK) else []
+def _parts(source: Path) -> list[Path]:
+    """What is read together with an input. A folder's files may be links to elsewhere."""
+    folder = source.absolute().parent
+    whole = folder if source.name == METADATA else source
+    return [folder / METADATA, folder / PROJECTOR_FILE, folder.parent / PROJECTOR_FILE,
+            *whole.glob('*'), *whole.glob('*/*')]
 
 
 def _identity(path: Path) -> object:
     """The same for every name of one file, links included."""
+    if path == STANDARD_OUTPUT:
+        return path
     try:
         status = path.stat()
     except OSError:

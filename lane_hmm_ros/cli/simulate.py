@@ -2,12 +2,13 @@
 from __future__ import annotations
 
 import argparse
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
-from lane_hmm_ros.cli.outputs import check_outputs, format_of
+from lane_hmm_ros.cli.outputs import check_format, check_outputs, format_of
 from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.drivers import DRIVERS
 from lane_hmm_ros.errors import OutputError
@@ -48,6 +49,8 @@ def run(options: argparse.Namespace) -> int:
         raise OutputError(f'{shared[0]}: a CSV file holds one sensor; write a bag, or name a file for each '
                           'with --odometry FILE and --markings FILE')
     check_outputs([*is_bag, options.truth], map_paths(options))
+    check_format([] if options.format else [output], _FORMATS, ', or give --format')
+    check_format([path for path in (*logs, options.truth) if path != output], _FORMATS)
 
     drive = simulate(map_from(options), settings)
     for path in is_bag:
@@ -62,7 +65,7 @@ def run(options: argparse.Namespace) -> int:
 def _file_of(given: Path | object | None, rate: float, output: Path) -> Path | None:
     """A rate alone asks for the sensor too."""
     if isinstance(given, Path):
-        return output if given.resolve() == output.resolve() else given
+        return output if os.path.realpath(given) == os.path.realpath(output) else given
     return output if given or rate else None
 
 

@@ -1,6 +1,7 @@
 """A picture of a map, to check it by eye."""
 from __future__ import annotations
 
+import io
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import cycle, pairwise
@@ -80,8 +81,10 @@ def draw_map(lane_map: LaneMap, path: str | Path, doubtful: Collection[str] = ()
     axes.add_collection(collections.LineCollection(stop_lines, colors=_STOP, linewidths=max(0.5 * points_per_metre, 1)))
     _mark_lanes(axes, lane_map, points_per_metre, passes or {})
     axes.autoscale_view()
+    picture = io.BytesIO()  # matplotlib's PDF writer hides a full disk behind an error of its own
+    figure.savefig(picture, format=Path(path).suffix.lower()[1:])
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=Path(path).suffix.lower()[1:])
+        scratch.write_bytes(picture.getvalue())
 
 
 def _by_passes(lane_map: LaneMap, passes: Mapping[str, NDArray[np.intp]]) -> Iterator[tuple[Floats, str]]:

@@ -4,63 +4,68 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import yaml
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
-from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
+from lane_hmm_ros.maps.formats.geojson_writer import geojson_lines, marking_fields
 from lane_hmm_ros.maps.formats.lane_yaml import FORMAT
 from lane_hmm_ros.maps.formats.rule_fields import rule_fields
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, moved, plane_among
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import Marking
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import check_ending, is_stream, naming_failures, writing
 from lane_hmm_ros.rules import NO_RULES
 
 logger = logging.getLogger(__name__)
 
 _DECIMALS = 4
+_GEOJSON = ('.geojson', '.json')
 _Dumper = getattr(yaml, 'CSafeDumper', yaml.SafeDumper)
+
+
+def check_map_name(path: str | Path) -> None:
+    """Raise now what `save_map` would raise of the name's ending."""
+    check_ending(path, ('.yaml', '.yml', '.osm', *_GEOJSON))
 
 
 def save_map(lane_map: LaneMap, path: str | Path) -> None:
     """Write the map so that `load_map` gives it back, in the same frame and to 0.1 mm.
 
-    A name that ends in .osm gets Lanelet2 instead, as from `save_lanelet2`.
+    A name that ends in .osm gets Lanelet2 instead, as from `save_lanelet2`, and one in .geojson or .json GeoJSON.
+    The ending of any other format is refused. The name - is standard output.
     """
-    if Path(path).suffix.lower() == '.osm':
+    check_map_name(path)
+    ending = Path(path).suffix.lower()
+    if ending == '.osm':
         save_lanelet2(lane_map, path)
     else:
-        with replacing(path) as scratch:
-            _write(scratch, _yaml_lines(lane_map))
+        with writing(path) as file:
+            _write(file, (geojson_lines if ending in _GEOJSON else _yaml_lines)(lane_map))
         _warn_of_unread(lane_map, path)
 
 
 def save_lanelet2(lane_map: LaneMap, path: str | Path) -> None:
     """Write the map as Lanelet2, and Autoware's projector file beside it.
 
-    That file speaks for every .osm in its folder, so this refuses to change it under another map.
+    That file speaks for all of its folder, so this refuses to change it unless it served only an earlier export here.
     """
     from lane_hmm_ros.maps.formats.lanelet2_writer import lanelet2_lines  # the node has no use for these
-    from lane_hmm_ros.maps.formats.projector_writer import projector_for, states
+    from lane_hmm_ros.maps.formats.projector_writer import projector_for, projector_to_write
 
-    projector, projector_path = projector_for(lane_map), Path(path).with_name(PROJECTOR_FILE)
-    others = sorted(other.name for other in Path(path).parent.glob('*.osm') if other.name != Path(path).name)
-    is_stated = states(projector_path, projector.frame, lane_map)
-    if others and projector_path.exists() and not is_stated:
-        raise OutputError(f'{path}: {PROJECTOR_FILE} in this folder holds the frame of {others[0]}, which is not this '
-                          "map's; give each map its own folder")
-    with replacing(path) as scratch:
-        _write(scratch, lanelet2_lines(lane_map, projector.frame))
-        if not is_stated:
-            with replacing(projector_path) as beside:
-                _write(beside, yaml.safe_dump(projector.fields, sort_keys=False).splitlines())
+    projector = projector_for(lane_map)
+    with naming_failures(path):
+        beside = None if is_stream(path) else projector_to_write(Path(path), projector.frame, lane_map)
+    with writing(path) as file:
+        _write(file, lanelet2_lines(lane_map, projector.frame))
+        file.flush()  # a full disk must show before the old map loses its projector file
+        if beside:
+            with writing(beside) as projector_file:
+                yaml.safe_dump(projector.fields, projector_file, sort_keys=False)
     _warn_of_unread(lane_map, path)
-    if others and not is_stated:
-        logger.warning('%s now also sets the frame of %s; give each map its own folder', projector_path, others[0])
     if not projector.is_the_maps:
         logger.warning("Autoware has no projector for this map's frame, so %s has another; its places on Earth are "
                        'the same', path)
@@ -72,9 +77,9 @@ def _warn_of_unread(lane_map: LaneMap, path: str | Path) -> None:
                        ', '.join(f'{kind} ({count})' for kind, count in lane_map.unread.items()))
 
 
-def _write(path: Path, lines: Iterable[str]) -> None:
-    with path.open('w', encoding='utf-8') as file:
-        file.writelines(f'{line}\n' for line in lines)
+def _write(file: TextIO, lines: Iterable[str]) -> None:
+    for line in lines:
+        file.write(f'{line}\n')
 
 
 def _yaml_lines(lane_map: LaneMap) -> Iterator[str]:
@@ -104,25 +109,11 @@ def _yaml_lines(lane_map: LaneMap) -> Iterator[str]:
         if lane.successors is not None:
             yield f'    successors: {_inline(list(lane.successors))}'
         if any(lane.markings):
-            sides = {side: _side(stretches) for side, stretches in lane.markings._asdict().items() if stretches}
-            yield f'    markings: {_inline(sides)}'
+            yield f'    markings: {_inline(marking_fields(lane.markings))}'
         if lane.rules != NO_RULES:
             yield from (f'    {key}: {_inline(value)}' for key, value in rule_fields(lane.rules).items())
         yield f'    left: {_points(lane.left)}'
         yield f'    right: {_points(lane.right)}'
-
-
-def _side(stretches: Sequence[Marking]) -> object:
-    """The shortest form that says it all."""
-    entries: list[dict[str, object]] = []
-    for stretch in stretches:
-        entries.append({'from': round(float(stretch.start), _DECIMALS)} if len(stretches) > 1 or stretch.start else {})
-        if stretch.type:
-            entries[-1]['type'] = stretch.type.value
-        if stretch.may_cross != Marking.of(stretch.type).may_cross:
-            entries[-1]['may_cross'] = stretch.may_cross
-    first = entries[0]
-    return entries if 'from' in first else first['type'] if list(first) == ['type'] else first
 
 
 def _origin(plane: TangentPlane) -> str:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.rows import rows_from
 
 
 def write_geojson(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
-    with replacing(path) as scratch, scratch.open('w', encoding='utf-8') as file:
+    with writing(path) as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for number, row in enumerate(rows_from(estimates, lane_map)):
             point = None if row.lat is None else {'type': 'Point', 'coordinates': [row.lon, row.lat]}

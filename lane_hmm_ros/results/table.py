@@ -8,7 +8,7 @@ from typing import Any, TextIO, get_type_hints
 
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.rows import Records, Row, columns_from
 
 _FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\n])')
@@ -17,7 +17,7 @@ _REMEMBERED = 1024  # cells of each kind; a drive repeats its lanes from row to 
 
 
 def write_table(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
-    with replacing(path) as scratch, scratch.open('w', encoding='utf-8', newline='') as file:
+    with writing(path) as file:
         print_table(estimates, lane_map, file)
 
 

@@ -175,6 +175,48 @@ def test_the_projector_file_of_another_map_is_spared(tmp_path):
     assert not (tmp_path / 'second.osm').exists()
 
 
+def elsewhere():
+    return LaneMap(ring().lanes, TangentPlane(PLANE.lat + 1, PLANE.lon))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob('*') if path.is_file()}
+
+
+@pytest.mark.parametrize(('files', 'output'), [
+    (['lanelet2_map/1.osm'], 'mine.osm'), (['lanelet2_map/1.osm'], 'lanelet2_map/mine.osm'),
+    (['lanelet2_map.osm/1.osm'], 'mine.osm'), (['OTHER.OSM'], 'mine.osm'), ([], 'mine.osm'), (['mine.osm'], 'mine.osm'),
+    (['pointcloud_map.pcd'], 'first.osm'), (['pointcloud_map/1.pcd'], 'first.osm'), (['tiles/1.osm'], 'first.osm')])
+def test_a_projector_file_that_may_serve_anything_else_is_spared(files, output, tmp_path):
+    save_map(ring(), tmp_path / 'first.osm')
+    if output != 'first.osm':
+        (tmp_path / 'first.osm').unlink()
+    for name in files:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text('<osm generator="JOSM"/>')
+    before = contents(tmp_path)
+    with pytest.raises(OutputError, match='its own folder'):
+        save_map(elsewhere(), tmp_path / output)
+    assert contents(tmp_path) == before
+
+
+def test_a_divided_map_is_not_hidden_by_an_export_in_its_frame(tmp_path):
+    save_map(ring(), tmp_path / '1.osm')
+    (tmp_path / 'tiles').mkdir()
+    (tmp_path / '1.osm').rename(tmp_path / 'tiles/1.osm')
+    with pytest.raises(OutputError, match='divided map'):
+        save_map(merge(), tmp_path / 'mine.osm')
+    save_map(merge(), tmp_path / 'tiles/2.osm')
+    assert {path.name for path in contents(tmp_path)} == {PROJECTOR, '1.osm', '2.osm'}
+
+
+def test_an_earlier_export_is_replaced_with_its_projector_file(tmp_path):
+    (tmp_path / 'apart').mkdir()
+    exported(ring(), tmp_path)
+    exported(elsewhere(), tmp_path / 'apart')
+    assert exported(elsewhere(), tmp_path).projection.lat == PLANE.lat + 1
+
+
 def test_a_link_that_cannot_be_drawn_is_named(tmp_path, caplog):
     exported(map_of(lane('a', (0, 0), (50, 0), successors=['b']), lane('b', (20, 9), (90, 9))), tmp_path)
     assert "lane 'a' does not meet its successor 'b'" in caplog.text

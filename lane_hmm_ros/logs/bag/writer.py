@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import functools
+import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,7 @@ from lane_hmm_ros.drivers.vehicle import SAMPLE_TOPICS, message_for
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs.bag.definitions import typestore
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import is_stream, replacing
 from lane_hmm_ros.sensors import Measurement
 
 _BLANKS = {'string': '', 'bool': False, 'float32': 0.0, 'float64': 0.0}
@@ -60,16 +61,20 @@ def _messages(measurement: Measurement, driver: Driver) -> Iterator[tuple[str, s
 def bag_writer(path: str | Path) -> Iterator[Any]:
     """rosbags' Writer for a bag folder with MCAP storage, or for a bare file if the path ends in .mcap or .db3."""
     rosbag2 = optional.require('rosbags.rosbag2', 'Writing a bag')
+    if is_stream(path):
+        raise OutputError(f'{path}: a bag needs a file or a folder, not a pipe or a device')
+    ending = Path(path).suffix.lower()
+    is_bare = ending in ('.mcap', '.db3')
+    plugin = rosbag2.StoragePlugin.SQLITE3 if ending == '.db3' else rosbag2.StoragePlugin.MCAP
     with replacing(path) as scratch:
-        is_bare = scratch.suffix in ('.mcap', '.db3')
-        folder = scratch.with_suffix('') if is_bare else scratch
-        plugin = rosbag2.StoragePlugin.SQLITE3 if scratch.suffix == '.db3' else rosbag2.StoragePlugin.MCAP
-        if folder.exists():
-            raise OutputError(f'{path}: a bag needs a file or a folder, not a pipe or a device')
-        with rosbag2.Writer(folder, version=8, storage_plugin=plugin) as writer:
-            yield writer
+        folder = scratch.with_name('bag' if scratch.name != 'bag' else 'bare') if is_bare else scratch
+        try:
+            with rosbag2.Writer(folder, version=8, storage_plugin=plugin) as writer:
+                yield writer
+        except sqlite3.Error as error:
+            raise OSError(error) from error
         if is_bare:
-            next(folder.glob(f'*{scratch.suffix}')).rename(scratch)
+            next(folder.glob(f'*{ending}')).rename(scratch)
 
 
 def blank_message(store: Any, type_name: str) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import SupportsFloat
 
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 COLUMNS = ('time', 'lat', 'lon', 'alt', 'vel_e', 'vel_n', 'cov_ee', 'cov_en', 'cov_nn',
@@ -31,7 +31,7 @@ def write_markings_csv(samples: Iterable[LaneMarkings], path: str | Path) -> Non
 
 
 def _write(path: str | Path, titles: Iterable[str], rows: Iterable[Iterable[_Value]]) -> None:
-    with replacing(path) as scratch, scratch.open('w', newline='', encoding='utf-8') as file:
+    with writing(path) as file:
         writer = csv.writer(file, lineterminator='\n')
         writer.writerow(titles)
         writer.writerows(map(_cell, row) for row in rows)

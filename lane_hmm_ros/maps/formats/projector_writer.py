@@ -1,6 +1,8 @@
 """A map's frame as Autoware's projector file states it."""
 from __future__ import annotations
 
+import logging
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import product
@@ -11,13 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.errors import MapError, OutputError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats import utm
-from lane_hmm_ros.maps.formats.autoware import stated_frame
+from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE, is_tile_folder, stated_frame
+from lane_hmm_ros.maps.formats.lanelet2_writer import GENERATOR
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.text import read_head
+
+logger = logging.getLogger(__name__)
 
 _SAME_PLACE = 0.01  # m
 
@@ -38,7 +44,33 @@ def projector_for(lane_map: LaneMap) -> Projector:
     return Projector(_around('LocalCartesian', lat, lon) | datum, TangentPlane(lat, lon), False)
 
 
-def states(path: Path, frame: Projection, lane_map: LaneMap) -> bool:
+def projector_to_write(path: Path, frame: Projection, lane_map: LaneMap) -> Path | None:
+    """The projector file for a map at `path`, or None if one gives its frame already. Other maps keep their frames."""
+    def refusal(reason: str) -> OutputError:
+        return OutputError(f'{path}: {reason}; give each map its own folder')
+
+    folder = path.absolute().parent
+    own = path.with_name(PROJECTOR_FILE)
+    others = sorted(file for file in folder.iterdir() if file.suffix.lower() == '.osm' and file.name != path.name)
+    # A map's tiles, and its point cloud, may lie one folder below its projector file.
+    below = sorted(file for file in folder.glob('[!.]*/*.osm') if not os.path.lexists(file.with_name(PROJECTOR_FILE)))
+    if tiles := [file for file in below if file.parent not in others and is_tile_folder(file.parent)]:
+        raise refusal(f'this folder holds a divided map, and {tiles[0].relative_to(folder)} would lose its frame')
+    in_force = folder.parent / PROJECTOR_FILE if others and not own.exists() and is_tile_folder(folder) else own
+    if not os.path.lexists(in_force):
+        if others:
+            logger.warning('%s now also sets the frame of %s; give each map its own folder', own, others[0].name)
+        return own
+    if _states(in_force, frame, lane_map):
+        return None
+    users = [*others, *below, *folder.glob('*.pcd'), *folder.glob('*/*.pcd')]
+    if users or own.is_symlink() or not (path.is_file() and GENERATOR.encode() in read_head(path)):
+        user = users[0].relative_to(folder) if users else 'another map'
+        raise refusal(f"{in_force} holds the frame of {user}, which is not this map's")
+    return own
+
+
+def _states(path: Path, frame: Projection, lane_map: LaneMap) -> bool:
     """Whether there is a projector file that gives this frame."""
     with suppress(MapError, OSError, yaml.YAMLError):
         return _frame_if_same(yaml.safe_load(path.read_bytes()), frame, lane_map) is not None

@@ -14,7 +14,7 @@ from lane_hmm_ros.evaluation.metrics import SURE, Metrics, Outcome
 from lane_hmm_ros.evaluation.tables import Table, interval, metric_tables, percent
 from lane_hmm_ros.health import SensorHealth, SensorState
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.sensors import Sensor
 
@@ -37,8 +37,8 @@ def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequ
         comparison=''.join(map(_card, [*_sensors(outcomes), *comparison])), settings=_card(used),
         data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
         style=_asset('style.css'), script='\n'.join(map(_asset, _SCRIPTS)))
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding='utf-8', errors='replace')
+    with writing(path) as file:
+        file.write(page)
 
 
 def _scores(metrics: Metrics) -> list[_Headline]:
