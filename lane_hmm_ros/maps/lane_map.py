@@ -19,7 +19,8 @@ from lane_hmm_ros.marking import LineType, Marking
 
 logger = logging.getLogger(__name__)
 
-LONGEST_STEP = 20e3  # m between two points of an edge; a longer one leads to a mistyped or missing coordinate
+LONGEST_STEP = 20e3  # m between two points of an edge; a longer one suggests a mistyped or missing coordinate
+LONGEST_STRAY = 100e3  # m; a lane with such a step may be a test's straight, and is still sampled if no longer
 HEIGHT_MARGIN = 120.0  # m, more than any geoid's; an altitude farther outside the map's is a placeholder or a fault
 # Metres from the nearest lane.
 _HEIGHT_REACH = 1e3  # farther off, that lane's height says nothing of the vehicle's

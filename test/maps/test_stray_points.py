@@ -46,6 +46,11 @@ def test_lanelet2_is_refused_and_a_drive_is_simulated(text, tmp_path):
     assert len(simulate(lane_map, DriveSettings(duration=10.0, rate=1.0)).fixes) == 10
 
 
+def test_a_straight_of_two_points_is_still_exported(tmp_path):
+    save_map(loaded(tmp_path, START + '- {id: a, center: [[0, 0], [25000, 0]], width: 3}'), tmp_path / 'out.osm')
+    assert load_map(tmp_path / 'out.osm').length('a') == pytest.approx(25000, abs=1)
+
+
 def test_a_map_too_large_for_lanelet2_is_refused(tmp_path):
     lanes = (f'- {{id: n{y}, center: [[0, {y}], [19000, {y}]], width: 3}}\n' for y in range(0, 3000, 10))
     with pytest.raises(OutputError, match=r'5700 km of lanes.* limited to 5000 km'):

@@ -12,7 +12,7 @@ import numpy as np
 
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.simulation.turns import shortest_turn
-from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LaneMap
+from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LONGEST_STRAY, LaneMap
 from lane_hmm_ros.maps.stations import Edge
 from lane_hmm_ros.maps.topology import JOINT_GAP, Link
 
@@ -157,7 +157,7 @@ class RoutePlanner:
 
 def _lane_waypoints(lane_map: LaneMap, link: Link) -> list[Waypoint]:
     line = lane_map.center_line(link.lane_id)
-    if link.lane_id in lane_map.stray_points:  # the way there may be thousands of kilometres long
+    if link.lane_id in lane_map.stray_points and lane_map.length(link.lane_id) > LONGEST_STRAY:
         line = Edge(line).between(0.0, LONGEST_STEP)
     line = line[::-1 if link.reverse else 1]
     corners = line[:, 0] + 1j * line[:, 1]

@@ -20,7 +20,7 @@ from lane_hmm_ros.maps.formats.lines import Line
 from lane_hmm_ros.maps.formats.osm import Way
 from lane_hmm_ros.maps.formats.speeds import KILOMETRE_PER_HOUR
 from lane_hmm_ros.maps.lane import Lane
-from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LaneMap
+from lane_hmm_ros.maps.lane_map import LONGEST_STRAY, LaneMap
 from lane_hmm_ros.maps.sections import Layout, Section, lay_out
 from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.marking import LineType
@@ -72,11 +72,12 @@ def lanelet2_lines(lane_map: LaneMap, frame: Projection) -> Iterator[str]:
 
 def _check_size(lane_map: LaneMap, lanes: Sequence[Lane]) -> None:
     """`lanes` are the map's, and then those across its junctions."""
-    far = {lane.id: f'this link between two lanes is {lane.length / 1000:.0f} km long'
-           for lane in lanes[len(lane_map.lanes):] if lane.length > LONGEST_STEP}
-    for lane_id, fault in (lane_map.stray_points | far).items():
-        raise OutputError(f'lane {lane_id!r}: {fault}; mend that before the export to Lanelet2')
-    if (length := sum(lane.length for lane in lanes)) > _LONGEST_MAP:
+    lengths = [lane.length for lane in lanes]
+    for number, (lane, length) in enumerate(zip(lanes, lengths, strict=True)):
+        if length > LONGEST_STRAY and (lane.id in lane_map.stray_points or number >= len(lane_map.lanes)):
+            fault = lane_map.stray_points.get(lane.id, f'this link between two lanes is {length / 1000:.0f} km long')
+            raise OutputError(f'lane {lane.id!r}: {fault}; mend that before the export to Lanelet2')
+    if (length := sum(lengths)) > _LONGEST_MAP:
         raise OutputError(f'the map has {length / 1000:.0f} km of lanes, and the export to Lanelet2 is limited to '
                           f'{_LONGEST_MAP / 1000:.0f} km; export it in parts')
 
