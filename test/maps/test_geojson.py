@@ -58,3 +58,24 @@ def test_a_layer_in_its_own_coordinate_system(tmp_path, code):
 ])
 def test_faults_are_named(tmp_path, features, words):
     assert words in refusal(tmp_path, geojson(*features))
+
+
+def line_at(y, feature_id=None, **properties):
+    return {**geojson_line([(0, y), (50, y)], width=3, **properties), 'id': feature_id}
+
+
+@pytest.mark.parametrize(('features', 'lanes'), [
+    ([line_at(0, 7, name='Main'), line_at(3, 8, name='Main'), line_at(6, 9, name='Side')], {'7': 0, '8': 3, 'Side': 6}),
+    ([line_at(0, name='Main', fid=7), line_at(3, name='Main', fid=8)], {'7': 0, '8': 3}),
+    ([line_at(0, lane_id=1, id='a'), line_at(3, lane_id=1, id='b')], {'a': 0, 'b': 3}),
+    ([line_at(0, name='Main'), line_at(3, name='Main')], {'Main#1': 0, 'Main#2': 3}),
+    ([line_at(0, 'a', name='Main'), line_at(3, 'b', name='Main'), line_at(6, id='a')], {'Main#1': 0, 'b': 3, 'a': 6}),
+    ([line_at(0, id='a'), line_at(0, id='a')], {'a': 0}),
+    ([line_at(3, 1, name='a', side='left'), line_at(-3, 2, name='a', side='right')], {'a': 0}),
+    ([line_at(3, id=1, name='a', side='left'), line_at(-3, id=2, name='a', side='right')], {'a': 0}),
+    ([line_at(y + edge, y, name='Main', side=side) for y in (3, 6) for side, edge in (('left', 1), ('right', -1))],
+     {'3': 3, '6': 6}),
+], ids=range(9))
+def test_a_shared_name_costs_no_lane(tmp_path, features, lanes):
+    lane_map = loaded(tmp_path, geojson(*features))
+    assert {lane.id: round(on_plane(lane_map, (lane.left + lane.right) / 2)[0, 1]) for lane in lane_map.lanes} == lanes

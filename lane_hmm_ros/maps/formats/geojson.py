@@ -13,7 +13,7 @@ from lane_hmm_ros.maps.formats.marking_fields import read_markings
 from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline, as_line, projected, usable_part
 from lane_hmm_ros.maps.frames import check_geodetic, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_text, within
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.marking import Markings
@@ -22,6 +22,8 @@ _Transform = Callable[[list[float], list[float]], tuple[Any, ...]]  # x and y to
 
 _HOW_TO_DRAW = 'draw each lane as a centre line, or as a left and a right edge'
 _ID_KEYS = ('lane_id', 'id', 'name')
+_ROW_KEYS = ('fid', 'objectid')  # by which a GIS numbers its rows
+_WHOLE_LANES = (['center'], ['left', 'right'], ['center', 'left', 'right'])
 _MAX_DEGREES = 1.0  # that a lane spans; more, and its coordinates are metres
 _SIDE_KEYS = ('side', 'edge', 'role')
 _MARKING_KEYS = (('type', 'marking'), ('may_cross', 'may_cross'))
@@ -33,18 +35,19 @@ class _Line(NamedTuple):
     points: Floats  # x, y and optionally z, as written
     properties: Fields
     to_wgs84: _Transform | None
+    names: tuple[str, ...]  # its id, each other name that it may go by or '', and last one that is its feature's alone
 
 
 def read_geojson(text: str, source: Source) -> MapPart:
     documents = [Fields(document, 'GeoJSON') for parsed in parse_json(text)
                  for document in (parsed if isinstance(parsed, list) else [parsed])]
-    lines: dict[str, list[_Line]] = {}
+    drawn: list[_Line] = []
     for number, (feature, to_wgs84) in enumerate(_features(documents, source), 1):
         with source.skipping('feature', number):
-            for lane_id, line in _lane_lines(Fields(feature), str(number), to_wgs84):
-                lines.setdefault(lane_id, []).append(line)
-    if not lines:
+            drawn += _lane_lines(Fields(feature), str(number), to_wgs84)
+    if not drawn:
         raise source.no_lanes(f'it has no LineString features; {_HOW_TO_DRAW}')
+    lines = _by_lane(drawn, source)
     in_metres = source.origin is not None and np.median(
         [not line.to_wgs84 and np.ptp(line.points[:, :2], axis=0).max() > _MAX_DEGREES
          for line, *_ in lines.values()]) > 0.5
@@ -85,12 +88,15 @@ def _transform(document: Fields) -> _Transform:
             raise MapError(f'the coordinate system {name!r} is unknown: {error}') from error
 
 
-def _lane_lines(feature: Fields, default_id: str, to_wgs84: _Transform | None) -> Iterator[tuple[str, _Line]]:
+def _lane_lines(feature: Fields, number: str, to_wgs84: _Transform | None) -> list[_Line]:
     if 'geometry' not in feature or feature.section('geometry').text('type') not in ('LineString', 'MultiLineString'):
         raise MapError(f'features that are not lines make no lanes; {_HOW_TO_DRAW}')
     given = feature.section('properties').values if 'properties' in feature else {}
     properties = Fields({key.strip().lower(): value for key, value in given.items()})
-    lane_id = _first(properties, _ID_KEYS) or feature.text('id', default_id)
+    lane_id = _first(properties, _ID_KEYS) or feature.text('id', number)
+    others = [*map(properties.values.get, _ID_KEYS), feature.values.get('id'), *map(properties.values.get, _ROW_KEYS)]
+    names = (lane_id, *(as_text(name, 'an id') if isinstance(name, str) else '' for name in others),
+             f'{lane_id}#{number}')
     side = _first(properties, _SIDE_KEYS).strip().lower() or 'center'
     if side not in _SIDES:
         raise MapError(f'side must be left, right or center, not {reprlib.repr(side)}')
@@ -104,7 +110,39 @@ def _lane_lines(feature: Fields, default_id: str, to_wgs84: _Transform | None) -
         sides = ['left', 'right']
     else:
         raise MapError('a MultiLineString must be one unbroken line, or a left and a right edge with no width')
-    yield from ((lane_id, _Line(*line, properties, to_wgs84)) for line in zip(sides, lines, strict=True))
+    return [_Line(*line, properties, to_wgs84, names) for line in zip(sides, lines, strict=True)]
+
+
+def _by_lane(lines: list[_Line], source: Source) -> dict[str, list[_Line]]:
+    """Lines go by the first of their names under which they make one lane. A street's name fits many lanes."""
+    firsts: dict[tuple[str, str, bytes], _Line] = {}
+    for line in lines:
+        if firsts.setdefault((line.names[0], line.side, line.points.tobytes()), line) is not line:
+            source.leave_out('lane', line.names[0], REPEATED_ID)
+    lanes: dict[str, list[_Line]] = {}
+    waiting = list(firsts.values())
+    for rank in range(len(lines[0].names)):
+        groups, waiting = _grouped(waiting, rank), []
+        for name, group in groups.items():
+            if name and name not in lanes and sorted(line.side for line in group) in _WHOLE_LANES:
+                lanes[name] = group
+                if name != group[0].names[0]:
+                    source.remark('lane', name, 'goes by this id, as its first id or name does not mark out one lane')
+            else:
+                waiting += group
+    for name, group in _grouped(waiting, 0).items():
+        sides = ', '.join(sorted(line.side for line in group)[:5])
+        source.leave_out('lane', name, f'it needs one centre line, or a left and a right edge, but has {sides}')
+    if not lanes:
+        raise source.no_lanes('it has no lanes')
+    return lanes
+
+
+def _grouped(lines: list[_Line], rank: int) -> dict[str, list[_Line]]:
+    groups: dict[str, list[_Line]] = {}
+    for line in lines:
+        groups.setdefault(line.names[rank], []).append(line)
+    return groups
 
 
 def _first(properties: Fields, keys: tuple[str, ...]) -> str:
@@ -137,9 +175,6 @@ def _joined(parts: list[Floats]) -> list[Floats]:
 
 
 def _outline(lane_id: str, lines: list[_Line], source: Source) -> Outline:
-    sides = sorted(line.side for line in lines)
-    if sides not in (['center'], ['left', 'right'], ['center', 'left', 'right']):
-        raise MapError(f'it needs one centre line, or a left and a right edge, but has {", ".join(sides[:5])}')
     by_side = {line.side: line for line in lines}
     two_way = any(line.properties.flag('two_way') for line in lines)
     successors = next((_successors(line.properties) for line in lines if 'successors' in line.properties), None)
