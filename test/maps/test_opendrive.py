@@ -1,10 +1,23 @@
+import gzip
 import math
+import re
 
 import numpy as np
 import pyproj
 import pytest
 from scipy import integrate, special
-from support.map_files import following, loaded, middles, refusal, xodr, xodr_lane, xodr_road, xodr_section
+from support.map_files import (
+    assert_same_lanes,
+    following,
+    loaded,
+    middles,
+    refusal,
+    written,
+    xodr,
+    xodr_lane,
+    xodr_road,
+    xodr_section,
+)
 from support.reference import reference
 
 from lane_hmm_ros.maps import load_map
@@ -149,3 +162,75 @@ def test_every_link_of_the_real_map_joins_lanes_that_touch():
             for lane in lane_map.lanes for successor in lane.successors or ()]
     assert len(gaps) > 30
     assert max(gaps) < 0.01
+
+
+def directed(lane_id, *travel, attributes=''):
+    records = ''.join(f'<vectorLane sOffset="{10 * k}" travelDir="{each}"/>' for k, each in enumerate(travel))
+    return xodr_lane(lane_id).replace('><link>', f' {attributes}><userData>{records}</userData><link>')
+
+
+def ways(lane_map):
+    return {lane.id: 'both' if lane.two_way else 'east' if lane.left[0, 0] < lane.left[-1, 0] else 'west'
+            for lane in lane_map.lanes}
+
+
+@pytest.mark.parametrize(('rule', 'travel', 'attributes', 'way', 'words'), [
+    ('', ['backward'], '', 'west', ''), ('RHT', ['Backward'], '', 'west', ''), ('LHT', ['backward'], '', 'west', ''),
+    ('LHT', ['forward', 'forward'], '', 'east', ''), (' lht', [], '', 'west', ''),
+    ('', ['bidirectional'], '', 'both', ''), ('', ['undirected'], '', 'both', ''),
+    ('', ['forward', 'backward'], '', 'both', ''), ('', ['undirected'], 'direction="standard"', 'east', ''),
+    ('RHT', [], 'direction="reversed"', 'west', ''), ('LHT', [], 'direction="reversed"', 'east', ''),
+    ('RHT', ['backward'], 'direction="reversed"', 'west', ''), ('', ['forward'], 'direction="both"', 'both', ''),
+    ('', [], 'dynamicLaneDirection="true"', 'both', ''),
+    ('RHT', ['forward'], 'direction="reversed"', 'east', 'contradicts'), ('', ['up'], '', 'east', 'unknown direction'),
+])
+def test_each_way_to_state_a_direction(tmp_path, caplog, rule, travel, attributes, way, words):
+    lanes = xodr_section(left='', right=directed(-1, *travel, attributes=attributes))
+    assert ways(loaded(tmp_path, xodr(xodr_road(lanes=lanes, rule=rule)))) == {'1:0:-1': way}
+    assert words in caplog.text if words else not caplog.text
+
+
+def test_lanes_without_a_travel_dir_follow_the_others_unless_those_are_few(tmp_path, caplog):
+    left_hand = xodr_road(1, rule='', lanes=xodr_section(0, directed(1, 'forward'), directed(-1, 'backward')))
+    plain = [xodr_road(number, x=200 * number, rule='', lanes=xodr_section(left='')) for number in (2, 3)]
+    assert ways(loaded(tmp_path, xodr(left_hand, *plain)))['2:0:-1'] == 'east'
+    assert not caplog.text
+    assert ways(loaded(tmp_path, xodr(left_hand, plain[0]))) == {'1:0:1': 'east', '1:0:-1': 'west', '2:0:-1': 'west'}
+    assert 'left-hand traffic' in caplog.text
+
+
+@pytest.mark.parametrize('lane', [1, -1])
+def test_sumo_lists_the_lanes_of_left_hand_traffic_on_the_left_with_either_sign(tmp_path, lane):
+    lanes = xodr_section(left=xodr_lane(lane), right='')
+    lane_map = loaded(tmp_path, xodr(
+        xodr_road(1, rule='', lanes=lanes, more='<link><successor elementType="junction" elementId="9"/></link>'),
+        xodr_road(2, x=100, rule='', lanes=lanes),
+        '<junction id="9"><connection incomingRoad="1" connectingRoad="2" contactPoint="start">'
+        f'<laneLink from="{lane}" to="{lane}"/></connection></junction>'))
+    assert ends(lane_map, f'1:0:{lane}') == [[0, 1.5 * lane], [100, 1.5 * lane]]
+    assert following(lane_map, f'1:0:{lane}') == {f'2:0:{lane}'}
+
+
+@pytest.mark.parametrize('save', [
+    lambda text: gzip.compress(text.encode()),
+    lambda text: text.replace('<OpenDRIVE', '<OpenDRIVE xmlns="http://www.opendrive.org"'),
+    lambda text: re.sub(r'<(/?)(?=\w)', r'<\1od:', text).replace('DRIVE>', 'DRIVE xmlns:od="urn:od">', 1),
+    lambda text: text.replace('</lanes>', '<laneOffset s="100" a="nan" b="-nan(ind)"/></lanes>'),
+    lambda text: text.replace('</lanes>', '<laneOffset s="50" d="1.5e25"/><laneOffset s="50.0000000000001"/></lanes>'),
+], ids=['xodrz', 'namespace', 'prefix', 'NaN at the end', 'a crumb of a record'])
+def test_files_as_tools_write_them(tmp_path, save):
+    text = xodr(xodr_road())
+    clean = loaded(tmp_path, text)
+    assert_same_lanes(load_map(written(tmp_path, save(text)).parent), clean)
+
+
+@pytest.mark.parametrize(('content', 'words'), [
+    (xodr('<road id="1"><lanes><laneSection><center><lane id="0"><border><geometry><pointSet/></geometry></border>'
+          '</lane></center></laneSection></lanes></road>', header='<geoReference>+proj=longlat</geoReference>'),
+     "Apollo's dialect"),
+    (xodr('<include file="roads.xml"/>'), "included file 'roads.xml'"),
+    (xodr(xodr_road(lanes=xodr_section(0, '', xodr_lane(-1, '<width a="nan"/>')))), 'finite number'),
+    (gzip.compress(xodr(xodr_road()).encode())[:-20], 'cut off'),
+], ids=range(4))
+def test_what_is_not_read_is_named(tmp_path, content, words):
+    assert words in refusal(tmp_path, content)

@@ -13,6 +13,7 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.opendrive_direction import Direction, DirectionReader, side_of, word
 from lane_hmm_ros.maps.formats.opendrive_frame import opendrive_frame
 from lane_hmm_ros.maps.formats.opendrive_links import TEMPORARY, LaneEnd, LaneKey, RoadEnds, ends_met, find_joints
 from lane_hmm_ros.maps.formats.opendrive_marks import Marks, markings, road_marks
@@ -55,6 +56,11 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     root = leniently(parse_xml, text).find('.//OpenDRIVE')
     if root is None:
         raise MapError('it has no <OpenDRIVE> element')
+    if root.find('road/lanes//pointSet') is not None and root.find('road/planView/geometry') is None:
+        raise MapError("it is Apollo's dialect of OpenDRIVE, with lists of points in place of a planView, which is not "
+                       "read; export the lanes' centre lines or edges as GeoJSON")
+    for include in root.iter('include'):
+        source.leave_out('included file', include.get('file', ''), 'give it as a map of its own, or paste it in')
     header = _attributes(root.find('header'))
     offset = _attributes(root.find('header/offset'))
     frame = opendrive_frame(root.findtext('header/geoReference', ''), offset, source)
@@ -63,7 +69,7 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     strips: dict[LaneKey, _Strip] = {}
     crumbs: set[LaneKey] = set()
     roads: dict[str, RoadEnds] = {}
-    reader = RuleReader(root, source)
+    reader, directions = RuleReader(root, source), DirectionReader(root, source)
     source.unread += reader.unread
     for road in root.iterfind('road'):
         road_id = road.get('id', '')
@@ -71,7 +77,7 @@ def read_opendrive(text: str, source: Source) -> MapPart:
             if road_id in roads:
                 raise MapError(REPEATED_ID)
             surface, sections = RoadSurface(road), _permanent_sections(road, source)
-            for key, strip in list(_road_strips(road, sections, surface, reader, source)):
+            for key, strip in list(_road_strips(road, sections, surface, reader, directions, source)):
                 if strip is None:
                     crumbs.add(key)
                     source.leave_out('lane', str(key), 'it has no length')
@@ -125,7 +131,7 @@ def _permanent_sections(road: Element, source: Source) -> list[Element]:
 
 
 def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, reader: RuleReader,
-                 source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
+                 directions: DirectionReader, source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
     """None for a lane of no length."""
     road_id = road.get('id', '')
     lane_offset = Cubics(road.iterfind('lanes/laneOffset'))
@@ -137,13 +143,13 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
         numbers = [number for number, section in enumerate(sections)
                    if section.find(side) is not None or section.get('singleSide') != 'true']
         ends = [*(starts[number] for number in numbers), surface.length][1:]
-        is_along = (side == 'left') == (road.get('rule') == 'LHT')
         for number, end in zip(numbers, ends, strict=True):
             start = starts[number]
             s = stations(start + _MARGIN, max(end - _MARGIN, start + 2 * _MARGIN))
             outer: _Border | None = _Border(lane_offset(s), center_marks)
-            for lane in sorted(sections[number].iterfind(f'{side}/lane'),
-                               key=lambda lane: abs(_attributes(lane).number('id'))):
+            lanes = [lane for group in ('left', 'right') for lane in sections[number].iterfind(f'{group}/lane')
+                     if side_of(lane, group) == side]
+            for lane in sorted(lanes, key=lambda lane: abs(_attributes(lane).number('id'))):
                 key = LaneKey(road_id, number, lane.get('id', ''))
                 inner, outer = outer, None
                 with source.skipping('lane', str(key)):
@@ -155,7 +161,8 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
                         left, right = (outer, inner) if side == 'left' else (inner, outer)
                         rules = partial(reader.rules, road, lane, key)
                         has_length = end - start >= NO_LENGTH
-                        yield key, _strip(lane, is_along, s, left, right, surface, rules) if has_length else None
+                        direction = directions.direction(road, lane, side, key)
+                        yield key, _strip(direction, s, left, right, surface, rules) if has_length else None
 
 
 def _center_marks(section: Element, start: float, road_id: str, source: Source) -> Marks:
@@ -166,7 +173,7 @@ def _center_marks(section: Element, start: float, road_id: str, source: Source) 
 
 
 def _is_for_cars(lane: Element) -> bool:
-    kind = lane.get('type', '').lower()
+    kind = word(lane, 'type')
     if kind not in _CAR_TYPES | _OTHER_TYPES:
         raise MapError(f'its type {reprlib.repr(lane.get("type", ""))} is unknown')
     return kind in _CAR_TYPES
@@ -187,17 +194,16 @@ def _outer_border(lane: Element, ds: Floats, inner: Floats, side: str, key: Lane
     return outer
 
 
-def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Border, surface: RoadSurface,
+def _strip(direction: Direction, s: Floats, left: _Border, right: _Border, surface: RoadSurface,
            rules: Callable[[Span], Rules]) -> _Strip:
-    """`left` and `right` are as seen along the reference line, which this side's traffic follows if `is_along`."""
+    """`left` and `right` are as seen along the reference line."""
     if not (left.t - right.t).max() > _LEAST_WIDTH:
         raise MapError('it has no width')
     edges = [surface.points(s, border.t) for border in (left, right)]
     along = (distances_along(edges[0]) + distances_along(edges[1])) / 2
-    is_reversed = is_along == (lane.get('direction') == 'reversed')
+    is_reversed, two_way = not direction.is_along, direction.two_way
     order = -1 if is_reversed else 1
     sides = zip((left, right)[::order], Markings._fields, strict=True)
-    two_way = lane.get('type') == 'bidirectional' or lane.get('direction') == 'both'
     return _Strip(_thinned(np.hstack(edges[::order])[::order]), 'start' if is_reversed else 'end', two_way,
                   Markings(*(markings(border.marks, side, s, along, is_reversed) for border, side in sides)),
                   rules(Span(s, along[-1] - along if is_reversed else along, two_way)))

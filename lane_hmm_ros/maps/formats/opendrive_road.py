@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.lane import MAX_COORDINATE
 from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH
 
@@ -29,11 +30,12 @@ class Cubics:
     """a + b·ds + c·ds² + d·ds³, piece by piece.
 
     Before the first piece the value is zero, which is the standard's default. With `from_start` it is that piece's `a`,
-    as it is where the piece misses the start only by a little.
+    as it is where the piece misses the start only by a little. On pieces of no length, tools write coefficients such
+    as 1e25 and NaN, so only the values that are used must be sound.
     """
 
     def __init__(self, records: Iterable[Element], start_key: str = 's', from_start: bool = False) -> None:
-        rows = [[fields.number(key, 0.0) for key in (start_key, *'abcd')]
+        rows = [[fields.number(start_key, 0.0), *(_coefficient(fields, key) for key in 'abcd')]
                 for fields in (Fields(record.attrib) for record in records)]
         rows.sort(key=lambda row: row[0])
         before = rows[0][1] if rows and (from_start or rows[0][0] < _LATE_START) else 0.0
@@ -43,7 +45,16 @@ class Cubics:
         start, a, b, c, d = self._table[np.searchsorted(self._table[1:, 0], s, 'right')].T
         ds = s - start
         values: Floats = a + ds * (b + ds * (c + ds * d))
+        if not np.abs(values).max() < MAX_COORDINATE:
+            raise MapError('the a, b, c and d of a width, offset or height must give a finite number on Earth')
         return values
+
+
+def _coefficient(record: Fields, key: str) -> float:
+    try:
+        return float(record.values.get(key, 0.0))
+    except ValueError:
+        return math.nan if 'nan' in record.values[key].lower() else record.number(key, 0.0)  # Windows has -nan(ind)
 
 
 class RoadSurface:

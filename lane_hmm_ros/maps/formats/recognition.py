@@ -4,7 +4,7 @@ from __future__ import annotations
 import enum
 import re
 
-from lane_hmm_ros.maps.syntax.text import glance
+from lane_hmm_ros.maps.syntax.text import OPENDRIVE_SIGN, glance
 
 
 class Format(enum.Enum):
@@ -21,7 +21,7 @@ class Format(enum.Enum):
 _UNDECODED_MAP = r'(?i)\b(asn1|bytes|payload)("\s*:\s*"|>)0012[0-9a-f]{32}'  # as the ODE records what it receives
 _XML_SIGNS = {
     Format.LANELET2: r'<osm[\s>]',
-    Format.OPENDRIVE: r'<(\w{1,20}:)?OpenDRIVE[\s>]',
+    Format.OPENDRIVE: OPENDRIVE_SIGN,
     Format.J2735_XER: r'<(\w{1,20}:)?(MapData|MessageFrame|refPoint)[\s>]',
     Format.J2735_HEX: _UNDECODED_MAP,
 }

@@ -1,6 +1,9 @@
 """A file's bytes, and the text in them."""
+import gzip
+import io
 import logging
 import re
+import zlib
 from pathlib import Path
 
 from lane_hmm_ros.errors import MapError
@@ -8,6 +11,8 @@ from lane_hmm_ros.maps.syntax.limits import MAX_FILE_BYTES
 from lane_hmm_ros.text_encoding import marked_encoding
 
 logger = logging.getLogger(__name__)
+
+OPENDRIVE_SIGN = r'<([\w.-]{1,40}:)?OpenDRIVE[\s>]'
 
 _XML_ENCODING = re.compile(rb'\s*<\?xml[^>]{0,40}encoding\s*=\s*["\']([A-Za-z][\w.-]*)')
 _WINDOWS_1252 = {0xdc00 + byte: bytes([byte]).decode('cp1252', 'replace') for byte in range(128, 256)}  # by escape
@@ -22,12 +27,26 @@ def read_bytes(path: Path) -> bytes:
         data = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)  # a pipe has no size
     if len(data) > MAX_FILE_BYTES:
         raise too_large
-    return data
+    return _unpacked(data, MAX_FILE_BYTES)
 
 
 def read_head(path: Path) -> bytes:
     with path.open('rb') as file:
-        return file.read(_HEAD_BYTES)
+        return _unpacked(file.read(_HEAD_BYTES), 0)
+
+
+def _unpacked(data: bytes, most: int) -> bytes:
+    """OpenDRIVE has gzip in its standard, as .xodrz. With `most` 0, only the start is unpacked."""
+    try:
+        head = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(data[:_HEAD_BYTES], _HEAD_BYTES)
+    except zlib.error:
+        return data
+    if not re.search(OPENDRIVE_SIGN, glance(head)):
+        return data
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1) if most else head
+    except (OSError, EOFError, zlib.error) as error:
+        raise MapError(f'its gzip stream is damaged or cut off: {error}') from error
 
 
 def glance(data: bytes) -> str:
