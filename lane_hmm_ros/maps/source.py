@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.maps.syntax.limits import REMARKS, Limit, LimitError
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ REPEATED_ID = 'it repeats the id of an earlier one, which is kept'
 _LEFT_OUT = 'is left out: '
 _MAX_KINDS = 20  # of remark, each a warning
 _MAX_NAMED = 10  # elements in one warning
+_MAX_SHOWN = 200  # characters of an id
 
 
 class NoLanesError(MapError):
@@ -43,6 +45,12 @@ class Source:
     is_forced: bool = False  # whether `origin` holds even where it does
     remarks: list[Remark] = field(default_factory=list)
     unread: Counter[str] = field(default_factory=Counter)  # sound elements for which a lane map has no place
+    _spent: dict[Limit, float] = field(default_factory=lambda: defaultdict(float))
+
+    def spend(self, limit: Limit, count: float = 1) -> None:
+        """Before the work is done, so that a file that asks for too much is refused at once."""
+        self._spent[limit] += count
+        limit.check(self._spent[limit])
 
     def given_frame(self, reason: str) -> TangentPlane:
         """The frame of a map that has no georeference of its own."""
@@ -52,7 +60,10 @@ class Source:
         return self.origin
 
     def remark(self, noun: str, id: str | int | None, text: str) -> None:
-        self.remarks.append(Remark(noun, id, text))
+        self.remarks.append(Remark(noun, id[:_MAX_SHOWN] if isinstance(id, str) else id, text[:3 * _MAX_SHOWN]))
+        if len(self.remarks) > REMARKS.most:
+            raise LimitError(f'it is beyond the limit of {REMARKS.most:,} {REMARKS.what}; '
+                             f'the first: {self.remarks[0].subject} {self.remarks[0].text}')
 
     def leave_out(self, noun: str, id: str | int | None, reason: str) -> None:
         self.remark(noun, id, _LEFT_OUT + reason.removeprefix(f'{noun} {id!r}: '))
@@ -62,6 +73,8 @@ class Source:
         """A fault in the block costs only this element."""
         try:
             yield
+        except LimitError:
+            raise
         except MapError as error:
             self.leave_out(noun, id, str(error))
 
@@ -70,6 +83,8 @@ class Source:
         """A fault in the block costs only this rule."""
         try:
             yield
+        except LimitError:
+            raise
         except MapError as error:
             self.remark(noun, id, f'loses a rule, {rule}: {error}')
 

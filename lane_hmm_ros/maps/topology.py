@@ -12,6 +12,7 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.frames import stacked
 from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.syntax.limits import LINKS
 
 _Points = NDArray[np.complex128]
 _Numbers = NDArray[np.intp]
@@ -117,5 +118,6 @@ def _close_pairs(ends: _Points, starts: _Points) -> tuple[_Numbers, _Numbers]:
     ranked, columns = cells(starts[order]), (cells(ends)[:, None] + [-1, 0, 1]).ravel()
     low, high = np.searchsorted(ranked, columns - 1j), np.searchsorted(ranked, columns + 1j, 'right')
     counts = high - low
+    LINKS.check(counts.sum())
     ranks = np.arange(counts.sum()) + np.repeat(high - counts.cumsum(), counts)
     return np.repeat(np.arange(len(columns)) // 3, counts), order[ranks]

@@ -16,6 +16,7 @@ from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_text, within
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
+from lane_hmm_ros.maps.syntax.limits import LANES, SYSTEMS
 from lane_hmm_ros.marking import Markings
 
 _Transform = Callable[[list[float], list[float]], tuple[Any, ...]]  # x and y to longitude and latitude
@@ -43,11 +44,13 @@ def read_geojson(text: str, source: Source) -> MapPart:
                  for document in (parsed if isinstance(parsed, list) else [parsed])]
     drawn: list[_Line] = []
     for number, (feature, to_wgs84) in enumerate(_features(documents, source), 1):
+        LANES.check(len(drawn) / 3)  # a centre line and two edges
         with source.skipping('feature', number):
             drawn += _lane_lines(Fields(feature), str(number), to_wgs84)
     if not drawn:
         raise source.no_lanes(f'it has no LineString features; {_HOW_TO_DRAW}')
     lines = _by_lane(drawn, source)
+    LANES.check(len(lines))
     in_metres = source.origin is not None and np.median(
         [not line.to_wgs84 and np.ptp(line.points[:, :2], axis=0).max() > _MAX_DEGREES
          for line, *_ in lines.values()]) > 0.5
@@ -70,22 +73,26 @@ def read_geojson(text: str, source: Source) -> MapPart:
 
 
 def _features(documents: list[Fields], source: Source) -> Iterator[tuple[Any, _Transform | None]]:
+    transforms: dict[str, _Transform] = {}
     for document in documents:
-        to_wgs84 = _transform(document) if 'crs' in document and not source.is_forced else None
+        to_wgs84 = None
+        if 'crs' in document and not source.is_forced:
+            with within('crs'):
+                name = document.section('crs').section('properties').text('name')
+                to_wgs84 = transforms[name] = transforms.get(name) or _transform(name)
+                SYSTEMS.check(len(transforms))
         for feature in document.items('features') if 'features' in document else [document.values]:
             yield feature, to_wgs84
 
 
-def _transform(document: Fields) -> _Transform:
+def _transform(name: str) -> _Transform:
     """The standard has only WGS 84, but QGIS and GDAL write a layer's own coordinate system into `crs`."""
     import pyproj
 
-    with within('crs'):
-        name = document.section('crs').section('properties').text('name')
-        try:
-            return pyproj.Transformer.from_crs(name, 'EPSG:4326', always_xy=True).transform
-        except (pyproj.exceptions.ProjError, ValueError) as error:
-            raise MapError(f'the coordinate system {name!r} is unknown: {error}') from error
+    try:
+        return pyproj.Transformer.from_crs(name, 'EPSG:4326', always_xy=True).transform
+    except (pyproj.exceptions.ProjError, ValueError) as error:
+        raise MapError(f'the coordinate system {name!r} is unknown: {error}') from error
 
 
 def _lane_lines(feature: Fields, number: str, to_wgs84: _Transform | None) -> list[_Line]:

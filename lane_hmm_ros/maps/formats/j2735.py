@@ -13,6 +13,7 @@ from lane_hmm_ros.maps.formats.j2735_rules import Allowed
 from lane_hmm_ros.maps.formats.outline import Outline, projected, usable_part
 from lane_hmm_ros.maps.parts import MapPart, distinct_labels
 from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.syntax.limits import PAIRS
 from lane_hmm_ros.rules import Manoeuvre, Movement
 
 logger = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ _SAME_JUNCTION = 100.0  # m between reference points; ids are unique only within
 
 def join_junctions(messages: Sequence[Junction], source: Source) -> MapPart:
     """Lane ids are the message's for one junction, and `junction:lane` for several, as each numbers its own."""
-    junctions = _latest(messages)
+    junctions = _latest(messages, source)
     labels = distinct_labels([junction.id for junction in junctions])
     prefixes = [f'{label}:' for label in labels] if len(junctions) > 1 else ['']
     numbers = {prefix + lane_id: number for number, prefix in enumerate(prefixes)
@@ -43,7 +44,7 @@ def join_junctions(messages: Sequence[Junction], source: Source) -> MapPart:
             movements = _movements(outline, ways, source) if outline.rules.ingress_lane else ()
             linked.append(outline._replace(successors=successors or None,
                                            rules=outline.rules._replace(movements=movements)))
-    return usable_part(joined_in_corridors(linked, numbers), junctions[0].plane, source)
+    return usable_part(joined_in_corridors(linked, numbers, source), junctions[0].plane, source)
 
 
 def _movements(lane: Outline, ways: list[tuple[Outline | None, Allowed]], source: Source) -> tuple[Movement, ...]:
@@ -71,11 +72,12 @@ def _target(connection: Connection, junction: Junction, prefix: str) -> str:
     return f'{connection.junction_id}:{connection.lane_id}' if remote else prefix + connection.lane_id
 
 
-def _latest(messages: Sequence[Junction]) -> list[Junction]:
+def _latest(messages: Sequence[Junction], source: Source) -> list[Junction]:
     """Each junction once. Messages of one revision are fragments of it; another revision replaces them."""
     by_id: dict[str, list[Junction]] = defaultdict(list)
     for message in messages:
         namesakes = by_id[message.id]
+        source.spend(PAIRS, len(namesakes))
         known = next((junction for junction in namesakes if _coincide(junction, message)), None)
         if known is None:
             namesakes.append(message)

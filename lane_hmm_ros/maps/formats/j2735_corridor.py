@@ -9,12 +9,15 @@ import numpy as np
 
 from lane_hmm_ros.maps.formats.outline import Outline
 from lane_hmm_ros.maps.lane import distances_along
+from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.stations import Edge
+from lane_hmm_ros.maps.syntax.limits import PAIRS
 
 _LONGEST_GAP = 15.0  # m from the end of an egress lane to an ingress lane in line with it
 _SHORTEST_EGRESS = 2.0  # m that are kept of one that is covered from end to end
 _PARALLEL = math.cos(math.radians(25))
 _SAMPLES = 7
+_JOINT_COST = 50  # plain comparisons
 
 
 class _Joint(NamedTuple):
@@ -24,7 +27,7 @@ class _Joint(NamedTuple):
     to_junction: float  # m from the start of the egress lane
 
 
-def joined_in_corridors(outlines: Sequence[Outline], junctions: Mapping[str, int]) -> list[Outline]:
+def joined_in_corridors(outlines: Sequence[Outline], junctions: Mapping[str, int], source: Source) -> list[Outline]:
     """Each egress lane ends where the next junction's ingress lane starts, and leads into it.
 
     `junctions` numbers the junction of each lane."""
@@ -38,6 +41,8 @@ def joined_in_corridors(outlines: Sequence[Outline], junctions: Mapping[str, int
         points = line.points[:, :2]
         is_near = (lows <= points.max(axis=0) + _LONGEST_GAP) & (highs >= points.min(axis=0) - _LONGEST_GAP)
         others = egress.successors or [ingress[number] for number in np.flatnonzero(is_near.all(axis=1))]
+        source.spend(PAIRS, len(ingress) / 1000 + sum(_JOINT_COST if junctions[other] != junctions[egress.id] else 1
+                                                      for other in others))
         joints = [joint for other in others if junctions[other] != junctions[egress.id] and other in lines
                   and (joint := _joint(line, other, lines[other])) and joint.misfit < np.mean(egress.width or 0) / 2]
         if not joints:

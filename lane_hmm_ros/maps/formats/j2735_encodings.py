@@ -14,10 +14,13 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
+from lane_hmm_ros.maps.syntax.limits import MESSAGES, UPER_MIB
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
 
 _MAP_MESSAGE_ID = 18
 _NOT_PADDING = re.compile(rb'[^\0\r\n]')
+_LINE = re.compile(r'[^\r\n]+')
+_SEPARATORS = dict.fromkeys(map(ord, ':, \t\v\f\xa0\u2009\u202f\u3000'))
 _LABELLED_HEX = re.compile(r'(?i)\b(?:0x)?(001[23][0-9a-f]{32,})\b')
 
 
@@ -32,9 +35,10 @@ def from_xer(text: str) -> Any:
 def from_hex(text: str, source: Source) -> Any:
     """Lines of hex digits, however they are wrapped or spaced, and whole frames after a label such as `Payload=`."""
     digits: list[str] = []
-    for line in text.splitlines():
-        content = line.partition('#')[0]
-        bare = re.sub(r'(?i)\b0x|[\s:,]', '', content)
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        MESSAGES.check(number)
+        content = line[0].partition('#')[0]
+        bare = content.lower().replace('0x', '').translate(_SEPARATORS)
         digits += [bare] if re.fullmatch('[0-9a-fA-F]*', bare) else _LABELLED_HEX.findall(content)
     try:
         return from_uper(bytes.fromhex(''.join(digits)), source)
@@ -44,14 +48,17 @@ def from_hex(text: str, source: Source) -> Any:
 
 def from_uper(data: bytes, source: Source) -> Any:
     """MessageFrames, one after another."""
-    messages: dict[bytes, Any] = {}  # a capture repeats each MAP every second
+    numbers: dict[bytes, int] = {}  # a capture repeats each MAP every second
     with source.skipping('the rest of the file', None):
         for number, (message_id, payload) in enumerate(_frames(data), 1):
-            if message_id == _MAP_MESSAGE_ID and payload not in messages:
-                messages[payload] = None
-                with source.skipping('message', number):
-                    messages[payload] = _decode_map_data(payload)
-    return _plain(list(messages.values()))
+            MESSAGES.check(number)
+            if message_id == _MAP_MESSAGE_ID and numbers.setdefault(payload, number) == number:
+                source.spend(UPER_MIB, len(payload) / 2**20)
+    messages = []
+    for payload, number in numbers.items():
+        with source.skipping('message', number):
+            messages.append(_plain(_decode_map_data(payload)))
+    return messages
 
 
 def sequence(value: Any, *wrappers: str) -> list[Fields]:

@@ -18,6 +18,7 @@ from lane_hmm_ros.maps.frames import check_geodetic
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_flag, as_number
+from lane_hmm_ros.maps.syntax.limits import ID_LENGTH, NODES
 from lane_hmm_ros.rules import Movement, Rules
 
 _UNKNOWN_ELEVATION = -409.6  # m
@@ -58,6 +59,7 @@ def read_junctions(messages: Any, source: Source) -> list[Junction]:
     for number, fields in enumerate(_find_junctions(messages), 1):
         with source.skipping('junction number', number):
             junction_id = fields.section('id').text('id')
+            ID_LENGTH.check(len(junction_id))
             with source.skipping('junction', junction_id):
                 junctions.append(_junction(junction_id, fields, source))
     if not junctions:
@@ -93,6 +95,7 @@ def _junction(junction_id: str, fields: Fields, source: Source) -> Junction:
             inward, outward = _directions(lane)
             if inward or outward:
                 path = _path(lane, lanes, plane, width)
+                source.spend(NODES, len(path.nodes))
                 order = -1 if inward else 1
                 points = plane.points_to_wgs84(path.points)[::order, :2]
                 check_geodetic(points)

@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import reprlib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,14 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
 from lane_hmm_ros.maps.formats.marking_fields import read_markings
-from lane_hmm_ros.maps.formats.outline import Outline, as_line, projected
+from lane_hmm_ros.maps.formats.outline import Outline, as_line, check_size, projected
 from lane_hmm_ros.maps.formats.rule_fields import RULE_KEYS, read_rules
 from lane_hmm_ros.maps.formats.yaml_points import parse_with_points
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, above_geoid, moved, plane_among, stacked
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text, within
+from lane_hmm_ros.maps.syntax.limits import LANES, LimitError
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 from lane_hmm_ros.marking import Markings
 
@@ -32,8 +32,12 @@ _NEAR_ORIGIN = 0.5  # degrees
 def read_lane_yaml(text: str, origin: TangentPlane | None, source: Source | None = None) -> MapPart:
     """`source` hears of the rules that are left out."""
     source = source or Source(Path())
-    with suppress(MapError):  # only the long way can say what is wrong, if anything is
+    try:
         return _part(parse_with_points(text), origin, source)
+    except LimitError:
+        raise
+    except MapError:  # only the long way can say what is wrong, if anything is
+        pass
     return _part(parse_yaml(text), origin, source)
 
 
@@ -42,7 +46,9 @@ def _part(document: Any, origin: TangentPlane | None, source: Source) -> MapPart
     if fields.number('format', FORMAT) != FORMAT:
         raise MapError(f'it has format {fields["format"]}, and this version of lane_hmm_ros reads format {FORMAT}')
     fields.allow_only(_MAP_KEYS)
+    LANES.check(len(fields.items('lanes')))
     outlines = [_outline(entry, number) for number, entry in enumerate(fields.items('lanes'), 1)]
+    check_size(outlines)
     if not outlines:
         raise MapError('the map has no lanes')
     points = stacked([line for outline in outlines for line in outline.lines])

@@ -22,6 +22,7 @@ from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_flag
+from lane_hmm_ros.maps.syntax.limits import LANES, PAIRS, POINTS
 from lane_hmm_ros.maps.syntax.xml_tree import leniently
 from lane_hmm_ros.marking import Marking, Markings
 
@@ -106,6 +107,10 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
             elif _open_to_cars(relation, source):
                 if relation.id in drawn:
                     raise MapError(REPEATED_ID)
+                source.spend(LANES)
+                bounds = [osm.ways[way] for role, way in relation.ways if role in ('left', 'right') and way in osm.ways]
+                source.spend(POINTS, sum(len(way.nodes) for way in bounds))
+                source.spend(PAIRS, min(len(bounds), 2000)**2)
                 drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
     if not drawn:
         raise source.no_lanes(f'none of its {count} lanelets is open to cars')

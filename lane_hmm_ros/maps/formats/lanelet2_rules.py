@@ -17,6 +17,7 @@ from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.stations import Edge, Stations
 from lane_hmm_ros.maps.syntax.fields import as_number
+from lane_hmm_ros.maps.syntax.limits import PAIRS
 from lane_hmm_ros.rules import STOP_REACH, Light, Manoeuvre, Rules, SpeedLimit, StopKind, StopLine
 
 _STOP_SIGNS = {'stop_sign': StopKind.STOP, 'stop': StopKind.STOP, 'de206': StopKind.STOP, 'usr1-1': StopKind.STOP,
@@ -92,6 +93,7 @@ class RuleReader:
                 if element_id not in self._elements:
                     raise MapError('it is not in the file')
                 element = self._elements[element_id]
+                self._source.spend(PAIRS, len(element.ways) + len(element.relations))
                 if element.tags.get('subtype') == 'speed_limit':
                     sign = self._sign(element)
                     limits.append(as_speed(_NUMBERED_SIGN.sub('', _SPEED_SIGNS.get(sign, sign)), 'km/h'))
@@ -164,6 +166,7 @@ class RuleReader:
         for start, lane_id in self._chain(lane):
             stations = self._stations(lane_id)
             middle = stations.middle_line()
+            self._source.spend(PAIRS, sum(map(len, lines)) * (10 + len(middle.points) // 100))  # by what each costs
             for miss, point in (each for line in lines for each in _crossings(middle, line)):
                 along = stations.of(point)
                 found.append((round(miss + max(-along, along - stations.length, 0.0), 1), abs(start), start + along))

@@ -3,9 +3,10 @@ from __future__ import annotations
 
 import math
 import reprlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -24,7 +25,7 @@ from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields
-from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH
+from lane_hmm_ros.maps.syntax.limits import ID_LENGTH, LANES, LINKS, MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH, POINTS
 from lane_hmm_ros.maps.syntax.xml_tree import leniently, parse_xml
 from lane_hmm_ros.marking import Markings
 from lane_hmm_ros.rules import Rules
@@ -53,18 +54,12 @@ class _Strip(NamedTuple):
 
 
 def read_opendrive(text: str, source: Source) -> MapPart:
-    root = leniently(parse_xml, text).find('.//OpenDRIVE')
-    if root is None:
-        raise MapError('it has no <OpenDRIVE> element')
-    if root.find('road/lanes//pointSet') is not None and root.find('road/planView/geometry') is None:
-        raise MapError("it is Apollo's dialect of OpenDRIVE, with lists of points in place of a planView, which is not "
-                       "read; export the lanes' centre lines or edges as GeoJSON")
-    for include in root.iter('include'):
-        source.leave_out('included file', include.get('file', ''), 'give it as a map of its own, or paste it in')
+    root = _root(text, source)
     header = _attributes(root.find('header'))
     offset = _attributes(root.find('header/offset'))
     frame = opendrive_frame(root.findtext('header/geoReference', ''), offset, source)
     _check_total_length(root)
+    LANES.check(sum(word(lane, 'type') in _CAR_TYPES for lane in root.iter('lane')))
 
     strips: dict[LaneKey, _Strip] = {}
     crumbs: set[LaneKey] = set()
@@ -73,6 +68,7 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     source.unread += reader.unread
     for road in root.iterfind('road'):
         road_id = road.get('id', '')
+        ID_LENGTH.check(len(road_id))
         with source.skipping('road', road_id):
             if road_id in roads:
                 raise MapError(REPEATED_ID)
@@ -92,10 +88,24 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     outlines = []
     for key, strip in strips.items():
         edges = [_placed(edge, offset)[:, :3 if has_height else 2] for edge in np.hsplit(strip.edges, 2)]
-        onward = [str(end.key) for end in sorted(ends_met(LaneEnd(key, strip.exit), joints, crumbs))
+        met = ends_met(LaneEnd(key, strip.exit), joints, crumbs)
+        source.spend(LINKS, len(met))
+        onward = [str(end.key) for end in sorted(met)
                   if end.key in strips and (strips[end.key].two_way or end.contact != strips[end.key].exit)]
         outlines.append(Outline(str(key), edges, None, strip.two_way, onward or None, strip.markings, strip.rules))
     return usable_part(outlines, frame, source, header.text('name', ''))
+
+
+def _root(text: str, source: Source) -> Element:
+    root = leniently(parse_xml, text).find('.//OpenDRIVE')
+    if root is None:
+        raise MapError('it has no <OpenDRIVE> element')
+    if root.find('road/lanes//pointSet') is not None and root.find('road/planView/geometry') is None:
+        raise MapError("it is Apollo's dialect of OpenDRIVE, with lists of points in place of a planView, which is not "
+                       "read; export the lanes' centre lines or edges as GeoJSON")
+    for include in root.iter('include'):
+        source.leave_out('included file', include.get('file', ''), 'give it as a map of its own, or paste it in')
+    return root
 
 
 def _attributes(element: Element | None) -> Fields:
@@ -138,6 +148,7 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
     starts = [min(max(_attributes(section).number('s'), 0.0), surface.length) for section in sections]
     center_marks = [mark for section, start, end in zip(sections, starts, [*starts[1:], math.inf], strict=True)
                     for mark in _center_marks(section, start, road_id, source) if mark[0] < end]
+    mark_starts = [start for start, _ in center_marks]
     for side in 'left', 'right':
         # A section marked singleSide leaves the lanes of the other side as they were.
         numbers = [number for number, section in enumerate(sections)
@@ -146,7 +157,8 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
         for number, end in zip(numbers, ends, strict=True):
             start = starts[number]
             s = stations(start + _MARGIN, max(end - _MARGIN, start + 2 * _MARGIN))
-            outer: _Border | None = _Border(lane_offset(s), center_marks)
+            marks = center_marks[max(bisect_right(mark_starts, start) - 1, 0):bisect_left(mark_starts, end) + 1]
+            outer: _Border | None = _Border(lane_offset(s), marks)
             lanes = [lane for group in ('left', 'right') for lane in sections[number].iterfind(f'{group}/lane')
                      if side_of(lane, group) == side]
             for lane in sorted(lanes, key=lambda lane: abs(_attributes(lane).number('id'))):
@@ -162,7 +174,9 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
                         rules = partial(reader.rules, road, lane, key)
                         has_length = end - start >= NO_LENGTH
                         direction = directions.direction(road, lane, side, key)
-                        yield key, _strip(direction, s, left, right, surface, rules) if has_length else None
+                        strip = _strip(direction, s, left, right, surface, rules) if has_length else None
+                        source.spend(POINTS, 2 * len(strip.edges) if strip else 0)
+                        yield key, strip
 
 
 def _center_marks(section: Element, start: float, road_id: str, source: Source) -> Marks:
@@ -210,14 +224,13 @@ def _strip(direction: Direction, s: Floats, left: _Border, right: _Border, surfa
 
 
 def _thinned(rows: Floats) -> Floats:
-    """Without the rows that evenly spaced interpolation restores, found by halving."""
-    keep, spans = [0], [(0, len(rows) - 1)]
-    while spans:
-        first, last = spans.pop()
-        shares = np.arange(last - first + 1)[:, None] / (last - first)
-        errors = np.abs(rows[first:last + 1] - rows[first] - shares * (rows[last] - rows[first]))
-        if last - first > 1 and errors.max() > _TOLERANCE:
-            spans += [((first + last) // 2, last), (first, (first + last) // 2)]
-        else:
-            keep.append(last)
-    return rows[keep]
+    """Without the rows that evenly spaced interpolation restores, found by halving all spans that miss at once."""
+    columns, numbers = rows.T.copy(), np.arange(len(rows), dtype=float)
+    keep = np.array([0, len(rows) - 1])
+    while True:
+        errors = reduce(np.maximum, (np.abs(column - np.interp(numbers, keep, column[keep])) for column in columns))
+        misses = (np.maximum.reduceat(errors, keep[:-1]) > _TOLERANCE) & (np.diff(keep) > 1)
+        if not misses.any():
+            thinned: Floats = rows[keep]
+            return thinned
+        keep = np.union1d(keep, (keep[:-1] + keep[1:])[misses] // 2)

@@ -7,13 +7,14 @@ import re
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import GridProjection, Projection
 from lane_hmm_ros.maps.source import Source
-from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.fields import Fields, as_text
 
 _CARLA_RADIUS = 6378137.0  # m
 
 
 def opendrive_frame(geo_reference: str, offset: Fields, source: Source) -> Projection:
     """Heights are taken as they stand, so the vertical part is dropped; it often names a file that PROJ lacks."""
+    geo_reference = as_text(geo_reference.strip(), 'geoReference')
     crs = ' '.join(re.sub(r'\+(geoidgrids|vunits|geoid_crs)=\S*', '', geo_reference).split())
     if not crs or source.is_forced:
         return source.given_frame('it has no geoReference')

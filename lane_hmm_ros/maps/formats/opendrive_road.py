@@ -13,7 +13,7 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import MAX_COORDINATE
 from lane_hmm_ros.maps.syntax.fields import Fields
-from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH
+from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TURNS
 
 _Points = NDArray[np.complex128]  # x + iy
 
@@ -107,6 +107,8 @@ def _point(geometry: Element) -> tuple[Floats, _Points, Floats]:
 def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple[_Points, Floats]:
     """The curvature changes evenly. Each step is the chord of an arc, which is exact for lines and arcs."""
     headings = s * (first_curvature + (last_curvature - first_curvature) * s / (2 * s[-1]))
+    if np.abs(headings).max() > MAX_TURNS * math.tau:
+        raise MapError(f'an arc or a spiral of it turns more than the limit of {MAX_TURNS} full circles')
     turns = np.diff(headings)
     chords = np.diff(s) * np.sinc(turns / (2 * np.pi)) * np.exp(1j * (headings[:-1] + turns / 2))
     return np.append(0, chords.cumsum()), headings

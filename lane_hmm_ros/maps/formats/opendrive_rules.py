@@ -14,6 +14,7 @@ from lane_hmm_ros.maps.formats.opendrive_links import LaneKey
 from lane_hmm_ros.maps.formats.speeds import as_speed, limits_from
 from lane_hmm_ros.maps.source import Source
 from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.limits import PAIRS
 from lane_hmm_ros.rules import Rules, SpeedLimit, StopKind, StopLine
 
 # Germany's numbers, which most files use, and those of the United States
@@ -69,6 +70,7 @@ class RuleReader:
                                 'other signals': sum(not _kind(each) for each in root.iterfind('road/signals/signal'))})
 
     def rules(self, road: Element, lane: Element, key: LaneKey, span: Span) -> Rules:
+        self._source.spend(PAIRS, len(road))
         junction = road.get('junction', '').strip()
         return Rules(self._speed_limits(road, lane, key, span), stop_lines=self._stop_lines(road, lane, span),
                      junction_id=None if junction in ('', '-1') else junction)
@@ -104,6 +106,7 @@ class RuleReader:
         for reverse in (False, True)[:1 + span.two_way]:
             is_against = span.is_reversed != reverse
             signals = [signal for signal in self._signals[road] if signal.governs(number, is_against, span.two_way)]
+            self._source.spend(PAIRS, len(self._signals[road]) + len(signals)**2 / 20)
             for s, line in _at_painted_lines(signals, -1 if is_against else 1):
                 if span.s[0] - _SAME_PLACE <= s <= span.s[-1] + _SAME_PLACE:
                     lines.append(line._replace(along=span.at(s), reverse=reverse))
@@ -111,6 +114,7 @@ class RuleReader:
 
     def _read_signals(self, road: Element) -> list[_Signal]:
         signals = []
+        length = sum(Fields(piece.attrib).number('length') for piece in road.iterfind('planView/geometry'))
         for element in [*road.iterfind('signals/signal'), *road.iterfind('signals/signalReference')]:
             signal_id = element.get('id', '')
             with self._source.skipping_rule(road.get('id', ''), f'signal {signal_id[:40]}', 'road'):
@@ -120,7 +124,7 @@ class RuleReader:
                 if kind := _kind(definition):
                     groups = self._controllers.get(signal_id) or filter(None, [signal_id])
                     line = StopLine(kind=kind, signal_groups=tuple(groups) if kind is StopKind.SIGNAL else ())
-                    signals.append(_Signal(_place(element, road), line, element.get('orientation', '').strip(),
+                    signals.append(_Signal(_place(element, length), line, element.get('orientation', '').strip(),
                                            list(map(_lanes, element.iterfind('validity')))))
         return signals
 
@@ -131,9 +135,8 @@ def _kind(signal: Element) -> StopKind | None:
     return StopKind.SIGNAL if is_light and not _NO_LIGHT_FOR_CARS.fullmatch(kind) else _SIGNS.get(kind)
 
 
-def _place(signal: Element, road: Element) -> float:
+def _place(signal: Element, length: float) -> float:
     s = Fields(signal.attrib).number('s')
-    length = sum(Fields(piece.attrib).number('length') for piece in road.iterfind('planView/geometry'))
     if not -_ROAD_SLACK <= s <= length + _ROAD_SLACK:
         raise MapError(f'at s={s:g} it is not on its road')
     return min(max(s, 0.0), length)
@@ -150,4 +153,5 @@ def _at_painted_lines(signals: list[_Signal], direction: int) -> list[tuple[floa
     placed = [(min((s for s in painted if 0 <= (signal.s - s) * direction <= _LINE_BEFORE_SIGNAL),
                    key=lambda s: abs(signal.s - s), default=signal.s), signal.line)
               for signal in signals if signal.line.kind is not StopKind.LINE]
-    return placed + [(s, StopLine()) for s in painted if s not in dict(placed)]
+    taken = dict(placed)
+    return placed + [(s, StopLine()) for s in painted if s not in taken]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.syntax.limits import POINTS, WAYS
 from lane_hmm_ros.maps.syntax.xml_tree import stream_xml
 
 NodeRows = NDArray[np.intp]  # into OsmFile.nodes
@@ -55,12 +56,15 @@ class OsmFile:
                                                        _tags(element))
             elif element.tag == 'relation':
                 self.relations.append(_relation(element))
+            if element.tag != 'node':
+                WAYS.check(len(self.ways) + len(self.relations))
         self.node_rows = {node: row for row, node in enumerate(self.node_ids)}
         self.nodes: Floats = np.frombuffer(self._values).reshape(-1, 5)
 
     def _add_node(self, node: Element) -> None:
         tags = _tags(node) if len(node) else {}
         self.node_ids.append(node.get('id', ''))
+        POINTS.check(len(self.node_ids))
         self.mgrs_squares.append(tags.get('mgrs_code', '')[:5])
         self._values.extend(map(_number, (node.get('lat'), node.get('lon'), tags.get('ele'),
                                           tags.get('local_x'), tags.get('local_y'))))

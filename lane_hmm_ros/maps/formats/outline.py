@@ -15,6 +15,7 @@ from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane, edge_fault
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_number
+from lane_hmm_ros.maps.syntax.limits import LANES, LINKS, POINTS
 from lane_hmm_ros.marking import Markings
 from lane_hmm_ros.rules import NO_RULES, Rules
 
@@ -58,8 +59,15 @@ def projected(outlines: Sequence[Outline], frame: Projection) -> list[Outline]:
     return [outline._replace(lines=[next(lines) for _ in outline.lines]) for outline in outlines]
 
 
+def check_size(outlines: Sequence[Outline]) -> None:
+    LANES.check(len(outlines))
+    POINTS.check(sum(len(line) for outline in outlines for line in outline.lines))
+    LINKS.check(sum(len(outline.successors or ()) for outline in outlines))
+
+
 def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, name: str = '') -> MapPart:
     """The outlines that make sound lanes. Where all of a lane's successors are gone, geometry may find others."""
+    check_size(outlines)
     lanes: dict[str, Lane] = {}
     for outline in outlines:
         with source.skipping('lane', outline.id):

@@ -13,16 +13,19 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.formats.outline import CheckedLine
 from lane_hmm_ros.maps.lane import MAX_COORDINATE
+from lane_hmm_ros.maps.syntax.limits import VALUES, count_values
 from lane_hmm_ros.maps.syntax.yaml_tree import StandIn, parse_yaml
 
 _NUMBER = r'-?\d[-+.\deE]*'
 _POINT = rf'\[{_NUMBER}, ?{_NUMBER}(?:, ?{_NUMBER})?\]'
+_MORE = '{1,100000}'  # the pattern's memory grows with each; longer lists go the long way
 # On one line, or a point to a line as PyYAML writes them
-_LIST = re.compile(rf':( \[{_POINT}(?:, ?{_POINT})+\]|(\r?\n *- ){_POINT}(?:\2{_POINT})+)', re.ASCII)
+_LIST = re.compile(rf':( \[{_POINT}(?:, ?{_POINT}){_MORE}\]|(\r?\n *- ){_POINT}(?:\2{_POINT}){_MORE})', re.ASCII)
 
 
 def parse_with_points(text: str) -> Any:
     """As `parse_yaml`, but with a CheckedLine for each such list. A MapError means only that this way fails."""
+    VALUES.check(count_values(text))
     pieces = _LIST.split(text)
     if '*' in text or len(pieces) == 1:
         raise MapError('it has aliases of its own, or no plain lists')

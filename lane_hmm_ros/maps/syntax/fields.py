@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.syntax.limits import MAX_TEXT, LimitError
 
 _ABSENT = (None, '', '~', 'null')
 _FLAGS = {'true': True, 'yes': True, 'on': True, '1': True, 'false': False, 'no': False, 'off': False, '0': False}
@@ -27,7 +28,8 @@ class within:  # noqa: N801
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, MapError):
-            raise MapError(f'{self._place}: {error}') from error
+            kind = type(error) if isinstance(error, LimitError) else MapError
+            raise kind(f'{self._place}: {str(error)[:MAX_TEXT]}') from error
         if isinstance(error, OSError):
             raise MapError(f'{self._place}: cannot read it: {error.strerror or error}') from error
 
@@ -45,6 +47,8 @@ def as_number(value: Any, name: str) -> float:
 def as_text(value: Any, name: str) -> str:
     if not isinstance(value, str) or _NO_TEXT.search(value):
         raise MapError(f'{name} must be text, not {reprlib.repr(value)}')
+    if len(value) > MAX_TEXT:
+        raise MapError(f'{name} is longer than the limit of {MAX_TEXT:,} characters')
     return value
 
 

@@ -4,13 +4,14 @@ import re
 from typing import Any
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, too_deep
+from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, MESSAGES, VALUES, count_values, too_deep
 
 _SEPARATORS = re.compile(r'[\s\x1e\ufeff]*')
 
 
 def parse_json(text: str) -> list[Any]:
     """Every document in the text, which may hold one after another."""
+    VALUES.check(count_values(text))
     decoder = json.JSONDecoder(parse_float=_without_idle_point, parse_int=str, parse_constant=str, strict=False)
     documents = []
     position = _skip_separators(text, 0)
@@ -22,6 +23,7 @@ def parse_json(text: str) -> list[Any]:
         except RecursionError:
             raise too_deep() from None
         documents.append(document)
+        MESSAGES.check(len(documents))
         position = _skip_separators(text, position)
     _check_depth(documents)
     return documents

@@ -1,4 +1,6 @@
-"""What a map file may hold at most."""
+"""What a map file may hold at most. Together the limits keep a reader under 2 GB."""
+from typing import NamedTuple
+
 from lane_hmm_ros.errors import MapError
 
 MAX_FILE_BYTES = 2**30
@@ -7,7 +9,52 @@ MAX_ALIASED_VALUES = 1_000_000  # that YAML aliases stand for, beyond the allowa
 ALIASED_PER_WRITTEN_VALUE = 4
 MAX_ROAD_LENGTH = 500e3  # m of one OpenDRIVE road, where a few bytes can ask for any number of points
 MAX_TOTAL_LANE_LENGTH = 50_000e3  # m of all lanes in an OpenDRIVE file
+MAX_TURNS = 100  # full circles of one OpenDRIVE geometry
+MAX_TEXT = 10_000  # characters of a name
+
+
+class LimitError(MapError):
+    """It costs the whole file, where another fault costs one element."""
+
+
+class SizeError(LimitError):
+    pass
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+    error: type[LimitError] = LimitError
+
+    def check(self, count: float) -> None:
+        if count > self.most:
+            raise self.error(f'it is beyond the limit of {self.most:,} {self.what}')
+
+
+TEXT_MIB = Limit(256, 'MiB of text in one map file', SizeError)
+DECODED_MIB = Limit(2 * TEXT_MIB.most + 1, 'MiB of text in memory, where one emoji makes each character 4 bytes')
+MENDED_MIB = Limit(32, 'MiB for a file that has to be mended')
+VALUES = Limit(10_000_000, 'values, keys, elements and attributes', SizeError)
+STREAMED_VALUES = Limit(25_000_000, 'elements and attributes', SizeError)
+WAYS = Limit(2_000_000, 'ways and relations', SizeError)
+TOKEN_MIB = Limit(4, 'MiB for one XML tag or comment')
+ID_LENGTH = Limit(200, 'characters in the id of a road or a junction')
+MESSAGES = Limit(2_000_000, 'messages, documents or lines of hex')
+SYSTEMS = Limit(20, 'coordinate systems')
+UPER_MIB = Limit(4, 'MiB of different MAP messages in UPER')
+# A few bytes can ask for any number of these, as elements refer to each other.
+LANES = Limit(250_000, 'lanes')
+POINTS = Limit(5_000_000, 'points', SizeError)
+NODES = Limit(500_000, 'J2735 nodes')
+LINKS = Limit(5_000_000, 'links between lanes')
+PAIRS = Limit(20_000_000, 'pairs of elements that have to be compared')
+REMARKS = Limit(250_000, 'elements that are left out or mended')
 
 
 def too_deep() -> MapError:
-    return MapError(f'it is nested more than {MAX_DEPTH} levels deep')
+    return LimitError(f'it is nested more than {MAX_DEPTH} levels deep')
+
+
+def count_values(text: str, marks: str = ',:[{') -> int:
+    """Each value brings one of these marks, and counting them takes no memory."""
+    return sum(map(text.count, marks))

@@ -5,19 +5,32 @@ import html
 import re
 from collections.abc import Callable, Iterator
 from typing import TypeVar
-from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
-from xml.parsers.expat import ErrorString
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers.expat import ErrorString, ExpatError, ParserCreate
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.syntax.limits import MAX_DEPTH, too_deep
+from lane_hmm_ros.maps.syntax.fields import within
+from lane_hmm_ros.maps.syntax.limits import (
+    MAX_DEPTH,
+    MENDED_MIB,
+    STREAMED_VALUES,
+    TOKEN_MIB,
+    VALUES,
+    count_values,
+    too_deep,
+)
 
 _T = TypeVar('_T')
 
 _PROLOG = re.compile(r'<(?:\?xml\s|!DOCTYPE)[^<>]*>')
 _ATTRIBUTE = re.compile(r"""\s*([^\s<>=/"']{1,200})\s*=\s*("[^"]*"|'[^']*')""")
-_MARKUP = re.compile(rf'<!--.*?(?:-->|\Z)|<(\w+)(?!\w)((?:{_ATTRIBUTE.pattern})*)\s*(?P<close>/?)>', re.DOTALL)
+_MARKUP = re.compile(rf'<!--.*?(?:-->|\Z)|<([\w:]+)(?![\w:])((?:{_ATTRIBUTE.pattern}){{1,100}})\s*(?P<close>/?)>',
+                     re.DOTALL)
+_PREFIXED = re.compile(r'<[\w.-]+:')
 _CONTROLS = re.compile('[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]')
 _CHUNK = 2**13  # characters; few enough that their elements stay in the cache
+_LONG_CHUNK = 2**18  # within a long token, which the parser reads again from its start with each chunk
+_MARKS = '<='
 
 
 class _MalformedXmlError(MapError):
@@ -26,32 +39,36 @@ class _MalformedXmlError(MapError):
 
 def parse_xml(text: str) -> Element:
     """An element whose children are the documents in the text. Tags lose their namespaces."""
-    *_, documents = _growing(text)
+    VALUES.check(_count(text))
+    *_, (documents, _) = _growing(text)
     _check_depth(list(documents), 1)
-    for element in documents.iter():
-        element.tag = element.tag.rpartition('}')[2]
     return documents
 
 
 def stream_xml(text: str) -> Iterator[Element]:
     """The children of each document's root, which are not kept: a city's tree would take gigabytes."""
-    for documents in _growing(text):
-        for root in documents:
-            finished = root[:-1]
-            del root[:-1]
-            _check_depth(finished, 2)
-            yield from finished
-    last = [child for root in documents for child in root]
-    _check_depth(last, 2)
-    yield from last
+    STREAMED_VALUES.check(_count(text))
+    held = 0
+    for documents, chunk in _growing(text):
+        finished = [child for root in documents for child in root]
+        del documents[:-1]
+        if chunk and len(documents) and len(documents[0]):
+            finished.pop()
+            del documents[0][:-1]
+        held = 0 if finished else held + _count(chunk)
+        VALUES.check(held)
+        _check_depth(finished, 2)
+        yield from finished
 
 
 def leniently(read: Callable[[str], _T], text: str) -> _T:
     """The parser in Lanelet2 and in simulators lets much pass, so maps in use need not be well formed."""
     try:
         return read(text)
-    except _MalformedXmlError:
-        return read(_well_formed(text))
+    except _MalformedXmlError as error:
+        with within(error):
+            MENDED_MIB.check(len(text) / 2**20)
+    return read(_well_formed(text))
 
 
 def _well_formed(text: str) -> str:
@@ -68,27 +85,46 @@ def _well_formed(text: str) -> str:
     return _CONTROLS.sub('', _MARKUP.sub(rewritten, text))
 
 
-def _growing(text: str) -> Iterator[Element]:
-    """The same element again after each chunk of text, with all that has been read within it."""
+def _count(text: str) -> int:
+    return count_values(text, _MARKS) - text.count('</')
+
+
+def _growing(text: str) -> Iterator[tuple[Element, str]]:
+    """The same element after each chunk of text, with all that has been read within it. The last chunk is empty.
+
+    Namespaces are not resolved: maps do not need them, often fail to declare them, and each would be copied into
+    every tag.
+    """
     if '<!ENTITY' in text:
         raise MapError('it declares XML entities, which a map may not')
     builder = TreeBuilder()
     outside = builder.start('outside', {})
-    parser = XMLParser(target=builder)
+    parser = ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler = builder.data
+    if _PREFIXED.search(text):
+        parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(':')[2], attributes)
+        parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(':')[2])
     text = _PROLOG.sub(lambda prolog: '\n' * prolog[0].count('\n'), text)
+    start = stalled = 0
     try:
-        parser.feed('<documents>')
-        for start in range(0, len(text) + 1, _CHUNK):
-            parser.feed(text[start:start + _CHUNK])
+        parser.Parse('<documents>')
+        while chunk := text[start:start + (_LONG_CHUNK if stalled else _CHUNK)]:
+            before = parser.CurrentByteIndex
+            parser.Parse(chunk)
+            start += len(chunk)
+            stalled = stalled + len(chunk) if parser.CurrentByteIndex == before else 0
+            TOKEN_MIB.check(stalled / 2**20)
             _check_open_depth(outside[0])
-            yield outside[0]
-    except ParseError as error:
-        raise _MalformedXmlError(f'line {error.position[0]}: not valid XML: {ErrorString(error.code)}') from error
+            yield outside[0], chunk
+    except ExpatError as error:
+        raise _MalformedXmlError(f'line {error.lineno}: not valid XML: {ErrorString(error.code)}') from error
     try:
-        parser.feed('</documents>')
-        parser.close()
-    except ParseError as error:
-        raise MapError(f'line {error.position[0]}: the XML is cut off') from error
+        parser.Parse('</documents>', True)
+    except ExpatError as error:
+        raise MapError(f'line {error.lineno}: the XML is cut off') from error
+    yield outside[0], ''
 
 
 def _check_open_depth(element: Element) -> None:

@@ -5,6 +5,7 @@ or `no` as it was written, and lets nesting and aliases be counted as they come.
 """
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,9 +13,17 @@ import yaml
 from yaml import AliasEvent, MappingEndEvent, MappingStartEvent, ScalarEvent, SequenceEndEvent, SequenceStartEvent
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.syntax.limits import ALIASED_PER_WRITTEN_VALUE, MAX_ALIASED_VALUES, MAX_DEPTH, too_deep
+from lane_hmm_ros.maps.syntax.limits import (
+    ALIASED_PER_WRITTEN_VALUE,
+    MAX_ALIASED_VALUES,
+    MAX_DEPTH,
+    VALUES,
+    count_values,
+    too_deep,
+)
 
 _FALSE_SPACES = {'\t': 'tabs', '\xa0': 'no-break spaces'}
+_CHARACTERS_PER_VALUE = 32  # so that aliases of one long text count for what they cost
 _Parser = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 
 
@@ -27,6 +36,9 @@ class StandIn(NamedTuple):
 
 def parse_yaml(text: str, stand_ins: Sequence[StandIn] = ()) -> Any:
     """`stand_ins` are for the text's aliases, one each and in order."""
+    VALUES.check(count_values(text) + text.count('- ') + text.count('-\n'))
+    if re.search(r'%TAG[ \t]+!\S{0,99}[ \t]', text):  # the parser compares each with all before it
+        raise MapError('it declares YAML tags, which a map may not')
     waiting = list(reversed(stand_ins))
     try:
         documents = [document for document in _documents(_Parser(text), waiting) if document != '']
@@ -67,11 +79,13 @@ def _documents(parser: Any, waiting: list[StandIn]) -> list[Any]:
     items: list[Any] = []
     enclosing: list[tuple[list[Any], Any, int]] = []  # the outer items, the opening event, the values before it
     for written, event in enumerate(iter(parser.get_event, None)):
+        if written > 2 * VALUES.most:  # a list starts and ends
+            VALUES.check(written)
         kind = type(event)
         if kind is ScalarEvent:
             items.append(event.value)
             if event.anchor:
-                anchors.values[event.anchor] = event.value, 1
+                anchors.values[event.anchor] = event.value, 1 + len(event.value) // _CHARACTERS_PER_VALUE
         elif kind is SequenceStartEvent or kind is MappingStartEvent:
             if len(enclosing) == MAX_DEPTH:
                 raise too_deep()
@@ -103,7 +117,7 @@ def _mapping(items: list[Any], line: int) -> dict[str, Any]:
         if not isinstance(key, str):
             raise MapError(f'line {line}: a key must be plain text')
         if key in mapping:
-            raise MapError(f'line {line}: the entry that starts here has the key {key!r} twice')
+            raise MapError(f'line {line}: the entry that starts here has the key {key[:200]!r} twice')
         mapping[key] = value
     defaults = mapping.pop('<<', [])
     for merged in defaults if isinstance(defaults, list) else [defaults]:
