@@ -21,11 +21,12 @@ from lane_hmm_ros.maps.formats.j2735_junction import Junction, read_junctions
 from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
 from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
 from lane_hmm_ros.maps.formats.opendrive import read_opendrive
-from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, Format, recognise, unread_format
+from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, SKETCH_FROM_OSM, Format, recognise, unread_format
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.parts import MapPart, merge, pinned
 from lane_hmm_ros.maps.source import NoLanesError, Source, warn_of_remarks
 from lane_hmm_ros.maps.syntax.fields import within
+from lane_hmm_ros.maps.syntax.limits import SizeError
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
 
 logger = logging.getLogger(__name__)
@@ -124,6 +125,12 @@ def _read_all(sources: list[Source]) -> list[tuple[Source, _Content]]:
             except NoLanesError as error:
                 refusals.append(f'{source.path}: {error}')
                 source.leave_out('file', source.path.name, str(error))
+            except SizeError as error:
+                head = read_head(source.path) if source.path.is_file() else b''
+                if recognise(head) is Format.LANELET2 or 'OpenStreetMap' in (unread_format(head) or ''):
+                    raise MapError(f'{error}. If it is plain OpenStreetMap, cut out your area as XML with '
+                                   f'`osmium extract`. {SKETCH_FROM_OSM}') from error
+                raise
     if not contents:
         raise MapError(refusals[0])
     return contents

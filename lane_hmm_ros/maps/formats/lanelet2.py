@@ -18,6 +18,7 @@ from lane_hmm_ros.maps.formats.lanelet2_rules import RuleReader
 from lane_hmm_ros.maps.formats.lines import stretches
 from lane_hmm_ros.maps.formats.osm import OsmFile, Relation
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
+from lane_hmm_ros.maps.formats.recognition import SKETCH_FROM_OSM
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
@@ -97,7 +98,7 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
     """Those for cars, each with its left and its right ways."""
     count = sum(relation.tags.get('type') == 'lanelet' for relation in osm.relations)
     if not count:
-        raise source.no_lanes('it has no lanelets; plain OpenStreetMap data holds no lane edges')
+        raise source.no_lanes(f'it has no lanelets; plain OpenStreetMap data holds no lane edges. {SKETCH_FROM_OSM}')
     drawn = {}
     for relation in osm.relations:
         with source.skipping('lane', relation.id):

@@ -18,6 +18,12 @@ class Format(enum.Enum):
     J2735_BINARY = enum.auto()
 
 
+SKETCH_FROM_OSM = (
+    "SUMO's netconvert (pip install eclipse-sumo) draws lanes from its tags: `netconvert --osm-files in.osm "
+    '--keep-edges.by-vclass passenger --geometry.remove --junctions.join --opendrive-output out.xodr`; add --lefthand '
+    'where traffic keeps left. Such lanes are a sketch, so give out.xodr as the map with a larger map_sigma, such as '
+    '--map-sigma 3')
+
 _UNDECODED_MAP = r'(?i)\b(asn1|bytes|payload)("\s*:\s*"|>)0012[0-9a-f]{32}'  # as the ODE records what it receives
 _XML_SIGNS = {
     Format.LANELET2: r'<osm[\s>]',
@@ -45,10 +51,12 @@ _UNREAD_SIGNS = {
     r'\A\{(?s:.*)"lane_segments"\s*:': 'an Argoverse map',
     r'(?m)^lane \{\s+id \{': 'an Apollo map',
     r'\A.{8}serialization::archive': "Lanelet2's binary format; save it as .osm",
-    r'(?s)\A.{6}OSMHeader': 'OpenStreetMap PBF, which holds no lane edges',
+    r'(?s)\A.{6}OSMHeader': 'OpenStreetMap PBF, which holds no lane edges. Make XML of it with '
+                             f'`osmium cat in.osm.pbf -o in.osm`, as netconvert reads no PBF. {SKETCH_FROM_OSM}',
+    r'\A\{(?s:.*)"osm3s"\s*:': f'OpenStreetMap JSON; ask Overpass for [out:xml]. {SKETCH_FROM_OSM}',
     r"\A\x00\x00'\n": 'a shapefile; export it as GeoJSON',
     r'\ASQLite format 3': 'a database, such as a GeoPackage; export its lanes as GeoJSON',
-    r'\A(PK\x03\x04|\x1f\ufffd\x08)': 'compressed; unpack it',
+    r'\A(PK\x03\x04|\x1f\ufffd\x08|BZh\d1AY)': 'compressed; unpack it',
     r'\Aversion https://git-lfs': 'a Git LFS pointer; run git lfs pull',
 }
 
