@@ -119,7 +119,8 @@ NETWORK = xodr(
     '<junction id="9"><connection incomingRoad="1" connectingRoad="2" contactPoint="start">'
     '<laneLink from="-1" to="-1"/></connection></junction>',
     header='<geoReference>+proj=utm +zone=32 +x_0=0</geoReference><offset x="690000" y="5330000" z="1" hdg="0.1"/>')
-AUTOWARE = osm({1: eastward(0, 20)}, lambda x, y: ('', '', {'local_x': x, 'local_y': y, 'ele': 5, 'mgrs_code': '32UPU'}))
+AUTOWARE = osm({1: eastward(0, 20)}, lambda x, y: (
+    '', '', {'local_x': x, 'local_y': y, 'ele': 5, 'mgrs_code': '32UPU'}))
 DIALECTS = {kind: MAPS[kind] for kind in MAPS if 'rules' in kind} | {
     'xer': xer('MapData', COMPUTED), 'computed lanes': json.dumps(COMPUTED), 'network': NETWORK, 'autoware': AUTOWARE,
     'carla': xodr(xodr_road(length=9), header='<geoReference>+lat_0=49 +lon_0=8</geoReference>'),

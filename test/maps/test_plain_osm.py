@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.map_files import PLANE, osm_tags, refusal, written
 
-from lane_hmm_ros import TrackerConfig, Fix, load_map, match
+from lane_hmm_ros import Fix, TrackerConfig, load_map, match
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.limits import MAX_FILE_BYTES
 

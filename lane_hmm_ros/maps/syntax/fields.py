@@ -40,7 +40,8 @@ def as_number(value: Any, name: str) -> float:
     except ValueError:
         number = math.nan
     if not abs(number) < _MAX_NUMBER:
-        raise MapError(f'{name} must be a finite number, not {reprlib.repr(value)}')
+        hint = f'; the limit is {_MAX_NUMBER:g}' if math.isfinite(number) else ''
+        raise MapError(f'{name} must be a finite number, not {reprlib.repr(value)}{hint}')
     return number
 
 

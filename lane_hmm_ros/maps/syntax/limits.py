@@ -1,5 +1,5 @@
 """What a map file may hold at most. Together the limits keep a reader under 2 GB."""
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from lane_hmm_ros.errors import MapError
 
@@ -21,7 +21,8 @@ class SizeError(LimitError):
     pass
 
 
-class Limit(NamedTuple):
+@dataclass(eq=False)
+class Limit:
     most: int
     what: str
     error: type[LimitError] = LimitError
@@ -32,10 +33,11 @@ class Limit(NamedTuple):
 
 
 TEXT_MIB = Limit(256, 'MiB of text in one map file', SizeError)
-DECODED_MIB = Limit(2 * TEXT_MIB.most + 1, 'MiB of text in memory, where one emoji makes each character 4 bytes')
+DECODED_MIB = Limit(TEXT_MIB.most + 1, 'MiB of text in memory, where one letter beyond Latin-1 makes all 2 or 4 bytes')
 MENDED_MIB = Limit(32, 'MiB for a file that has to be mended')
-VALUES = Limit(10_000_000, 'values, keys, elements and attributes', SizeError)
-STREAMED_VALUES = Limit(25_000_000, 'elements and attributes', SizeError)
+VALUES = Limit(8_000_000, 'values, keys, elements and attributes', SizeError)
+ELEMENTS = Limit(2_500_000, 'XML elements held at once', SizeError)
+STREAMED_VALUES = Limit(20_000_000, 'elements and attributes', SizeError)
 WAYS = Limit(2_000_000, 'ways and relations', SizeError)
 TOKEN_MIB = Limit(4, 'MiB for one XML tag or comment')
 ID_LENGTH = Limit(200, 'characters in the id of a road or a junction')
@@ -55,6 +57,6 @@ def too_deep() -> MapError:
     return LimitError(f'it is nested more than {MAX_DEPTH} levels deep')
 
 
-def count_values(text: str, marks: str = ',:[{') -> int:
-    """Each value brings one of these marks, and counting them takes no memory."""
-    return sum(map(text.count, marks))
+def count_values(text: str) -> int:
+    """In JSON or YAML each value brings one of these marks, and counting them takes no memory."""
+    return sum(map(text.count, ',:[{'))

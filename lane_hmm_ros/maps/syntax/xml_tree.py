@@ -11,12 +11,12 @@ from xml.parsers.expat import ErrorString, ExpatError, ParserCreate
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.limits import (
+    ELEMENTS,
     MAX_DEPTH,
     MENDED_MIB,
     STREAMED_VALUES,
     TOKEN_MIB,
     VALUES,
-    count_values,
     too_deep,
 )
 
@@ -30,7 +30,6 @@ _PREFIXED = re.compile(r'<[\w.-]+:')
 _CONTROLS = re.compile('[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]')
 _CHUNK = 2**13  # characters; few enough that their elements stay in the cache
 _LONG_CHUNK = 2**18  # within a long token, which the parser reads again from its start with each chunk
-_MARKS = '<='
 
 
 class _MalformedXmlError(MapError):
@@ -39,7 +38,7 @@ class _MalformedXmlError(MapError):
 
 def parse_xml(text: str) -> Element:
     """An element whose children are the documents in the text. Tags lose their namespaces."""
-    VALUES.check(_count(text))
+    _check_held(*_counts(text))
     *_, (documents, _) = _growing(text)
     _check_depth(list(documents), 1)
     return documents
@@ -47,16 +46,16 @@ def parse_xml(text: str) -> Element:
 
 def stream_xml(text: str) -> Iterator[Element]:
     """The children of each document's root, which are not kept: a city's tree would take gigabytes."""
-    STREAMED_VALUES.check(_count(text))
-    held = 0
+    STREAMED_VALUES.check(sum(_counts(text)))
+    held = (0, 0)
     for documents, chunk in _growing(text):
         finished = [child for root in documents for child in root]
         del documents[:-1]
         if chunk and len(documents) and len(documents[0]):
             finished.pop()
             del documents[0][:-1]
-        held = 0 if finished else held + _count(chunk)
-        VALUES.check(held)
+        held = (0, 0) if finished else _counts(chunk, *held)
+        _check_held(*held)
         _check_depth(finished, 2)
         yield from finished
 
@@ -85,8 +84,13 @@ def _well_formed(text: str) -> str:
     return _CONTROLS.sub('', _MARKUP.sub(rewritten, text))
 
 
-def _count(text: str) -> int:
-    return count_values(text, _MARKS) - text.count('</')
+def _counts(text: str, elements: int = 0, attributes: int = 0) -> tuple[int, int]:
+    return elements + text.count('<') - text.count('</'), attributes + text.count('=')
+
+
+def _check_held(elements: int, attributes: int) -> None:
+    ELEMENTS.check(elements)
+    VALUES.check(elements + attributes)
 
 
 def _growing(text: str) -> Iterator[tuple[Element, str]]:

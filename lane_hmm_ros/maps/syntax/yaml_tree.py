@@ -36,7 +36,7 @@ class StandIn(NamedTuple):
 
 def parse_yaml(text: str, stand_ins: Sequence[StandIn] = ()) -> Any:
     """`stand_ins` are for the text's aliases, one each and in order."""
-    VALUES.check(count_values(text) + text.count('- ') + text.count('-\n'))
+    VALUES.check(count_values(text) + sum(map(text.count, ('- ', '-\n', '? '))))
     if re.search(r'%TAG[ \t]+!\S{0,99}[ \t]', text):  # the parser compares each with all before it
         raise MapError('it declares YAML tags, which a map may not')
     waiting = list(reversed(stand_ins))
