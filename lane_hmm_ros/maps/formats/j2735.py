@@ -77,7 +77,7 @@ def _latest(messages: Sequence[Junction], source: Source) -> list[Junction]:
     by_id: dict[str, list[Junction]] = defaultdict(list)
     for message in messages:
         namesakes = by_id[message.id]
-        source.spend(PAIRS, len(namesakes))
+        source.spend(PAIRS, 20 * len(namesakes))  # each takes a projection
         known = next((junction for junction in namesakes if _coincide(junction, message)), None)
         if known is None:
             namesakes.append(message)

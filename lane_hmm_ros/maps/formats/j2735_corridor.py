@@ -36,15 +36,18 @@ def joined_in_corridors(outlines: Sequence[Outline], junctions: Mapping[str, int
     lows, highs = (np.reshape([side(lines[each].points[:, :2], axis=0) for each in ingress], (-1, 2))
                    for side in (np.min, np.max))
 
+    def candidates(egress: Outline) -> list[str]:
+        points = lines[egress.id].points[:, :2]
+        is_near = (lows <= points.max(axis=0) + _LONGEST_GAP) & (highs >= points.min(axis=0) - _LONGEST_GAP)
+        near = egress.successors or [ingress[number] for number in np.flatnonzero(is_near.all(axis=1))]
+        others = [other for other in near if junctions[other] != junctions[egress.id] and other in lines]
+        source.spend(PAIRS, len(ingress) / 1000 + len(near) + _JOINT_COST * len(others))
+        return others
+
     def joined(egress: Outline) -> Outline:
         line = lines[egress.id]
-        points = line.points[:, :2]
-        is_near = (lows <= points.max(axis=0) + _LONGEST_GAP) & (highs >= points.min(axis=0) - _LONGEST_GAP)
-        others = egress.successors or [ingress[number] for number in np.flatnonzero(is_near.all(axis=1))]
-        source.spend(PAIRS, len(ingress) / 1000 + sum(_JOINT_COST if junctions[other] != junctions[egress.id] else 1
-                                                      for other in others))
-        joints = [joint for other in others if junctions[other] != junctions[egress.id] and other in lines
-                  and (joint := _joint(line, other, lines[other])) and joint.misfit < np.mean(egress.width or 0) / 2]
+        joints = [joint for other in onward[egress.id]
+                  if (joint := _joint(line, other, lines[other])) and joint.misfit < np.mean(egress.width or 0) / 2]
         if not joints:
             return egress
         nearest = junctions[min(joints, key=lambda joint: joint.to_junction).ingress]
@@ -52,8 +55,9 @@ def joined_in_corridors(outlines: Sequence[Outline], junctions: Mapping[str, int
         return _cut(egress, line, max(joints[0].start, _SHORTEST_EGRESS))._replace(
             successors=egress.successors or [joint.ingress for joint in joints])
 
-    return [joined(outline) if outline.id in lines and not (outline.rules.ingress_lane or outline.two_way) else outline
-            for outline in outlines]
+    onward = {outline.id: candidates(outline) for outline in outlines
+              if outline.id in lines and not (outline.rules.ingress_lane or outline.two_way)}
+    return [joined(outline) if outline.id in onward else outline for outline in outlines]
 
 
 def _joint(egress: Edge, ingress_id: str, ingress: Edge) -> _Joint | None:
