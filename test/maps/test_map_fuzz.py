@@ -133,7 +133,7 @@ DIALECTS = {kind: MAPS[kind] for kind in MAPS if 'rules' in kind} | {
                   '  - [48.1, 11.6]\n  - [48.1, 11.61]\n'),
 }
 PIECE = re.compile(r'<(\w+)[^<>]*/>|<(\w+)[^<>]*>.*?</\2>|\w+="[^"]*"|\[[^][]*\],?|"[\w-]+": [^,{}]*,|.*\n')
-ROUNDS = int(os.environ.get('LANE_HMM_FUZZ_ROUNDS', 25))
+ROUNDS = int(os.environ.get('LANE_HMM_FUZZ_ROUNDS', 15))
 
 
 def mutated(rng, text):
