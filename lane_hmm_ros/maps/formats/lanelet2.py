@@ -18,10 +18,12 @@ from lane_hmm_ros.maps.formats.lanelet2_rules import RuleReader
 from lane_hmm_ros.maps.formats.lines import stretches
 from lane_hmm_ros.maps.formats.osm import OsmFile, Relation
 from lane_hmm_ros.maps.formats.outline import Outline, usable_part
+from lane_hmm_ros.maps.formats.recognition import SKETCH_FROM_OSM
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import as_flag
+from lane_hmm_ros.maps.syntax.limits import LANES, PAIRS, POINTS
 from lane_hmm_ros.maps.syntax.xml_tree import leniently
 from lane_hmm_ros.marking import Marking, Markings
 
@@ -96,7 +98,7 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
     """Those for cars, each with its left and its right ways."""
     count = sum(relation.tags.get('type') == 'lanelet' for relation in osm.relations)
     if not count:
-        raise source.no_lanes('it has no lanelets; plain OpenStreetMap data holds no lane edges')
+        raise source.no_lanes(f'it has no lanelets; plain OpenStreetMap data holds no lane edges. {SKETCH_FROM_OSM}')
     drawn = {}
     for relation in osm.relations:
         with source.skipping('lane', relation.id):
@@ -106,6 +108,10 @@ def _drawn_lanelets(osm: OsmFile, source: Source) -> list[tuple[Relation, list[B
             elif _open_to_cars(relation, source):
                 if relation.id in drawn:
                     raise MapError(REPEATED_ID)
+                source.spend(LANES)
+                bounds = [osm.ways[way] for role, way in relation.ways if role in ('left', 'right') and way in osm.ways]
+                source.spend(POINTS, sum(len(way.nodes) for way in bounds))
+                source.spend(PAIRS, min(len(bounds), 2000)**2)
                 drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
     if not drawn:
         raise source.no_lanes(f'none of its {count} lanelets is open to cars')

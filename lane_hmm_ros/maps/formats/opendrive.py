@@ -3,9 +3,10 @@ from __future__ import annotations
 
 import math
 import reprlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.opendrive_direction import Direction, DirectionReader, side_of, word
 from lane_hmm_ros.maps.formats.opendrive_frame import opendrive_frame
 from lane_hmm_ros.maps.formats.opendrive_links import TEMPORARY, LaneEnd, LaneKey, RoadEnds, ends_met, find_joints
 from lane_hmm_ros.maps.formats.opendrive_marks import Marks, markings, road_marks
@@ -23,7 +25,7 @@ from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, Source
 from lane_hmm_ros.maps.syntax.fields import Fields
-from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH
+from lane_hmm_ros.maps.syntax.limits import ID_LENGTH, LANES, LINKS, MAX_ROAD_LENGTH, MAX_TOTAL_LANE_LENGTH, POINTS
 from lane_hmm_ros.maps.syntax.xml_tree import leniently, parse_xml
 from lane_hmm_ros.marking import Markings
 from lane_hmm_ros.rules import Rules
@@ -52,26 +54,26 @@ class _Strip(NamedTuple):
 
 
 def read_opendrive(text: str, source: Source) -> MapPart:
-    root = leniently(parse_xml, text).find('.//OpenDRIVE')
-    if root is None:
-        raise MapError('it has no <OpenDRIVE> element')
+    root = _root(text, source)
     header = _attributes(root.find('header'))
     offset = _attributes(root.find('header/offset'))
     frame = opendrive_frame(root.findtext('header/geoReference', ''), offset, source)
     _check_total_length(root)
+    LANES.check(sum(word(lane, 'type') in _CAR_TYPES for lane in root.iter('lane')))
 
     strips: dict[LaneKey, _Strip] = {}
     crumbs: set[LaneKey] = set()
     roads: dict[str, RoadEnds] = {}
-    reader = RuleReader(root, source)
+    reader, directions = RuleReader(root, source), DirectionReader(root, source)
     source.unread += reader.unread
     for road in root.iterfind('road'):
         road_id = road.get('id', '')
+        ID_LENGTH.check(len(road_id))
         with source.skipping('road', road_id):
             if road_id in roads:
                 raise MapError(REPEATED_ID)
             surface, sections = RoadSurface(road), _permanent_sections(road, source)
-            for key, strip in list(_road_strips(road, sections, surface, reader, source)):
+            for key, strip in list(_road_strips(road, sections, surface, reader, directions, source)):
                 if strip is None:
                     crumbs.add(key)
                     source.leave_out('lane', str(key), 'it has no length')
@@ -86,10 +88,24 @@ def read_opendrive(text: str, source: Source) -> MapPart:
     outlines = []
     for key, strip in strips.items():
         edges = [_placed(edge, offset)[:, :3 if has_height else 2] for edge in np.hsplit(strip.edges, 2)]
-        onward = [str(end.key) for end in sorted(ends_met(LaneEnd(key, strip.exit), joints, crumbs))
+        met = ends_met(LaneEnd(key, strip.exit), joints, crumbs)
+        source.spend(LINKS, len(met))
+        onward = [str(end.key) for end in sorted(met)
                   if end.key in strips and (strips[end.key].two_way or end.contact != strips[end.key].exit)]
         outlines.append(Outline(str(key), edges, None, strip.two_way, onward or None, strip.markings, strip.rules))
     return usable_part(outlines, frame, source, header.text('name', ''))
+
+
+def _root(text: str, source: Source) -> Element:
+    root = leniently(parse_xml, text).find('.//OpenDRIVE')
+    if root is None:
+        raise MapError('it has no <OpenDRIVE> element')
+    if root.find('road/lanes//pointSet') is not None and root.find('road/planView/geometry') is None:
+        raise MapError("it is Apollo's dialect of OpenDRIVE, with lists of points in place of a planView, which is not "
+                       "read; export the lanes' centre lines or edges as GeoJSON")
+    for include in root.iter('include'):
+        source.leave_out('included file', include.get('file', ''), 'give it as a map of its own, or paste it in')
+    return root
 
 
 def _attributes(element: Element | None) -> Fields:
@@ -125,25 +141,27 @@ def _permanent_sections(road: Element, source: Source) -> list[Element]:
 
 
 def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, reader: RuleReader,
-                 source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
+                 directions: DirectionReader, source: Source) -> Iterator[tuple[LaneKey, _Strip | None]]:
     """None for a lane of no length."""
     road_id = road.get('id', '')
     lane_offset = Cubics(road.iterfind('lanes/laneOffset'))
     starts = [min(max(_attributes(section).number('s'), 0.0), surface.length) for section in sections]
     center_marks = [mark for section, start, end in zip(sections, starts, [*starts[1:], math.inf], strict=True)
                     for mark in _center_marks(section, start, road_id, source) if mark[0] < end]
+    mark_starts = [start for start, _ in center_marks]
     for side in 'left', 'right':
         # A section marked singleSide leaves the lanes of the other side as they were.
         numbers = [number for number, section in enumerate(sections)
                    if section.find(side) is not None or section.get('singleSide') != 'true']
         ends = [*(starts[number] for number in numbers), surface.length][1:]
-        is_along = (side == 'left') == (road.get('rule') == 'LHT')
         for number, end in zip(numbers, ends, strict=True):
             start = starts[number]
             s = stations(start + _MARGIN, max(end - _MARGIN, start + 2 * _MARGIN))
-            outer: _Border | None = _Border(lane_offset(s), center_marks)
-            for lane in sorted(sections[number].iterfind(f'{side}/lane'),
-                               key=lambda lane: abs(_attributes(lane).number('id'))):
+            marks = center_marks[max(bisect_right(mark_starts, start) - 1, 0):bisect_left(mark_starts, end) + 1]
+            outer: _Border | None = _Border(lane_offset(s), marks)
+            lanes = [lane for group in ('left', 'right') for lane in sections[number].iterfind(f'{group}/lane')
+                     if side_of(lane, group) == side]
+            for lane in sorted(lanes, key=lambda lane: abs(_attributes(lane).number('id'))):
                 key = LaneKey(road_id, number, lane.get('id', ''))
                 inner, outer = outer, None
                 with source.skipping('lane', str(key)):
@@ -155,7 +173,10 @@ def _road_strips(road: Element, sections: list[Element], surface: RoadSurface, r
                         left, right = (outer, inner) if side == 'left' else (inner, outer)
                         rules = partial(reader.rules, road, lane, key)
                         has_length = end - start >= NO_LENGTH
-                        yield key, _strip(lane, is_along, s, left, right, surface, rules) if has_length else None
+                        direction = directions.direction(road, lane, side, key)
+                        strip = _strip(direction, s, left, right, surface, rules) if has_length else None
+                        source.spend(POINTS, 2 * len(strip.edges) if strip else 0)
+                        yield key, strip
 
 
 def _center_marks(section: Element, start: float, road_id: str, source: Source) -> Marks:
@@ -166,7 +187,7 @@ def _center_marks(section: Element, start: float, road_id: str, source: Source) 
 
 
 def _is_for_cars(lane: Element) -> bool:
-    kind = lane.get('type', '').lower()
+    kind = word(lane, 'type')
     if kind not in _CAR_TYPES | _OTHER_TYPES:
         raise MapError(f'its type {reprlib.repr(lane.get("type", ""))} is unknown')
     return kind in _CAR_TYPES
@@ -187,31 +208,29 @@ def _outer_border(lane: Element, ds: Floats, inner: Floats, side: str, key: Lane
     return outer
 
 
-def _strip(lane: Element, is_along: bool, s: Floats, left: _Border, right: _Border, surface: RoadSurface,
+def _strip(direction: Direction, s: Floats, left: _Border, right: _Border, surface: RoadSurface,
            rules: Callable[[Span], Rules]) -> _Strip:
-    """`left` and `right` are as seen along the reference line, which this side's traffic follows if `is_along`."""
+    """`left` and `right` are as seen along the reference line."""
     if not (left.t - right.t).max() > _LEAST_WIDTH:
         raise MapError('it has no width')
     edges = [surface.points(s, border.t) for border in (left, right)]
     along = (distances_along(edges[0]) + distances_along(edges[1])) / 2
-    is_reversed = is_along == (lane.get('direction') == 'reversed')
+    is_reversed, two_way = not direction.is_along, direction.two_way
     order = -1 if is_reversed else 1
     sides = zip((left, right)[::order], Markings._fields, strict=True)
-    two_way = lane.get('type') == 'bidirectional' or lane.get('direction') == 'both'
     return _Strip(_thinned(np.hstack(edges[::order])[::order]), 'start' if is_reversed else 'end', two_way,
                   Markings(*(markings(border.marks, side, s, along, is_reversed) for border, side in sides)),
                   rules(Span(s, along[-1] - along if is_reversed else along, two_way)))
 
 
 def _thinned(rows: Floats) -> Floats:
-    """Without the rows that evenly spaced interpolation restores, found by halving."""
-    keep, spans = [0], [(0, len(rows) - 1)]
-    while spans:
-        first, last = spans.pop()
-        shares = np.arange(last - first + 1)[:, None] / (last - first)
-        errors = np.abs(rows[first:last + 1] - rows[first] - shares * (rows[last] - rows[first]))
-        if last - first > 1 and errors.max() > _TOLERANCE:
-            spans += [((first + last) // 2, last), (first, (first + last) // 2)]
-        else:
-            keep.append(last)
-    return rows[keep]
+    """Without the rows that evenly spaced interpolation restores, found by halving all spans that miss at once."""
+    columns, numbers = rows.T.copy(), np.arange(len(rows), dtype=float)
+    keep = np.array([0, len(rows) - 1])
+    while True:
+        errors = reduce(np.maximum, (np.abs(column - np.interp(numbers, keep, column[keep])) for column in columns))
+        misses = (np.maximum.reduceat(errors, keep[:-1]) > _TOLERANCE) & (np.diff(keep) > 1)
+        if not misses.any():
+            thinned: Floats = rows[keep]
+            return thinned
+        keep = np.union1d(keep, (keep[:-1] + keep[1:])[misses] // 2)
