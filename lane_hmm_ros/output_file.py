@@ -23,12 +23,12 @@ _FORMAT_ENDINGS = frozenset(f'.{ending}' for group in (
 ) for ending in group.split())
 
 
-def check_ending(path: str | Path, endings: Collection[str], advice: str = '') -> None:
-    """Refuse a name that promises another format than those with these endings."""
+def wrong_ending(path: str | Path, endings: Collection[str]) -> str | None:
+    """The complaint, if the name promises another format than those with these endings."""
     ending = Path(path).suffix.lower()
     if ending in _FORMAT_ENDINGS and ending not in endings:
-        raise OutputError(f'{path}: this result cannot be written as {ending}; '
-                          f'the name may end in {", ".join(endings)}{advice}')
+        return f'{path}: this result cannot be written as {ending}; the name may end in {", ".join(endings)}'
+    return None
 
 
 def is_standard_output(path: str | Path) -> bool:

@@ -20,7 +20,7 @@ from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
 from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
 from lane_hmm_ros.logs import LogOptions
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, check_ending, writing
+from lane_hmm_ros.output_file import STANDARD_OUTPUT, writing
 from lane_hmm_ros.results.report import write_report
 
 
@@ -58,8 +58,7 @@ def run(options: argparse.Namespace) -> int:
     prints_json = options.json == STANDARD_OUTPUT
     check_outputs([STANDARD_OUTPUT, *reports, None if prints_json else options.json], [*input_paths(options), *truths])
     check_format(reports, ['report'])
-    if options.json:
-        check_ending(options.json, ('.json', '.yaml', '.yml'))  # JSON is YAML too
+    check_format([options.json], ['json'])
     jobs = list(map(_Job, recordings_from(options), truths, reports))
 
     done = []

@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
     reports = paths_for(options.logs, options.report, 'report')
     check_outputs([*(outputs if output else [STANDARD_OUTPUT]), *reports], input_paths(options))
     check_format(reports, ['report'])
-    check_format([] if options.format else outputs, _WRITERS, ', or give --format')
+    check_format([] if options.format else outputs, list(_WRITERS))
     jobs = list(map(_Job, recordings_from(options), outputs, reports))
     task = partial(_match, matcher, kind, options.output_rate)
     if output is None and len(jobs) > 1:

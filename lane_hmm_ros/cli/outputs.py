@@ -1,4 +1,5 @@
 """Where a command's results go."""
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -6,10 +7,12 @@ from pathlib import Path
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.logs.bag.recording import METADATA
 from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, check_ending, status_of
+from lane_hmm_ros.output_file import STANDARD_OUTPUT, status_of, wrong_ending
+
+_logger = logging.getLogger(__name__)
 
 _SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'),
-             'report': ('.html', '.htm')}
+             'report': ('.html', '.htm'), 'json': ('.json', '.yaml', '.yml')}  # JSON is YAML too
 _ONLY_RESULTS = ('.csv', '.html', '.png', '.svg', '.pdf')  # no map or bag has such a part
 
 
@@ -46,10 +49,11 @@ def short_names(logs: Sequence[Path]) -> list[str]:
     return [f'{number}-{path.stem}' for number, path in enumerate(paths, 1)]
 
 
-def check_format(outputs: Iterable[Path | None], kinds: Iterable[str], advice: str = '') -> None:
-    """Refuse a name whose ending promises none of `kinds`."""
+def check_format(outputs: Iterable[Path | None], kinds: Sequence[str]) -> None:
+    """Warn of a name whose ending promises none of `kinds`. It gets the first, as scripts may rely on that."""
     for output in filter(None, outputs):
-        check_ending(output, [suffix for kind in kinds for suffix in _SUFFIXES[kind]], advice)
+        if complaint := wrong_ending(output, [suffix for kind in kinds for suffix in _SUFFIXES[kind]]):
+            _logger.warning('%s, so it will hold %s', complaint, _SUFFIXES[kinds[0]][0])
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) -> None:

@@ -49,8 +49,7 @@ def run(options: argparse.Namespace) -> int:
         raise OutputError(f'{shared[0]}: a CSV file holds one sensor; write a bag, or name a file for each '
                           'with --odometry FILE and --markings FILE')
     check_outputs([*is_bag, options.truth], map_paths(options))
-    check_format([] if options.format else [output], _FORMATS, ', or give --format')
-    check_format([path for path in (*logs, options.truth) if path != output], _FORMATS)
+    check_format([path for path in (*is_bag, options.truth) if not (options.format and path == output)], _FORMATS)
 
     drive = simulate(map_from(options), settings)
     for path in is_bag:

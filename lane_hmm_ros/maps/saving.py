@@ -17,7 +17,7 @@ from lane_hmm_ros.maps.formats.rule_fields import rule_fields
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, moved, plane_among
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import check_ending, is_stream, naming_failures, writing
+from lane_hmm_ros.output_file import is_stream, naming_failures, writing, wrong_ending
 from lane_hmm_ros.rules import NO_RULES
 
 logger = logging.getLogger(__name__)
@@ -29,7 +29,8 @@ _Dumper = getattr(yaml, 'CSafeDumper', yaml.SafeDumper)
 
 def check_map_name(path: str | Path) -> None:
     """Raise now what `save_map` would raise of the name's ending."""
-    check_ending(path, ('.yaml', '.yml', '.osm', *_GEOJSON))
+    if complaint := wrong_ending(path, ('.yaml', '.yml', '.osm', *_GEOJSON)):
+        raise OutputError(complaint)
 
 
 def save_map(lane_map: LaneMap, path: str | Path) -> None:

@@ -136,12 +136,19 @@ def test_what_standard_output_cannot_hold(command, refusal):
 
 @pytest.mark.parametrize(('command', 'endings'), [
     ('map convert map.yaml -o out.gpkg', '.yaml, .yml, .osm, .geojson'), ('map convert map.yaml -o out.XODR', '.osm'),
-    ('map convert map.yaml -o out.yaml.gz', '.osm'), ('map build absent.csv -o out.shp', '.osm'),
-    (f'{MATCH} -o out.kml', '.csv, .geojson'), (f'{MATCH} --report out.pdf', '.html'),
-    (f'{EVALUATE} --json out.csv', '.json'), (f'{SIMULATE} -o out.gpx', '.mcap'),
-    (f'{SIMULATE} -o out.csv --truth rtk.nmea', '.csv')])
+    ('map convert map.yaml -o out.yaml.gz', '.osm'), ('map build absent.csv -o out.shp', '.osm')])
 def test_the_ending_of_another_format_is_refused(command, endings, refusal):
     assert endings in refusal(command)
+
+
+@pytest.mark.parametrize(('command', 'ending', 'start'), [
+    (f'{MATCH} -o out.kml', '.csv', 'time,'), (f'{MATCH} --report out.pdf', '.html', '<!'),
+    (f'{EVALUATE} --json out.csv', '.json', '{'), (f'{SIMULATE} -o out.gpx', '.csv', 'time,'),
+    (f'{SIMULATE} -o out.csv --truth rtk.nmea', '.csv', 'time,')])
+def test_where_any_name_was_promised_it_gets_a_warning(command, ending, start, caplog):
+    assert main(command.split()) == 0
+    assert f'so it will hold {ending}' in caplog.text
+    assert Path(command.split()[-1]).read_text().startswith(start)
 
 
 @pytest.mark.parametrize(('command', 'start'), [
