@@ -46,7 +46,7 @@ SYSTEMS = Limit(20, 'coordinate systems')
 UPER_MIB = Limit(4, 'MiB of different MAP messages in UPER')
 # A few bytes can ask for any number of these, as elements refer to each other.
 LANES = Limit(250_000, 'lanes')
-POINTS = Limit(5_000_000, 'points', SizeError)
+POINTS = Limit(10_000_000, 'points', SizeError)
 NODES = Limit(500_000, 'J2735 nodes')
 LINKS = Limit(5_000_000, 'links between lanes')
 PAIRS = Limit(20_000_000, 'pairs of elements that have to be compared')
