@@ -27,12 +27,12 @@ _GRIDS = sorted([
 class _Axis:
     def __init__(self) -> None:
         self.grids = _GRIDS  # those on which every value has lain, the coarsest first
-        self.values: set[float] = set()  # the first few
+        self.values: set[int] = set()  # the first few, in millionths of a degree
 
     def add(self, value: float) -> None:
         self.grids = [grid for grid in self.grids if abs(math.remainder(value, grid.step)) <= TOLERANCE]
         if len(self.values) < 3 * ENOUGH:
-            self.values.add(value)
+            self.values.add(round(value * 1e6))
 
 
 class Resolution:

@@ -99,7 +99,7 @@ def odometry_fields(sample: Odometry, type_name: str = ODOMETRY) -> Fields:
     """For `fill_message`. A TwistStamped cannot mark a quantity as missing, so there it is NaN."""
     is_bare = type_name == MessageType.TWIST.value
     speed, yaw_rate = (_number(value, math.nan if is_bare else 0.0) for value in (sample.speed, sample.yaw_rate))
-    twist = {'linear': {'x': speed}, 'angular': {'z': yaw_rate}}
+    twist = {'linear': {'x': speed, 'y': 0.0}, 'angular': {'z': yaw_rate}}
     covariance = [0.0] * 36
     covariance[_SPEED] = -1.0 if sample.speed is None else 0.0
     covariance[_ROLL_RATE] = covariance[_YAW_RATE] = -1.0 if sample.yaw_rate is None else 0.0

@@ -36,18 +36,19 @@ class Rate(Checkpointed):
 
     def __init__(self, limit: float, known_delay: float) -> None:
         self.channel: Channel[float] = Channel(known_delay)
-        self._limit = limit
+        self._limit, self._leap = limit, limit / 6
         self._values = array('d')  # the last of them belong to the channel's stamps
         self._glitch, self._glitch_since, self._glitch_until = Fault.SLIP, math.inf, -math.inf  # on its own clock
-        self._not_a_number = self._served = -math.inf
-        self._code: float | None = None  # for "not available", since the last sound sample
+        self._not_a_number = self._leapt = self._served = -math.inf
+        self._code: float | None = None  # the first leap since the last sound sample
 
     def advance(self, time: float) -> float:
         """Take the samples up to this time. Returns from when they fill a gap that was already served, if they do."""
         channel, values = self.channel, self._values
         starved = self._served - channel.silence(self._served) if channel.stamps else math.inf
         for stamp, value in channel.take(time):
-            if not abs(value) <= self._limit / 2 and self._is_unfit(stamp, value):
+            last = values[-1] if values else value * self.rests_at_zero  # a log may start at speed, but in no spin
+            if not (abs(value) <= self._limit and abs(value - last) <= self._leap) and self._is_unfit(stamp, value):
                 continue
             self._code = None
             before, step = (values[-1], stamp - channel.stamps[-1]) if channel.stamps else (value, 0.0)
@@ -61,15 +62,16 @@ class Rate(Checkpointed):
         return starved if starved + gap < served and channel.covers(starved, starved + gap + 1e-3) else math.inf
 
     def _is_unfit(self, stamp: float, value: float) -> bool:
-        """A bus says "not available" with the end of its range: a leap to one large value. A wrong unit's vary."""
-        is_impossible = abs(value) > self._limit
-        leaps = is_impossible or (bool(self._values) and abs(value - self._values[-1]) > self._limit / 6)
-        if not math.isfinite(value) or (leaps and self._code in (None, value)):
-            self._not_a_number, self._code = stamp, value if math.isfinite(value) else self._code
+        """Of a leap. A single one is a glitch. A bus says "not available" with one large value; a wrong unit's vary."""
+        is_first, is_impossible = self._code is None, abs(value) > self._limit
+        if is_first and math.isfinite(value):
+            self._code, self._leapt = value, stamp
+        if not math.isfinite(value) or (value == self._code and abs(value) > self._limit / 2):
+            self._not_a_number = stamp
             return True
         if is_impossible:
             self.discredit(stamp, Fault.WRONG_UNIT)
-        return is_impossible
+        return is_impossible or is_first
 
     def inspect(self, stamp: float, step: float, before: float, value: float) -> None:
         """Look at two samples in a row. After a gap the step is 0."""
@@ -94,6 +96,8 @@ class Rate(Checkpointed):
         has_nan = abs(stamp - self._not_a_number) < FAULT_TIME
         if self._is_discredited(stamp):
             return channel.condition(self._glitch, self._glitch_since + channel.offset)
+        if not channel.stamps and abs(stamp - self._leapt) < channel.longest_gap:  # only its first sample is lost
+            return Condition(is_usable=False)
         if channel.is_silent(time):
             return channel.condition(Fault.NOT_A_NUMBER if has_nan else Fault.SILENT)
         if channel.is_frozen and (self._values[-1] or not self.rests_at_zero):

@@ -40,7 +40,7 @@ class NodeSettings:
     force_origin: str = setting(
         '', 'LAT,LON or LAT,LON,ALT of the point (0, 0) of each map that is loaded, whatever georeference it claims.')
     odometry_topic: str = setting(
-        '', "The speed and yaw rate: Odometry, a stamped twist or VelocityReport; empty for none.")
+        '', 'The speed and yaw rate: Odometry, a stamped twist or VelocityReport; empty for none.')
     imu_topic: str = setting('', "An Imu, whose yaw rate takes the place of the odometry's; empty for none.")
     imu_mounting: str = setting('z', "The IMU's axis that points up.", choices=IMU_MOUNTINGS)
     markings_topic: str = setting('', "A lane camera's LaneMarkings; empty for none.")

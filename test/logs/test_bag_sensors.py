@@ -219,6 +219,7 @@ def reports(kind, topic='/vehicle/status/velocity_status'):
 def test_autowares_velocity_report_is_odometry(read_bag, kind):
     assert read_bag(reports(kind)) == [Odometry(sample.time, -2.5, 0.25) for sample in WHEELS]
     assert read_bag(reports(kind) + gyro()) == in_turn([Odometry(sample.time, -2.5) for sample in WHEELS], GYRO)
+    assert read_bag(reports(kind) + wheels()) == WHEELS
 
 
 def test_a_speed_of_another_type_beside_an_imu_is_named(read_bag, caplog):

@@ -149,6 +149,6 @@ def test_the_values_show_their_steps(rounding, east, north):
 
 def test_a_round_number_is_no_rounding():
     resolution = Resolution()
-    for lon in 11.6, 11.6, 11.6000671312:
-        resolution.add(48.1, lon)
-        assert resolution.steps == (0, 0)
+    for k in 0, 0, *range(12):  # due east on a tangent plane
+        resolution.add(48.1 - k * k * 1e-10, 11.6 + k * 1.3400271e-4)
+        assert max(resolution.steps) < 0.2

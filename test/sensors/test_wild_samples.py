@@ -72,6 +72,14 @@ def test_a_code_for_not_available_is_a_missing_sample(caplog, code, places):
     assert ('not available' in caplog.text, 'set aside' in caplog.text) == (True, False)
 
 
+@pytest.mark.parametrize(('place', 'rate'), [(0, 2.86), (0, 0.6), (1, 1.4), (320, -1.4)])
+def test_a_single_leap_of_the_yaw_rate_is_skipped(caplog, place, rate):
+    odometry = [each._replace(yaw_rate=rate) if k == place else each for k, each in enumerate(ODOMETRY)]
+    estimates = list(match(FREEWAY, FIXES, odometry=odometry))
+    assert_as_clean(estimates)
+    assert 'set aside' not in caplog.text
+
+
 def test_a_cameras_code_costs_only_its_own_side():
     result = follow([each._replace(left=255.0) if type(each) is LaneMarkings else each for each in ALL], FREEWAY)
     assert (result.warnings, result.use(Sensor.CAMERA, 2, 14)) == ('', 1)

@@ -93,7 +93,8 @@ def _promised(folder: Path, channels: Collection[Channel]) -> int:
     names = [channel.topic for channel in channels]
     try:
         with (folder / METADATA).open('rb') as file:
-            entries = yaml.safe_load(file.read(MAX_METADATA))['rosbag2_bagfile_information']['topics_with_message_count']
+            metadata = yaml.safe_load(file.read(MAX_METADATA))
+        entries = metadata['rosbag2_bagfile_information']['topics_with_message_count']
         return sum(int(entry['message_count']) for entry in entries if entry['topic_metadata']['name'] in names)
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
         return 0

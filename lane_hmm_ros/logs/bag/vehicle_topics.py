@@ -28,7 +28,9 @@ def choose_odometry(recording: Recording) -> tuple[Channel | None, Channel | Non
                     or topics.has_drivers_name(channel, fixes) or topics.is_called(channel, options.velocity_topic))
 
     def is_odometry(channel: Channel) -> bool:
-        if channel.type in (ODOMETRY, *VELOCITY_REPORTS):
+        if channel.type in VELOCITY_REPORTS:  # Autoware converts it to a twist, which need not be told from it
+            return sum(map(is_odometry, twists)) != 1
+        if channel.type == ODOMETRY:
             return not topics.is_own_output(channel)
         return may_be_odometry(channel) and topics.is_in_vehicle_axes(recording, channel)
 
