@@ -6,6 +6,7 @@ from lane_hmm_ros.model.legs import LONGEST_LEG, STEERING_SPEED
 
 MEMORY = 10.0  # s of driving
 PEAK_SIGMAS = 1.5  # the largest unevenness within that time, in sigmas of a stamp
+SHORTEST_PERIOD, EXACT = 0.008, 1e-3  # s
 NOTED, NOTED_TIMES = 0.03, 5  # s, and how often
 
 
@@ -13,11 +14,12 @@ class StampJitter:
     """A receiver's epochs are even. Where a fix is lost, or a logger thins them out, the steps in space are as uneven
     as those in time. So what the stamps have on top of that is their own error."""
 
-    def __init__(self) -> None:
+    def __init__(self, by_timer: bool = False) -> None:
+        self._by_timer = by_timer  # whose stamps are whole periods too, but its own
         self.sigma = 0.0  # s
         self._last: Observation | None = None
         self._step = 0.0, math.inf  # the last, in m and s
-        self._noted = 0.0
+        self._noted, self._period = 0.0, math.inf
 
     @property
     def is_notable(self) -> bool:
@@ -38,8 +40,15 @@ class StampJitter:
             return False
         (length, duration), self._step = self._step, (math.dist(last.position, fix.position), fix.time - last.time)
         way, span = length + self._step[0], duration + self._step[1]
+        if self._step[1] > SHORTEST_PERIOD:
+            self._period = min(self._period, self._step[1])
         if 0 <= duration <= LONGEST_LEG and 0 <= self._step[1] <= LONGEST_LEG and way > STEERING_SPEED * span:
-            uneven = abs(duration - span / 2) - abs(length / way - 0.5) * span
+            is_exact = not self._by_timer and self._is_whole(duration) and self._is_whole(self._step[1])
+            uneven = 0.0 if is_exact else abs(duration - span / 2) - abs(length / way - 0.5) * span
             kept = math.exp(-self._step[1] / MEMORY)
             self.sigma, self._noted = max(uneven / PEAK_SIGMAS, before * kept), self._noted * kept + (uneven > NOTED)
         return self.sigma > NOTED > 2 * before
+
+    def _is_whole(self, duration: float) -> bool:
+        """A number of epochs, as between a receiver's own stamps, whatever the positions' errors."""
+        return duration > SHORTEST_PERIOD and abs(math.remainder(duration, self._period)) < EXACT

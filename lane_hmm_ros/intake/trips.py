@@ -54,7 +54,7 @@ class Trips:
         self._refuse_repeat(fix, has_wheels)
         antenna = self._observer.observe(fix, resolution.steps)
         if has_repeated := repeats.period > 0 == period:
-            self._jitter = StampJitter()
+            self._jitter = StampJitter(by_timer=True)
         is_uneven = self._jitter.add(antenna)  # first, as a burst may be so tight that its other fixes are refused
         trip = self._trip_of(antenna)
         starts_afresh = (has_repeated or is_uneven or resolution.steps[1] > COARSE > step) and (
@@ -83,7 +83,7 @@ class Trips:
 
     def change_map(self, change: MapChange) -> None:
         self._observer.lane_map, self._previous = change.new, None
-        self._jitter = StampJitter()
+        self._jitter = StampJitter(by_timer=self._repeats.period > 0)
         if trip := self._current:
             trip.last, trip.compass = change.observation(trip.last), trip.compass.turned(change.turn)
 
