@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 DEGREE_LENGTH = 111_200.0  # m of latitude, roughly
 
 _DEGREE = math.pi / 180
-_SEMI_MAJOR_AXIS = 6378137.0
+SEMI_MAJOR_AXIS = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
@@ -60,7 +60,7 @@ class TangentPlane(Projection):
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         # Written out because a call into PROJ would cost more than the rest of a tracker step's Python.
         east, north, up = self._enu(lat, lon, self.alt if alt is None else alt, math.sin, math.cos)
-        if up < -_SEMI_MAJOR_AXIS:  # the far side of the Earth would fold back onto the map
+        if up < -SEMI_MAJOR_AXIS:  # the far side of the Earth would fold back onto the map
             bearing = math.atan2(east, north)
             return -up * math.sin(bearing), -up * math.cos(bearing), up
         return east, north, up
@@ -88,7 +88,7 @@ class TangentPlane(Projection):
 
     def _ground(self, east: Floats, north: Floats) -> Floats:
         """How far up the ellipsoid through the origin lies: a root of (r/a)² + (z/b)² = 1."""
-        stretch = ((_SEMI_MAJOR_AXIS + self.alt) / (_SEMI_MAJOR_AXIS * (1 - _ECCENTRICITY_SQUARED)**0.5 + self.alt))**2
+        stretch = ((SEMI_MAJOR_AXIS + self.alt) / (SEMI_MAJOR_AXIS * (1 - _ECCENTRICITY_SQUARED)**0.5 + self.alt))**2
         radial, polar = self._origin[0] - self._sin * north, self._origin[1] + self._cos * north
         a = self._cos**2 + stretch * self._sin**2
         b = radial * self._cos + stretch * polar * self._sin
@@ -128,7 +128,7 @@ class GridProjection(Projection):
     def to_map(self, lat: float, lon: float, alt: float | None = None) -> tuple[float, float, float]:
         x, y = self._transformer.transform(lon, lat)
         if not math.isfinite(x + y):  # outside the projection's domain
-            x = y = math.pi * _SEMI_MAJOR_AXIS
+            x = y = math.pi * SEMI_MAJOR_AXIS
         return x - self.offset[0], y - self.offset[1], alt or 0.0
 
     def points_to_map(self, lat: ArrayLike, lon: ArrayLike, alt: ArrayLike | None = None) -> Floats:
@@ -152,7 +152,7 @@ class GridProjection(Projection):
 
 def _meridian_coordinates(sin_lat: Any, cos_lat: Any, alt: Any) -> tuple[Any, Any]:
     """Distances from the Earth's axis and from the equator's plane."""
-    normal = _SEMI_MAJOR_AXIS / (1 - _ECCENTRICITY_SQUARED * sin_lat * sin_lat) ** 0.5
+    normal = SEMI_MAJOR_AXIS / (1 - _ECCENTRICITY_SQUARED * sin_lat * sin_lat) ** 0.5
     return (normal + alt) * cos_lat, (normal * (1 - _ECCENTRICITY_SQUARED) + alt) * sin_lat
 
 

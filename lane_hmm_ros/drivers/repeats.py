@@ -11,13 +11,13 @@ SAME_EPOCH = 1e-4  # s
 LONGEST_PERIOD = 2.5  # s between a receiver's epochs
 MOVING = 1.0  # m/s
 CLEARLY_DRIVING, CLEAR_STEP = 4.0, 1.5  # m/s from which no vehicle stops on the spot, and m that are no noise
-MAX_ACCELERATION = 8.0  # m/s²
+MAX_ACCELERATION = 8.0  # m/s²; a faster change is a sensor's and not the vehicle's
 
 REPUBLISHED = 'each position comes again under new stamps, as from a timer; the repeats are passed over'
 
 
 class Repeats:
-    """Ask of each usable fix what it is, and then `add` it."""
+    """`add` each usable fix. Ask `is_frozen` of it first."""
 
     def __init__(self) -> None:
         self.resolution = Resolution()
@@ -28,7 +28,7 @@ class Repeats:
         self._heard = self._counted = 0.0  # the times of the last fix, and of the last that was an epoch of its own
         self._places = 0
 
-    def is_republished(self, fix: Fix) -> bool:
+    def _is_republished(self, fix: Fix) -> bool:
         """From a source that has shown this habit. A position that is held at a stop counts once in each period."""
         if not (age := self._age(fix)):
             return False
@@ -49,16 +49,18 @@ class Repeats:
         return was_driving and bool(self.period or self._repeated_speed(fix)
                                     or fix.position_covariance != first.position_covariance)
 
-    def add(self, fix: Fix) -> None:
-        first = self._first
+    def add(self, fix: Fix) -> bool:
+        """Whether it is republished."""
+        first, is_republished = self._first, self._is_republished(fix)
         if first and (fix.lat, fix.lon) == (first.lat, first.lon):
-            self._counted = self._counted if self.is_republished(fix) else fix.time
+            self._counted = self._counted if is_republished else fix.time
         elif not first or not -LONGEST_PERIOD < fix.time - first.time <= SAME_EPOCH:  # or it is late
             self.resolution.add(fix.lat, fix.lon)
             if first:
                 self._move(first, fix)
             self._first, self._counted, self._places = fix, fix.time, self._places + 1
         self._heard = fix.time
+        return is_republished
 
     def _move(self, first: Fix, fix: Fix) -> None:
         """The repeats were old if the vehicle cannot have come so far since the last of them."""

@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_right
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.drivers.repeats import MAX_ACCELERATION
 from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.channel import Channel
 from lane_hmm_ros.intake.observer import MAX_SPEED
@@ -16,8 +17,7 @@ from lane_hmm_ros.sensors import Odometry, Sensor
 
 SUBSTEP = 0.1  # s
 MAX_YAW_RATE = 3.0  # rad/s
-MAX_ACCELERATION = 8.0  # m/s²; a faster change is a wheel's and not the vehicle's,
-SPEED_NOISE = 1.0  # m/s, beyond this
+SPEED_NOISE = 1.0  # m/s by which a wheel's speed may change beyond what a vehicle's can
 LONGEST_SLIP = 10.0  # s
 LONGEST_REVERSE = 100.0  # m
 LEAST_DEAD_ZONE, MOST_DEAD_ZONE = 0.4, 2.0  # m/s

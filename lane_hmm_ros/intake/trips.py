@@ -53,7 +53,7 @@ class Trips:
         period, step = repeats.period, resolution.steps[1]
         self._refuse_repeat(fix, has_wheels)
         antenna = self._observer.observe(fix, resolution.steps)
-        if has_repeated := repeats.period > 0 == period:
+        if has_repeated := repeats.period > 0 and not period:
             self._jitter = StampJitter(by_timer=True)
         is_uneven = self._jitter.add(antenna)  # first, as a burst may be so tight that its other fixes are refused
         trip = self._trip_of(antenna)
@@ -88,12 +88,11 @@ class Trips:
             trip.last, trip.compass = change.observation(trip.last), trip.compass.turned(change.turn)
 
     def _refuse_repeat(self, fix: Fix, has_wheels: bool) -> None:
-        is_republished, is_frozen = self._repeats.is_republished(fix), self._repeats.is_frozen(fix)
-        self._repeats.add(fix)
-        if is_republished:
+        is_frozen = not has_wheels and self._repeats.is_frozen(fix)
+        if self._repeats.add(fix):
             self.warn_once(REPUBLISHED)
             raise LateFixError(f'the fix at {fix.time} s repeats the last position')
-        if is_frozen and not has_wheels:
+        if is_frozen:
             raise FrozenFixError(f'the fix at {fix.time} s repeats an old position, though the vehicle was driving')
 
     def _warn_of_habits(self) -> None:

@@ -119,22 +119,22 @@ def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -
 
 def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
                  source: Source) -> Iterator[Measurement]:
-    if kind := _receiver_format(source, vocabulary):
-        raise source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
-                           f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
+    def refusal(kind: str) -> LogError:
+        return source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
+                            f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
+
+    if gpx.recognises(source):  # its tags can pass for titles
+        raise refusal('a GPX track')
     try:
         yield from read(source)
     except LogError as error:
         if header.find(source, vocabulary) or header.find(source, READINGS):
             raise
-        raise LogError(f'{error}{_title_limit(source)}') from None
+        kind = _receiver_format(source)
+        raise (refusal(kind) if kind else LogError(f'{error}{_title_limit(source)}')) from None
 
 
-def _receiver_format(source: Source, vocabulary: Vocabulary) -> str | None:
-    if gpx.recognises(source):  # its tags can pass for titles
-        return 'a GPX track'
-    if header.find(source, vocabulary):
-        return None
+def _receiver_format(source: Source) -> str | None:
     if ubx.has_frames(source):
         return 'a UBX log'
     if rtklib.recognises(source):

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
+from lane_hmm_ros.geodesy import distance
 from lane_hmm_ros.logs.days import DayClock, midnight, seconds_of_day
 from lane_hmm_ros.logs.quantities import (
     BASE_STATION,
     GGA_QUALITIES,
     KNOT,
     coded_quality,
-    distance,
     finite,
     ground_velocity,
     number_or_nan,

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.fix import Quality, velocity_from_course
-from lane_hmm_ros.geodesy import Floats, TangentPlane
+from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS, Floats, TangentPlane
 from lane_hmm_ros.geodesy import distance as distance  # a released name
 
 KNOT = 1852 / 3600  # m/s
 STANDSTILL = 0.2  # m/s
-EQUATOR_RADIUS = 6378137.0  # m
 
 # Dead reckoning alone (6) is no GNSS fix, nor is a position that was typed in (7).
 GGA_QUALITIES = {0: Quality.NO_FIX, 1: Quality.STANDALONE, 2: Quality.DIFFERENTIAL, 3: Quality.STANDALONE,
@@ -31,7 +30,7 @@ class Place(NamedTuple):
 
 def earth_centred(x: float, y: float, z: float) -> Place:
     # At 0°, 0° the Earth-centred y, z and x axes point east, north and up.
-    lat, lon, alt = TangentPlane(0, 0).points_to_wgs84([[y, z, x - EQUATOR_RADIUS]])[0].tolist()
+    lat, lon, alt = TangentPlane(0, 0).points_to_wgs84([[y, z, x - SEMI_MAJOR_AXIS]])[0].tolist()
     return Place(lat, lon, alt, east_north_axes(lat, lon))
 
 

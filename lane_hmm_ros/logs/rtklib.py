@@ -13,10 +13,9 @@ from lane_hmm_ros.drivers.gps_time import GPS_EPOCH, WEEK, gps_to_unix
 from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.fix import Covariance, Fix
-from lane_hmm_ros.geodesy import Floats, TangentPlane
+from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS, Floats, TangentPlane
 from lane_hmm_ros.logs.days import midnight, seconds_of_day
 from lane_hmm_ros.logs.quantities import (
-    EQUATOR_RADIUS,
     RTKLIB_QUALITIES,
     Place,
     coded_quality,
@@ -144,7 +143,7 @@ def _calendar_time(first: str, second: str) -> float:
 
 def _number(word: str) -> float:
     number = number_or_nan(word)
-    return number if abs(number) < 10 * EQUATOR_RADIUS else math.nan
+    return number if abs(number) < 10 * SEMI_MAJOR_AXIS else math.nan
 
 
 def _words(line: str) -> list[str]:

@@ -49,13 +49,10 @@ def without_repeats(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sam
     """As the tracker would refuse them, and for those who read a log for its path."""
     repeats = Repeats()
     for sample in samples:
-        if isinstance(sample, Fix) and not sample.defect:
-            is_republished = repeats.is_republished(sample)
-            repeats.add(sample)
-            if is_republished:
-                source.warn(REPUBLISHED)
-                continue
-        yield sample
+        if isinstance(sample, Fix) and not sample.defect and repeats.add(sample):
+            source.warn(REPUBLISHED)
+        else:
+            yield sample
 
 
 def _start(samples: Iterator[_Sample]) -> tuple[list[_Sample], list[float]]:

@@ -13,9 +13,10 @@ from lane_hmm_ros.drivers.incoming import read_nav_cov, read_nav_pvt
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.fix import Covariance, Fix, Quality, velocity_from_course
+from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS
 from lane_hmm_ros.logs.days import DAY, midnight
 from lane_hmm_ros.logs.options import AUTO
-from lane_hmm_ros.logs.quantities import EQUATOR_RADIUS, earth_centred, east_north_axes
+from lane_hmm_ros.logs.quantities import earth_centred, east_north_axes
 from lane_hmm_ros.logs.source import Source
 
 Epoch = dict[str, Any]  # by the message's name
@@ -91,7 +92,7 @@ def _other_position(epoch: Epoch, name: str) -> Report:
     if hasattr(message, 'ecefX'):  # in cm, and with an accuracy that includes the height's
         point = message.ecefX / 100, message.ecefY / 100, message.ecefZ / 100
         accuracy = message.pAcc * (1 if name == 'NAV-HPPOSECEF' else 10)
-        if math.hypot(*point) < EQUATOR_RADIUS / 2:
+        if math.hypot(*point) < SEMI_MAJOR_AXIS / 2:
             return Report(Role.SOLUTION, None, quality=Quality.NO_FIX)
         position = earth_centred(*point)[:3]
     else:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import math
 import re
 from collections.abc import Iterator
@@ -49,10 +50,13 @@ class Header:
             index < len(cells) and math.isfinite(degrees(cells[index]))
             for index, meaning in self.meanings if meaning.role in self.vocabulary.needs[0])
 
+    @functools.cached_property
+    def _title_spans(self) -> list[tuple[int, int]]:
+        return [found.span() for found in re.finditer(r'\S+', re.sub('^[#%]', ' ', self.line))]
+
     def aligned(self, line: str) -> list[str] | None:
         """In a table that spaces align, a blank cell shows only by the others' places. None if they do not tell."""
-        titles = [found.span() for found in re.finditer(r'\S+', re.sub('^[#%]', ' ', self.line))]
-        row, last = [''] * len(self.titles), -1
+        titles, row, last = self._title_spans, [''] * len(self.titles), -1
         for cell in re.finditer(r'\S+', line):
             under = [index for index, (start, end) in enumerate(titles) if start < cell.end() and cell.start() < end]
             if len(titles) != len(row) or len(under) != 1 or under[0] <= last:
@@ -142,7 +146,8 @@ def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Ite
 
 
 def _header(source: Source, vocabulary: Vocabulary, separator: str, own: _Line, below: _Line = (0, '')) -> Header:
-    number, (line, is_declared) = own[0], _ARDUPILOT_FORMAT.subn(r'\1,', own[1])
+    number, line = own
+    line, is_declared = _ARDUPILOT_FORMAT.subn(r'\1,', line)
     labels = titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
     record = None
     if is_declared or (line.startswith('#') and _has_records(source, separator)):

@@ -49,7 +49,8 @@ def _signals(source: Source, vocabulary: Vocabulary) -> tuple[Table, _Signals]:
     roles = vocabulary.needs[0]
     if not (found := header.find(source, vocabulary)):
         if found := header.find(source, READINGS):
-            return (table := Table(source, found)), dict(signal_readers(table, vocabulary))
+            table = Table(source, found)
+            return table, signal_readers(table, vocabulary)
         raise source.error(header.what_is_missing(source, vocabulary) or (
             f'it is neither a bag nor CSV with columns named time and {" or ".join(roles)}; --column names others'))
     table = Table(source, found)

@@ -3,17 +3,17 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.marking_fields import marking_fields
 from lane_hmm_ros.maps.formats.rule_fields import rule_fields
 from lane_hmm_ros.maps.frames import convert_lines
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import Marking, Markings
 from lane_hmm_ros.rules import NO_RULES
 
 logger = logging.getLogger(__name__)
@@ -37,24 +37,6 @@ def geojson_lines(lane_map: LaneMap) -> Iterator[str]:
         logger.warning('the rules of the road are in the GeoJSON to look at, but are not read back from it')
     if lane_map.has_height and not lane_map.projection.ellipsoidal:
         logger.warning("the map's heights are above sea level, but GeoJSON's are read as above the ellipsoid")
-
-
-def marking_fields(markings: Markings) -> dict[str, object]:
-    """What `read_markings` reads, in the shortest form that says it all."""
-    return {side: _side(stretches) for side, stretches in markings._asdict().items() if stretches}
-
-
-def _side(stretches: Sequence[Marking]) -> object:
-    entries: list[dict[str, object]] = []
-    for stretch in stretches:
-        is_placed = len(stretches) > 1 or stretch.start
-        entries.append({'from': round(float(stretch.start), _METRE_DECIMALS)} if is_placed else {})
-        if stretch.type:
-            entries[-1]['type'] = stretch.type.value
-        if stretch.may_cross != Marking.of(stretch.type).may_cross:
-            entries[-1]['may_cross'] = stretch.may_cross
-    first = entries[0]
-    return entries if 'from' in first else first['type'] if list(first) == ['type'] else first
 
 
 def _positions(geodetic: Floats, has_height: bool) -> object:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import reprlib
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from lane_hmm_ros.maps.syntax.fields import Fields, within
 from lane_hmm_ros.marking import LineType, Marking, Markings
 
 _TYPES = {line.value: line for line in LineType}
+_DECIMALS = 4  # of a metre
 
 
 def read_markings(sides: Fields) -> Markings:
@@ -38,3 +40,21 @@ def _stretch(value: Any) -> Marking:
     if 'may_cross' not in fields.values:
         return marking
     return marking._replace(may_cross=fields.flag('may_cross') if 'may_cross' in fields else None)
+
+
+def marking_fields(markings: Markings) -> dict[str, object]:
+    """What `read_markings` reads, in the shortest form that says it all."""
+    return {side: _side_fields(stretches) for side, stretches in markings._asdict().items() if stretches}
+
+
+def _side_fields(stretches: Sequence[Marking]) -> object:
+    entries: list[dict[str, object]] = []
+    for stretch in stretches:
+        is_placed = len(stretches) > 1 or stretch.start
+        entries.append({'from': round(float(stretch.start), _DECIMALS)} if is_placed else {})
+        if stretch.type:
+            entries[-1]['type'] = stretch.type.value
+        if stretch.may_cross != Marking.of(stretch.type).may_cross:
+            entries[-1]['may_cross'] = stretch.may_cross
+    first = entries[0]
+    return entries if 'from' in first else first['type'] if list(first) == ['type'] else first
