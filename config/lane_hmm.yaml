@@ -34,6 +34,10 @@
     antenna_forward: 0.0
     # * How far the antenna is left of the vehicle's centre line (m, -5 to 5).
     antenna_left: 0.0
+    # * How late the fixes are stamped. Each answer is carried forward by it, to its stamp (s, -1 to 1).
+    fix_delay: 0.0
+    # * The position error that the receiver reports is multiplied by this (0.05 to 20).
+    position_sigma_factor: 1.0
     # * Position error per axis for fixes with no valid covariance (m, 0.001 to 100).
     default_position_sigma: 0.5
     # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
@@ -62,6 +66,12 @@
     yaw_rate_delay: 0.0
     # * How much later the camera's views are known to be stamped than the fixes are (s, -1 to 1).
     camera_delay: 0.0
+    # * The wheel speed is multiplied by this (0.5 to 2).
+    speed_factor: 1.0
+    # * The yaw rate is multiplied by this (0.5 to 2).
+    yaw_rate_factor: 1.0
+    # * The camera's distances are multiplied by this (0.5 to 2).
+    camera_factor: 1.0
 
     # ---- Timing
     # * Publish at this rate, carrying the answer forward between fixes (Hz, 0 to 200). 0 gives one answer for each fix.

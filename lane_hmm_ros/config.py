@@ -1,7 +1,7 @@
 """The tracker's settings. The node's parameters and the command line's flags are made from them."""
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from lane_hmm_ros.errors import ConfigError
@@ -18,14 +18,18 @@ def setting(default: Any, description: str, *, limits: tuple[float, float] | Non
 def check_settings(settings: Any) -> None:
     """Raise ConfigError for the first field of this dataclass that has a wrong type or value."""
     for entry in fields(settings):
-        value, limits, choices = getattr(settings, entry.name), entry.metadata['limits'], entry.metadata['choices']
-        if choices and value not in choices:
-            raise ConfigError(f'{entry.name} is {value!r}; choose from {", ".join(choices)}')
-        if limits:
-            whole = isinstance(entry.default, int)
-            if not (isinstance(value, int if whole else (int, float)) and limits[0] <= value <= limits[1]):
-                kind = 'a whole number' if whole else 'a number'
-                raise ConfigError(f'{entry.name} is {value!r}; it must be {kind} from {limits[0]} to {limits[1]}')
+        check_setting(entry, getattr(settings, entry.name))
+
+
+def check_setting(entry: Field[Any], value: Any) -> None:
+    limits, choices = entry.metadata['limits'], entry.metadata['choices']
+    if choices and value not in choices:
+        raise ConfigError(f'{entry.name} is {value!r}; choose from {", ".join(choices)}')
+    if limits:
+        whole = isinstance(entry.default, int)
+        if not (isinstance(value, int if whole else (int, float)) and limits[0] <= value <= limits[1]):
+            kind = 'a whole number' if whole else 'a number'
+            raise ConfigError(f'{entry.name} is {value!r}; it must be {kind} from {limits[0]} to {limits[1]}')
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,14 @@ class TrackerConfig:
         0.0, "How much later the camera's views are known to be stamped than the fixes are (s).", limits=(-1.0, 1.0))
     horizon_length: float = setting(
         1000.0, 'How far ahead the horizon reaches, and the next stop line is looked for (m).', limits=(1.0, 10000.0))
+    fix_delay: float = setting(
+        0.0, 'How late the fixes are stamped. Each answer is carried forward by it, to its stamp (s).',
+        limits=(-1.0, 1.0))
+    position_sigma_factor: float = setting(
+        1.0, 'The position error that the receiver reports is multiplied by this.', limits=(0.05, 20.0))
+    speed_factor: float = setting(1.0, 'The wheel speed is multiplied by this.', limits=(0.5, 2.0))
+    yaw_rate_factor: float = setting(1.0, 'The yaw rate is multiplied by this.', limits=(0.5, 2.0))
+    camera_factor: float = setting(1.0, "The camera's distances are multiplied by this.", limits=(0.5, 2.0))
 
     def __post_init__(self) -> None:
         check_settings(self)

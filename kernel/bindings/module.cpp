@@ -40,6 +40,7 @@ PYBIND11_MODULE(_kernel, module) {
         predict(mixture, {duration, read_odometry(increment)}, priors);
       },
       "mixture"_a, "duration"_a, "odometry"_a.none(), "priors"_a);
+  module.def("extrapolate", &extrapolate, "mixture"_a, "duration"_a, "yaw_rate"_a);
   module.def("heading_fit", &heading_fit, "alignment"_a, "sigma"_a, "least"_a);
   module.def("update_odometry", &update_odometry, "mixture"_a, "priors"_a);
   module.def("update_fix", &update_fix, "mixture"_a, "fix"_a, "priors"_a);

@@ -228,6 +228,20 @@ void predict(Mixture& mixture, const Motion& motion, const Priors& priors) {
   }
 }
 
+Mixture extrapolate(Mixture mixture, double duration, std::optional<double> yaw_rate) {
+  for (Hypothesis& hypothesis : mixture.hypotheses) {
+    Vector& mean = hypothesis.state.mean;
+    const double turn = yaw_rate ? (*yaw_rate - mean[kGyroBias]) * duration : 0;
+    const Vec2 half(std::cos(turn / 2), std::sin(turn / 2)), whole = facing(half, half);
+    const Vec2 velocity = hypothesis.state[kVelocity];
+    mean.segment<2>(kPosition) += duration * facing(half, velocity);
+    mean.segment<2>(kVelocity) = facing(whole, velocity);
+    mean[kHeading] += turn;
+    hypothesis.heading = facing(whole, hypothesis.heading);
+  }
+  return mixture;
+}
+
 void follow_heading(Hypothesis& hypothesis, const Motion& motion, const Priors& priors) {
   const Gaussian& state = hypothesis.state;
   const Vec2 velocity = state[kVelocity] * travel_sign(hypothesis, motion.odometry);

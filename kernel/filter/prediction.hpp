@@ -35,6 +35,9 @@ void add_swerve(Gaussian& state, double duration, const Priors& priors);
 
 void predict(Mixture& mixture, const Motion& motion, const Priors& priors);
 
+// The means a moment later or earlier, on an arc: p' = p + T R(Δψ/2) v,  v' = R(Δψ) v,  Δψ = (ω - b) T.
+Mixture extrapolate(Mixture mixture, double duration, std::optional<double> yaw_rate);
+
 // The mixture of one step given all measurements, from the filtered and the smoothed mixture of the next.
 Mixture smooth(const Mixture& filtered, const Mixture& filtered_next, const Mixture& smoothed_next,
                const Priors& priors);

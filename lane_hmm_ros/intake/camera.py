@@ -20,7 +20,7 @@ VERDICT = 5  # views of the last 8
 class CameraIntake:
     def __init__(self, config: TrackerConfig) -> None:
         self.channel: Channel[LaneMarkings] = Channel(config.camera_delay, latency=MAX_LATENESS)
-        self.parts = {Sensor.CAMERA: self}
+        self.parts, self._factor = {Sensor.CAMERA: self}, config.camera_factor
         self._defects: deque[Fault | None] = deque(maxlen=8)
         self._before = LaneMarkings(0.0)
         self._heard = self._used = -math.inf
@@ -32,7 +32,7 @@ class CameraIntake:
         """The new views up to this time that are fit for use, on the fixes' clock."""
         found = []
         for stamp, sample in self.channel.take(time):
-            left, right = (side if side and math.isfinite(side) else None for side in (sample.left, sample.right))
+            left, right = (side * self._factor if side and math.isfinite(side) else None for side in sample[1:3])
             if left and right and (abs(left) > NOT_AVAILABLE) != (abs(right) > NOT_AVAILABLE) and (
                     OVERLAP < min(abs(left), abs(right)) < FARTHEST):
                 left, right = (side if abs(side) < FARTHEST else None for side in (left, right))

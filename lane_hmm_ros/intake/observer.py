@@ -1,4 +1,5 @@
 """From a receiver's fix to an observation in the map frame."""
+import cmath
 import functools
 import math
 from collections.abc import Callable
@@ -32,7 +33,8 @@ class Observer:
         lat, lon = float(fix.lat), float(fix.lon)
         x, y, z = self.lane_map.project(lat, lon, fix.alt)
         rotation, scale = self.lane_map.projection.rotation_and_scale(lat, lon)
-        position_covariance = _in_map(fix.position_covariance, rotation, scale) or self._default_position
+        position_covariance = (_in_map(fix.position_covariance, rotation, scale * self._config.position_sigma_factor)
+                               or self._default_position)
         if position_covariance is self._default_position and 'position' not in self._warned:
             self.warn_once(f'a fix has no valid covariance; assuming {self._config.default_position_sigma} m per axis '
                            '(default_position_sigma)', 'position')
@@ -52,18 +54,17 @@ class Observer:
         return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None,
                            rounding=rounding)
 
-    def at_vehicle(self, antenna: Observation, heading: float | None) -> Observation:
-        """Moved from the antenna to the reference point. A vehicle that has not moved yet faces along its lane."""
+    def at_vehicle(self, antenna: Observation, heading: float | None, travel: complex = 0j) -> Observation:
+        """Moved from the antenna to the reference point, and on by the `travel` until the stamp."""
         time, (x, y), covariance, velocity, velocity_covariance, z = antenna[:6]
-        forward, left = self._config.antenna_forward, self._config.antenna_left
-        arm = 0.0, 0.0
-        if forward or left:
-            facing = self._lane_heading(x, y) if heading is None else heading
-            if facing is not None:
-                cos, sin = math.cos(facing), math.sin(facing)
-                arm = cos * forward - sin * left, sin * forward + cos * left
-        return Observation(time, (x - arm[0], y - arm[1]), covariance, velocity, velocity_covariance, z, heading, arm,
-                           *antenna[8:])
+        arm = self.in_map(complex(self._config.antenna_forward, self._config.antenna_left), x, y, heading) - travel
+        return Observation(time, (x - arm.real, y - arm.imag), covariance, velocity, velocity_covariance, z, heading,
+                           (arm.real, arm.imag), *antenna[8:])
+
+    def in_map(self, arm: complex, x: float, y: float, heading: float | None) -> complex:
+        """An arm of forward + i left, as x + i y. A vehicle that has not moved yet faces along its lane."""
+        facing = self._lane_heading(x, y) if arm and heading is None else heading
+        return arm * cmath.rect(1, facing) if arm and facing is not None else 0j
 
     def _lane_heading(self, x: float, y: float) -> float | None:
         nearest = min(self.lane_map.lanes_near(x, y, 5.0), key=lambda point: point.distance, default=None)

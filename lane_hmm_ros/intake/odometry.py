@@ -158,6 +158,7 @@ class OdometryIntake(Checkpointed):
 
     def __init__(self, config: TrackerConfig) -> None:
         self.speed, self.yaw_rate = WheelSpeed(config.speed_delay), Rate(MAX_YAW_RATE, config.yaw_rate_delay)
+        self._speed_factor, self._yaw_rate_factor = config.speed_factor, config.yaw_rate_factor
 
     @property
     def parts(self) -> dict[Sensor, Rate]:
@@ -165,9 +166,9 @@ class OdometryIntake(Checkpointed):
 
     def add(self, sample: Odometry) -> None:
         if sample.speed is not None:
-            self.speed.channel.add(sample.time, sample.speed)
+            self.speed.channel.add(sample.time, sample.speed * self._speed_factor)
         if sample.yaw_rate is not None:
-            self.yaw_rate.channel.add(sample.time, sample.yaw_rate)
+            self.yaw_rate.channel.add(sample.time, sample.yaw_rate * self._yaw_rate_factor)
 
     def advance(self, time: float) -> float:
         filled = min(self.speed.advance(time), self.yaw_rate.advance(time))

@@ -37,7 +37,7 @@ class Trips:
         self._observer = Observer(lane_map, config, warn)
         self.warn_once = self._observer.warn_once
         self.trusts_velocity = True  # for the heading
-        self._gap = config.trip_gap
+        self._gap, self._delay = config.trip_gap, config.fix_delay
         self._count = 0
         self._current: Trip | None = None
         self._previous: Trip | None = None
@@ -61,10 +61,12 @@ class Trips:
             trip.length > 0 and antenna.time - trip.start < OPENING)
         if self._jitter.sigma or starts_afresh:
             antenna = antenna._replace(stamp_sigma=self._jitter.sigma, starts_afresh=starts_afresh)
+        before = trip.last
         trip.last = antenna if self.trusts_velocity else antenna._replace(velocity=None)
         trip.length += 1
         self._warn_of_habits()
-        return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(trip.last))
+        travel = self._delay * _velocity(before, trip.last) if self._delay else 0j
+        return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(trip.last), travel)
 
     @property
     def least_period(self) -> float:
@@ -125,6 +127,13 @@ class Trips:
     def _continues(self, trip: Trip, observation: Observation) -> bool:
         time = observation.time
         return time - trip.last.time > SAME_EPOCH and time - max(trip.last.time, trip.reckoned) <= self._gap
+
+
+def _velocity(before: Observation, now: Observation) -> complex:
+    """As reported, or else from the positions."""
+    if now.velocity is not None:
+        return complex(*now.velocity)
+    return (now.antenna - before.antenna) / (now.time - before.time) if now.time > before.time else 0j
 
 
 def _is_ahead(observation: Observation, trip: Trip) -> bool:

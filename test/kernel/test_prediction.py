@@ -195,3 +195,18 @@ def test_at_a_stop_the_gyro_measures_its_bias():
 def test_odometry_that_tells_nothing_more_changes_nothing(odometry):
     before, after = updated(Bench(), odometry)
     assert_state(after, *before, 0)
+
+
+@pytest.mark.parametrize('duration', [-0.2, 0.3])
+@pytest.mark.parametrize('yaw_rate', [None, YAW_RATE])
+def test_extrapolation_follows_the_arc_either_way_and_leaves_the_mixture(duration, yaw_rate):
+    mean, covariance = STATE
+    mixture = _kernel.Mixture([hypothesis(mean, covariance, heading=tuple(direction(0.7)))])
+    (after,) = _kernel.extrapolate(mixture, duration, yaw_rate).hypotheses
+    turn, expected = (yaw_rate - mean[GYRO_BIAS]) * duration if yaw_rate else 0.0, mean.copy()
+    expected[POSITION] += SPEED * duration * direction(0.7 + turn / 2)
+    expected[VELOCITY] = SPEED * direction(0.7 + turn)
+    expected[HEADING] += turn
+    assert_state(after, expected, covariance)
+    assert after.heading == pytest.approx(direction(0.7 + turn))
+    assert_state(mixture.hypotheses[0], mean, covariance)

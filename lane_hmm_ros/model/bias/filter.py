@@ -50,6 +50,11 @@ class Filter(Checkpointed):
         _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
         return mixture
 
+    def at_stamp(self, mixture: _kernel.Mixture, yaw_rate: float | None) -> _kernel.Mixture:
+        """The filter follows the fixes, and so trails their stamps by `fix_delay`. An answer must not."""
+        delay = self._config.fix_delay
+        return _kernel.extrapolate(mixture, delay, yaw_rate) if delay else mixture
+
     def change_map(self, change: MapChange) -> None:
         self.compiled = compile_priors(change.new, self._config, self.priors)
         self.road = _kernel.Road(change.new.index, self.compiled)

@@ -67,7 +67,7 @@ _Answered = tuple[Epoch, _kernel.Answer, _Standing]
 
 class BiasModel:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, priors: Priors = PRIORS) -> None:
-        self._ids, self._antenna_left = _ids(lane_map), config.antenna_left
+        self._ids, self._config = _ids(lane_map), config
         self._begin(Filter(lane_map, config, priors))
 
     def _begin(self, start: Filter) -> None:
@@ -138,7 +138,8 @@ class BiasModel:
                 self._unsmoothed.append(next((each.fix.time for each, *_ in steps[k:] if each), 0.0))
             if k < count and epoch:
                 answers += [_predicted(start, smoothed, standing, each) for each in reversed(predictions)]
-                answers.append((epoch, start.answer(smoothed, standing.inputs)[0], standing))
+                answer, _ = start.answer(start.at_stamp(smoothed, standing.yaw_rate), standing.inputs)
+                answers.append((epoch, answer, standing))
         self._smoothed += reversed(answers)
         del steps[:count]
         self._held = sum(len(mixture) for _, mixture, *_ in steps)
@@ -155,7 +156,7 @@ class BiasModel:
             return belief
         return belief._replace(
             outlier=belief.outlier if Sensor.GNSS in sensors else epoch.observation is not None,
-            speed_scale=answer.speed_scale if Sensor.SPEED in sensors else None,
+            speed_scale=answer.speed_scale * self._config.speed_factor if Sensor.SPEED in sensors else None,
             gyro_bias=answer.gyro_bias if Sensor.YAW_RATE in sensors else None,
             reversing=answer.speed < -MOVING_SPEED / 2)
 
@@ -166,7 +167,7 @@ class BiasModel:
             rate, variance = yaw_rate - answer.gyro_bias, self._start.priors.gyro_bias**2
         if answer.heading is None:
             return Motion(yaw_rate=rate, yaw_rate_variance=variance)
-        return Motion(answer.speed + rate * self._antenna_left, answer.speed_variance, rate, variance,
+        return Motion(answer.speed + rate * self._config.antenna_left, answer.speed_variance, rate, variance,
                       answer.heading_variance)
 
 
@@ -182,13 +183,14 @@ def _ids(lane_map: LaneMap) -> list[str | None]:
 
 def _predicted(current: Filter, mixture: _kernel.Mixture, standing: _Standing, prediction: _Prediction) -> _Answered:
     epoch, duration, odometry = prediction
-    answer, _ = current.answer(current.carried(mixture, duration, odometry), standing.inputs)
-    return epoch, answer, standing._replace(yaw_rate=yaw_rate_of(odometry))
+    carried, yaw_rate = current.carried(mixture, duration, odometry), yaw_rate_of(odometry)
+    answer, _ = current.answer(current.at_stamp(carried, yaw_rate), standing.inputs)
+    return epoch, answer, standing._replace(yaw_rate=yaw_rate)
 
 
 def _answer(current: Filter, step: Step) -> tuple[_kernel.Answer, list[int], _Standing] | None:
     if not step.epoch:
         return None
     standing = _Standing.of(current)
-    answer, poll = current.answer(current.mixture, standing.inputs)
+    answer, poll = current.answer(current.at_stamp(current.mixture, standing.yaw_rate), standing.inputs)
     return answer, current.survivor_path(answer, poll), standing
