@@ -47,6 +47,11 @@ class Covariance(NamedTuple):
         turned = spread * cos - xy * sin
         return Covariance(mean + turned, spread * sin + xy * cos, mean - turned)
 
+    def nees(self, x: float, y: float) -> float:
+        """The normalised estimation error squared, eᵀ C⁻¹ e."""
+        xx, xy, yy = self
+        return (yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy)
+
     def ellipse(self) -> tuple[float, float, float]:
         """One-sigma semi-axes, major first, and the major axis's angle from x in radians."""
         xx, xy, yy = self

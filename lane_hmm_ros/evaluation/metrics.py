@@ -4,6 +4,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ from lane_hmm_ros.evaluation.accuracy import Accuracy, accuracy_of
 from lane_hmm_ros.evaluation.lane_changes import LaneChanges, score_lane_changes
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.evaluation.truth import Truth
+from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import Sensor
 
 SURE = 0.95
+ELLIPSE = 5.99  # the NEES that holds 95%
 _BIN_EDGES = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, SURE, 0.99, 1.0)  # finer where most answers lie
 
 
@@ -53,6 +56,15 @@ class PositionError:
 
 
 @dataclass(frozen=True)
+class ErrorParts:
+    """Of a position error. A figure with nothing to count is None."""
+
+    along: float | None = None  # m, the mean size of its part along the path, once the vehicle has moved
+    across: float | None = None
+    within_ellipse: float | None = None  # the share within the 95% ellipse, of the positions that claim one
+
+
+@dataclass(frozen=True)
 class Bin:
     low: float
     high: float
@@ -75,11 +87,12 @@ class DeadReckoning:
     """The answers that belong to no fix. A figure is None if the reference covers none of them."""
 
     answers: int
-    withdrawals: int  # outages in which the tracker gave up, and answered no more
+    withdrawals: int  # how often the tracker gave up, and answered no more for a while
     longest: float  # s since a fix
     accuracy: Accuracy | None
     pose_error: PositionError | None
     calibration: Calibration | None
+    pose_error_parts: ErrorParts = ErrorParts()
 
 
 @dataclass(frozen=True)
@@ -97,6 +110,8 @@ class Metrics:
     pose_error: PositionError  # after the bias is taken off
     calibration: Calibration
     dead_reckoning: DeadReckoning | None = None
+    fix_error_parts: ErrorParts = ErrorParts()
+    pose_error_parts: ErrorParts = ErrorParts()
 
 
 def judge(estimates: Sequence[LaneEstimate], reference: Reference) -> list[Outcome]:
@@ -106,10 +121,10 @@ def judge(estimates: Sequence[LaneEstimate], reference: Reference) -> list[Outco
             for estimate, facts in zip(estimates, known, strict=True)]
 
 
-def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
-    """At least one outcome of a fix must have a truth."""
+def measure(lane_map: LaneMap, outcomes: Sequence[Outcome], reference: Reference | None = None) -> Metrics:
+    """At least one outcome of a fix must have a truth. The path runs as the `reference` does, or else as answered."""
     at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
-    scored, everywhere = _Scored(at_fixes), _Scored(outcomes)
+    scored, everywhere = _Scored(at_fixes, reference), _Scored(outcomes, reference)
     right_on_road = [hit for hit, true in zip(scored.right, scored.truth, strict=True) if true.lane_id]
     return Metrics(
         fixes=len(at_fixes),
@@ -123,25 +138,34 @@ def measure(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> Metrics:
         fix_error=position_error([math.hypot(*outcome.fix_error) for outcome in at_fixes if outcome.fix_error]),
         pose_error=scored.pose_error(),
         calibration=scored.calibration(),
-        dead_reckoning=_dead_reckoning([outcome for outcome in outcomes if outcome.estimate.context.dead_reckoned]))
+        dead_reckoning=_dead_reckoning(outcomes, reference),
+        fix_error_parts=scored.fix_error_parts(lane_map),
+        pose_error_parts=scored.pose_error_parts())
 
 
-def _dead_reckoning(outcomes: Sequence[Outcome]) -> DeadReckoning | None:
-    if not outcomes:
+def _dead_reckoning(everywhere: Sequence[Outcome], reference: Reference | None) -> DeadReckoning | None:
+    if not (outcomes := [outcome for outcome in everywhere if outcome.estimate.context.dead_reckoned]):
         return None
-    scored = _Scored(outcomes)
-    withdrawals = sum(outcome.estimate.status is Status.STALE for outcome in outcomes)
-    figures = (scored.accuracy(), scored.pose_error(), scored.calibration()) if scored.truth else (None, None, None)
-    return DeadReckoning(len(outcomes) - withdrawals, withdrawals,
-                         max(outcome.estimate.context.time_since_fix for outcome in outcomes), *figures)
+    scored = _Scored(outcomes, reference)
+    answers = sum(outcome.estimate.status is not Status.STALE for outcome in outcomes)
+    stretches = groupby((outcome.estimate.trip, outcome.estimate.status) for outcome in everywhere)
+    withdrawals = sum(status is Status.STALE for (_, status), _ in stretches)
+    longest = max(outcome.estimate.context.time_since_fix for outcome in outcomes)
+    if not scored.truth:
+        return DeadReckoning(answers, withdrawals, longest, None, None, None)
+    return DeadReckoning(answers, withdrawals, longest, scored.accuracy(), scored.pose_error(), scored.calibration(),
+                         scored.pose_error_parts())
 
 
 class _Scored:
     """Those of some outcomes that have a truth."""
 
-    def __init__(self, outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, outcomes: Sequence[Outcome], reference: Reference | None) -> None:
+        self._reference = reference
         self._estimates = [estimate for estimate, true, _ in outcomes if true]
+        self._fix_errors = [error or (math.nan, math.nan) for _, true, error in outcomes if true]
         self.truth = [true for _, true, _ in outcomes if true]
+        self._pose_errors = [(each.pose.x - true.x, each.pose.y - true.y) for each, true, _ in outcomes if true]
         self.lane_ids = [estimate.lane_id for estimate in self._estimates]
         self.right = [bool(outcome.right) for outcome in outcomes if outcome.truth]
 
@@ -149,8 +173,26 @@ class _Scored:
         return accuracy_of(self.right, [true.time for true in self.truth])
 
     def pose_error(self) -> PositionError:
-        return position_error([math.dist(estimate.pose[:2], (true.x, true.y))
-                               for estimate, true in zip(self._estimates, self.truth, strict=True)])
+        return position_error([math.hypot(*error) for error in self._pose_errors])
+
+    def pose_error_parts(self) -> ErrorParts:
+        return self._parts(self._pose_errors, [estimate.pose.covariance for estimate in self._estimates])
+
+    def fix_error_parts(self, lane_map: LaneMap) -> ErrorParts:
+        """Its ellipse is the one that the receiver reports."""
+        return self._parts(self._fix_errors, [
+            fix.position_covariance and fix.position_covariance.rotated(lane_map.projection.rotation(fix.lat, fix.lon))
+            for fix, *_ in self._estimates])
+
+    def _parts(self, errors: Sequence[tuple[float, float]], covariances: Sequence[Covariance | None]) -> ErrorParts:
+        courses = (self._reference.poses(np.array([true.time for true in self.truth]))[:, 3] if self._reference else
+                   np.array([estimate.pose.heading for estimate in self._estimates], float))
+        turned = (np.reshape(errors, (-1, 2)) @ [1, 1j]) * np.exp(-1j * courses)
+        known = turned[np.isfinite(turned)]
+        along, across = (float(np.abs(part).mean()) if len(part) else None for part in (known.real, known.imag))
+        within = [covariance.nees(*error) < ELLIPSE for error, covariance in zip(errors, covariances, strict=True)
+                  if covariance and covariance.is_valid]
+        return ErrorParts(along, across, _ratio(sum(map(bool, within)), len(within)))
 
     def calibration(self) -> Calibration:
         return calibration([estimate.probability for estimate in self._estimates], self.right)

@@ -1,6 +1,7 @@
 """A reference receiver's log, as the truth at any time that it covers."""
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from datetime import datetime, timezone
 import numpy as np
 
 from lane_hmm_ros.config import TrackerConfig, check_settings, setting
-from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.errors import ConfigError, LogError
 from lane_hmm_ros.evaluation.truth import Truth, truth_at
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.geodesy import Floats
@@ -17,7 +18,10 @@ from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import MOVING_SPEED
 
+SHARED = 'shared'
+
 _SAME_TIME = 0.002  # s; receivers round the time of one epoch differently
+_LONGEST_ARM = 50.0  # m
 
 _Facts = tuple[Truth, tuple[float, float] | None]
 
@@ -30,52 +34,73 @@ class TruthSettings:
     time_offset: float = setting(
         0.0, "Added to the reference's times, if the two logs are on different clocks (s).", limits=(-1e10, 1e10))
     any_quality: bool = setting(False, 'Also use epochs of the reference that it does not call RTK-fixed.')
+    truth_antenna: str = setting(
+        SHARED, "FORWARD,LEFT of the reference's positions from the vehicle's reference point (m), unless it shares "
+        "the receiver's antenna.")
 
     def __post_init__(self) -> None:
         check_settings(self)
+        self.arm(TrackerConfig())
+
+    def arm(self, config: TrackerConfig) -> complex:
+        """From the vehicle's reference point to the reference's antenna, as forward + i left."""
+        if self.truth_antenna == SHARED:
+            return complex(config.antenna_forward, config.antenna_left)
+        with contextlib.suppress(ValueError):
+            forward, left = map(float, str(self.truth_antenna).split(','))
+            if math.hypot(forward, left) < _LONGEST_ARM:
+                return complex(forward, left)
+        raise ConfigError(f'truth_antenna is {self.truth_antenna!r}; write FORWARD,LEFT in metres, or {SHARED}')
 
 
 _DEFAULTS = TruthSettings()
 
 
 class Reference:
-    """Both receivers are taken to share one antenna, as in the paper. Raises LogError if no epoch is usable."""
+    """By default both receivers share one antenna, as in the paper. Raises LogError if no epoch is usable."""
 
     def __init__(self, lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig,
                  settings: TruthSettings = _DEFAULTS) -> None:
         self._map = lane_map
         self._observer = Observer(lane_map, config, warn=lambda _: None)
         epochs = sorted(map(self._observer.observe, _trusted(fixes, settings.any_quality)), key=lambda e: e.time)
-        self._any_epoch = epochs[0]
+        self.arm, self._receiver_arm = settings.arm(config), _DEFAULTS.arm(config)
         rows = np.array([(epoch.time + settings.time_offset, *epoch.position, math.nan if epoch.z is None else epoch.z)
                          for epoch in epochs])
         rows = rows[np.append(True, np.diff(rows[:, 0]) > _SAME_TIME)]
         self._runs = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > settings.max_gap + _SAME_TIME) + 1)
+        self.spans = [(run[0, 0], run[-1, 0]) for run in self._runs]  # the times that it covers
 
     def truth_for(self, fixes: Sequence[Fix], facing: Sequence[float | None] | None = None) -> list[_Facts | None]:
         """For each fix, the truth and the fix's error, if it has a position; None where the reference has a gap.
 
         A path does not show that a vehicle reverses. `facing` tells it, by a rough heading for each fix.
         """
-        times = np.array([fix.time for fix in fixes])
-        poses = self._poses(times)
-        if np.isnan(poses[[not fix.defect for fix in fixes], 0]).all():
-            raise LogError(f'the reference covers no fix: the log runs {_span(times.min(), times.max())}, '
-                           f'the reference {_span(self._runs[0][0, 0], self._runs[-1][-1, 0])}')
+        poses = self.require_cover(fixes)
         return [None if math.isnan(pose[0]) else self._truth(fix, rough, *pose)
                 for fix, rough, pose in zip(fixes, facing or [None] * len(fixes), poses.tolist(), strict=True)]
+
+    def require_cover(self, fixes: Sequence[Fix]) -> Floats:
+        """The `poses` at these fixes. Raises LogError if none is known."""
+        times = np.array([fix.time for fix in fixes])
+        poses = self.poses(times)
+        if np.isnan(poses[[not fix.defect for fix in fixes], 0]).all():
+            raise LogError(f'the reference covers no fix: the log runs {_span(times.min(), times.max())}, '
+                           f'the reference {_span(self.spans[0][0], self.spans[-1][1])}')
+        return poses
 
     def _truth(self, fix: Fix, facing: float | None, x: float, y: float, z: float, course: float) -> _Facts:
         reverses = facing is not None and math.cos(facing - course) < 0
         heading = None if math.isnan(course) else course + math.pi * reverses
-        vehicle = self._observer.at_vehicle(self._any_epoch._replace(position=(x, y)), heading)
-        truth = truth_at(self._map, fix.time, *vehicle.position, heading, None if math.isnan(z) else z)
+        vehicle = complex(x, y) - self._observer.in_map(self.arm, x, y, heading)
+        truth = truth_at(self._map, fix.time, vehicle.real, vehicle.imag, heading, None if math.isnan(z) else z)
         if fix.defect:
             return truth, None
-        reported_x, reported_y = self._observer.observe(fix).position
-        return truth, (reported_x - x, reported_y - y)
+        antenna = complex(x, y) + self._observer.in_map(self._receiver_arm - self.arm, x, y, heading)
+        error = self._observer.observe(fix).antenna - antenna
+        return truth, (error.real, error.imag)
 
-    def _poses(self, times: Floats) -> Floats:
+    def poses(self, times: Floats) -> Floats:
         """Rows of the antenna's x, y, z and course, with NaN for what is unknown."""
         poses = np.full((len(times), 4), np.nan)
         order = np.argsort(times)

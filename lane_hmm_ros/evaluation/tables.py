@@ -7,7 +7,7 @@ from dataclasses import astuple
 from typing import TYPE_CHECKING, NamedTuple
 
 from lane_hmm_ros.evaluation.accuracy import Accuracy
-from lane_hmm_ros.evaluation.metrics import SURE, Calibration, DeadReckoning, Metrics, PositionError
+from lane_hmm_ros.evaluation.metrics import SURE, Calibration, DeadReckoning, ErrorParts, Metrics, PositionError
 
 if TYPE_CHECKING:
     from lane_hmm_ros.evaluation.comparison import Result
@@ -46,10 +46,12 @@ def metric_tables(metrics: Metrics) -> list[Table]:
         ('Their delay', delay),
         _when_sure(calibration)])
     reckoning = metrics.dead_reckoning
-    errors = {'Fix': metrics.fix_error, 'Corrected': metrics.pose_error,
-              'Dead-reckoned': reckoning.pose_error if reckoning else None}
-    position = Table('Position error (m)', ('', 'mean', 'median', '95%', 'largest'),
-                     [(name, *_metres(error)) for name, error in errors.items() if error])
+    errors = [('Fix', metrics.fix_error, metrics.fix_error_parts),
+              ('Corrected', metrics.pose_error, metrics.pose_error_parts),
+              *([('Dead-reckoned', reckoning.pose_error, reckoning.pose_error_parts)] if reckoning else [])]
+    position = Table('Position error (m)', ('', 'mean', 'median', '95%', 'largest', 'along', 'across', 'in ellipse'),
+                     [(name, *_cells(error, parts)) for name, error, parts in errors if error],
+                     'Along and across the path are means. An honest ellipse holds 95% of the true positions.')
     reliability = Table(
         'Calibration', ('probability', 'fixes', 'claimed', 'right'),
         [(f'{b.low:.2f} to {b.high:.2f}', str(b.fixes), percent(b.mean_probability), percent(b.share_right))
@@ -109,5 +111,6 @@ def as_text(table: Table) -> str:
     return '\n'.join([table.title, *(f'  {line}'.rstrip() for line in [*lines, *textwrap.wrap(table.note, 100)])])
 
 
-def _metres(error: PositionError) -> list[str]:
-    return [f'{value:.2f}' for value in astuple(error)]
+def _cells(error: PositionError, parts: ErrorParts) -> list[str]:
+    *metres, share = *astuple(error), *astuple(parts)
+    return [*('n/a' if value is None else f'{value:.2f}' for value in metres), percent(share)]

@@ -59,3 +59,9 @@ def test_the_antenna_offset_turns_with_a_reversing_vehicle():
     assert math.cos(estimate.pose.heading) > 0.9
     (outcome,) = judge([estimate], Reference(ROAD, backwards, config))
     assert (outcome.truth.y, outcome.right) == (pytest.approx(RIGHT, abs=0.01), True)
+
+
+def test_a_withdrawal_counts_once_however_many_rows_it_lasts():
+    gone = [withdrawn(estimate, 5) for estimate in PLAIN]
+    reckoning = metrics_of([*PLAIN[:2], *gone[2:5], PLAIN[5], dead_reckoned(PLAIN[6], 1), *gone[7:]]).dead_reckoning
+    assert (reckoning.answers, reckoning.withdrawals) == (1, 2)

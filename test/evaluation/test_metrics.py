@@ -2,7 +2,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from support.scoring import LEFT, RIGHT, ROAD, SHOULDER, fixes_along, truth_along
+from support.scoring import LEFT, RIGHT, ROAD, SHOULDER, fix_at, fixes_along, truth_along
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.accuracy import accuracy, accuracy_of, block_bootstrap
@@ -111,3 +111,14 @@ def test_a_whole_drive():
     assert astuple(metrics.off_road) == (1, 0, None, 0.0)
     assert astuple(metrics.lane_changes) == (2, 2, 0, -0.5, -0.5, 0.0)
     assert metrics.fix_error.mean == pytest.approx(1.0) == metrics.pose_error.mean
+
+
+def test_the_error_is_split_by_the_true_path_and_held_against_each_ellipse():
+    config = TrackerConfig(method='hmm')
+    reference = Reference(ROAD, [fix_at(k, 5 + 6 * k, 8 * k) for k in range(8)], config)
+    # 2 m behind and 1 m to the left, with a velocity that points elsewhere. Two claim too much, and two nothing.
+    fixes = [fix_at(k, 5 + 6 * k - 2.0, 8 * k - 1.0, sigma, velocity=(10.0, 0.0))
+             for k, sigma in enumerate([0.9, 0.9, 0.93, 0.93, 2.0, 2.0, None, None])]
+    metrics = measure(ROAD, judge(list(match(ROAD, fixes, config)), reference), reference)
+    assert astuple(metrics.fix_error_parts) == pytest.approx((2.0, 1.0, 4 / 6), abs=1e-3)
+    assert astuple(metrics.pose_error_parts) == pytest.approx((2.0, 1.0, 4 / 8), abs=1e-3)

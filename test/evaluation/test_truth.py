@@ -112,3 +112,10 @@ def test_it_agrees_with_the_truth_of_the_reference_drives(name):
     derived = {round(true.time, 2): {lane_id or 'off' for lane_id in true.accepted} for true, _ in known}
     for row in csv.DictReader((folder / 'truth.csv').read_text().splitlines()):
         assert derived[float(row['time'])] == set(row['lanes'].split())
+
+
+def test_a_reference_with_an_antenna_of_its_own():
+    config, epochs = TrackerConfig(antenna_forward=3.0, antenna_left=1.0), [fix_at(t, 10 * t, 0.5) for t in range(5)]
+    ((truth, error),) = Reference(ROAD, epochs, config, TruthSettings(truth_antenna='-1,0.5')).truth_for(
+        [fix_at(2.0, 24.0, 1.2)])
+    assert (truth.x, truth.y, *error) == pytest.approx((21.0, 0.0, 0.0, 0.2), abs=1e-3)
