@@ -10,7 +10,6 @@ import argparse
 import json
 import pickle
 from concurrent.futures import Executor, ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import make
@@ -19,14 +18,13 @@ import run
 from records import Records, record
 
 from lane_hmm_ros import Priors
+from lane_hmm_ros.calibration.fit import Search
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.bias.doubt import Signs
 
 HELD_OUT = 'berlin', 'nagoya_single', 'xuzhou'
 FIT_SEED, FIT_COUNT, HELD_OUT_SEED, HELD_OUT_COUNT = 11, 600, 12, 200
 ROUNDS = 8
-PROBE = 0.5  # how far each prior is moved either way, where the ends of its range are -1 and 1
-STIFFNESS = 0.01  # the loss per epoch that a prior must gain between the middle and an end, to be moved there
 CAMERA_CAUTION = 1.0  # above records.CAUTION: a camera holds a wrong lane as firmly as the right one, for minutes
 OUTPUT = Path(__file__).with_name('fitted.json')
 
@@ -72,37 +70,25 @@ def trials(folder: Path, held_out: bool) -> list[Path]:
     return sorted(path.parent for path in root.glob('*/trial.json'))
 
 
-def placed(priors: Priors, places: Floats) -> Priors:
-    """With each fitted prior at this place in its range, to two digits."""
-    low, high = np.array(list(RANGES.values())).T
-    values = low * (high / low) ** ((places + 1) / 2)
-    return replace(priors, **{name: float(f'{value:.2g}') for name, value in zip(RANGES, values, strict=True)})
-
-
-def probe(pool: Executor, folders: list[Path], turn: int, priors: Priors, places: Floats) -> tuple[Floats, Records]:
-    """The loss's gradient by SPSA, with a random direction for each trial, and the records of those runs."""
-    moves = PROBE * np.random.default_rng(turn).choice([-1, 1], (len(folders), len(RANGES)))
-    ahead, behind = ([placed(priors, places + side * move) for move in moves] for side in (1, -1))
+def probe(pool: Executor, folders: list[Path], turn: int, priors: Priors, search: Search) -> tuple[Floats, Records]:
+    """Each trial's rise of the loss between the search's two probes, and the records of those runs."""
+    ahead, behind = search.probes(priors, len(folders), turn)
     pairs = list(pool.map(record, folders, [turn] * len(folders), ahead, behind, chunksize=4))
     records = Records.joined([each for pair in pairs for each in pair])
     priors = records.calibrated(priors)
-    rises = np.array([first.loss(priors) - second.loss(priors) for first, second in pairs])
-    return rises @ (1 / moves) / len(records.signs), records
+    return np.array([first.loss(priors) - second.loss(priors) for first, second in pairs]), records
 
 
 def fit(pool: Executor, folders: list[Path], kept: Path, rounds: int = ROUNDS) -> Priors:
-    """One gradient is mostly noise, so each round's priors follow the mean of all so far (dual averaging)."""
-    no_doubt = Signs(-9.0, *[0.0] * (len(Signs._fields) - 1))
-    places, gradients = np.zeros(len(RANGES)), []
-    priors = placed(Priors(lane_doubt=no_doubt, astray_doubt=no_doubt), places)
+    no_doubt, search = Signs(-9.0, *[0.0] * (len(Signs._fields) - 1)), Search(RANGES)
+    priors = search.best(Priors(lane_doubt=no_doubt, astray_doubt=no_doubt))
     for turn in range(rounds + 1):  # the first only gives the doubt, which the pose's covariance depends on
-        if not (path := kept / f'round_{turn}.pickle').exists():
-            path.write_bytes(pickle.dumps(probe(pool, folders[:: 1 if turn else 4], turn, priors, places)))
-        gradient, records = pickle.loads(path.read_bytes())
+        if not (path := kept / f'rises_{turn}.pickle').exists():
+            path.write_bytes(pickle.dumps(probe(pool, folders[:: 1 if turn else 4], turn, priors, search)))
+        rises, records = pickle.loads(path.read_bytes())
         if turn:
-            gradients.append(gradient)
-            places = np.clip(-np.sum(gradients, axis=0) / max(turn, 2) / STIFFNESS, -1, 1)  # the first counts half
-        priors = records.calibrated(placed(priors, places))
+            search.learn(rises, turn, len(records.signs))
+        priors = records.calibrated(search.best(priors))
         print(f'round {turn}: loss {records.loss(priors) / len(records.signs):.4f}', flush=True)
     return priors
 

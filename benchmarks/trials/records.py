@@ -2,7 +2,6 @@
 
 import csv
 import logging
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,12 +9,13 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from run import LEAST_BELIEF, SETS, nees
+from run import SETS
 from scipy.optimize import minimize
 from scipy.special import expit
 
 import lane_hmm_ros as hmm
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.calibration.fit import LEAST_BELIEF, POSE_WEIGHT, pose_loss
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.bias.doubt import Signs, signs_of
 from lane_hmm_ros.model.bias.filter import Filter
@@ -25,8 +25,6 @@ RIDGE = 2e-4
 # The logs with a lane-wide steady error happen to be those without a velocity, though a velocity cannot show one.
 # This holds the velocity's weight in `lane_doubt` near what it is among the trials of a single receiver.
 VELOCITY_RIDGE = 3e-3
-POSE_WEIGHT = 0.05  # of a nat of the pose against one of the lane
-POSE_TAIL = 8.0  # degrees of freedom, or a few runaway poses would decide the fit
 RTK_SIGMA = 0.02  # m
 
 
@@ -68,12 +66,6 @@ class Records:
         return replace(priors, lane_doubt=Signs(*lane), astray_doubt=Signs(*astray))
 
 
-def pose_loss(error: Floats, covariance: hmm.Covariance) -> float:
-    """The negative log-likelihood of the true position, by Student's t with the pose's covariance as its scale."""
-    xx, xy, yy = covariance
-    return math.log(xx * yy - xy**2) / 2 + (POSE_TAIL / 2 + 1) * math.log1p(nees(error, covariance) / POSE_TAIL)
-
-
 class Trial:
     """Its files, read once. With `has_rtk`, the true positions stand in for the receiver's."""
 
@@ -113,7 +105,7 @@ class Trial:
                     beliefs.append(sum(share for lane, share in shares if ids[lane] in accepted))
                 true = self._map.projection.to_map(float(truth['lat']), float(truth['lon']))[:2]
                 error = np.subtract(said.position, true)
-                rows[time] = signs_of(poll, inputs), beliefs, pose_loss(error, hmm.Covariance(*said.covariance))
+                rows[time] = signs_of(poll, inputs), beliefs, pose_loss(*error, hmm.Covariance(*said.covariance))
             return said, poll
 
         with patch.object(Filter, 'answer', recording):

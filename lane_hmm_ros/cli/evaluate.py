@@ -4,22 +4,21 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lane_hmm_ros.cli.log_options import fixes_from
+from lane_hmm_ros.calibration.advice import advice
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
 from lane_hmm_ros.cli.outputs import check_format, check_outputs, paths_for
 from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
-from lane_hmm_ros.cli.settings_options import add_settings, settings_from
-from lane_hmm_ros.errors import LogError
+from lane_hmm_ros.cli.settings_options import settings_from
+from lane_hmm_ros.cli.truth_options import add_truth_options, naming, reference_from
 from lane_hmm_ros.evaluation.comparison import Result, compare
-from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, judge, measure
-from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
+from lane_hmm_ros.evaluation.metrics import Metrics, judge, measure
+from lane_hmm_ros.evaluation.reference import TruthSettings
 from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
-from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.output_file import STANDARD_OUTPUT, writing
 from lane_hmm_ros.results.report import write_report
 
@@ -33,6 +32,11 @@ class _Job(NamedTuple):
 class _Evaluation(NamedTuple):
     metrics: Metrics
     comparison: list[Result]
+    advice: str | None
+
+    @property
+    def further_tables(self) -> list[Table]:
+        return [*([Table('Advice', (), [], self.advice)] if self.advice else []), *comparison_tables(self.comparison)]
 
 
 def add_to(commands: Any) -> None:
@@ -41,12 +45,10 @@ def add_to(commands: Any) -> None:
     add_matcher_options(parser)
     parser.add_argument('--truth', metavar='RTK_LOG', type=Path, nargs='+', action='extend', required=True,
                         help='the reference log: one for all logs, or one for each in the same order')
-    parser.add_argument('--truth-topic', metavar='TOPIC', default=LogOptions.fix_topic,
-                        help="the reference receiver's topic, in a bag that has several")
     parser.add_argument('--compare', action='store_true', help="also run the paper's comparison of methods")
     parser.add_argument('--json', metavar='OUT.json', type=Path, nargs='?', const=STANDARD_OUTPUT,
                         help='write the figures as JSON; with no name, to standard output in place of the tables')
-    add_settings(parser, 'reference', TruthSettings)
+    add_truth_options(parser)
     parser.set_defaults(run=run)
 
 
@@ -65,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
     for job, evaluation in run_all(evaluator.evaluate, jobs):
         done.append((job, evaluation))
         if not prints_json:
-            tables = metric_tables(evaluation.metrics) + comparison_tables(evaluation.comparison)
+            tables = metric_tables(evaluation.metrics) + evaluation.further_tables
             print(f'{job.recording.log} against {job.truth}',
                   *map(as_text, tables), sep='\n\n', end='\n\n', flush=True)
     if len(done) > 1 and not prints_json:
@@ -86,30 +88,26 @@ class _Evaluator:
     compares: bool
 
     def evaluate(self, job: _Job) -> _Evaluation:
-        lane_map, outcomes = self.matcher.lane_map, self._outcomes(job)
-        metrics, comparison = measure(lane_map, outcomes), []
+        lane_map, config = self.matcher.lane_map, self.matcher.config
+        reference = reference_from(job.truth, self.truth_topic, self.truth_settings, self.matcher)
+        estimates = list(self.matcher.estimates(job.recording))
+        with naming(job.truth):
+            outcomes = judge(estimates, reference)
+        at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
+        fixes, comparison = [outcome.estimate.fix for outcome in at_fixes], []
         if self.compares:
-            at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
-            comparison = compare(lane_map, [outcome.estimate.fix for outcome in at_fixes],
-                                 [true.accepted if true else None for _, true, _ in at_fixes], self.matcher.config)
+            comparison = compare(lane_map, fixes, [true.accepted if true else None for _, true, _ in at_fixes], config)
+        evaluation = _Evaluation(measure(lane_map, outcomes, reference), comparison,
+                                 advice(lane_map, fixes, reference, config))
         if job.report:
             write_report(job.report, str(job.recording.log), lane_map, outcomes,
-                         {'truth': job.truth, **self._settings(job)}, metrics, comparison_tables(comparison))
-        return _Evaluation(metrics, comparison)
+                         {'truth': job.truth, **self._settings(job)}, evaluation.metrics, evaluation.further_tables)
+        return evaluation
 
     def record(self, job: _Job, evaluation: _Evaluation) -> dict[str, object]:
         return {'log': str(job.recording.log), 'truth': str(job.truth), **asdict(evaluation.metrics),
-                'comparison': list(map(asdict, evaluation.comparison)), 'settings': self._settings(job)}
-
-    def _outcomes(self, job: _Job) -> list[Outcome]:
-        matcher = self.matcher
-        reading = replace(matcher.log_options, fix_topic=self.truth_topic, velocity_topic='none')
-        true_fixes = list(fixes_from(job.truth, reading, matcher.show_progress))
-        estimates = list(matcher.estimates(job.recording))
-        try:
-            return judge(estimates, Reference(matcher.lane_map, true_fixes, matcher.config, self.truth_settings))
-        except LogError as error:
-            raise LogError(f'{job.truth}: {error}') from error
+                'comparison': list(map(asdict, evaluation.comparison)), 'settings': self._settings(job),
+                'advice': evaluation.advice}
 
     def _settings(self, job: _Job) -> dict[str, object]:
         return {**self.matcher.settings(job.recording), 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}

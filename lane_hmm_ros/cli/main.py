@@ -10,8 +10,9 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from lane_hmm_ros import __version__
-from lane_hmm_ros.cli import evaluate, match, simulate
+from lane_hmm_ros.cli import calibrate, evaluate, match, simulate
 from lane_hmm_ros.cli import map as map_command
+from lane_hmm_ros.cli.parameter_file import parse_with_file
 from lane_hmm_ros.errors import LaneHmmError
 from lane_hmm_ros.output_file import STANDARD_OUTPUT, naming_failures
 
@@ -20,7 +21,7 @@ INTERRUPTED = 130
 # New objects from one search for garbage cycles to the next. At Python's 700, searching takes a tenth of `match`.
 _COLLECTION_INTERVAL = 50_000
 
-COMMANDS = (match, evaluate, simulate, map_command)
+COMMANDS = (match, evaluate, calibrate, simulate, map_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with redirect_stdout(_StandardOutput(sys.stdout or io.StringIO())) as output:
             try:
-                options = parser.parse_args(arguments)
+                options = parse_with_file(parser, arguments)
                 return int(options.run(options))
             finally:
                 output.flush()

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from lane_hmm_ros.cli.recordings import Recording
 from lane_hmm_ros.errors import LaneHmmError
+from lane_hmm_ros.workers import workers_for
 
 
 class Job(Protocol):
@@ -22,8 +23,6 @@ class Job(Protocol):
 
 _Job = TypeVar('_Job', bound=Job)
 _Result = TypeVar('_Result')
-
-_worker_task: Callable[[Any], Any]  # set once in each worker, so that the map is not sent again with every log
 
 
 def run_all(task: Callable[[_Job], _Result], jobs: Sequence[_Job]) -> Iterator[tuple[_Job, _Result]]:
@@ -54,29 +53,17 @@ def _started(task: Callable[[_Job], _Result], jobs: Sequence[_Job]) -> Iterator[
     if len(jobs) == 1:
         yield [partial(task, jobs[0])]
         return
-    from concurrent.futures import ProcessPoolExecutor
-
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
-    pool = ProcessPoolExecutor(min(cores, len(jobs)), initializer=_start_worker, initargs=(task,))
-    try:
-        yield [pool.submit(_work, job).result for job in jobs]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with workers_for(partial(_work, task), len(jobs)) as start:
+        yield list(map(start, jobs))
 
 
-def _start_worker(task: Callable[[Any], Any]) -> None:
-    global _worker_task
-    _worker_task = task
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def _work(job: Job) -> Any:
+def _work(task: Callable[[_Job], _Result], job: _Job) -> _Result:
     handler = logging.StreamHandler()
     handler.setFormatter(_NamingFormatter(job.recording.log))
     logging.basicConfig(handlers=[handler], force=True)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # so that Ctrl-C removes half-written files
     try:
-        return _worker_task(job)
+        return task(job)
     except KeyboardInterrupt:
         os._exit(1)  # or the pool would hand this worker the next log
     finally:

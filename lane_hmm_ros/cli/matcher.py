@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lane_hmm_ros.cli.log_options import add_log_options, log_options_from
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
+from lane_hmm_ros.cli.parameter_file import add_params_option
 from lane_hmm_ros.cli.recordings import Recording, add_recording_options, recordings_from
 from lane_hmm_ros.cli.settings_options import add_tracker_options, settings_from
 from lane_hmm_ros.config import TrackerConfig
@@ -28,12 +29,14 @@ def add_matcher_options(parser: argparse.ArgumentParser) -> None:
     add_recording_options(parser)
     parser.add_argument('--report', metavar='OUT.html', type=Path,
                         help='also write a page with the map and charts; with several logs, one for each')
+    add_params_option(parser)
     add_tracker_options(parser)
     add_log_options(parser)
 
 
 def input_paths(options: argparse.Namespace) -> list[str | Path]:
-    return [*map_paths(options), *(path for recording in recordings_from(options) for path in recording if path)]
+    files = [getattr(options, 'params', None), *(path for recording in recordings_from(options) for path in recording)]
+    return [*map_paths(options), *filter(None, files)]
 
 
 @dataclass(frozen=True)

@@ -60,13 +60,14 @@ class Recording(NamedTuple):
             return False  # the reader will name the cause
 
 
-def add_recording_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format, or several')
+def add_recording_options(parser: argparse.ArgumentParser, several: bool = True) -> None:
+    parser.add_argument('logs', metavar='LOG', nargs='+' if several else 1, type=Path,
+                        help='a GNSS log in any format' + ', or several' * several)
     for flag, content, more in (('--odometry', 'speed and yaw rate', '; twice as often for a gyro in its own file'),
                                 ('--markings', "a camera's lane markings", '')):
         parser.add_argument(flag, metavar='FILE', type=Path, nargs='?', action='append', default=[],
                             help=f'a CSV file or bag with {content}; with no FILE, LOG itself. '
-                                 f'Give it once for all logs, or once for each{more}')
+                                 + f'Give it once for all logs, or once for each{more}' * several)
 
 
 def recordings_from(options: argparse.Namespace) -> list[Recording]:

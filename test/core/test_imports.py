@@ -12,9 +12,10 @@ from lane_hmm_ros.optional import require
 
 PACKAGE = REPOSITORY / 'lane_hmm_ros'
 # Each part may import those before it.
-ORDER = ['_kernel', 'moved', 'errors', 'optional', 'output_file', 'text_encoding', 'config', 'fix', 'marking',
-         'rules', 'horizon', 'sensors', 'health', 'geodesy', 'estimate', 'maps', 'drivers', 'logs', 'model', 'intake',
-         'ahead', 'describing', 'tracker', 'evaluation', 'messages', 'results', '__init__', 'msg', 'srv', 'ros', 'cli']
+ORDER = ['_kernel', 'moved', 'errors', 'optional', 'output_file', 'text_encoding', 'workers', 'config', 'fix',
+         'marking', 'rules', 'horizon', 'sensors', 'health', 'geodesy', 'estimate', 'maps', 'drivers', 'logs', 'model',
+         'intake', 'ahead', 'describing', 'tracker', 'evaluation', 'calibration', 'messages', 'results', '__init__',
+         'msg', 'srv', 'ros', 'cli']
 ROS = {'rclpy', 'launch', 'launch_ros', 'ament_index_python', 'rosidl_runtime_py', 'rosbag2_py', 'tf2_ros'}
 OPTIONAL = {'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}
 

@@ -3,12 +3,15 @@ from dataclasses import fields
 
 import pytest
 import yaml
+from support.command_line import AVENUE_FILE, lane_hmm
 from support.reference import REPOSITORY
 from support.ros import LaneState
 from support.ros_road import LEFT, drive
+from support.vehicles import driven
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.logs import write_csv
 from lane_hmm_ros.ros.settings import NodeSettings
 
 FILE = REPOSITORY / 'config/lane_hmm.yaml'
@@ -55,6 +58,25 @@ def test_the_node_takes_the_file_and_rclpys_other_arguments(rig, automatic):
     assert rig.node.get_name() == 'rear_antenna'
     assert f'{rig.namespace}/rear/fix' in [subscription.topic_name for subscription in rig.node.subscriptions]
     assert rig.node.describe_parameter('trip_gap').floating_point_range[0].to_value == 3600
+
+
+def test_the_node_takes_the_file_that_calibrate_writes(rig, tmp_path):
+    from lane_hmm_ros.ros.node import LaneHmmNode
+
+    streams, true_fixes = driven(TrackerConfig(fix_delay=0.2, antenna_left=0.5), duration=300.0)
+    write_csv(streams.fixes, log := tmp_path / 'Straße: 1.csv')
+    write_csv(true_fixes, tmp_path / 'rtk.csv')
+    (given := tmp_path / 'given.yaml').write_text(
+        f'/**: {{ros__parameters: {{map_file: "{rig.map_file}", map_frame: "007", use_sim_time: false}}}}')
+    lane_hmm('calibrate', AVENUE_FILE, log, '--truth', tmp_path / 'rtk.csv', '--params', given,
+             '-o', file := tmp_path / 'vehicle.yaml')
+
+    rig.node = LaneHmmNode(context=rig.context, namespace=rig.namespace, use_global_arguments=False,
+                           cli_args=['--ros-args', '--params-file', str(file)])
+
+    assert 'lane_hmm_evaluate' in file.read_text()
+    assert [rig.node.get_parameter(name).value for name in ('fix_delay', 'antenna_left', 'map_frame')] == [
+        pytest.approx(0.2, abs=0.02), pytest.approx(0.5, abs=0.15), '007']
 
 
 @pytest.mark.parametrize(('name', 'value', 'words'), [
