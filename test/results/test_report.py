@@ -1,70 +1,25 @@
-"""The report in a real browser."""
-import shutil
-
+"""What the report shows."""
 import pytest
+from support import report_page
 from support.outages import dead_reckoned, withdrawn
+from support.report_page import CONFIG, pixels, unjudged
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
 from support.sensor_drives import FREEWAY, speeds, steered
 
-from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context
 from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType, Marking, Markings
-from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.rules import Rules, StopLine
 from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import match
 
-CONFIG = TrackerConfig(method='hmm')
 MARKUP = '</script></title><b id="injected">$x & <!-- "'
 
-# How many pixels of a canvas have one of the page's colours.
-PIXELS = """([id, name]) => {
-  const canvas = document.getElementById(id);
-  const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
-  const colour = parseInt(COLOUR[name].trim().slice(1), 16);
-  return data.filter((_, i) => i % 4 === 0 && (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === colour).length;
-}"""
-
-
-@pytest.fixture(scope='module')
-def browser():
-    chromium = shutil.which('chromium') or shutil.which('chromium-browser') or shutil.which('google-chrome')
-    if not chromium:
-        pytest.skip('needs chromium on PATH')
-    with pytest.importorskip('playwright.sync_api').sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Writes a report and opens it. Afterwards it must have logged no error and asked for no other file."""
-    page, path, complaints = browser.new_page(), tmp_path / 'report.html', []
-    page.on('pageerror', lambda error: complaints.append(error))
-    page.on('console', lambda message: message.type == 'error' and complaints.append(message.text))
-    page.on('request', lambda request: request.url == path.as_uri() or complaints.append(request.url))
-
-    def open_report(*arguments):
-        write_report(path, *arguments)
-        page.goto(path.as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert complaints == []
-
-
-def pixels(page, canvas, colour):
-    page.evaluate('new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))')
-    return page.evaluate(PIXELS, [canvas, colour])
-
-
-def unjudged(lane_map, ys):
-    return list(map(Outcome, match(lane_map, fixes_along(ys), CONFIG)))
+browser, opened = report_page.browser, report_page.opened
 
 
 def test_errors_are_shown_and_can_be_zoomed_to(opened):
