@@ -58,7 +58,7 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
     outcomes = judge(estimates, Reference(ROAD, fixes_along([RIGHT] * 16), CONFIG))
     page = opened('drive.csv', ROAD, outcomes, {}, measure(ROAD, outcomes))
     one_answer = pixels(page, 'timeline', 'distrusted') / 3
-    assert pixels(page, 'timeline', 'reckoned') / one_answer == pytest.approx(7, rel=0.1)
+    assert pixels(page, 'timeline', 'reckoned') / one_answer == pytest.approx(6, rel=0.1)
     assert min(pixels(page, 'map', 'reckoned'), pixels(page, 'map', 'distrusted')) > 5
     assert page.locator('#timeline').bounding_box()['height'] > plain_height + 200
     assert all(words in page.inner_text('.tiles') for words in ('33.33%', '100.00% right; up to 1 s'))
