@@ -1,8 +1,10 @@
 """What the report shows."""
+import re
+
 import pytest
 from support import report_page
 from support.outages import dead_reckoned, withdrawn
-from support.report_page import CONFIG, pixels, unjudged
+from support.report_page import CONFIG, pixels, selected, unjudged
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
 from support.sensor_drives import FREEWAY, speeds, steered
 
@@ -66,6 +68,28 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
     page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
     for words in 'Answer\twithdrawn', 'Speed scale\t0.9850', 'Gyro bias\t0.201 °/s':
         assert words in page.inner_text('#selected')
+
+
+def test_withdrawn_answers_and_breaks_between_trips_are_marked(opened):
+    plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    page = opened('drive.csv', ROAD, list(map(Outcome, plain)), {})
+    assert [pixels(page, canvas, mark) for canvas in ('map', 'timeline') for mark in ('withdrawn', 'trip')] == [0] * 4
+    assert not re.search('withdrawn|break between', page.inner_text('body'))
+
+    estimates = [*plain[:4], *map(withdrawn, plain[4:8]), *(each._replace(trip=1) for each in plain[12:])]
+    page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
+    for canvas in 'map', 'timeline':
+        assert min(pixels(page, canvas, 'withdrawn'), pixels(page, canvas, 'trip')) > 20
+        assert pixels(page, canvas, 'reckoned') == pixels(page, canvas, 'unsure') == 0
+        legend = page.inner_text(f'.card:has(#{canvas}) .bar')
+        assert re.findall('dead-reckoned|withdrawn|break between trips', legend) == ['withdrawn', 'break between trips']
+    assert page.inner_text('#runs') == 'None.'
+    for _ in range(7):
+        page.keyboard.press('ArrowRight')
+    assert selected(page).items() >= {
+        'Answer': 'withdrawn', 'Receiver': 'no fix', 'Trip': '0, before a break of 5 s'}.items()
+    page.keyboard.press('ArrowRight')
+    assert selected(page)['Trip'] == '1, after a break of 5 s'
 
 
 def test_each_sensors_health_and_the_resets_are_shown(opened):

@@ -52,5 +52,9 @@ def pixels(page, canvas, colour):
     return page.evaluate(PIXELS, [canvas, colour])
 
 
+def selected(page):
+    return dict(row.split('\t') for row in page.locator('#selected tr').all_inner_texts())
+
+
 def unjudged(lane_map, ys):
     return list(map(Outcome, match(lane_map, fixes_along(ys), CONFIG)))

@@ -1,9 +1,7 @@
 // What the three drawings share.
 
 const pageStyle = getComputedStyle(document.documentElement);
-const COLOUR = Object.fromEntries(
-  ['card', 'ink', 'faint', 'rule', 'ground', 'road', 'chosen', 'edge', 'paint', 'answer', 'fix', 'wrong', 'unsure',
-   'truth', 'reckoned', 'distrusted', 'stop'].map(name => [name, pageStyle.getPropertyValue(`--${name}`)]));
+const COLOUR = new Proxy({}, {get: (known, name) => known[name] ??= pageStyle.getPropertyValue(`--${name}`)});
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 

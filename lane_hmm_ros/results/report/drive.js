@@ -14,7 +14,23 @@ class Drive extends EventTarget {
     this.duration = this.start[this.count];
     this.span = [0, this.duration];
     this.selected = 0;
+    this.marks = this.findMarks();
   }
+
+  /** Which answers bear each mark. A mark has the name of its colour. */
+  findMarks() {
+    const where = holds => this.time.map((_, k) => Boolean(holds(k))), withdrawn = where(k => this.status[k] === STALE);
+    return {
+      withdrawn,
+      reckoned: where(k => this.deadReckoned[k] && !withdrawn[k]),
+      distrusted: where(k => this.distrusted[k]),
+      wrong: where(k => this.trueLane[k] !== null && this.trueLane[k] !== this.answer[k]),
+      unsure: where(k => !this.hasTruth && this.probability[k] < SURE && !withdrawn[k]),
+      trip: where(k => this.followsBreak(k) || this.followsBreak(k + 1)),
+    };
+  }
+
+  followsBreak(k) { return k > 0 && k < this.count && this.trip[k] !== this.trip[k - 1]; }
 
   /** Where each fix begins on the time axis, and where the last one ends. */
   withoutPauses() {
@@ -52,18 +68,13 @@ class Drive extends EventTarget {
     this.show(time < from || time >= to ? time - (to - from) / 2 : from, to - from);
   }
 
-  isWrong(k) { return this.trueLane[k] !== null && this.trueLane[k] !== this.answer[k]; }
-
-  /** Worth a look: wrong or, where there is no truth, unsure. */
-  isSuspect(k) { return this.hasTruth ? this.isWrong(k) : this.probability[k] < SURE; }
-
-  /** Runs of suspect fixes, the longest first. */
+  /** Runs of wrong answers or, where there is no truth, of unsure ones; the longest first. */
   suspectRuns() {
     const runs = [];
     for (let k = 0; k < this.count; k++) {
-      if (!this.isSuspect(k)) continue;
+      if (!this.marks.wrong[k] && !this.marks.unsure[k]) continue;
       const run = runs.at(-1);
-      if (run?.last === k - 1 && this.trip[k] === this.trip[k - 1]) run.last = k; else runs.push({first: k, last: k});
+      if (run?.last === k - 1 && !this.followsBreak(k)) run.last = k; else runs.push({first: k, last: k});
     }
     for (const run of runs) run.duration = this.start[run.last + 1] - this.start[run.first];
     return runs.sort((a, b) => b.duration - a.duration);

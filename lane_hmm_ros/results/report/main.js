@@ -8,14 +8,22 @@ const drive = new Drive(JSON.parse(byId('data').textContent));
 const mapView = new MapView(drive);
 const timeline = new Timeline(drive);
 if (drive.hasTruth) new ReliabilityDiagram(drive.bins);
-for (const [name, flags] of [['reckoned', drive.deadReckoned], ['distrusted', drive.distrusted]]) {
-  for (const key of document.querySelectorAll(`.key.${name}`)) key.hidden = !flags.includes(1);
+for (const key of document.querySelectorAll('.key')) {
+  key.style.setProperty('--colour', COLOUR[key.dataset.mark]);
+  key.hidden = drive.marks[key.dataset.mark]?.includes(true) === false;
 }
 
 function describeReceiver(k) {
-  if (drive.deadReckoned[k]) return 'no fix; dead-reckoned';
+  if (drive.deadReckoned[k]) return drive.marks.withdrawn[k] ? 'no fix' : 'no fix; dead-reckoned';
   const error = drive.receiverError[k] ? `, σ = ${drive.receiverError[k].toFixed(2)} m` : '';
   return (drive.distrusted[k] ? 'not trusted' : 'trusted') + error;
+}
+
+function describeTrip(k) {
+  const gap = next => drive.time[next] < drive.time[next - 1] ? 'a step back in time'
+    : `a break of ${Number((drive.time[next] - drive.time[next - 1]).toFixed(1))} s`;
+  if (drive.followsBreak(k)) return `${drive.trip[k]}, after ${gap(k)}`;
+  return drive.followsBreak(k + 1) ? `${drive.trip[k]}, before ${gap(k + 1)}` : drive.trip[k];
 }
 
 function describeSelection() {
@@ -25,11 +33,12 @@ function describeSelection() {
   const facts = [
     ['Time', drive.clock(k, 2)],
     ['Answer', drive.answerName(k)],
-    ['Probability', drive.probability[k].toFixed(3)],
+    ['Probability', drive.marks.withdrawn[k] ? 'none' : drive.probability[k].toFixed(3)],
     ['Next', runnerUp ? `${drive.laneName(runnerUp[0])}, ${runnerUp[1].toFixed(3)}` : 'none'],
     ['Receiver', describeReceiver(k)],
     ['Bias', metres(drive.bias)],
   ];
+  if (drive.marks.trip.includes(true)) facts.push(['Trip', describeTrip(k)]);
   if (drive.speedScale[k] !== null) facts.push(['Speed scale', drive.speedScale[k].toFixed(4)]);
   if (drive.gyroBias[k] !== null) facts.push(['Gyro bias', `${drive.gyroBias[k].toFixed(3)} °/s`]);
   if (drive.hasTruth) {

@@ -81,7 +81,7 @@ class MapView extends Drawing {
   }
 
   draw() {
-    const {drive} = this, radius = clamp(this.scale / 3, 1.3, 4);
+    const {drive} = this, {marks} = drive, radius = clamp(this.scale / 3, 1.3, 4);
     const lanes = this.lanes.filter(({bounds: {west, east, south, north}}) =>
       this.isVisible(this.screenX(west), this.screenY(north), this.screenX(east), this.screenY(south)));
     this.drawLanes(lanes);
@@ -93,11 +93,13 @@ class MapView extends Drawing {
       this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
       this.drawSegments(COLOUR.fix, drive.fix, drive.pose, 0);
     }
-    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !drive.distrusted[k]);
-    this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => drive.distrusted[k]);
-    this.drawDots(drive.pose, radius, COLOUR.answer, k => !drive.deadReckoned[k]);
-    this.drawDots(drive.pose, radius + 1, COLOUR.reckoned, k => drive.deadReckoned[k]);
-    this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
+    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !marks.distrusted[k]);
+    this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => marks.distrusted[k]);
+    this.drawDots(drive.pose, radius, COLOUR.answer, k => !marks.reckoned[k] && !marks.withdrawn[k]);
+    for (const [mark, extra] of Object.entries({reckoned: 1, withdrawn: 1, unsure: 1.5, wrong: 1.5})) {
+      this.drawDots(drive.pose, radius + extra, COLOUR[mark], k => marks[mark][k]);
+    }
+    this.drawBreaks(Math.round(radius) + 3);
     const placed = [];
     if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
     this.drawSelection();
@@ -195,7 +197,7 @@ class MapView extends Drawing {
   }
 
   /** At most one dot for every two pixels each way, which keeps a long drive quick. */
-  drawDots(points, radius, colour, wanted = () => true) {
+  drawDots(points, radius, colour, wanted) {
     const [first, last] = this.drive.shown, taken = new Set();
     for (let k = first; k <= last; k++) {
       const x = this.screenX(points[0][k]), y = this.screenY(points[1][k]), cell = (y >> 1) * this.width + (x >> 1);
@@ -203,6 +205,18 @@ class MapView extends Drawing {
       taken.add(cell);
       this.dot(x, y, radius, colour);
     }
+  }
+
+  /** A frame around the answer on either side of a break. */
+  drawBreaks(reach) {
+    const [first, last] = this.drive.shown;
+    this.pen.beginPath();
+    for (let k = first; k <= last; k++) {
+      if (!this.drive.marks.trip[k]) continue;
+      const [x, y] = this.screen(this.drive.pose, k).map(Math.round);
+      this.pen.rect(x - reach, y - reach, 2 * reach, 2 * reach);
+    }
+    this.stroke(COLOUR.trip, 2);
   }
 
   drawSelection() {

@@ -37,11 +37,10 @@ class Timeline extends Drawing {
 
   /** What stands below the lanes: strips of flags, and curves about a centre. Those with nothing to show stay out. */
   choosePanels() {
-    const {deadReckoned, distrusted, bias, trueError, speedScale, gyroBias} = this.drive;
-    const strips = [
-      {name: 'dead-reckoned', flags: deadReckoned, colour: COLOUR.reckoned},
-      {name: 'not trusted', flags: distrusted, colour: COLOUR.distrusted},
-    ].filter(({flags}) => flags.includes(1));
+    const {marks, bias, trueError, speedScale, gyroBias} = this.drive;
+    const strips = Object.entries({reckoned: 'dead-reckoned', withdrawn: 'withdrawn', distrusted: 'not trusted'})
+      .map(([mark, name]) => ({name, flags: marks[mark], colour: COLOUR[mark]}))
+      .filter(({flags}) => flags.includes(true));
     const curves = [
       ...['east', 'north'].map((name, axis) => ({
         name: `bias ${name}`, values: bias[axis], truth: trueError[axis], fitted: [...bias, ...trueError],
@@ -62,6 +61,9 @@ class Timeline extends Drawing {
       this.text(panel.name, GUTTER - 8, top + panel.height / 2, 'right', COLOUR.ink);
       if (panel.flags) this.drawStrip(slices, panel, top); else this.drawCurves(slices, panel, top);
       top += panel.height + PANEL_GAP;
+    }
+    for (const {first, last, x} of slices) {
+      for (let k = first; k <= last; k++) if (drive.followsBreak(k)) this.box(x, 0, 1, bottom, COLOUR.trip);
     }
     for (let x = GUTTER + 40; x < this.width - 40; x += 130) {
       this.line(x, bottom, x, bottom + 5, COLOUR.edge);
@@ -115,7 +117,7 @@ class Timeline extends Drawing {
       const mean = new Map(), wrong = new Set(), truth = new Set();
       for (let k = first; k <= last; k++) {
         for (const [lane, p] of drive.candidates[k]) mean.set(lane, (mean.get(lane) ?? 0) + p / (last - first + 1));
-        if (drive.isWrong(k)) wrong.add(drive.answer[k]);
+        if (drive.marks.wrong[k]) wrong.add(drive.answer[k]);
         if (drive.trueLane[k] !== null) truth.add(drive.trueLane[k]);
       }
       for (const [lane, p] of mean) {
@@ -131,7 +133,7 @@ class Timeline extends Drawing {
 
   drawStrip(slices, {flags, colour, height}, top) {
     for (const {first, last, x, width} of slices) {
-      if (flags.slice(first, last + 1).includes(1)) this.box(x, top, width, height, colour);
+      if (flags.slice(first, last + 1).includes(true)) this.box(x, top, width, height, colour);
     }
   }
 
