@@ -1,7 +1,7 @@
 // The columns of page_data.py, and what the reader has selected.
 
-const OFF_ROAD = -1;
-const OUTSIDE_MAP = 3, STALE = 4;  // statuses
+const OFF_ROAD = -1, OUTSIDE_MAP = -2;  // in place of a lane's number
+const STALE = 4;  // a status
 const SURE = 0.95;
 
 class Drive extends EventTarget {
@@ -24,7 +24,7 @@ class Drive extends EventTarget {
       withdrawn,
       reckoned: where(k => this.deadReckoned[k] && !withdrawn[k]),
       distrusted: where(k => this.distrusted[k]),
-      wrong: where(k => this.trueLane[k] !== null && this.trueLane[k] !== this.answer[k]),
+      wrong: where(k => this.wrong[k]),
       unsure: where(k => !this.hasTruth && this.probability[k] < SURE && !withdrawn[k]),
       trip: where(k => this.followsBreak(k) || this.followsBreak(k + 1)),
     };
@@ -80,11 +80,11 @@ class Drive extends EventTarget {
     return runs.sort((a, b) => b.duration - a.duration);
   }
 
-  laneName(number) { return number === OFF_ROAD ? 'off the road' : this.lanes[number].id; }
-
-  answerName(k) {
-    return {[OUTSIDE_MAP]: 'outside the map', [STALE]: 'withdrawn'}[this.status[k]] ?? this.laneName(this.answer[k]);
+  laneName(number) {
+    return {[OFF_ROAD]: 'off the road', [OUTSIDE_MAP]: 'outside the map'}[number] ?? this.lanes[number].id;
   }
+
+  answerName(k) { return this.marks.withdrawn[k] ? 'withdrawn' : this.laneName(this.answer[k]); }
 
   /** UTC where the log has Unix time, and otherwise its own seconds. */
   clock(k, decimals = 0) {

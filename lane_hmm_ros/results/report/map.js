@@ -48,8 +48,8 @@ class MapView extends Drawing {
 
   /** The part of the drive that is on the map; if none is, the drive and the map. */
   fitAll() {
-    const {pose, status} = this.drive;
-    let points = pose.map(column => column.filter((_, k) => status[k] !== OUTSIDE_MAP));
+    const {pose, answer} = this.drive;
+    let points = pose.map(column => column.filter((_, k) => answer[k] !== OUTSIDE_MAP));
     if (!points[0].length) {
       points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
     }
@@ -126,7 +126,7 @@ class MapView extends Drawing {
   drawLanes(lanes) {
     for (const lane of lanes) this.fillLane(lane, COLOUR.road);
     const answer = this.drive.answer[this.drive.selected];
-    if (answer !== OFF_ROAD) this.fillLane(this.lanes[answer], COLOUR.chosen);
+    if (answer >= 0) this.fillLane(this.lanes[answer], COLOUR.chosen);
     for (const lane of lanes) {
       this.trace(lane.outline);
       this.pen.closePath();

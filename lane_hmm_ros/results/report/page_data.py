@@ -9,24 +9,37 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lane_hmm_ros.estimate import Status
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
+from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.stations import stop_lines_across
 from lane_hmm_ros.marking import Marking
 
-OFF_ROAD = -1  # in place of a lane's number
+OFF_ROAD, OUTSIDE_MAP = -1, -2  # in place of a lane's number
 
 _WHOLE_MAP = 2000  # lanes; of a larger map only the drive's surroundings are drawn
 _SURROUNDINGS = 150.0  # m
 _LEAST_SHOWN = 0.005  # probability
 
 
-def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics | None) -> dict[str, Any]:
+def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics | None,
+              map_margin: float = TrackerConfig.map_margin) -> dict[str, Any]:
+    def answered(estimate: LaneEstimate, lane_id: str | None) -> int:
+        if lane_id is None:
+            return OUTSIDE_MAP if estimate.status is Status.OUTSIDE_MAP else OFF_ROAD
+        return numbers[lane_id]
+
+    def true_lane(estimate: LaneEstimate, true: Truth) -> int:
+        if true.lane_id is None:
+            return OUTSIDE_MAP if lane_map.distance(true.x, true.y) > map_margin else OFF_ROAD
+        return answered(estimate, estimate.lane_id if estimate.lane_id in true.accepted else true.lane_id)
+
     lanes = _lanes_shown(lane_map, outcomes)
-    numbers: dict[str | None, int] = {None: OFF_ROAD, **{lane_id: number for number, lane_id in enumerate(lanes)}}
+    numbers = {lane_id: number for number, lane_id in enumerate(lanes)}
     corner = lane_map.bounds[:2]
     estimates = [outcome.estimate for outcome in outcomes]
     unknown = (math.nan, math.nan)
@@ -38,9 +51,9 @@ def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics |
         'time': [estimate.time for estimate in estimates],
         'trip': [estimate.trip for estimate in estimates],
         'status': [int(estimate.status) for estimate in estimates],
-        'answer': [numbers[estimate.lane_id] for estimate in estimates],
+        'answer': [answered(estimate, estimate.lane_id) for estimate in estimates],
         'probability': [round(estimate.probability, 3) for estimate in estimates],
-        'candidates': [[(numbers[lane_id], round(probability, 3))
+        'candidates': [[(answered(estimate, lane_id), round(probability, 3))
                         for lane_id, probability in [*estimate.candidates, (None, estimate.off_road_probability)]
                         if probability >= _LEAST_SHOWN and estimate.status is not Status.STALE]
                        for estimate in estimates],
@@ -52,8 +65,8 @@ def page_data(lane_map: LaneMap, outcomes: Sequence[Outcome], metrics: Metrics |
         'receiverError': [round(context.receiver_error, 2) for context in contexts],
         'speedScale': [context.speed_scale and round(context.speed_scale, 4) for context in contexts],
         'gyroBias': [context.gyro_bias and round(math.degrees(context.gyro_bias), 4) for context in contexts],
-        'trueLane': [numbers[estimate.lane_id if estimate.lane_id in true.accepted else true.lane_id] if true else None
-                     for estimate, true, _ in outcomes],
+        'trueLane': [true_lane(estimate, true) if true else None for estimate, true, _ in outcomes],
+        'wrong': [int(outcome.right is False) for outcome in outcomes],
         'truePosition': _columns([(true.x, true.y) if true else unknown for _, true, _ in outcomes], corner),
         'trueError': _columns([outcome.fix_error or unknown for outcome in outcomes]),
         'bins': [asdict(entry) for entry in metrics.calibration.bins] if metrics else [],

@@ -89,14 +89,15 @@ class Timeline extends Drawing {
   rows() {
     const {drive} = this, [first, last] = drive.shown, met = new Set();
     for (let k = first; k <= last; k++) {
-      met.add(drive.answer[k]).add(drive.trueLane[k]);
+      if (!drive.marks.withdrawn[k]) met.add(drive.answer[k]).add(drive.trueLane[k]);
       for (const [lane, probability] of drive.candidates[k]) if (probability >= 0.05) met.add(lane);
     }
-    const lanes = [...met].filter(lane => lane !== null && lane !== OFF_ROAD);
-    if ((lanes.length + 1) * NAMED_ROW <= LANES_HEIGHT) {
+    const lanes = [...met].filter(lane => lane !== null && lane >= 0);
+    const noLanes = [OFF_ROAD, OUTSIDE_MAP].filter(lane => met.has(lane));
+    if ((lanes.length + noLanes.length) * NAMED_ROW <= LANES_HEIGHT) {
       lanes.sort((a, b) => drive.laneName(a).localeCompare(drive.laneName(b), 'en', {numeric: true}));
     }
-    return new Map([...lanes, OFF_ROAD].map((lane, row) => [lane, row]));
+    return new Map([...lanes, ...noLanes].map((lane, row) => [lane, row]));
   }
 
   drawLanes(slices) {
@@ -106,11 +107,11 @@ class Timeline extends Drawing {
       for (const [lane, row] of rows) {
         const name = drive.laneName(lane);
         this.box(GUTTER, row * pitch, this.columns, height, COLOUR.ground);
-        this.text(name.length > 14 ? `…${name.slice(-12)}` : name, GUTTER - 8, row * pitch + height / 2, 'right');
+        this.text(lane >= 0 && name.length > 14 ? `…${name.slice(-12)}` : name, GUTTER - 8, row * pitch + height / 2, 'right');
       }
     } else {
       this.box(GUTTER, 0, this.columns, LANES_HEIGHT, COLOUR.ground);
-      [`${rows.size - 1} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
+      [`${[...rows.keys()].filter(lane => lane >= 0).length} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
         this.text(words, GUTTER - 8, LANES_HEIGHT / 2 + 16 * (i - 1), 'right'));
     }
     for (const {first, last, x, width} of slices) {
