@@ -4,7 +4,7 @@ import re
 import pytest
 from support import report_page
 from support.outages import dead_reckoned, withdrawn
-from support.report_page import CONFIG, pixels, selected, unjudged
+from support.report_page import CONFIG, pixels, scored, selected, unjudged, written
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
 from support.sensor_drives import FREEWAY, speeds, steered
 
@@ -90,6 +90,47 @@ def test_withdrawn_answers_and_breaks_between_trips_are_marked(opened):
         'Answer': 'withdrawn', 'Receiver': 'no fix', 'Trip': '0, before a break of 5 s'}.items()
     page.keyboard.press('ArrowRight')
     assert selected(page)['Trip'] == '1, after a break of 5 s'
+
+
+def tile(page, name):
+    return ' '.join(page.locator(f'.tile:has(h2:text-is("{name}")) :is(strong, p)').all_inner_texts())
+
+
+def test_the_tiles_say_what_they_count(opened):
+    plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    estimates = [plain[0].with_context(Context(receiver_trusted=False)), *plain[1:10],
+                 *map(dead_reckoned, [*plain[10:13], plain[13]._replace(probability=0.6)]), *map(withdrawn, plain[14:])]
+    page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
+    assert tile(page, 'In a lane') == '100.00% of the fixes; lanes: 1, and 1 more by dead reckoning'
+    assert tile(page, 'Sure') == '100.00% of the fixes have p ≥ 0.95'
+    assert tile(page, 'Dead-reckoned answers').startswith('4 besides the fixes; 75.00% have p ≥ 0.95')
+    assert tile(page, 'Times withdrawn').startswith('1 dead reckoning gave up')
+    assert tile(page, 'Receiver not trusted').startswith('10.00% of the fixes. Its error had lately seemed a lane wide')
+    page = opened(*scored(estimates, [RIGHT] * 12))
+    assert tile(page, 'Right lane').startswith('100.00% of the 10 fixes with a truth')
+    assert 'of the fixes with a truth' in tile(page, 'Wrong when sure')
+    assert 'of the 2 with a truth, 100.00% right' in tile(page, 'Dead-reckoned answers')
+
+
+@pytest.mark.parametrize('has_truth', [False, True])
+def test_a_log_with_the_wrong_map_is_outside_the_map(opened, has_truth):
+    arguments = scored(match(ROAD, fixes_along([5006] * 3), CONFIG), [5006] * 3)
+    page = opened(*arguments) if has_truth else opened('drive.csv', ROAD, unjudged(ROAD, [5006] * 3), {})
+    assert tile(page, 'Outside the map').startswith('100.00% of the fixes; the nearest is 5,000 m from a lane')
+    assert tile(page, 'Right lane').startswith('n/a') == has_truth
+    assert selected(page)['Answer'] == 'outside the map'
+    assert 'outside the map' in written(page, 'timeline')
+    assert 'off the road' not in ' '.join([page.inner_text('body'), *written(page, 'timeline')]).lower()
+
+
+def test_off_the_road_and_outside_the_map_are_told_apart_by_the_margin(opened):
+    estimates = list(match(ROAD, fixes_along([50] * 3), CONFIG))
+    page = opened(*scored(estimates, [RIGHT, 20, 20]))
+    assert page.locator('#runs button').all_inner_texts() == ['0 s · 1 s · outside the map']
+    assert {'off the road', 'outside the map'} < set(written(page, 'timeline'))
+    for margin, name in (30.0, 'off the road'), (10.0, 'outside the map'):
+        page = opened(*scored(estimates, [20] * 3, map_margin=margin))
+        assert (selected(page)['True lane'], page.inner_text('#runs')) == (name, 'None.')
 
 
 def test_each_sensors_health_and_the_resets_are_shown(opened):

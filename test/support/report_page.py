@@ -4,10 +4,11 @@ import shutil
 import pytest
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.evaluation.metrics import Outcome
+from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
+from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.tracker import match
-from support.scoring import fixes_along
+from support.scoring import ROAD, fixes_along
 
 CONFIG = TrackerConfig(method='hmm')
 
@@ -58,3 +59,19 @@ def selected(page):
 
 def unjudged(lane_map, ys):
     return list(map(Outcome, match(lane_map, fixes_along(ys), CONFIG)))
+
+
+def scored(estimates, true_ys, **settings):
+    """The arguments of a report on ROAD that has a truth."""
+    outcomes = judge(list(estimates), Reference(ROAD, fixes_along(true_ys), CONFIG))
+    return 'drive.csv', ROAD, outcomes, settings, measure(ROAD, outcomes)
+
+
+def written(page, canvas):
+    """The words that a drawing holds."""
+    return page.evaluate("""drawing => new Promise(done => {
+      const view = drawing === 'map' ? mapView : timeline, words = [];
+      view.pen.fillText = text => words.push(text);
+      view.refresh();
+      requestAnimationFrame(() => { delete view.pen.fillText; view.refresh(); done(words); });
+    })""", canvas)

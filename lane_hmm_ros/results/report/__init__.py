@@ -2,78 +2,42 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from lane_hmm_ros import __version__
-from lane_hmm_ros.estimate import Status
-from lane_hmm_ros.evaluation.metrics import SURE, Metrics, Outcome
-from lane_hmm_ros.evaluation.tables import Table, interval, metric_tables, percent
+from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
+from lane_hmm_ros.evaluation.tables import Table, metric_tables, percent
 from lane_hmm_ros.health import SensorHealth, SensorState
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.report.page_data import page_data
+from lane_hmm_ros.results.report.tiles import Tile, tiles
 from lane_hmm_ros.sensors import Sensor
 
 _SCRIPTS = ('canvas.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
-
-_Headline = tuple[str, str, str]  # name, figure and remark
 
 
 def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequence[Outcome],
                  settings: Mapping[str, object], metrics: Metrics | None = None,
                  comparison: Sequence[Table] = ()) -> None:
     """Without `metrics` the page shows the answers alone."""
-    data = json.dumps(page_data(lane_map, outcomes, metrics), separators=(',', ':'))
+    map_margin = float(str(settings.get('map_margin', TrackerConfig.map_margin)))
+    data = json.dumps(page_data(lane_map, outcomes, metrics, map_margin), separators=(',', ':'))
     used = Table('Settings', (), [(name, str(value)) for name, value in settings.items()])
     page = Template(_asset('page.html')).substitute(
         title=escape(title), version=__version__, truth='with-truth' if metrics else 'no-truth',
-        headlines=''.join(map(_tile, [*(_scores(metrics) if metrics else _answers(outcomes)),
-                                      *_troubles(outcomes, metrics)])),
+        tiles=''.join(map(_tile, tiles([outcome.estimate for outcome in outcomes], metrics))),
         metrics=''.join(map(_card, metric_tables(metrics) if metrics else [])),
         comparison=''.join(map(_card, [*_sensors(outcomes), *comparison])), settings=_card(used),
         data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
         style=_asset('style.css'), script='\n'.join(map(_asset, _SCRIPTS)))
     with writing(path) as file:
         file.write(page)
-
-
-def _scores(metrics: Metrics) -> list[_Headline]:
-    calibration, changes = metrics.calibration, metrics.lane_changes
-    return [
-        ('Right lane', percent(metrics.accuracy.share), f'95% interval {interval(metrics.accuracy)}'),
-        ('Wrong when sure', percent(calibration.wrong_when_sure),
-         f'{percent(calibration.sure_share)} of answers have p ≥ {SURE}'),
-        ('Lane changes found', f'{changes.found} of {changes.driven}', f'and {changes.false} false'),
-        ('Mean position error', f'{metrics.pose_error.mean:.2f} m', f'{metrics.fix_error.mean:.2f} m as received')]
-
-
-def _answers(outcomes: Sequence[Outcome]) -> list[_Headline]:
-    estimates = [estimate for estimate, _, _ in outcomes if not estimate.context.dead_reckoned]
-    statuses = [estimate.status for estimate in estimates]
-    share = {status: percent(statuses.count(status) / len(statuses)) for status in Status}
-    sure = sum(estimate.probability >= SURE for estimate in estimates) / len(estimates)
-    return [
-        ('Fixes', str(len(estimates)), f'trips: {len({estimate.trip for estimate in estimates})}'),
-        ('In a lane', share[Status.IN_LANE], f'lanes: {len({estimate.lane_id for estimate in estimates} - {None})}'),
-        ('Off the road', share[Status.OFF_ROAD], f'and {share[Status.OUTSIDE_MAP]} outside the map'),
-        ('Sure', percent(sure), f'of answers have p ≥ {SURE}')]
-
-
-def _troubles(outcomes: Sequence[Outcome], metrics: Metrics | None) -> Iterator[_Headline]:
-    contexts = [estimate.context for estimate, _, _ in outcomes if estimate.status is not Status.STALE]
-    trusted = [context.receiver_trusted for context in contexts if not context.dead_reckoned]
-    if not all(trusted):
-        yield 'Receiver not trusted', percent(trusted.count(False) / len(trusted)), 'of the fixes'
-    if resets := max(estimate.resets for estimate, _, _ in outcomes):
-        yield 'Filter resets', str(resets), 'fresh starts from fixes that it had strayed from'
-    if ages := [context.time_since_fix for context in contexts if context.dead_reckoned]:
-        score = metrics.dead_reckoning.accuracy if metrics and metrics.dead_reckoning else None
-        yield 'Dead-reckoned answers', str(len(ages)), (
-            f'{percent(score.share)} right; ' if score else '') + f'up to {max(ages):.0f} s from a fix'
 
 
 def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
@@ -94,8 +58,8 @@ def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
     return [Table('Sensors', header, rows, note)] if rows else []
 
 
-def _tile(headline: _Headline) -> str:
-    name, figure, remark = map(escape, headline)
+def _tile(tile: Tile) -> str:
+    name, figure, remark = map(escape, tile)
     return f'<div class="card tile"><h2>{name}</h2><strong>{figure}</strong><p>{remark}</p></div>'
 
 
