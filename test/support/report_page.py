@@ -17,7 +17,9 @@ PIXELS = """([id, name]) => {
   const canvas = document.getElementById(id);
   const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
   const colour = parseInt(COLOUR[name].trim().slice(1), 16);
-  return data.filter((_, i) => i % 4 === 0 && (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === colour).length;
+  let count = 0;
+  for (let i = 0; i < data.length; i += 4) count += (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === colour;
+  return count;
 }"""
 
 

@@ -70,6 +70,17 @@ function listRuns() {
   return runs;
 }
 
+function fitTables() {
+  for (const table of document.querySelectorAll('table:has(thead)')) {
+    table.classList.remove('stacked');
+    if (table.offsetWidth <= table.previousElementSibling.offsetWidth + 1) continue;  // the card's heading
+    table.classList.add('stacked');
+    const columns = table.rows[0].cells;
+    for (const cell of table.querySelectorAll('td')) cell.dataset.column = columns[cell.cellIndex].textContent;
+  }
+}
+
+addEventListener('resize', fitTables);
 drive.addEventListener('change', () => {
   mapView.refresh();
   timeline.refresh();
@@ -93,4 +104,5 @@ document.addEventListener('keydown', event => {
   mapView.centreOnSelection();
 });
 
+fitTables();
 drive.select(listRuns()[0]?.first ?? 0);
