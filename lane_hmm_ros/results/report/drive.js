@@ -80,6 +80,15 @@ class Drive extends EventTarget {
     return runs.sort((a, b) => b.duration - a.duration);
   }
 
+  /** The answers given from `first` to `last`, the one held longest first. */
+  answersIn(first, last) {
+    const held = new Map();
+    for (let k = first; k <= last; k++) {
+      held.set(this.answer[k], (held.get(this.answer[k]) ?? 0) + this.start[k + 1] - this.start[k]);
+    }
+    return [...held.keys()].sort((a, b) => held.get(b) - held.get(a));
+  }
+
   laneName(number) {
     return {[OFF_ROAD]: 'off the road', [OUTSIDE_MAP]: 'outside the map'}[number] ?? this.lanes[number].id;
   }

@@ -1,6 +1,7 @@
 // Ties the drawings, the side panel and the controls together. Text from the user's files goes in as textContent.
 
 const LISTED_RUNS = 50;
+const NAMED_ANSWERS = 2;  // of a run
 const CONTEXT = 40;  // seconds shown around a fix that is looked at closely
 
 const byId = id => document.getElementById(id);
@@ -53,19 +54,28 @@ function describeSelection() {
   }
 }
 
-function lookClosely(k, seconds = 0) {
-  drive.show(drive.start[k] - CONTEXT / 2, CONTEXT + seconds);
-  drive.select(k);
-  mapView.centreOnSelection(LANE_SCALE);
+/** The rows of the map that are in the window and above the details. */
+function uncoveredRows() {
+  const {top, height} = mapView.canvas.getBoundingClientRect();
+  const from = Math.max(-top, 0), to = Math.min(byId('details').getBoundingClientRect().top - top, height);
+  return to - from > 3 * MARGIN ? [from, to] : [0, height];
+}
+
+function lookClosely(first, last = first) {
+  drive.show(drive.start[first] - CONTEXT / 2, CONTEXT + drive.start[last] - drive.start[first]);
+  drive.select(first);
+  mapView.fitAnswers(first, last, LANE_SCALE, uncoveredRows());
 }
 
 function listRuns() {
   const runs = drive.suspectRuns().slice(0, LISTED_RUNS);
   if (!runs.length) byId('runs').textContent = 'None.';
-  for (const {first, duration} of runs) {
+  for (const {first, last, duration} of runs) {
     const button = byId('runs').appendChild(document.createElement('button'));
-    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${drive.answerName(first)}`;
-    button.onclick = () => lookClosely(first, duration);
+    const names = drive.answersIn(first, last).map(lane => drive.laneName(lane)), more = names.splice(NAMED_ANSWERS);
+    button.textContent = `${drive.clock(first)} · ${Number(duration.toFixed(2))} s · ${names.join(', ')}`
+                       + (more.length ? ` and ${more.length} more` : '');
+    button.onclick = () => lookClosely(first, last);
   }
   return runs;
 }
@@ -86,7 +96,8 @@ drive.addEventListener('change', () => {
   timeline.refresh();
   describeSelection();
 });
-drive.addEventListener('jump', () => mapView.centreOnSelection(Math.max(mapView.scale, DETAIL_SCALE)));
+drive.addEventListener('jump', () =>
+  mapView.fitAnswers(drive.selected, drive.selected, Math.max(mapView.scale, DETAIL_SCALE), uncoveredRows()));
 
 byId('map-in').onclick = () => mapView.zoom(2);
 byId('map-out').onclick = () => mapView.zoom(1 / 2);
@@ -101,7 +112,7 @@ document.addEventListener('keydown', event => {
   const step = {ArrowLeft: -1, ArrowRight: 1}[event.key];
   if (!step || event.altKey) return;
   drive.select(drive.selected + step);
-  mapView.centreOnSelection();
+  mapView.fitAnswers(drive.selected, drive.selected, mapView.scale, uncoveredRows());
 });
 
 fitTables();

@@ -4,6 +4,7 @@ const SCALES = [1e-5, 400];  // pixels per metre
 const LANE_SCALE = 16;  // at which a lane fills the eye
 const DETAIL_SCALE = 4;  // from here on, lanes have names and fixes a line to their correction
 const NAME_SPACING = 35;  // pixels
+const MARGIN = 35;  // pixels around the answers that are brought into view, for their labels
 const PAINT_SCALE = 1.5;  // from here on, lines are drawn as they are painted
 const DASH = 1.5;  // metres
 
@@ -13,10 +14,13 @@ const DASHED_HALVES = {
   solid_dashed: [false, true], dashed_solid: [true, false],
 };
 
-function boundsOf(xs, ys) {
-  const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
-  const most = values => values.reduce((a, b) => Math.max(a, b), -Infinity);
-  return {west: least(xs), east: most(xs), south: least(ys), north: most(ys)};
+const NO_BOUNDS = {west: Infinity, east: -Infinity, south: Infinity, north: -Infinity};
+
+function boundsOf(xs, ys, also = NO_BOUNDS) {
+  const least = (values, start) => values.reduce((a, b) => Math.min(a, b), start);
+  const most = (values, start) => values.reduce((a, b) => Math.max(a, b), start);
+  return {
+    west: least(xs, also.west), east: most(xs, also.east), south: least(ys, also.south), north: most(ys, also.north)};
 }
 
 class MapView extends Drawing {
@@ -58,9 +62,21 @@ class MapView extends Drawing {
               0.92 * Math.min(this.width / (east - west + 20), this.height / (north - south + 20)));
   }
 
-  centreOnSelection(scale = this.scale) {
-    const {pose, selected} = this.drive;
-    this.look(pose[0][selected], pose[1][selected], scale);
+  /** Those of an answer's estimate, fix and true position that are known. */
+  positions(k) { return [this.drive.pose, this.drive.fix, this.drive.truePosition].filter(([xs]) => xs[k] !== null); }
+
+  /** Fits the first answer between two rows of pixels, with as many of the next as leave the lanes their names. */
+  fitAnswers(first, last, closest, [top, bottom]) {
+    const scaleFor = ({west, east, south, north}) =>
+      Math.min(closest, (this.width - 2 * MARGIN) / (east - west), (bottom - top - 2 * MARGIN) / (north - south));
+    let bounds;
+    for (let k = first; k <= last; k++) {
+      const wider = boundsOf(...[0, 1].map(axis => this.positions(k).map(columns => columns[axis][k])), bounds);
+      if (bounds && scaleFor(wider) < DETAIL_SCALE) break;
+      bounds = wider;
+    }
+    const {west, east, south, north} = bounds, scale = clamp(scaleFor(bounds), ...SCALES);
+    this.look((west + east) / 2, (south + north) / 2 + (top + bottom - this.height) / 2 / scale, scale);
   }
 
   zoom(factor, x = this.width / 2, y = this.height / 2) {
@@ -74,8 +90,10 @@ class MapView extends Drawing {
     const [first, last] = this.drive.shown;
     let nearest = null, distance = 20;
     for (let k = first; k <= last; k++) {
-      const [px, py] = this.screen(this.drive.pose, k), apart = Math.hypot(px - x, py - y);
-      if (apart < distance) [nearest, distance] = [k, apart];
+      for (const columns of this.positions(k)) {
+        const [px, py] = this.screen(columns, k), apart = Math.hypot(px - x, py - y);
+        if (apart < distance) [nearest, distance] = [k, apart];
+      }
     }
     if (nearest !== null) this.drive.select(nearest);
   }
@@ -125,8 +143,10 @@ class MapView extends Drawing {
 
   drawLanes(lanes) {
     for (const lane of lanes) this.fillLane(lane, COLOUR.road);
-    const answer = this.drive.answer[this.drive.selected];
-    if (answer >= 0) this.fillLane(this.lanes[answer], COLOUR.chosen);
+    const {trueLane, answer, selected} = this.drive;
+    for (const [number, colour] of [[trueLane[selected], COLOUR['true-lane']], [answer[selected], COLOUR.chosen]]) {
+      if (number in this.lanes) this.fillLane(this.lanes[number], colour);
+    }
     for (const lane of lanes) {
       this.trace(lane.outline);
       this.pen.closePath();
@@ -220,11 +240,31 @@ class MapView extends Drawing {
   }
 
   drawSelection() {
-    const {pose, truePosition, selected} = this.drive;
-    this.pen.beginPath();
-    this.pen.arc(...this.screen(pose, selected), 9, 0, 2 * Math.PI);
-    this.stroke(COLOUR.ink, 2);
-    if (truePosition[0][selected] !== null) this.dot(...this.screen(truePosition, selected), 3, COLOUR.truth);
+    const {drive} = this, {pose, fix, truePosition, selected: k} = drive;
+    const ring = (columns, radius, colour) => {
+      this.pen.beginPath();
+      this.pen.arc(...this.screen(columns, k), radius, 0, 2 * Math.PI);
+      this.stroke(colour, 2);
+    };
+    if (fix[0][k] !== null) ring(fix, 7, COLOUR.fix);
+    ring(pose, 9, COLOUR.ink);
+    if (truePosition[0][k] !== null) this.dot(...this.screen(truePosition, k), 3, COLOUR.truth);
+    const isWrong = drive.marks.wrong[k], side = isWrong && truePosition[1][k] > pose[1][k] ? 1 : -1;
+    this.drawLabel(drive.answerName(k), ...this.screen(pose, k), side, COLOUR.chosen);
+    if (isWrong) {
+      const words = `true: ${drive.laneName(drive.trueLane[k])}`;
+      this.drawLabel(words, ...this.screen(truePosition, k), -side, COLOUR['true-lane']);
+    }
+  }
+
+  /** Above a point if `side` is -1, and below it if 1, but within the canvas. */
+  drawLabel(words, x, y, side, colour) {
+    if (!this.isVisible(x, y)) return;
+    const width = this.pen.measureText(words).width + 10;
+    const left = clamp(x - width / 2, 0, this.width - width), top = clamp(y + 22 * side - 9, 0, this.height - 18);
+    this.box(left - 1, top - 1, width + 2, 20, COLOUR.ink);
+    this.box(left, top, width, 18, colour);
+    this.text(words, left + 5, top + 10, 'left', COLOUR.ink);
   }
 
   drawScale() {
