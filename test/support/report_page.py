@@ -50,8 +50,12 @@ def opened(browser, tmp_path):
     assert complaints == []
 
 
-def pixels(page, canvas, colour):
+def drawn(page):
     page.evaluate('new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))')
+
+
+def pixels(page, canvas, colour):
+    drawn(page)
     return page.evaluate(PIXELS, [canvas, colour])
 
 

@@ -19,7 +19,7 @@ from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.results.report.tiles import Tile, tiles
 from lane_hmm_ros.sensors import Sensor
 
-_SCRIPTS = ('canvas.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
+_SCRIPTS = ('canvas.js', 'times.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
 
 
 def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequence[Outcome],

@@ -3,6 +3,9 @@
 const pageStyle = getComputedStyle(document.documentElement);
 const COLOUR = new Proxy({}, {get: (known, name) => known[name] ??= pageStyle.getPropertyValue(`--${name}`)});
 
+const KEY_MOVES = {ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60]};  // pixels
+const KEY_ZOOMS = {'+': 2, '=': 2, '-': 1 / 2};
+
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
 /** The least of 1, 2 or 5 times a power of ten that reaches `value`. */
@@ -38,27 +41,46 @@ class Drawing {
     });
   }
 
-  /** Sends the mouse to the subclass's zoom(factor, x, y), move(dx, dy) and click(x, y). */
+  /** Sends input to the subclass's zoom(factor, x, y), move(dx, dy) and click(x, y), save what scrolls the page. */
   listen() {
-    let last = null, dragged = 0;
-    this.canvas.addEventListener('wheel', event => {
+    const {canvas} = this, pointers = new Map();
+    const on = (type, listener) => canvas.addEventListener(type, listener, {passive: false});
+    let dragged = 0;
+    on('wheel', event => {
+      if (!event.ctrlKey && !event.metaKey) return;  // a pinch on a touchpad comes with ctrlKey
       event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-      this.zoom(Math.exp(-pixels / 300), event.offsetX, event.offsetY);
-    }, {passive: false});
-    this.canvas.addEventListener('pointerdown', event => {
-      this.canvas.setPointerCapture(event.pointerId);
-      [last, dragged] = [event, 0];
+      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 30 : 1) / 300), event.offsetX, event.offsetY);
     });
-    this.canvas.addEventListener('pointermove', event => {
-      if (!last || !event.buttons) return;
-      const dx = event.clientX - last.clientX, dy = event.clientY - last.clientY;
-      [last, dragged] = [event, dragged + Math.hypot(dx, dy)];
-      this.move(dx, dy);
+    on('pointerdown', event => {
+      if (event.button) return;
+      canvas.setPointerCapture(event.pointerId);
+      dragged = pointers.size ? Infinity : 0;
+      pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
     });
-    this.canvas.addEventListener('pointerup', event => {
-      if (last && dragged < 4) this.click(event.offsetX, event.offsetY);
-      last = null;
+    on('pointermove', ({pointerId, pointerType, offsetX: x, offsetY: y}) => {
+      if (!pointers.has(pointerId)) return;
+      const [x0, y0] = pointers.get(pointerId), [, other] = [...pointers].find(([id]) => id !== pointerId) ?? [];
+      pointers.set(pointerId, [x, y]);
+      dragged += Math.hypot(x - x0, y - y0);
+      if (!other) return this.move(x - x0, pointerType === 'touch' ? 0 : y - y0);
+      const apart = (px, py) => Math.hypot(px - other[0], py - other[1]) || 1;
+      this.move((x - x0) / 2, (y - y0) / 2);
+      this.zoom(apart(x, y) / apart(x0, y0), (x + other[0]) / 2, (y + other[1]) / 2);
+    });
+    on('pointerup', event => { if (pointers.size && dragged < 4) this.click(event.offsetX, event.offsetY); });
+    on('lostpointercapture', event => pointers.delete(event.pointerId));
+    on('mousedown', event => {  // takes no focus, so that the arrows step on from the answer clicked
+      event.preventDefault();
+      document.activeElement.blur();
+    });
+    on('keydown', event => {
+      const {key} = event;
+      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (key in KEY_ZOOMS) this.zoom(KEY_ZOOMS[key]);
+      else if (key === 'Enter') this.click(this.width / 2, this.height / 2, Infinity);
+      else if (event.shiftKey || !this.panKeys.includes(key)) return;
+      else this.move(...KEY_MOVES[key]);
+      event.preventDefault();
     });
   }
 

@@ -68,6 +68,12 @@ class Drive extends EventTarget {
     this.show(time < from || time >= to ? time - (to - from) / 2 : from, to - from);
   }
 
+  /** Selects an answer that the map may not be showing. */
+  jumpTo(k) {
+    this.select(k);
+    this.dispatchEvent(new Event('jump'));
+  }
+
   /** Runs of wrong answers or, where there is no truth, of unsure ones; the longest first. */
   suspectRuns() {
     const runs = [];
@@ -95,10 +101,5 @@ class Drive extends EventTarget {
 
   answerName(k) { return this.marks.withdrawn[k] ? 'withdrawn' : this.laneName(this.answer[k]); }
 
-  /** UTC where the log has Unix time, and otherwise its own seconds. */
-  clock(k, decimals = 0) {
-    const time = this.time[k];
-    if (!(time > 1e8 && time < 1e10)) return `${time.toFixed(decimals)} s`;
-    return new Date(Math.round(time * 1000)).toISOString().slice(11, decimals ? 20 + decimals : 19);
-  }
+  clock(k, decimals) { return clockOf(this.time[k], decimals); }
 }

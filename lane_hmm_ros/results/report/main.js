@@ -108,9 +108,18 @@ byId('whole-drive').onclick = () => {
   drive.show(0, drive.duration);
   mapView.fitAll();
 };
+byId('go-to').onsubmit = event => {
+  event.preventDefault();
+  const {k, remark} = findTime(drive, byId('time').value);
+  byId('time-remark').textContent = remark;
+  byId('time').ariaInvalid = k === undefined;
+  if (k !== undefined) lookClosely(k);
+};
+byId('time').placeholder = drive.clock(drive.count >> 1);
+byId('time-remark').textContent = describeSpan(drive);
 document.addEventListener('keydown', event => {
   const step = {ArrowLeft: -1, ArrowRight: 1}[event.key];
-  if (!step || event.altKey) return;
+  if (!step || event.altKey || event.defaultPrevented || event.target.matches('input')) return;
   drive.select(drive.selected + step);
   mapView.fitAnswers(drive.selected, drive.selected, mapView.scale, uncoveredRows());
 });

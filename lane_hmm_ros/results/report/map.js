@@ -24,6 +24,8 @@ function boundsOf(xs, ys, also = NO_BOUNDS) {
 }
 
 class MapView extends Drawing {
+  panKeys = Object.keys(KEY_MOVES);
+
   constructor(drive) {
     super('map');
     this.drive = drive;
@@ -86,9 +88,9 @@ class MapView extends Drawing {
 
   move(dx, dy) { this.look(this.x - dx / this.scale, this.y + dy / this.scale, this.scale); }
 
-  click(x, y) {
+  click(x, y, reach = 20) {
     const [first, last] = this.drive.shown;
-    let nearest = null, distance = 20;
+    let nearest = null, distance = reach;
     for (let k = first; k <= last; k++) {
       for (const columns of this.positions(k)) {
         const [px, py] = this.screen(columns, k), apart = Math.hypot(px - x, py - y);

@@ -9,6 +9,8 @@ const PANEL_GAP = 14;
 const NAMED_ROW = 12;  // the least height of a row that has its name beside it
 
 class Timeline extends Drawing {
+  panKeys = ['ArrowLeft', 'ArrowRight'];
+
   constructor(drive) {
     super('timeline');
     this.drive = drive;
@@ -30,10 +32,7 @@ class Timeline extends Drawing {
 
   move(dx) { this.drive.show(this.drive.span[0] - dx / this.columns * this.seconds, this.seconds); }
 
-  click(x) {
-    this.drive.select(this.drive.fixAt(this.timeAt(Math.max(x, GUTTER))));
-    this.drive.dispatchEvent(new Event('jump'));
-  }
+  click(x) { this.drive.jumpTo(this.drive.fixAt(this.timeAt(Math.max(x, GUTTER)))); }
 
   /** What stands below the lanes: strips of flags, and curves about a centre. Those with nothing to show stay out. */
   choosePanels() {
