@@ -64,6 +64,15 @@ def over(page, canvas):
     return page.locator(canvas).bounding_box()['x'] + 300, 200
 
 
+def test_a_step_over_a_wild_fix_keeps_the_zoom(opened):
+    page = opened(*scored([PLAIN[0], PLAIN[1]._replace(fix=fix_at(1.0, 15, 900)), PLAIN[2]], [RIGHT] * 3))
+    scales = []
+    for _ in range(3):
+        scales.append(view(page)['scale'])
+        page.keyboard.press('ArrowRight')
+    assert scales[0] == scales[2] > 10 * scales[1]
+
+
 def test_the_wheel_scrolls_the_page_and_zooms_with_ctrl(opened):
     page = opened(*scored(PLAIN, [RIGHT] * 16))
     for canvas, zoomed in ('#map', 'scale'), ('#timeline', 'span'):

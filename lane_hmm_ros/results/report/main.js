@@ -121,7 +121,7 @@ document.addEventListener('keydown', event => {
   const step = {ArrowLeft: -1, ArrowRight: 1}[event.key];
   if (!step || event.altKey || event.defaultPrevented || event.target.matches('input')) return;
   drive.select(drive.selected + step);
-  mapView.fitAnswers(drive.selected, drive.selected, mapView.scale, uncoveredRows());
+  mapView.followSelection(uncoveredRows());
 });
 
 fitTables();

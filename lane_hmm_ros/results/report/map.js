@@ -49,6 +49,7 @@ class MapView extends Drawing {
 
   look(x, y, scale) {
     Object.assign(this, {x, y, scale: clamp(scale, ...SCALES)});
+    this.chosenScale = this.scale;
     this.refresh();
   }
 
@@ -79,6 +80,13 @@ class MapView extends Drawing {
     }
     const {west, east, south, north} = bounds, scale = clamp(scaleFor(bounds), ...SCALES);
     this.look((west + east) / 2, (south + north) / 2 + (top + bottom - this.height) / 2 / scale, scale);
+  }
+
+  /** Zooms out for a fix that lies far off, and back in after it. */
+  followSelection(rows) {
+    const {chosenScale, drive: {selected}} = this;
+    this.fitAnswers(selected, selected, chosenScale, rows);
+    this.chosenScale = chosenScale;
   }
 
   zoom(factor, x = this.width / 2, y = this.height / 2) {
