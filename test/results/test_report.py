@@ -105,11 +105,11 @@ def test_the_tiles_say_what_they_count(opened):
     assert tile(page, 'Sure') == '100.00% of the fixes have p ≥ 0.95'
     assert tile(page, 'Dead-reckoned answers').startswith('4 besides the fixes; 75.00% have p ≥ 0.95')
     assert tile(page, 'Times withdrawn').startswith('1 dead reckoning gave up')
-    assert tile(page, 'Receiver not trusted').startswith('10.00% of the fixes. Its error had lately seemed a lane wide')
+    assert re.match('10.00% of the fixes.* off by about a lane or more', tile(page, 'Receiver not trusted'))
     page = opened(*scored(estimates, [RIGHT] * 12))
     assert tile(page, 'Right lane').startswith('100.00% of the 10 fixes with a truth')
     assert 'of the fixes with a truth' in tile(page, 'Wrong when sure')
-    assert 'of the 2 with a truth, 100.00% right' in tile(page, 'Dead-reckoned answers')
+    assert 'of the 2 with a truth, 100.00% are sure and 100.00% right' in tile(page, 'Dead-reckoned answers')
 
 
 @pytest.mark.parametrize('has_truth', [False, True])

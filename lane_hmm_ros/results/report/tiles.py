@@ -20,17 +20,20 @@ def tiles(estimates: Sequence[LaneEstimate], metrics: Metrics | None) -> Iterato
             f'; the nearest is {nearest:,.0f} m from a lane. Is this the right map?' if all(outside) else '')
     yield from _scores(metrics) if metrics else _answers(at_fixes, reckoned)
     if reckoned:
-        score = metrics.dead_reckoning.accuracy if metrics and metrics.dead_reckoning else None
+        scores = metrics and metrics.dead_reckoning
+        quality = f'{_sure(reckoned)} have p ≥ {SURE}'
+        if scores and scores.accuracy and scores.calibration:
+            quality = (f'of the {scores.accuracy.fixes} with a truth, {percent(scores.calibration.sure_share)} are '
+                       f'sure and {percent(scores.accuracy.share)} right')
+        longest = max(each.context.time_since_fix for each in reckoned)
         yield 'Dead-reckoned answers', str(len(reckoned)), (
-            f'besides the fixes; {_sure(reckoned)} have p ≥ {SURE}; '
-            + (f'of the {score.fixes} with a truth, {percent(score.share)} right; ' if score else '')
-            + f'up to {max(each.context.time_since_fix for each in reckoned):.0f} s from a fix')
+            f'besides the fixes; {quality}; up to {longest:.0f} s from a fix')
     if stretches := sum(is_stale for is_stale, _ in groupby(each.status is Status.STALE for each in estimates)):
         yield 'Times withdrawn', str(stretches), 'dead reckoning gave up and named no lane: neither right nor wrong'
     if any(distrusted := [not each.context.receiver_trusted for each in at_fixes]):
         yield 'Receiver not trusted', _share(distrusted), (
-            'of the fixes. Its error had lately seemed a lane wide or more, as is usual among buildings. '
-            'The probabilities allow for that')
+            'of the fixes. Then or shortly before, the receiver seemed to be off by about a lane or more, as is usual '
+            'among buildings. The probabilities allow for this.')
     if resets := max(each.resets for each in estimates):
         yield 'Filter resets', str(resets), 'fresh starts from fixes that it had strayed from'
 

@@ -104,13 +104,14 @@ class Timeline extends Drawing {
     const height = named ? pitch - 3 : Math.max(pitch, 2);
     if (named) {
       for (const [lane, row] of rows) {
-        const name = drive.laneName(lane);
+        const name = drive.laneName(lane), short = lane >= 0 && name.length > 14 ? `…${name.slice(-12)}` : name;
         this.box(GUTTER, row * pitch, this.columns, height, COLOUR.ground);
-        this.text(lane >= 0 && name.length > 14 ? `…${name.slice(-12)}` : name, GUTTER - 8, row * pitch + height / 2, 'right');
+        this.text(short, GUTTER - 8, row * pitch + height / 2, 'right');
       }
     } else {
       this.box(GUTTER, 0, this.columns, LANES_HEIGHT, COLOUR.ground);
-      [`${[...rows.keys()].filter(lane => lane >= 0).length} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
+      const count = [...rows.keys()].filter(lane => lane >= 0).length;
+      [`${count} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
         this.text(words, GUTTER - 8, LANES_HEIGHT / 2 + 16 * (i - 1), 'right'));
     }
     for (const {first, last, x, width} of slices) {
