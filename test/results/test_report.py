@@ -123,6 +123,12 @@ def test_a_log_with_the_wrong_map_is_outside_the_map(opened, has_truth):
     assert 'off the road' not in ' '.join([page.inner_text('body'), *written(page, 'timeline')]).lower()
 
 
+def test_the_wrong_map_is_in_view_though_answers_are_withdrawn(opened):
+    estimates = list(match(ROAD, fixes_along([5000] * 3), CONFIG))
+    page = opened('drive.csv', ROAD, list(map(Outcome, [*estimates[:2], withdrawn(estimates[2])])), {})
+    assert page.evaluate('mapView.isVisible(...mapView.screen(drive.lanes[0].left, 0))')
+
+
 def test_off_the_road_and_outside_the_map_are_told_apart_by_the_margin(opened):
     estimates = list(match(ROAD, fixes_along([50] * 3), CONFIG))
     page = opened(*scored(estimates, [RIGHT, 20, 20]))

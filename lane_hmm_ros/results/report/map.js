@@ -55,9 +55,9 @@ class MapView extends Drawing {
 
   /** The part of the drive that is on the map; if none is, the drive and the map. */
   fitAll() {
-    const {pose, answer} = this.drive;
+    const {pose, answer, marks} = this.drive;
     let points = pose.map(column => column.filter((_, k) => answer[k] !== OUTSIDE_MAP));
-    if (!points[0].length) {
+    if (answer.every((lane, k) => lane === OUTSIDE_MAP || marks.withdrawn[k])) {
       points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
     }
     const {west, east, south, north} = boundsOf(...points);
