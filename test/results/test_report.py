@@ -1,70 +1,27 @@
-"""The report in a real browser."""
-import shutil
+"""What the report shows."""
+import re
 
 import pytest
+from support import report_page
 from support.outages import dead_reckoned, withdrawn
+from support.report_page import CONFIG, pixels, scored, selected, unjudged, written
 from support.scoring import LEFT, ORIGIN, RIGHT, ROAD, fixes_along, straight
 from support.sensor_drives import FREEWAY, speeds, steered
 
-from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context
 from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType, Marking, Markings
-from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.rules import Rules, StopLine
 from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import match
 
-CONFIG = TrackerConfig(method='hmm')
 MARKUP = '</script></title><b id="injected">$x & <!-- "'
 
-# How many pixels of a canvas have one of the page's colours.
-PIXELS = """([id, name]) => {
-  const canvas = document.getElementById(id);
-  const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
-  const colour = parseInt(COLOUR[name].trim().slice(1), 16);
-  return data.filter((_, i) => i % 4 === 0 && (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === colour).length;
-}"""
-
-
-@pytest.fixture(scope='module')
-def browser():
-    chromium = shutil.which('chromium') or shutil.which('chromium-browser') or shutil.which('google-chrome')
-    if not chromium:
-        pytest.skip('needs chromium on PATH')
-    with pytest.importorskip('playwright.sync_api').sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Writes a report and opens it. Afterwards it must have logged no error and asked for no other file."""
-    page, path, complaints = browser.new_page(), tmp_path / 'report.html', []
-    page.on('pageerror', lambda error: complaints.append(error))
-    page.on('console', lambda message: message.type == 'error' and complaints.append(message.text))
-    page.on('request', lambda request: request.url == path.as_uri() or complaints.append(request.url))
-
-    def open_report(*arguments):
-        write_report(path, *arguments)
-        page.goto(path.as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert complaints == []
-
-
-def pixels(page, canvas, colour):
-    page.evaluate('new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))')
-    return page.evaluate(PIXELS, [canvas, colour])
-
-
-def unjudged(lane_map, ys):
-    return list(map(Outcome, match(lane_map, fixes_along(ys), CONFIG)))
+browser, opened = report_page.browser, report_page.opened
 
 
 def test_errors_are_shown_and_can_be_zoomed_to(opened):
@@ -103,7 +60,7 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
     outcomes = judge(estimates, Reference(ROAD, fixes_along([RIGHT] * 16), CONFIG))
     page = opened('drive.csv', ROAD, outcomes, {}, measure(ROAD, outcomes))
     one_answer = pixels(page, 'timeline', 'distrusted') / 3
-    assert pixels(page, 'timeline', 'reckoned') / one_answer == pytest.approx(7, rel=0.1)
+    assert pixels(page, 'timeline', 'reckoned') / one_answer == pytest.approx(6, rel=0.1)
     assert min(pixels(page, 'map', 'reckoned'), pixels(page, 'map', 'distrusted')) > 5
     assert page.locator('#timeline').bounding_box()['height'] > plain_height + 200
     assert all(words in page.inner_text('.tiles') for words in ('33.33%', '100.00% right; up to 1 s'))
@@ -111,6 +68,75 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
     page.click('#timeline', position={'x': page.locator('#timeline').bounding_box()['width'] - 5, 'y': 50})
     for words in 'Answer\twithdrawn', 'Speed scale\t0.9850', 'Gyro bias\t0.201 °/s':
         assert words in page.inner_text('#selected')
+
+
+def test_withdrawn_answers_and_breaks_between_trips_are_marked(opened):
+    plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    page = opened('drive.csv', ROAD, list(map(Outcome, plain)), {})
+    assert [pixels(page, canvas, mark) for canvas in ('map', 'timeline') for mark in ('withdrawn', 'trip')] == [0] * 4
+    assert not re.search('withdrawn|break between', page.inner_text('body'))
+
+    estimates = [*plain[:4], *map(withdrawn, plain[4:8]), *(each._replace(trip=1) for each in plain[12:])]
+    page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
+    for canvas in 'map', 'timeline':
+        assert min(pixels(page, canvas, 'withdrawn'), pixels(page, canvas, 'trip')) > 20
+        assert pixels(page, canvas, 'reckoned') == pixels(page, canvas, 'unsure') == 0
+        legend = page.inner_text(f'.card:has(#{canvas}) .bar')
+        assert re.findall('dead-reckoned|withdrawn|break between trips', legend) == ['withdrawn', 'break between trips']
+    assert page.inner_text('#runs') == 'None.'
+    for _ in range(7):
+        page.keyboard.press('ArrowRight')
+    assert selected(page).items() >= {
+        'Answer': 'withdrawn', 'Receiver': 'no fix', 'Trip': '0, before a break of 5 s'}.items()
+    page.keyboard.press('ArrowRight')
+    assert selected(page)['Trip'] == '1, after a break of 5 s'
+
+
+def tile(page, name):
+    return ' '.join(page.locator(f'.tile:has(h2:text-is("{name}")) :is(strong, p)').all_inner_texts())
+
+
+def test_the_tiles_say_what_they_count(opened):
+    plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
+    estimates = [plain[0].with_context(Context(receiver_trusted=False)), *plain[1:10],
+                 *map(dead_reckoned, [*plain[10:13], plain[13]._replace(probability=0.6)]), *map(withdrawn, plain[14:])]
+    page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
+    assert tile(page, 'In a lane') == '100.00% of the fixes; lanes: 1, and 1 more by dead reckoning'
+    assert tile(page, 'Sure') == '100.00% of the fixes have p ≥ 0.95'
+    assert tile(page, 'Dead-reckoned answers').startswith('4 besides the fixes; 75.00% have p ≥ 0.95')
+    assert tile(page, 'Times withdrawn').startswith('1 dead reckoning gave up')
+    assert re.match('10.00% of the fixes.* off by about a lane or more', tile(page, 'Receiver not trusted'))
+    page = opened(*scored(estimates, [RIGHT] * 12))
+    assert tile(page, 'Right lane').startswith('100.00% of the 10 fixes with a truth')
+    assert 'of the fixes with a truth' in tile(page, 'Wrong when sure')
+    assert 'of the 2 with a truth, 100.00% are sure and 100.00% right' in tile(page, 'Dead-reckoned answers')
+
+
+@pytest.mark.parametrize('has_truth', [False, True])
+def test_a_log_with_the_wrong_map_is_outside_the_map(opened, has_truth):
+    arguments = scored(match(ROAD, fixes_along([5006] * 3), CONFIG), [5006] * 3)
+    page = opened(*arguments) if has_truth else opened('drive.csv', ROAD, unjudged(ROAD, [5006] * 3), {})
+    assert tile(page, 'Outside the map').startswith('100.00% of the fixes; the nearest is 5,000 m from a lane')
+    assert tile(page, 'Right lane').startswith('n/a') == has_truth
+    assert selected(page)['Answer'] == 'outside the map'
+    assert 'outside the map' in written(page, 'timeline')
+    assert 'off the road' not in ' '.join([page.inner_text('body'), *written(page, 'timeline')]).lower()
+
+
+def test_the_wrong_map_is_in_view_though_answers_are_withdrawn(opened):
+    estimates = list(match(ROAD, fixes_along([5000] * 3), CONFIG))
+    page = opened('drive.csv', ROAD, list(map(Outcome, [*estimates[:2], withdrawn(estimates[2])])), {})
+    assert page.evaluate('mapView.isVisible(...mapView.screen(drive.lanes[0].left, 0))')
+
+
+def test_off_the_road_and_outside_the_map_are_told_apart_by_the_margin(opened):
+    estimates = list(match(ROAD, fixes_along([50] * 3), CONFIG))
+    page = opened(*scored(estimates, [RIGHT, 20, 20]))
+    assert page.locator('#runs button').all_inner_texts() == ['0 s · 1 s · outside the map']
+    assert {'off the road', 'outside the map'} < set(written(page, 'timeline'))
+    for margin, name in (30.0, 'off the road'), (10.0, 'outside the map'):
+        page = opened(*scored(estimates, [20] * 3, map_margin=margin))
+        assert (selected(page)['True lane'], page.inner_text('#runs')) == (name, 'None.')
 
 
 def test_each_sensors_health_and_the_resets_are_shown(opened):

@@ -1,7 +1,7 @@
 // The columns of page_data.py, and what the reader has selected.
 
-const OFF_ROAD = -1;
-const OUTSIDE_MAP = 3, STALE = 4;  // statuses
+const OFF_ROAD = -1, OUTSIDE_MAP = -2;  // in place of a lane's number
+const STALE = 4;  // a status
 const SURE = 0.95;
 
 class Drive extends EventTarget {
@@ -14,7 +14,23 @@ class Drive extends EventTarget {
     this.duration = this.start[this.count];
     this.span = [0, this.duration];
     this.selected = 0;
+    this.marks = this.findMarks();
   }
+
+  /** Which answers bear each mark. A mark has the name of its colour. */
+  findMarks() {
+    const where = holds => this.time.map((_, k) => Boolean(holds(k))), withdrawn = where(k => this.status[k] === STALE);
+    return {
+      withdrawn,
+      reckoned: where(k => this.deadReckoned[k] && !withdrawn[k]),
+      distrusted: where(k => this.distrusted[k]),
+      wrong: where(k => this.wrong[k]),
+      unsure: where(k => !this.hasTruth && this.probability[k] < SURE && !withdrawn[k]),
+      trip: where(k => this.followsBreak(k) || this.followsBreak(k + 1)),
+    };
+  }
+
+  followsBreak(k) { return k > 0 && k < this.count && this.trip[k] !== this.trip[k - 1]; }
 
   /** Where each fix begins on the time axis, and where the last one ends. */
   withoutPauses() {
@@ -52,33 +68,38 @@ class Drive extends EventTarget {
     this.show(time < from || time >= to ? time - (to - from) / 2 : from, to - from);
   }
 
-  isWrong(k) { return this.trueLane[k] !== null && this.trueLane[k] !== this.answer[k]; }
+  /** Selects an answer that the map may not be showing. */
+  jumpTo(k) {
+    this.select(k);
+    this.dispatchEvent(new Event('jump'));
+  }
 
-  /** Worth a look: wrong or, where there is no truth, unsure. */
-  isSuspect(k) { return this.hasTruth ? this.isWrong(k) : this.probability[k] < SURE; }
-
-  /** Runs of suspect fixes, the longest first. */
+  /** Runs of wrong answers or, where there is no truth, of unsure ones; the longest first. */
   suspectRuns() {
     const runs = [];
     for (let k = 0; k < this.count; k++) {
-      if (!this.isSuspect(k)) continue;
+      if (!this.marks.wrong[k] && !this.marks.unsure[k]) continue;
       const run = runs.at(-1);
-      if (run?.last === k - 1 && this.trip[k] === this.trip[k - 1]) run.last = k; else runs.push({first: k, last: k});
+      if (run?.last === k - 1 && !this.followsBreak(k)) run.last = k; else runs.push({first: k, last: k});
     }
     for (const run of runs) run.duration = this.start[run.last + 1] - this.start[run.first];
     return runs.sort((a, b) => b.duration - a.duration);
   }
 
-  laneName(number) { return number === OFF_ROAD ? 'off the road' : this.lanes[number].id; }
-
-  answerName(k) {
-    return {[OUTSIDE_MAP]: 'outside the map', [STALE]: 'withdrawn'}[this.status[k]] ?? this.laneName(this.answer[k]);
+  /** The answers given from `first` to `last`, the one held longest first. */
+  answersIn(first, last) {
+    const held = new Map();
+    for (let k = first; k <= last; k++) {
+      held.set(this.answer[k], (held.get(this.answer[k]) ?? 0) + this.start[k + 1] - this.start[k]);
+    }
+    return [...held.keys()].sort((a, b) => held.get(b) - held.get(a));
   }
 
-  /** UTC where the log has Unix time, and otherwise its own seconds. */
-  clock(k, decimals = 0) {
-    const time = this.time[k];
-    if (!(time > 1e8 && time < 1e10)) return `${time.toFixed(decimals)} s`;
-    return new Date(Math.round(time * 1000)).toISOString().slice(11, decimals ? 20 + decimals : 19);
+  laneName(number) {
+    return {[OFF_ROAD]: 'off the road', [OUTSIDE_MAP]: 'outside the map'}[number] ?? this.lanes[number].id;
   }
+
+  answerName(k) { return this.marks.withdrawn[k] ? 'withdrawn' : this.laneName(this.answer[k]); }
+
+  clock(k, decimals) { return clockOf(this.time[k], decimals); }
 }

@@ -4,6 +4,7 @@ const SCALES = [1e-5, 400];  // pixels per metre
 const LANE_SCALE = 16;  // at which a lane fills the eye
 const DETAIL_SCALE = 4;  // from here on, lanes have names and fixes a line to their correction
 const NAME_SPACING = 35;  // pixels
+const MARGIN = 35;  // pixels around the answers that are brought into view, for their labels
 const PAINT_SCALE = 1.5;  // from here on, lines are drawn as they are painted
 const DASH = 1.5;  // metres
 
@@ -13,13 +14,18 @@ const DASHED_HALVES = {
   solid_dashed: [false, true], dashed_solid: [true, false],
 };
 
-function boundsOf(xs, ys) {
-  const least = values => values.reduce((a, b) => Math.min(a, b), Infinity);
-  const most = values => values.reduce((a, b) => Math.max(a, b), -Infinity);
-  return {west: least(xs), east: most(xs), south: least(ys), north: most(ys)};
+const NO_BOUNDS = {west: Infinity, east: -Infinity, south: Infinity, north: -Infinity};
+
+function boundsOf(xs, ys, also = NO_BOUNDS) {
+  const least = (values, start) => values.reduce((a, b) => Math.min(a, b), start);
+  const most = (values, start) => values.reduce((a, b) => Math.max(a, b), start);
+  return {
+    west: least(xs, also.west), east: most(xs, also.east), south: least(ys, also.south), north: most(ys, also.north)};
 }
 
 class MapView extends Drawing {
+  panKeys = Object.keys(KEY_MOVES);
+
   constructor(drive) {
     super('map');
     this.drive = drive;
@@ -43,14 +49,15 @@ class MapView extends Drawing {
 
   look(x, y, scale) {
     Object.assign(this, {x, y, scale: clamp(scale, ...SCALES)});
+    this.chosenScale = this.scale;
     this.refresh();
   }
 
   /** The part of the drive that is on the map; if none is, the drive and the map. */
   fitAll() {
-    const {pose, status} = this.drive;
-    let points = pose.map(column => column.filter((_, k) => status[k] !== OUTSIDE_MAP));
-    if (!points[0].length) {
+    const {pose, answer, marks} = this.drive;
+    let points = pose.map(column => column.filter((_, k) => answer[k] !== OUTSIDE_MAP));
+    if (answer.every((lane, k) => lane === OUTSIDE_MAP || marks.withdrawn[k])) {
       points = pose.map((column, axis) => column.concat(this.lanes.flatMap(lane => lane.outline[axis])));
     }
     const {west, east, south, north} = boundsOf(...points);
@@ -58,9 +65,28 @@ class MapView extends Drawing {
               0.92 * Math.min(this.width / (east - west + 20), this.height / (north - south + 20)));
   }
 
-  centreOnSelection(scale = this.scale) {
-    const {pose, selected} = this.drive;
-    this.look(pose[0][selected], pose[1][selected], scale);
+  /** Those of an answer's estimate, fix and true position that are known. */
+  positions(k) { return [this.drive.pose, this.drive.fix, this.drive.truePosition].filter(([xs]) => xs[k] !== null); }
+
+  /** Fits the first answer between two rows of pixels, with as many of the next as leave the lanes their names. */
+  fitAnswers(first, last, closest, [top, bottom]) {
+    const scaleFor = ({west, east, south, north}) =>
+      Math.min(closest, (this.width - 2 * MARGIN) / (east - west), (bottom - top - 2 * MARGIN) / (north - south));
+    let bounds;
+    for (let k = first; k <= last; k++) {
+      const wider = boundsOf(...[0, 1].map(axis => this.positions(k).map(columns => columns[axis][k])), bounds);
+      if (bounds && scaleFor(wider) < DETAIL_SCALE) break;
+      bounds = wider;
+    }
+    const {west, east, south, north} = bounds, scale = clamp(scaleFor(bounds), ...SCALES);
+    this.look((west + east) / 2, (south + north) / 2 + (top + bottom - this.height) / 2 / scale, scale);
+  }
+
+  /** Zooms out for a fix that lies far off, and back in after it. */
+  followSelection(rows) {
+    const {chosenScale, drive: {selected}} = this;
+    this.fitAnswers(selected, selected, chosenScale, rows);
+    this.chosenScale = chosenScale;
   }
 
   zoom(factor, x = this.width / 2, y = this.height / 2) {
@@ -70,18 +96,20 @@ class MapView extends Drawing {
 
   move(dx, dy) { this.look(this.x - dx / this.scale, this.y + dy / this.scale, this.scale); }
 
-  click(x, y) {
+  click(x, y, reach = 20) {
     const [first, last] = this.drive.shown;
-    let nearest = null, distance = 20;
+    let nearest = null, distance = reach;
     for (let k = first; k <= last; k++) {
-      const [px, py] = this.screen(this.drive.pose, k), apart = Math.hypot(px - x, py - y);
-      if (apart < distance) [nearest, distance] = [k, apart];
+      for (const columns of this.positions(k)) {
+        const [px, py] = this.screen(columns, k), apart = Math.hypot(px - x, py - y);
+        if (apart < distance) [nearest, distance] = [k, apart];
+      }
     }
     if (nearest !== null) this.drive.select(nearest);
   }
 
   draw() {
-    const {drive} = this, radius = clamp(this.scale / 3, 1.3, 4);
+    const {drive} = this, {marks} = drive, radius = clamp(this.scale / 3, 1.3, 4);
     const lanes = this.lanes.filter(({bounds: {west, east, south, north}}) =>
       this.isVisible(this.screenX(west), this.screenY(north), this.screenX(east), this.screenY(south)));
     this.drawLanes(lanes);
@@ -93,11 +121,13 @@ class MapView extends Drawing {
       this.drawSegments(COLOUR.truth, drive.truePosition, drive.truePosition, 1);
       this.drawSegments(COLOUR.fix, drive.fix, drive.pose, 0);
     }
-    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !drive.distrusted[k]);
-    this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => drive.distrusted[k]);
-    this.drawDots(drive.pose, radius, COLOUR.answer, k => !drive.deadReckoned[k]);
-    this.drawDots(drive.pose, radius + 1, COLOUR.reckoned, k => drive.deadReckoned[k]);
-    this.drawDots(drive.pose, radius + 1.5, drive.hasTruth ? COLOUR.wrong : COLOUR.unsure, k => drive.isSuspect(k));
+    this.drawDots(drive.fix, radius * 0.8, COLOUR.fix, k => !marks.distrusted[k]);
+    this.drawDots(drive.fix, radius + 1.5, COLOUR.distrusted, k => marks.distrusted[k]);
+    this.drawDots(drive.pose, radius, COLOUR.answer, k => !marks.reckoned[k] && !marks.withdrawn[k]);
+    for (const [mark, extra] of Object.entries({reckoned: 1, withdrawn: 1, unsure: 1.5, wrong: 1.5})) {
+      this.drawDots(drive.pose, radius + extra, COLOUR[mark], k => marks[mark][k]);
+    }
+    this.drawBreaks(Math.round(radius) + 3);
     const placed = [];
     if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
     this.drawSelection();
@@ -123,8 +153,10 @@ class MapView extends Drawing {
 
   drawLanes(lanes) {
     for (const lane of lanes) this.fillLane(lane, COLOUR.road);
-    const answer = this.drive.answer[this.drive.selected];
-    if (answer !== OFF_ROAD) this.fillLane(this.lanes[answer], COLOUR.chosen);
+    const {trueLane, answer, selected} = this.drive;
+    for (const [number, colour] of [[trueLane[selected], COLOUR['true-lane']], [answer[selected], COLOUR.chosen]]) {
+      if (number in this.lanes) this.fillLane(this.lanes[number], colour);
+    }
     for (const lane of lanes) {
       this.trace(lane.outline);
       this.pen.closePath();
@@ -195,7 +227,7 @@ class MapView extends Drawing {
   }
 
   /** At most one dot for every two pixels each way, which keeps a long drive quick. */
-  drawDots(points, radius, colour, wanted = () => true) {
+  drawDots(points, radius, colour, wanted) {
     const [first, last] = this.drive.shown, taken = new Set();
     for (let k = first; k <= last; k++) {
       const x = this.screenX(points[0][k]), y = this.screenY(points[1][k]), cell = (y >> 1) * this.width + (x >> 1);
@@ -205,12 +237,44 @@ class MapView extends Drawing {
     }
   }
 
-  drawSelection() {
-    const {pose, truePosition, selected} = this.drive;
+  /** A frame around the answer on either side of a break. */
+  drawBreaks(reach) {
+    const [first, last] = this.drive.shown;
     this.pen.beginPath();
-    this.pen.arc(...this.screen(pose, selected), 9, 0, 2 * Math.PI);
-    this.stroke(COLOUR.ink, 2);
-    if (truePosition[0][selected] !== null) this.dot(...this.screen(truePosition, selected), 3, COLOUR.truth);
+    for (let k = first; k <= last; k++) {
+      if (!this.drive.marks.trip[k]) continue;
+      const [x, y] = this.screen(this.drive.pose, k).map(Math.round);
+      this.pen.rect(x - reach, y - reach, 2 * reach, 2 * reach);
+    }
+    this.stroke(COLOUR.trip, 2);
+  }
+
+  drawSelection() {
+    const {drive} = this, {pose, fix, truePosition, selected: k} = drive;
+    const ring = (columns, radius, colour) => {
+      this.pen.beginPath();
+      this.pen.arc(...this.screen(columns, k), radius, 0, 2 * Math.PI);
+      this.stroke(colour, 2);
+    };
+    if (fix[0][k] !== null) ring(fix, 7, COLOUR.fix);
+    ring(pose, 9, COLOUR.ink);
+    if (truePosition[0][k] !== null) this.dot(...this.screen(truePosition, k), 3, COLOUR.truth);
+    const isWrong = drive.marks.wrong[k], side = isWrong && truePosition[1][k] > pose[1][k] ? 1 : -1;
+    this.drawLabel(drive.answerName(k), ...this.screen(pose, k), side, COLOUR.chosen);
+    if (isWrong) {
+      const words = `true: ${drive.laneName(drive.trueLane[k])}`;
+      this.drawLabel(words, ...this.screen(truePosition, k), -side, COLOUR['true-lane']);
+    }
+  }
+
+  /** Above a point if `side` is -1, and below it if 1, but within the canvas. */
+  drawLabel(words, x, y, side, colour) {
+    if (!this.isVisible(x, y)) return;
+    const width = this.pen.measureText(words).width + 10;
+    const left = clamp(x - width / 2, 0, this.width - width), top = clamp(y + 22 * side - 9, 0, this.height - 18);
+    this.box(left - 1, top - 1, width + 2, 20, COLOUR.ink);
+    this.box(left, top, width, 18, colour);
+    this.text(words, left + 5, top + 10, 'left', COLOUR.ink);
   }
 
   drawScale() {

@@ -9,6 +9,8 @@ const PANEL_GAP = 14;
 const NAMED_ROW = 12;  // the least height of a row that has its name beside it
 
 class Timeline extends Drawing {
+  panKeys = ['ArrowLeft', 'ArrowRight'];
+
   constructor(drive) {
     super('timeline');
     this.drive = drive;
@@ -30,18 +32,14 @@ class Timeline extends Drawing {
 
   move(dx) { this.drive.show(this.drive.span[0] - dx / this.columns * this.seconds, this.seconds); }
 
-  click(x) {
-    this.drive.select(this.drive.fixAt(this.timeAt(Math.max(x, GUTTER))));
-    this.drive.dispatchEvent(new Event('jump'));
-  }
+  click(x) { this.drive.jumpTo(this.drive.fixAt(this.timeAt(Math.max(x, GUTTER)))); }
 
   /** What stands below the lanes: strips of flags, and curves about a centre. Those with nothing to show stay out. */
   choosePanels() {
-    const {deadReckoned, distrusted, bias, trueError, speedScale, gyroBias} = this.drive;
-    const strips = [
-      {name: 'dead-reckoned', flags: deadReckoned, colour: COLOUR.reckoned},
-      {name: 'not trusted', flags: distrusted, colour: COLOUR.distrusted},
-    ].filter(({flags}) => flags.includes(1));
+    const {marks, bias, trueError, speedScale, gyroBias} = this.drive;
+    const strips = Object.entries({reckoned: 'dead-reckoned', withdrawn: 'withdrawn', distrusted: 'not trusted'})
+      .map(([mark, name]) => ({name, flags: marks[mark], colour: COLOUR[mark]}))
+      .filter(({flags}) => flags.includes(true));
     const curves = [
       ...['east', 'north'].map((name, axis) => ({
         name: `bias ${name}`, values: bias[axis], truth: trueError[axis], fitted: [...bias, ...trueError],
@@ -62,6 +60,9 @@ class Timeline extends Drawing {
       this.text(panel.name, GUTTER - 8, top + panel.height / 2, 'right', COLOUR.ink);
       if (panel.flags) this.drawStrip(slices, panel, top); else this.drawCurves(slices, panel, top);
       top += panel.height + PANEL_GAP;
+    }
+    for (const {first, last, x} of slices) {
+      for (let k = first; k <= last; k++) if (drive.followsBreak(k)) this.box(x, 0, 1, bottom, COLOUR.trip);
     }
     for (let x = GUTTER + 40; x < this.width - 40; x += 130) {
       this.line(x, bottom, x, bottom + 5, COLOUR.edge);
@@ -87,14 +88,15 @@ class Timeline extends Drawing {
   rows() {
     const {drive} = this, [first, last] = drive.shown, met = new Set();
     for (let k = first; k <= last; k++) {
-      met.add(drive.answer[k]).add(drive.trueLane[k]);
+      if (!drive.marks.withdrawn[k]) met.add(drive.answer[k]).add(drive.trueLane[k]);
       for (const [lane, probability] of drive.candidates[k]) if (probability >= 0.05) met.add(lane);
     }
-    const lanes = [...met].filter(lane => lane !== null && lane !== OFF_ROAD);
-    if ((lanes.length + 1) * NAMED_ROW <= LANES_HEIGHT) {
+    const lanes = [...met].filter(lane => lane !== null && lane >= 0);
+    const noLanes = [OFF_ROAD, OUTSIDE_MAP].filter(lane => met.has(lane));
+    if ((lanes.length + noLanes.length) * NAMED_ROW <= LANES_HEIGHT) {
       lanes.sort((a, b) => drive.laneName(a).localeCompare(drive.laneName(b), 'en', {numeric: true}));
     }
-    return new Map([...lanes, OFF_ROAD].map((lane, row) => [lane, row]));
+    return new Map([...lanes, ...noLanes].map((lane, row) => [lane, row]));
   }
 
   drawLanes(slices) {
@@ -102,20 +104,21 @@ class Timeline extends Drawing {
     const height = named ? pitch - 3 : Math.max(pitch, 2);
     if (named) {
       for (const [lane, row] of rows) {
-        const name = drive.laneName(lane);
+        const name = drive.laneName(lane), short = lane >= 0 && name.length > 14 ? `…${name.slice(-12)}` : name;
         this.box(GUTTER, row * pitch, this.columns, height, COLOUR.ground);
-        this.text(name.length > 14 ? `…${name.slice(-12)}` : name, GUTTER - 8, row * pitch + height / 2, 'right');
+        this.text(short, GUTTER - 8, row * pitch + height / 2, 'right');
       }
     } else {
       this.box(GUTTER, 0, this.columns, LANES_HEIGHT, COLOUR.ground);
-      [`${rows.size - 1} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
+      const count = [...rows.keys()].filter(lane => lane >= 0).length;
+      [`${count} lanes;`, 'zoom in for', 'their names'].forEach((words, i) =>
         this.text(words, GUTTER - 8, LANES_HEIGHT / 2 + 16 * (i - 1), 'right'));
     }
     for (const {first, last, x, width} of slices) {
       const mean = new Map(), wrong = new Set(), truth = new Set();
       for (let k = first; k <= last; k++) {
         for (const [lane, p] of drive.candidates[k]) mean.set(lane, (mean.get(lane) ?? 0) + p / (last - first + 1));
-        if (drive.isWrong(k)) wrong.add(drive.answer[k]);
+        if (drive.marks.wrong[k]) wrong.add(drive.answer[k]);
         if (drive.trueLane[k] !== null) truth.add(drive.trueLane[k]);
       }
       for (const [lane, p] of mean) {
@@ -131,7 +134,7 @@ class Timeline extends Drawing {
 
   drawStrip(slices, {flags, colour, height}, top) {
     for (const {first, last, x, width} of slices) {
-      if (flags.slice(first, last + 1).includes(1)) this.box(x, top, width, height, colour);
+      if (flags.slice(first, last + 1).includes(true)) this.box(x, top, width, height, colour);
     }
   }
 
