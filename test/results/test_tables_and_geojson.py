@@ -114,10 +114,10 @@ def test_longitudes_run_to_180_and_a_far_place_without_a_fix_is_unknown(tmp_path
     assert (known['geometry']['coordinates'], unknown['geometry']) == ([-105, 40], None)
 
 
-def test_the_road_ahead_comes_last_and_is_empty_where_unknown(tmp_path):
+def test_the_road_ahead_follows_the_context_and_is_empty_where_unknown(tmp_path):
     estimates = list(match(JUNCTION, drive_along([(255, -1.75), (345, -1.75)], sigma=0.05)))
     rows = rows_of(estimates, JUNCTION)
-    approach, inside, beyond = (dict(list(rows[k].items())[41:]) for k in (2, 5, 9))
+    approach, inside, beyond = (dict(list(rows[k].items())[41:52]) for k in (2, 5, 9))
     stops, (signal, *_) = json.loads(approach.pop('stops')), json.loads(approach.pop('signals'))
     assert float(approach.pop('stop_distance_sigma')) == round(estimates[2].horizon.next_stop.sigma, 3)
     assert approach == {'speed_limit': '13.8889', 'stop_distance': '25.0', 'stop_kind': 'signal',
