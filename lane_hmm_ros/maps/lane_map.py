@@ -28,6 +28,7 @@ _FRAME_REACH = 1e5  # farther off, the map's plane distorts, and at last has no 
 
 _SAMPLE_STEP = 2.0  # m along a lane, when looking for its widths and neighbours
 _MAX_SAMPLES = 2000
+_NEIGHBOUR_PROBE = 0.6  # m beyond a lane's edge, where the kernel finds its neighbour
 _SEEN_AS = {LineType.SOLID: _kernel.Line.SOLID, LineType.DASHED: _kernel.Line.DASHED, None: _kernel.Line.UNKNOWN}
 LINES = {kind: _SEEN_AS[kind and kind.nearer_line] for kind in (*LineType, None)}  # the kernel's names
 
@@ -183,6 +184,17 @@ class LaneMap:
         placement = Placement(offset, along, width, heading_error, lanes[left].id if left >= 0 else None,
                               lanes[right].id if right >= 0 else None)
         return placement, z, self.markings_at(lane_id, along, reverse)
+
+    def count_to_left(self, lane_id: str, x: float, y: float, heading: float | None) -> int:
+        """How many lanes that may be driven the same way adjoin one another on the left of a pose's lane."""
+        passed = [self._numbers[lane_id]]
+        offset, _, width, heading, _, left, _, _ = self.index.place(passed[0], (x, y), _direction(heading))
+        while left >= 0 and left not in passed:
+            passed.append(left)
+            (east, north), step = _direction(heading), width / 2 + _NEIGHBOUR_PROBE - offset
+            x, y = x - north * step, y + east * step
+            offset, _, width, heading, _, left, _, _ = self.index.place(left, (x, y), (east, north))
+        return len(passed) - 1
 
     def markings_at(self, lane_id: str, along: float, reverse: bool = False) -> tuple[Marking, Marking]:
         """Left and right of a vehicle that has driven this far in the lane."""

@@ -12,6 +12,7 @@ from lane_hmm_ros.estimate import LaneEstimate, Placement, Status
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.horizon import Horizon, StopAhead
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.results.travel import Odometer, lane_index_of, speed_of
 from lane_hmm_ros.sensors import Sensor
 
 _CHUNK = 1024  # estimates that are converted at once
@@ -81,6 +82,9 @@ class Row(NamedTuple):
     stop_on_every_branch: bool | None = None
     stops: Records = None
     signals: Records = None
+    speed: float | None = None
+    trip_distance: float = 0.0
+    lane_index: int | None = None
 
 
 def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[Row]:
@@ -90,13 +94,13 @@ def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[
 
 def columns_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[list[Sequence[Any]]]:
     """Row's fields for a thousand estimates at a time, which costs a fraction of making each row alone."""
-    remaining = iter(estimates)
+    remaining, odometer = iter(estimates), Odometer()
     while chunk := list(islice(remaining, _CHUNK)):
-        columns = _columns(chunk, lane_map)
+        columns = _columns(chunk, lane_map, odometer)
         yield [columns[name] for name in Row._fields]
 
 
-def _columns(chunk: list[LaneEstimate], lane_map: LaneMap) -> dict[str, Sequence[Any]]:
+def _columns(chunk: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -> dict[str, Sequence[Any]]:
     estimate, context = _transposed(chunk), _transposed([estimate.context for estimate in chunk])
     pose = _transposed(estimate.pose)
     placement = _transposed([placement or _NO_PLACEMENT for placement in estimate.placement], Placement)
@@ -140,6 +144,9 @@ def _columns(chunk: list[LaneEstimate], lane_map: LaneMap) -> dict[str, Sequence
         'gyro_bias': _rounded(context.gyro_bias, 6),
         'reversing': context.reversing,
         **_horizon_columns(chunk),
+        'speed': _rounded(list(map(speed_of, chunk)), 2),
+        'trip_distance': _rounded(list(map(odometer.advance, chunk)), 2),
+        'lane_index': [lane_index_of(each, lane_map) for each in chunk],
     }
 
 

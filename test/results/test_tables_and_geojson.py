@@ -13,11 +13,12 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Context
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
+from lane_hmm_ros.logs import read_log
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.results.geojson import write_geojson
-from lane_hmm_ros.results.table import print_table
+from lane_hmm_ros.results.table import print_table, write_table
 from lane_hmm_ros.rules import Rules, StopLine
 from lane_hmm_ros.sensors import Sensor
 from lane_hmm_ros.tracker import match
@@ -129,6 +130,18 @@ def test_the_road_ahead_follows_the_context_and_is_empty_where_unknown(tmp_path)
     assert [[name for name, cell in row.items() if cell] for row in (inside, beyond)] == [['stops'], ['speed_limit']]
     write_geojson(estimates, JUNCTION, tmp_path / 'lanes.geojson')
     assert json.loads((tmp_path / 'lanes.geojson').read_text())['features'][2]['properties']['stops'] == stops
+
+
+def test_the_columns_for_analysis_come_last(tmp_path):
+    estimates = list(estimates_along([RIGHT, RIGHT, SHOULDER]))
+    rows = rows_of(estimates)
+    assert list(rows[1].items())[52:] == [('speed', '10.0'), ('trip_distance', '10.0'), ('lane_index', '2')]
+    assert list(features_of(estimates, ROAD, tmp_path)[2]['properties'].values())[52:] == [10.0, 20.0, None]
+
+
+def test_a_table_that_is_read_as_a_log_gives_no_false_velocity(tmp_path):
+    write_table(estimates_along([RIGHT] * 3), ROAD, tmp_path / 'lanes.csv')
+    assert [fix.velocity for fix in read_log(tmp_path / 'lanes.csv')] == [None] * 3
 
 
 def test_a_junctions_name_stays_text():

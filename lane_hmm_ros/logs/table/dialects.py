@@ -27,8 +27,9 @@ _MAVLINK = Dialect({**_PLACE, 'speed': 0.01, 'course': 0.01, 'h_acc': 1e-3, 's_a
                    {'eph': None})  # its eph is a dilution of precision
 _ARDUPILOT = Dialect({'lat': 1e-7, 'lon': 1e-7, 'time_of_week': 1e-3}, _AUTOPILOT_FIX_TYPES,
                      {'status': 'fix_type', 'i': 'provider'})
+_RESULT = _PLAIN._replace(roles={'heading': None, 'speed': None})  # our own heading is no compass course
 _SIGNATURES = (({'itow'}, _U_BLOX), ({'svariancems'}, _PX4), ({'satellitesvisible', 'epv', 'cog'}, _MAVLINK),
-               ({'gcrs'}, _ARDUPILOT), ({'gms'}, _ARDUPILOT))
+               ({'gcrs'}, _ARDUPILOT), ({'gms'}, _ARDUPILOT), ({'offroadprobability'}, _RESULT))
 
 
 def short_name(title: str) -> str:
