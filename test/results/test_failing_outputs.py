@@ -24,6 +24,7 @@ EVALUATE = 'evaluate map.yaml log.csv --truth log.csv --any-quality'
 OUTPUTS = [
     *(f'{MATCH} -o out.{ending}' for ending in ('csv', 'geojson', 'mcap', 'db3')), f'{MATCH} --format bag -o out',
     f'{MATCH} --report out.html', f'{EVALUATE} --json out.json', f'{SIMULATE} -o out.csv', f'{SIMULATE} -o out.db3',
+    f'{MATCH} -o /dev/null --events out.csv',
     f'{SIMULATE} -o /dev/null --odometry out.csv', 'map build road.csv -o out.yaml',
     *(f'map convert map.yaml -o out.{ending}' for ending in ('yaml', 'osm', 'geojson')),
     'map info map.yaml --draw out.pdf']
@@ -100,7 +101,8 @@ def test_no_temporary_folder(refusal, monkeypatch):
     assert 'absent' in refusal(f'{MATCH} road.csv')
 
 
-@pytest.mark.parametrize('command', [MATCH, EVALUATE, f'{SIMULATE} -o -', 'map convert map.yaml -o -', '--version'])
+@pytest.mark.parametrize('command', [MATCH, EVALUATE, f'{SIMULATE} -o -', 'map convert map.yaml -o -', '--version',
+                                     f'{MATCH} --events -'])
 def test_a_full_standard_output(command, refusal, monkeypatch):
     with Path('/dev/full').open('w') as full:
         monkeypatch.setattr(sys, 'stdout', full)
@@ -119,6 +121,7 @@ def test_standard_output_is_added_to_and_not_replaced():
     ('map convert map.yaml -o -', load_map), ('map build road.csv -o -', load_map),
     (f'{SIMULATE} -o -', lambda path: list(read_log(path))),
     (f'{EVALUATE} --json -', lambda path: json.loads(path.read_text())),
+    (f'{MATCH} --events -', lambda path: path.read_text().startswith('log,time,from_lane,')),
     (f'{MATCH} -o out.csv --report -', lambda path: path.read_text().rstrip().endswith('</html>'))])
 def test_a_dash_is_standard_output(command, read, capsys):
     assert main(command.split()) == 0
@@ -129,7 +132,8 @@ def test_a_dash_is_standard_output(command, read, capsys):
 
 @pytest.mark.parametrize('command', [
     f'{MATCH} --report -', f'{MATCH} road.csv --report -', f'{EVALUATE} --report -', f'{SIMULATE} -o - --truth -',
-    f'{SIMULATE} -o - --format bag', 'map info map.yaml --draw -'])
+    f'{SIMULATE} -o - --format bag', 'map info map.yaml --draw -', f'{MATCH} -o - --events -',
+    f'{MATCH} -o out.csv --report - --events /dev/stdout'])
 def test_what_standard_output_cannot_hold(command, refusal):
     assert refusal(command)
 
@@ -144,7 +148,7 @@ def test_the_ending_of_another_format_is_refused(command, endings, refusal):
 @pytest.mark.parametrize(('command', 'ending', 'start'), [
     (f'{MATCH} -o out.kml', '.csv', 'time,'), (f'{MATCH} --report out.pdf', '.html', '<!'),
     (f'{EVALUATE} --json out.csv', '.json', '{'), (f'{SIMULATE} -o out.gpx', '.csv', 'time,'),
-    (f'{SIMULATE} -o out.csv --truth rtk.nmea', '.csv', 'time,')])
+    (f'{SIMULATE} -o out.csv --truth rtk.nmea', '.csv', 'time,'), (f'{MATCH} --events out.xlsx', '.csv', 'log,')])
 def test_where_any_name_was_promised_it_gets_a_warning(command, ending, start, caplog):
     assert main(command.split()) == 0
     assert f'so it will hold {ending}' in caplog.text
@@ -163,7 +167,8 @@ def test_any_other_name_is_free(command, start):
     'map convert town -o town/tiles/1.osm', 'map convert town -o town/cloud/deep/index.yaml',
     'map convert town -o elsewhere.osm', 'map convert town/tiles -o town/map_projector_info.yaml',
     'simulate town/tiles/1.osm -o town/map_projector_info.yaml', 'map info map.svg --draw map.svg',
-    'map build bag/0.db3 -o bag/metadata.yaml', 'match map.yaml bag/metadata.yaml -o bag/0.db3'])
+    'map build bag/0.db3 -o bag/metadata.yaml', 'match map.yaml bag/metadata.yaml -o bag/0.db3',
+    f'{MATCH} --events log.csv'])
 def test_no_part_of_an_input_is_written_over(command, refusal):
     for name in 'town/tiles', 'town/cloud/deep', 'bag':
         Path(name).mkdir(parents=True)
