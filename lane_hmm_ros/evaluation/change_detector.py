@@ -12,6 +12,7 @@ from lane_hmm_ros.maps.pockets import Pockets
 from lane_hmm_ros.maps.topology import JOINT_STEP, Link
 
 _LEAST_STAY = 0.9  # s; a briefer one is a touch of the lane line
+_CLEAR = 2.0  # times as likely as any other, at some moment of a stay; between even lanes the answer flickers
 _LONGEST_STEP = 10.0  # s; what happened in a longer gap is unknown
 _LONGEST_TAPER = 80.0  # m in no lane, on the way into a pocket whose taper is not mapped
 _ABREAST = 8.0  # m to the side
@@ -26,6 +27,8 @@ class Sample(NamedTuple):
     heading: float | None
     lane_id: str | None
     lanes: frozenset[str]  # empty off the road
+    probability: float = 1.0  # of those lanes
+    rival: float = 0.0  # that of the likeliest other lane
 
     @classmethod
     def of(cls, place: Truth, heading: float | None, lane_id: str | None) -> Sample:
@@ -49,8 +52,9 @@ class ChangeDetector:
 
     def changes(self, samples: Sequence[Sample]) -> Iterator[Change]:
         stays = self._stays(samples)
-        held = [k for k, stay in enumerate(stays) if stay[0].lanes and (
-            k + 1 == len(stays) or abs(stays[k + 1][0].time - stay[0].time) >= _LEAST_STAY)]
+        held = [k for k, stay in enumerate(stays)
+                if stay[0].lanes and any(each.probability > _CLEAR * each.rival for each in stay)
+                and (k + 1 == len(stays) or abs(stays[k + 1][0].time - stay[0].time) >= _LEAST_STAY)]
         for first, last in pairwise(held):
             way = [stays[first][-1], *(sample for stay in stays[first + 1:last] for sample in stay), stays[last][0]]
             if self._stays_by_the_road(way) and not self.carried(way[0], way[-1]):
@@ -99,7 +103,7 @@ class ChangeDetector:
             return False
         return way[-1].time - way[1].time < _LEAST_STAY or all(
             math.dist(way[1].position, sample.position) < _LONGEST_TAPER and self._abreast(sample, way[0])
-            for sample in way[1:-1])
+            for sample in way[1:-1] if not sample.lanes)
 
     def _sideways(self, before: list[Sample], after: list[Sample]) -> Iterator[Change]:
         """The change, if the two lanes lie side by side at either end of the step. Across a junction they do not."""

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import csv
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -48,11 +49,11 @@ def events_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> list[Ev
         distances = {estimate.time: odometer.advance(estimate) for estimate in trip}
         for _, stretch in groupby(trip, lambda estimate: estimate.status is Status.STALE):
             by_time = {estimate.time: estimate for estimate in stretch}
-            for change in detector.changes([_sample(estimate, lane_map) for estimate in by_time.values()]):
+            for change in detector.changes([_sample(each, lane_map, detector) for each in by_time.values()]):
                 (row,) = rows_from([by_time[change.after[0].time]], lane_map)
                 events.append(Event(
                     row.time, change.from_lane, change.to_lane, change.side,
-                    round(_probability(change, by_time, detector), 6), change.kind,
+                    round(_probability(change), 6), change.kind,
                     lane_index_of(by_time[change.before[-1].time], lane_map), row.lane_index,
                     row.trip, round(distances[row.time], 2), row.speed, row.lat, row.lon))
     return events
@@ -66,24 +67,21 @@ def write_events(logs: Iterable[tuple[str, Sequence[Event]]], path: str | Path) 
         writer.writerows(map(cell, (log, *event)) for log, events in logs for event in events)
 
 
-def _sample(estimate: LaneEstimate, lane_map: LaneMap) -> Sample:
-    x, y, z, heading, _ = estimate.pose
-    return Sample.of(truth_at(lane_map, estimate.time, x, y, heading, z), heading, estimate.lane_id)
+def _sample(estimate: LaneEstimate, lane_map: LaneMap, detector: ChangeDetector) -> Sample:
+    """Lanes that overlap or follow one another share the probability."""
+    (x, y, z, heading, _), candidates = estimate.pose, dict(estimate.candidates)
+    sample = Sample.of(truth_at(lane_map, estimate.time, x, y, heading, z), heading, estimate.lane_id)
+    same = detector.carried(sample, sample._replace(lanes=frozenset(candidates)))
+    own = math.fsum(map(candidates.pop, same))
+    return sample._replace(probability=min(own, 1.0), rival=max(candidates.values(), default=0.0))
 
 
-def _probability(change: Change, estimates: dict[float, LaneEstimate], detector: ChangeDetector) -> float:
+def _probability(change: Change) -> float:
     """That the vehicle was in the old lane before the line, and in the new one after it.
 
     With a and b the highest probability of each, that is a b if the errors of both moments are independent, and
     a + b - 1 if they are one and the same. A receiver's error lasts for a while, so this takes the mean.
     """
-    def surest(stay: list[Sample]) -> float:
-        return min(1.0, max(share(sample) for sample in stay if abs(sample.time - stay[0].time) <= _SETTLING))
-
-    def share(sample: Sample) -> float:
-        candidates = dict(estimates[sample.time].candidates)
-        same = detector.carried(sample, sample._replace(lanes=frozenset(candidates))) | {sample.lane_id}
-        return sum(probability for lane_id, probability in candidates.items() if lane_id in same)
-
-    a, b = surest(change.before[::-1]), surest(change.after)
+    a, b = (max(sample.probability for sample in stay if abs(sample.time - stay[0].time) <= _SETTLING)
+            for stay in (change.before[::-1], change.after))
     return (a * b + max(a + b - 1, 0.0)) / 2

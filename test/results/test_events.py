@@ -111,9 +111,13 @@ def test_an_event_tells_where_and_how_surely():
     assert (there.trip_distance, there.speed) == (pytest.approx(53, abs=4), pytest.approx(10, abs=0.1))
     assert there.probability > 0.98
 
-    unsure = [each._replace(candidates=(Candidate('left', 0.6), Candidate('right', 0.4))) if each.lane_id == 'left'
-              else each for each in estimates]
-    assert [event.probability for event in events_from(unsure, TWO_LANES)] == pytest.approx([0.6, 0.6], abs=0.02)
+
+@pytest.mark.parametrize(('share', 'expected'), [(0.7, [0.7, 0.7]), (0.55, [])])
+def test_a_doubtful_lane_lowers_the_probability_and_a_toss_up_is_no_change(share, expected):
+    candidates = Candidate('left', share), Candidate('right', 1 - share)
+    unsure = [each._replace(candidates=candidates) if each.lane_id == 'left' else each
+              for each in answers(TWO_LANES, THERE_AND_BACK)]
+    assert [event.probability for event in events_from(unsure, TWO_LANES)] == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize('broken', [lambda k, each: each._replace(trip=int(k >= 10)),
