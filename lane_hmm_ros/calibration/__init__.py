@@ -4,15 +4,16 @@ from __future__ import annotations
 import contextlib
 import enum
 import logging
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lane_hmm_ros.calibration.findings import LIMITS, PARAMETERS, Finding, with_findings
-from lane_hmm_ros.calibration.fit import Search
+from lane_hmm_ros.calibration.fit import PROBE, Search
 from lane_hmm_ros.calibration.path import Path
 from lane_hmm_ros.calibration.pieces import Piece, Score, Streams, cut, score, within_budget
 from lane_hmm_ros.calibration.receiver import DELAY_SIGMA, Receiver, clock_advice
@@ -149,8 +150,7 @@ def _beats(new: Score, old: Score, is_size: bool) -> bool:
 def _fitted(run: _Run, pieces: Sequence[Piece], numbers: Sequence[int], measured: TrackerConfig,
             proposed: Sequence[Finding]) -> TrackerConfig:
     """The model is not exact, so the loss chooses each size of something random, within a sigma of the measured."""
-    ranges: dict[str, Any] = {each.name: np.clip(each.value * np.exp([-each.sigma, each.sigma]), *LIMITS[each.name])
-                              for each in proposed if each.parameter.is_size}
+    ranges = {each.name: _range(each) for each in proposed if each.parameter.is_size}
     if not ranges:
         return measured
     search = Search(ranges)
@@ -161,3 +161,10 @@ def _fitted(run: _Run, pieces: Sequence[Piece], numbers: Sequence[int], measured
         losses = np.reshape([each.loss for each in scores], (2, -1))
         search.learn(losses[0] - losses[1], turn, max(Score.of_all(scores).fixes, 1))
     return search.best(measured)
+
+
+def _range(size: Finding) -> tuple[float, float]:
+    """It keeps the search's probes, which reach beyond it, within the parameter's limits."""
+    (low, high), ratio = LIMITS[size.name], math.exp(min(size.sigma, size.parameter.tolerance))
+    middle = min(max(size.value, low * ratio ** (1 + PROBE)), high / ratio ** (1 + PROBE))
+    return middle / ratio, middle * ratio

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lane_hmm_ros.evaluation.comparison import Result
 
 EXPERIMENTS = {1: 'Experiment 1: the whole drive', 2: 'Experiment 2: without the fixes off the road'}
+_NO_LANE = 'The vehicle was never in a lane. If the drive lies outside the map, these figures say nothing.'
 _COMPARISON_NOTE = (
     'Accuracy ± its binomial 95% margin, and breaks in brackets. Approach 1 decodes the whole trip; 2 and 3 decode a '
     'sliding window from equal or propagated probabilities. Method 5 and lookup have no Viterbi and run in real time. '
@@ -44,7 +45,7 @@ def metric_tables(metrics: Metrics) -> list[Table]:
         ('Off-road recall', f'{percent(off_road.recall)} of {off_road.true} true'),
         ('Lane changes found', f'{changes.found} of {changes.driven}, and {changes.false} false'),
         ('Their delay', delay),
-        _when_sure(calibration)])
+        _when_sure(calibration)], _NO_LANE if metrics.on_road_accuracy is None else '')
     reckoning = metrics.dead_reckoning
     errors = [('Fix', metrics.fix_error, metrics.fix_error_parts),
               ('Corrected', metrics.pose_error, metrics.pose_error_parts),

@@ -92,6 +92,12 @@ def test_a_receiver_that_claims_too_much_is_scaled_by_the_fit_of_the_priors(monk
     assert found.after.sure_wrong < found.before.sure_wrong
 
 
+def test_a_size_beyond_its_limits_is_fitted_within_them():
+    found = calibrated(*driven(seed=117, duration=600.0, mean_error=3.0, accuracy_factor=0.01))
+    assert found.findings['position_sigma_factor'].value > 50
+    assert found.verdicts['position_sigma_factor'] is Verdict.FITTED and 5 < found.config.position_sigma_factor <= 20
+
+
 def test_an_open_sky_never_makes_it_surer_but_a_city_may():
     settings = {'seed': 110, 'duration': 1500.0, 'accuracy_factor': 5.0, 'lane_change_interval': 150.0}
     calm, rough = (calibrated(*driven(city_error=size, **settings)) for size in (0.0, 5.0))

@@ -9,6 +9,7 @@ from lane_hmm_ros.evaluation.accuracy import accuracy, accuracy_of, block_bootst
 from lane_hmm_ros.evaluation.lane_changes import score_lane_changes
 from lane_hmm_ros.evaluation.metrics import calibration, judge, measure, off_road, position_error
 from lane_hmm_ros.evaluation.reference import Reference
+from lane_hmm_ros.evaluation.tables import metric_tables
 from lane_hmm_ros.tracker import match
 
 R, L, S = [RIGHT], [LEFT], [SHOULDER]
@@ -122,3 +123,10 @@ def test_the_error_is_split_by_the_true_path_and_held_against_each_ellipse():
     metrics = measure(ROAD, judge(list(match(ROAD, fixes, config)), reference), reference)
     assert astuple(metrics.fix_error_parts) == pytest.approx((2.0, 1.0, 4 / 6), abs=1e-3)
     assert astuple(metrics.pose_error_parts) == pytest.approx((2.0, 1.0, 4 / 8), abs=1e-3)
+
+
+def test_a_drive_that_never_enters_a_lane_says_so():
+    config = TrackerConfig(method='hmm')
+    for ys, is_said in ([500.0] * 3, True), (R * 3, False):
+        outcomes = judge(list(match(ROAD, fixes_along(ys), config)), Reference(ROAD, fixes_along(ys), config))
+        assert ('outside the map' in metric_tables(measure(ROAD, outcomes))[0].note) == is_said

@@ -21,9 +21,11 @@ from lane_hmm_ros.maps import load_map, save_map
 
 MATCH, SIMULATE = 'match map.yaml log.csv', 'simulate map.yaml --duration 5'
 EVALUATE = 'evaluate map.yaml log.csv --truth log.csv --any-quality'
+CALIBRATE = EVALUATE.replace('evaluate', 'calibrate')
 OUTPUTS = [
     *(f'{MATCH} -o out.{ending}' for ending in ('csv', 'geojson', 'mcap', 'db3')), f'{MATCH} --format bag -o out',
-    f'{MATCH} --report out.html', f'{EVALUATE} --json out.json', f'{SIMULATE} -o out.csv', f'{SIMULATE} -o out.db3',
+    f'{MATCH} --report out.html', f'{EVALUATE} --json out.json', f'{CALIBRATE} -o out.yaml',
+    f'{SIMULATE} -o out.csv', f'{SIMULATE} -o out.db3',
     f'{MATCH} -o /dev/null --events out.csv',
     f'{SIMULATE} -o /dev/null --odometry out.csv', 'map build road.csv -o out.yaml',
     *(f'map convert map.yaml -o out.{ending}' for ending in ('yaml', 'osm', 'geojson')),
