@@ -29,7 +29,7 @@ from lane_hmm_ros.workers import workers_for
 
 ROUNDS = 4
 # Of the tracker, in one run of the held-out part and in one round of the fit. They bound the time of a long drive.
-HELD_OUT_STEPS, ROUND_STEPS = 8000, 4000
+HELD_OUT_STEPS, ROUND_STEPS = 6000, 3000
 
 _logger = logging.getLogger(__name__)
 
@@ -155,7 +155,7 @@ def _fitted(run: _Run, pieces: Sequence[Piece], numbers: Sequence[int], measured
         return measured
     search = Search(ranges)
     for turn in range(ROUNDS):
-        chosen = within_budget(pieces, [*numbers[turn:], *numbers[:turn]], ROUND_STEPS)
+        chosen = within_budget(pieces, np.roll(numbers, turn * len(numbers) // ROUNDS).tolist(), ROUND_STEPS)
         ahead, behind = search.probes(measured, len(chosen), turn)
         scores = run(chosen * 2, ahead + behind)
         losses = np.reshape([each.loss for each in scores], (2, -1))

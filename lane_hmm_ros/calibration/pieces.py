@@ -103,7 +103,8 @@ def cut(streams: Streams, truth: Sequence[Truth]) -> list[Piece]:
 
 def within_budget(pieces: Sequence[Piece], numbers: Sequence[int], steps: float) -> list[int]:
     """As many of these pieces as so many steps allow, evenly spread. At least one."""
-    return list(numbers[::math.ceil(sum(pieces[number].steps for number in numbers) / steps)])
+    count = max(int(len(numbers) * min(steps / sum(pieces[number].steps for number in numbers), 1)), 1)
+    return [numbers[k * len(numbers) // count] for k in range(count)]
 
 
 def score(lane_map: LaneMap, pieces: Sequence[Piece], job: tuple[int, TrackerConfig]) -> Score:
