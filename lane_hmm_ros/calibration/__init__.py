@@ -25,6 +25,7 @@ from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.workers import workers_for
 
 ROUNDS = 4
@@ -63,7 +64,8 @@ def calibrate(lane_map: LaneMap, streams: Streams, reference: Reference, config:
     reference.require_cover(fixes)
     driven = Receiver(lane_map, fixes, path, config).fixes
     if len(driven) < 3 * LEAST_SAMPLES:
-        _logger.warning('the reference covers only %d s of driving, which shows nothing', len(driven))
+        _logger.warning('the reference covers only %d s of driving above %g m/s, which shows nothing', len(driven),
+                        STEERING_SPEED)
         return Calibrated(config, {}, dict.fromkeys(PARAMETERS, Verdict.NOT_SHOWN))
     streams, clocks = streams.on_one_clock(fixes[0].time)
     pieces = cut(streams, [facts[0] for facts in reference.truth_for(driven) if facts])

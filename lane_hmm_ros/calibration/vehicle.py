@@ -19,6 +19,7 @@ from lane_hmm_ros.model.bias import PRIORS
 from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
+_NOT_AVAILABLE = 1000.0  # in any unit; a larger value is a bus's code
 _GAIN_SIGMA = 0.3  # wide, so that a wrong unit shows as one
 _LEAD = Unknown(PRIORS.axle_distance / 2, PRIORS.axle_distance / 2)  # m from the rear axle to the reference point
 _SIDE_SLIP = 0.004  # rad per m/s² by which a vehicle points into a bend
@@ -34,12 +35,13 @@ class _Signal:
 
     def __init__(self, samples: Sequence[Odometry], name: str) -> None:
         times, values = np.array([(each.time, getattr(each, name)) for each in samples], float).reshape(-1, 2).T
-        self.times, first = np.unique(times[np.isfinite(values)], return_index=True)
-        self._values = values[np.isfinite(values)][first]
+        is_number = np.abs(values) < _NOT_AVAILABLE
+        self.times, first = np.unique(times[is_number], return_index=True)
+        values = values[is_number][first]
         steps = np.diff(self.times, prepend=self.times[:1])
         is_gap = steps > 1.5 * LEG
         # A second integral, of the gaps, rides along as the imaginary part.
-        self._totals = np.cumsum(steps * np.where(is_gap, 1j, (self._values + np.roll(self._values, 1)) / 2))
+        self._totals = np.cumsum(steps * np.where(is_gap, 1j, (values + np.roll(values, 1)) / 2))
 
     def integral(self, start: Floats, end: Floats) -> Floats:
         if not len(self.times):
@@ -92,10 +94,11 @@ class Vehicle:
         """left, right = gain × (w/2 ∓ (y(t − delay) + camera_left + the map's shift across the lane))"""
         path, config = self._path, self._config
         views = np.array([view[:3] for view in markings], np.float64).reshape(-1, 3)
+        views[:, 1:][(views[:, 1:] == 0) | (np.abs(views[:, 1:]) > _NOT_AVAILABLE)] = np.nan
         views = views[np.isfinite(views[:, 1:]).any(axis=1)]
         if not len(views := views[path.driving(views[:, 0])]):
             return []
-        times, seen = views[:, 0], np.where(views[:, 1:] != 0, views[:, 1:], np.nan).T
+        times, seen = views[:, 0], views[:, 1:].T
         offsets, widths = path.in_lanes(self._map, config.camera_forward) if config.camera_forward else self._lanes
         normals = 1j * path.read(path.directions, times)
 

@@ -160,6 +160,14 @@ def test_a_log_against_itself_and_dead_sensors_are_no_trouble():
     assert found.verdicts['speed_factor'] is found.verdicts['camera_factor'] is Verdict.NOT_SHOWN
 
 
+def test_a_wild_sample_spoils_nothing():
+    streams, true_fixes = driven(EQUIPPED, seed=118, duration=200.0, **SENSORS)
+    streams.odometry[50] = streams.odometry[50]._replace(speed=1e300)
+    streams.markings[40:60] = [each._replace(left=1e300) for each in streams.markings[40:60]]
+    found = calibrated(streams, true_fixes).findings
+    assert (found['speed_factor'].value, found['camera_factor'].value) == pytest.approx((1.04, 1.12), abs=0.02)
+
+
 def test_a_long_drive_is_scored_within_the_budget(monkeypatch):
     monkeypatch.setattr(calibration, 'HELD_OUT_STEPS', 300)
     streams, true_fixes = driven(MOUNTED, seed=116, duration=1500.0)
