@@ -3,6 +3,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from lane_hmm_ros.calibration.findings import Finding
 from lane_hmm_ros.calibration.path import Path
 from lane_hmm_ros.calibration.receiver import Receiver, clock_advice
 from lane_hmm_ros.config import TrackerConfig
@@ -21,8 +22,12 @@ def advice(lane_map: LaneMap, fixes: Sequence[Fix], reference: Reference, config
     place = Receiver(lane_map, fixes, Path.of(reference), config).place()
     if clocks := clock_advice(place):
         return f'{clocks.capitalize()}. Then `lane-hmm calibrate` finds what is left.'
-    seen = [f'{_WORDS[name][0].format(abs(value))} {_WORDS[name][1 + (value < 0)]}'
-            for each in place for name, value, sigma in [each]
-            if abs(value - getattr(config, name)) > max(_CLEAR * sigma, each.parameter.tolerance)]
+    seen = [_in_words(each) for each in place
+            if abs(each.value - getattr(config, each.name)) > max(_CLEAR * each.sigma, each.parameter.tolerance)]
     return (f'By this reference, {", and ".join(seen)}. `lane-hmm calibrate` writes a parameter file that allows for '
             'that.') if seen else None
+
+
+def _in_words(finding: Finding) -> str:
+    subject, positive, negative = _WORDS[finding.name]
+    return f'{subject.format(abs(finding.value))} {positive if finding.value > 0 else negative}'

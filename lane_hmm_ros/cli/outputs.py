@@ -11,9 +11,9 @@ from lane_hmm_ros.output_file import STANDARD_OUTPUT, status_of, wrong_ending
 
 _logger = logging.getLogger(__name__)
 
-_SUFFIXES = {'yaml': ('.yaml', '.yml'),
-             'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'),
-             'report': ('.html', '.htm'), 'json': ('.json', '.yaml', '.yml')}  # JSON is YAML too
+_SUFFIXES = {'csv': ('.csv',), 'geojson': ('.geojson', '.json'), 'bag': ('.mcap', '.db3', '.bag'),
+             'report': ('.html', '.htm'), 'yaml': ('.yaml', '.yml'),
+             'json': ('.json', '.yaml', '.yml')}  # JSON is YAML too
 _ONLY_RESULTS = ('.csv', '.html', '.png', '.svg', '.pdf')  # no map or bag has such a part
 
 
