@@ -99,3 +99,8 @@ class TrackerConfig:
     @property
     def acceleration_sigma(self) -> float:
         return self.max_acceleration / 3
+
+    @property
+    def antenna_arm(self) -> complex:
+        """From the vehicle's reference point to the antenna, as forward + i left."""
+        return complex(self.antenna_forward, self.antenna_left)

@@ -1,7 +1,6 @@
 """From a model's belief to the estimate that users get: the place in the lane, and what the map allows there."""
 from __future__ import annotations
 
-import math
 from functools import partial
 
 from lane_hmm_ros.ahead import Lookout
@@ -56,7 +55,7 @@ class Describer:
                       Status.OUTSIDE_MAP if distance > self._config.map_margin else Status.OFF_ROAD)
         error = belief.receiver_error
         if error is None:
-            error = math.sqrt((belief.covariance.xx + belief.covariance.yy) / 2)
+            error = belief.covariance.sigma
         estimate = LaneEstimate(
             epoch.fix, epoch.trip, status, belief.lane_id, belief.probability, belief.off_road_probability,
             belief.candidates, belief.lane_sequence, Pose(x, y, z, belief.heading, belief.covariance), placement,

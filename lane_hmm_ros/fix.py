@@ -39,6 +39,11 @@ class Covariance(NamedTuple):
         xx, xy, yy = self
         return 0 < xx < math.inf and 0 < yy < math.inf and xy * xy < xx * yy
 
+    @property
+    def sigma(self) -> float:
+        """Per axis."""
+        return math.sqrt((self.xx + self.yy) / 2)
+
     def rotated(self, angle: float) -> Covariance:
         """R C Rᵀ, for a turn of `angle` radians counter-clockwise."""
         xx, xy, yy = self

@@ -41,8 +41,7 @@ class Receiver:
         self._positions = np.array([each.antenna for each in seen])
         self._velocities = np.array([complex(*each.velocity or (math.nan, math.nan)) for each in seen])
         self._sigmas = np.array([
-            math.sqrt((each.position_covariance.xx + each.position_covariance.yy) / 2)
-            if fix.position_covariance and fix.position_covariance.is_valid else math.nan
+            each.position_covariance.sigma if fix.position_covariance and fix.position_covariance.is_valid else math.nan
             for fix, each in zip(self.fixes, seen, strict=True)])
 
     def place(self) -> list[Finding]:
@@ -58,7 +57,8 @@ class Receiver:
 
     def velocity_delay(self, placed: TrackerConfig, delay_sigma: float) -> list[Finding]:
         def residuals(delay: float) -> Floats:
-            return _rows(self._velocities - self._path.velocity(self._times - placed.fix_delay - delay, _arm(placed)))
+            true = self._path.velocity(self._times - placed.fix_delay - delay, placed.antenna_arm)
+            return _rows(self._velocities - true)
 
         return regress(residuals, self._times,
                        {'velocity_delay': Unknown(placed.velocity_delay, DELAY_SIGMA, delay_sigma)})
@@ -88,7 +88,7 @@ class Receiver:
                 yield Finding(name, _sigma(known), _MEDIAN_COST / 2 / math.sqrt(max(independent * len(known), 1)))
 
     def _errors(self, placed: TrackerConfig) -> Points:
-        return np.asarray(self._positions - self._path.at(self._times - placed.fix_delay, _arm(placed)))
+        return np.asarray(self._positions - self._path.at(self._times - placed.fix_delay, placed.antenna_arm))
 
 
 def clock_advice(place: Sequence[Finding]) -> str | None:
@@ -98,10 +98,6 @@ def clock_advice(place: Sequence[Finding]) -> str | None:
     delay = place[0].value
     return (f'the fixes are stamped {abs(delay):.2f} s {"later" if delay > 0 else "earlier"} than the reference, so '
             f'the two have different clocks; add {delay:.2f} to --time-offset')
-
-
-def _arm(config: TrackerConfig) -> complex:
-    return complex(config.antenna_forward, config.antenna_left)
 
 
 def _is_troubled(errors: Points) -> NDArray[np.bool_]:

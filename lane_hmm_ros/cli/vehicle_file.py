@@ -41,7 +41,7 @@ def vehicle_file(found: Calibrated, title: str, given: Mapping[str, Any], refere
                          if name in given or value != FIELDS[name].default}}
     if others := [name for name in given if name not in (*PARAMETERS, *asdict(TruthSettings()))]:
         lines += ['', *_comment('As given.'), *(_entry(name, given[name]) for name in others)]
-    if reference_arm != complex(config.antenna_forward, config.antenna_left):
+    if reference_arm != config.antenna_arm:
         lines += ['', '# For evaluate alone; the node ignores it.', f'{EVALUATE}:', '  ros__parameters:',
                   *_comment(FIELDS['truth_antenna'].metadata['description']),
                   _entry('truth_antenna', f'{reference_arm.real:g},{reference_arm.imag:g}')]

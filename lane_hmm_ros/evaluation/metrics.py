@@ -2,8 +2,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from lane_hmm_ros.evaluation.lane_changes import LaneChanges, score_lane_changes
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.fix import Covariance
+from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import Sensor
 
@@ -143,13 +145,17 @@ def measure(lane_map: LaneMap, outcomes: Sequence[Outcome], reference: Reference
         pose_error_parts=scored.pose_error_parts())
 
 
+def count_withdrawals(estimates: Iterable[LaneEstimate]) -> int:
+    """Each stretch of withdrawn answers counts once."""
+    return sum(status is Status.STALE for (_, status), _ in groupby((each.trip, each.status) for each in estimates))
+
+
 def _dead_reckoning(everywhere: Sequence[Outcome], reference: Reference | None) -> DeadReckoning | None:
     if not (outcomes := [outcome for outcome in everywhere if outcome.estimate.context.dead_reckoned]):
         return None
     scored = _Scored(outcomes, reference)
     answers = sum(outcome.estimate.status is not Status.STALE for outcome in outcomes)
-    stretches = groupby((outcome.estimate.trip, outcome.estimate.status) for outcome in everywhere)
-    withdrawals = sum(status is Status.STALE for (_, status), _ in stretches)
+    withdrawals = count_withdrawals(outcome.estimate for outcome in everywhere)
     longest = max(outcome.estimate.context.time_since_fix for outcome in outcomes)
     if not scored.truth:
         return DeadReckoning(answers, withdrawals, longest, None, None, None)
@@ -184,10 +190,14 @@ class _Scored:
             fix.position_covariance and fix.position_covariance.rotated(lane_map.projection.rotation(fix.lat, fix.lon))
             for fix, *_ in self._estimates])
 
+    @cached_property
+    def _courses(self) -> Floats:
+        if self._reference:
+            return self._reference.poses(np.array([true.time for true in self.truth]))[:, 3]
+        return np.array([estimate.pose.heading for estimate in self._estimates], float)
+
     def _parts(self, errors: Sequence[tuple[float, float]], covariances: Sequence[Covariance | None]) -> ErrorParts:
-        courses = (self._reference.poses(np.array([true.time for true in self.truth]))[:, 3] if self._reference else
-                   np.array([estimate.pose.heading for estimate in self._estimates], float))
-        turned = (np.reshape(errors, (-1, 2)) @ [1, 1j]) * np.exp(-1j * courses)
+        turned = (np.reshape(errors, (-1, 2)) @ [1, 1j]) * np.exp(-1j * self._courses)
         known = turned[np.isfinite(turned)]
         along, across = (float(np.abs(part).mean()) if len(part) else None for part in (known.real, known.imag))
         within = [covariance.nees(*error) < ELLIPSE for error, covariance in zip(errors, covariances, strict=True)

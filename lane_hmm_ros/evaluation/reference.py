@@ -45,7 +45,7 @@ class TruthSettings:
     def arm(self, config: TrackerConfig) -> complex:
         """From the vehicle's reference point to the reference's antenna, as forward + i left."""
         if self.truth_antenna == SHARED:
-            return complex(config.antenna_forward, config.antenna_left)
+            return config.antenna_arm
         with contextlib.suppress(ValueError):
             forward, left = map(float, str(self.truth_antenna).split(','))
             if math.hypot(forward, left) < _LONGEST_ARM:
@@ -64,7 +64,7 @@ class Reference:
         self._map = lane_map
         self._observer = Observer(lane_map, config, warn=lambda _: None)
         epochs = sorted(map(self._observer.observe, _trusted(fixes, settings.any_quality)), key=lambda e: e.time)
-        self.arm, self._receiver_arm = settings.arm(config), _DEFAULTS.arm(config)
+        self.arm, self._receiver_arm = settings.arm(config), config.antenna_arm
         rows = np.array([(epoch.time + settings.time_offset, *epoch.position, math.nan if epoch.z is None else epoch.z)
                          for epoch in epochs])
         rows = rows[np.append(True, np.diff(rows[:, 0]) > _SAME_TIME)]

@@ -57,7 +57,7 @@ class Observer:
     def at_vehicle(self, antenna: Observation, heading: float | None, travel: complex = 0j) -> Observation:
         """Moved from the antenna to the reference point, and on by the `travel` until the stamp."""
         time, (x, y), covariance, velocity, velocity_covariance, z = antenna[:6]
-        arm = self.in_map(complex(self._config.antenna_forward, self._config.antenna_left), x, y, heading) - travel
+        arm = self.in_map(self._config.antenna_arm, x, y, heading) - travel
         return Observation(time, (x - arm.real, y - arm.imag), covariance, velocity, velocity_covariance, z, heading,
                            (arm.real, arm.imag), *antenna[8:])
 

@@ -79,7 +79,7 @@ class GnssModel(Checkpointed):
         time, _, covariance, velocity, noise, z, _, arm, rounding, stamp_sigma, _ = observation
         if observation.cell > priors.usual_lane_width:  # along a line of the grid, it is a steady error of a lane
             covariance = observation.whole_covariance
-        sigma, antenna = math.sqrt((covariance.xx + covariance.yy) / 2), observation.antenna
+        sigma, antenna = covariance.sigma, observation.antenna
         if velocity and self.fixes_in_trip == 0:  # it may trail an acceleration that nothing shows yet
             noise = noise._replace(xx=noise.xx + self._lag_variance, yy=noise.yy + self._lag_variance)
         previous_sigma = self._change_of_mode(sigma, interval)

@@ -2,10 +2,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.evaluation.metrics import SURE, Metrics
+from lane_hmm_ros.evaluation.metrics import SURE, Metrics, count_withdrawals
 from lane_hmm_ros.evaluation.tables import interval, percent
 
 Tile = tuple[str, str, str]  # name, figure and remark
@@ -28,7 +27,7 @@ def tiles(estimates: Sequence[LaneEstimate], metrics: Metrics | None) -> Iterato
         longest = max(each.context.time_since_fix for each in reckoned)
         yield 'Dead-reckoned answers', str(len(reckoned)), (
             f'besides the fixes; {quality}; up to {longest:.0f} s from a fix')
-    if stretches := sum(is_stale for is_stale, _ in groupby(each.status is Status.STALE for each in estimates)):
+    if stretches := count_withdrawals(estimates):
         yield 'Times withdrawn', str(stretches), 'dead reckoning gave up and named no lane: neither right nor wrong'
     if any(distrusted := [not each.context.receiver_trusted for each in at_fixes]):
         yield 'Receiver not trusted', _share(distrusted), (
