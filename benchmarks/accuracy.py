@@ -39,7 +39,7 @@ from accuracy_trials import (
 
 from lane_hmm_ros.evaluation.comparison import PROPOSED, Result
 from lane_hmm_ros.evaluation.tables import EXPERIMENTS
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.support.output_file import replacing
 from lane_hmm_ros.tracker import MODES
 
 HERE = Path(__file__).resolve().parent

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from lane_hmm_ros import TrackerConfig, match
-from lane_hmm_ros.calibration import calibrate
+from lane_hmm_ros.evaluation.calibration import calibrate
 from lane_hmm_ros.evaluation.metrics import judge, measure
 from lane_hmm_ros.logs import write_csv, write_markings_csv, write_odometry_csv
 

@@ -23,15 +23,14 @@ from lane_hmm_ros.errors import (
 )
 from lane_hmm_ros.estimate import Candidate, Context, LaneEstimate, Motion, Placement, Pose, Status
 from lane_hmm_ros.fix import Covariance, Fix, Quality
-from lane_hmm_ros.health import Fault, SensorHealth, SensorState
-from lane_hmm_ros.horizon import Horizon, LaneAhead, SignalAhead, StopAhead
 from lane_hmm_ros.logs import LogOptions, read_log, read_markings, read_odometry
 from lane_hmm_ros.maps import BuildSettings, BuiltMap, Lane, LaneMap, build_map, load_map, save_lanelet2, save_map
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.ahead.horizon import Horizon, LaneAhead, SignalAhead, StopAhead
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.maps.rules import Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.model.bias import Priors
-from lane_hmm_ros.moved import MovedModules
-from lane_hmm_ros.rules import Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
-from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
+from lane_hmm_ros.sensors import Fault, LaneMarkings, LineType, Odometry, Sensor, SensorHealth, SensorState
+from lane_hmm_ros.support.moved import MovedModules
 from lane_hmm_ros.tracker import Tracker, match
 
 sys.meta_path.append(MovedModules())

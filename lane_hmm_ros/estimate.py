@@ -5,13 +5,13 @@ import enum
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lane_hmm_ros.fix import Covariance, Fix
-from lane_hmm_ros.health import SensorHealth
-from lane_hmm_ros.horizon import Horizon
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import LineType, Sensor, SensorHealth
+
+if TYPE_CHECKING:
+    from lane_hmm_ros.maps.ahead.horizon import Horizon
 
 FIX_DUE = 1.2  # s after a fix, from when the next is missed
 

@@ -7,11 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.describing import Describer
 from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError, InvalidSampleError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.health import Fault, SensorHealth
 from lane_hmm_ros.intake.merging import merged
 from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.intake.ticks import ON_TICK, Ticks
@@ -19,9 +17,10 @@ from lane_hmm_ros.intake.trips import SAME_EPOCH
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS, Priors
 from lane_hmm_ros.model.by_trip import TripModels
+from lane_hmm_ros.model.describing import Describer
 from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel
 from lane_hmm_ros.model.map_change import MapChange
-from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
+from lane_hmm_ros.sensors import Fault, LaneMarkings, Measurement, Odometry, Sensor, SensorHealth
 
 MODES = ('realtime', 'batch')
 DEFAULTS = TrackerConfig()

@@ -18,7 +18,7 @@ import run
 from records import Records, record
 
 from lane_hmm_ros import Priors
-from lane_hmm_ros.calibration.fit import Search
+from lane_hmm_ros.evaluation.calibration.fit import Search
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.bias.doubt import Signs
 

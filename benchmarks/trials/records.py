@@ -15,7 +15,7 @@ from scipy.special import expit
 
 import lane_hmm_ros as hmm
 from lane_hmm_ros import _kernel
-from lane_hmm_ros.calibration.fit import LEAST_BELIEF, POSE_WEIGHT, pose_loss
+from lane_hmm_ros.evaluation.calibration.fit import LEAST_BELIEF, POSE_WEIGHT, pose_loss
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.model.bias.doubt import Signs, signs_of
 from lane_hmm_ros.model.bias.filter import Filter

@@ -6,8 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from lane_hmm_ros.calibration import calibrate
-from lane_hmm_ros.calibration.pieces import Streams
 from lane_hmm_ros.cli.log_options import ProgressBar, add_log_options
 from lane_hmm_ros.cli.map_options import add_map_options
 from lane_hmm_ros.cli.matcher import Matcher, input_paths
@@ -18,10 +16,12 @@ from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.cli.truth_options import add_truth_options, naming, reference_from
 from lane_hmm_ros.cli.vehicle_file import summary, vehicle_file
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.evaluation.calibration import calibrate
+from lane_hmm_ros.evaluation.calibration.pieces import Streams
 from lane_hmm_ros.evaluation.reference import TruthSettings
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, is_standard_output, writing
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, is_standard_output, writing
 
 
 def add_to(commands: Any) -> None:

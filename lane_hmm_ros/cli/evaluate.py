@@ -8,19 +8,19 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lane_hmm_ros.calibration.advice import advice
 from lane_hmm_ros.cli.many_logs import require_all, run_all
 from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
 from lane_hmm_ros.cli.outputs import check_format, check_outputs, paths_for
 from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
 from lane_hmm_ros.cli.settings_options import settings_from
 from lane_hmm_ros.cli.truth_options import add_truth_options, naming, reference_from
+from lane_hmm_ros.evaluation.calibration.advice import advice
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.metrics import Metrics, judge, measure
 from lane_hmm_ros.evaluation.reference import TruthSettings
 from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, writing
 from lane_hmm_ros.results.report import write_report
+from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, writing
 
 
 class _Job(NamedTuple):

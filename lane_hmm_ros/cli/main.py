@@ -14,7 +14,7 @@ from lane_hmm_ros.cli import calibrate, evaluate, match, simulate
 from lane_hmm_ros.cli import map as map_command
 from lane_hmm_ros.cli.parameter_file import parse_with_file
 from lane_hmm_ros.errors import LaneHmmError
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, naming_failures
+from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, naming_failures
 
 BAD_INPUT = 2
 INTERRUPTED = 130

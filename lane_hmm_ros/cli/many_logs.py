@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 
 from lane_hmm_ros.cli.recordings import Recording
 from lane_hmm_ros.errors import LaneHmmError
-from lane_hmm_ros.workers import workers_for
+from lane_hmm_ros.support.workers import workers_for
 
 
 class Job(Protocol):

@@ -15,9 +15,9 @@ from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.drawing import check_drawing, draw_map
 from lane_hmm_ros.maps.formats.speeds import speed_text
+from lane_hmm_ros.maps.marking import Marking
+from lane_hmm_ros.maps.rules import NO_RULES, Rules, StopKind, united
 from lane_hmm_ros.maps.saving import check_map_name
-from lane_hmm_ros.marking import Marking
-from lane_hmm_ros.rules import NO_RULES, Rules, StopKind, united
 
 
 def add_to(commands: Any) -> None:

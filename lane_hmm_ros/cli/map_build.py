@@ -15,7 +15,7 @@ from lane_hmm_ros.cli.settings_options import add_settings, settings_from
 from lane_hmm_ros.maps import BuildSettings, BuiltMap, build_map, save_map
 from lane_hmm_ros.maps.drawing import check_drawing, draw_map
 from lane_hmm_ros.maps.saving import check_map_name
-from lane_hmm_ros.output_file import is_standard_output
+from lane_hmm_ros.support.output_file import is_standard_output
 
 
 def add_to(actions: Any) -> None:

@@ -21,12 +21,12 @@ from lane_hmm_ros.cli.recordings import Recording, recordings_from
 from lane_hmm_ros.errors import LogError, OutputError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.evaluation.metrics import Outcome
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, is_standard_output
 from lane_hmm_ros.results.bag import write_bag
 from lane_hmm_ros.results.events import Event, events_from, write_events
 from lane_hmm_ros.results.geojson import write_geojson
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.results.table import cell, print_table, write_table
+from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, is_standard_output
 
 _WRITERS = {'csv': write_table, 'geojson': write_geojson, 'bag': write_bag}
 

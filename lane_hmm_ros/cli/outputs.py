@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.logs.bag.recording import METADATA
-from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE
-from lane_hmm_ros.output_file import STANDARD_OUTPUT, status_of, wrong_ending
+from lane_hmm_ros.maps.formats.lanelet2.autoware import PROJECTOR_FILE
+from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, status_of, wrong_ending
 
 _logger = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ import numpy as np
 import yaml
 
 from lane_hmm_ros import __version__
-from lane_hmm_ros.calibration import Calibrated, Verdict
-from lane_hmm_ros.calibration.findings import LIMITS, PARAMETERS
-from lane_hmm_ros.calibration.pieces import Score
 from lane_hmm_ros.cli.parameter_file import EVALUATE, FIELDS
+from lane_hmm_ros.evaluation.calibration import Calibrated, Verdict
+from lane_hmm_ros.evaluation.calibration.findings import LIMITS, PARAMETERS
+from lane_hmm_ros.evaluation.calibration.pieces import Score
 from lane_hmm_ros.evaluation.metrics import SURE
 from lane_hmm_ros.evaluation.reference import TruthSettings
 from lane_hmm_ros.evaluation.tables import Table, as_text, percent

@@ -9,8 +9,7 @@ from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.drivers.incoming import header_stamp
 from lane_hmm_ros.drivers.outgoing import Fields, fits_stamp, header_fields
 from lane_hmm_ros.drivers.presets import MessageType
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 ODOMETRY = 'nav_msgs/msg/Odometry'
 ODOMETRY_TYPES = (ODOMETRY, MessageType.TWIST_WITH_COVARIANCE.value, MessageType.TWIST.value)

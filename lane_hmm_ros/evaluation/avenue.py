@@ -9,7 +9,8 @@ from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.sensors import LineType
 
 _ORIGIN = (33.99, -117.33, 260.0)
 # Metres east of the west end.

@@ -3,12 +3,11 @@ import math
 from collections import deque
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.channel import Channel
 from lane_hmm_ros.intake.trips import MAX_LATENESS
 from lane_hmm_ros.model.bias.priors import FAULT_TIME
 from lane_hmm_ros.model.interface import Condition
-from lane_hmm_ros.sensors import LaneMarkings, Sensor, move_between
+from lane_hmm_ros.sensors import Fault, LaneMarkings, Sensor, move_between
 
 LEAST_INTERVAL = 0.18  # s
 FARTHEST = 8.0  # m to a line

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, InvalidSampleError
 from lane_hmm_ros.fix import Fix, Quality
-from lane_hmm_ros.health import Fault, SensorHealth, SensorState
 from lane_hmm_ros.intake.camera import CameraIntake
 from lane_hmm_ros.intake.channel import GRACE
 from lane_hmm_ros.intake.clocks import ClockSearch
@@ -17,7 +16,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.priors import NOTED_DELAY
 from lane_hmm_ros.model.interface import Epoch, Observation
 from lane_hmm_ros.model.map_change import MapChange
-from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
+from lane_hmm_ros.sensors import Fault, LaneMarkings, Measurement, Odometry, Sensor, SensorHealth, SensorState
 
 TICK = 0.2  # s between two dead-reckoned answers; half of it after a faster receiver
 LONGEST_SILENCE = 1.0  # s between any two answers

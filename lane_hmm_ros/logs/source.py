@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.options import LogOptions
-from lane_hmm_ros.text_encoding import marked_encoding
+from lane_hmm_ros.support.text_encoding import marked_encoding
 
 logger = logging.getLogger(__name__)
 

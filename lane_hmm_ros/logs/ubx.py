@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import nmea
 from lane_hmm_ros.logs.quantities import BASE_STATION
 from lane_hmm_ros.logs.source import Bytes, Source, mapped
 from lane_hmm_ros.logs.ubx_epochs import WHOLE_SOLUTIONS, Epoch, WeekClock, fix_from, known_time, reports_only_time
+from lane_hmm_ros.support import optional
 
 MAX_PAYLOAD = 8192  # bytes; RXM-RAWX with 255 signals is the longest
 

@@ -9,8 +9,8 @@ import numpy as np
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.rules import Manoeuvre
 from lane_hmm_ros.maps.topology import JOINT_GAP, Link
-from lane_hmm_ros.rules import Manoeuvre
 
 _SPACING = 2.0  # m
 _TURN, _U_TURN = math.radians(40), math.radians(150)

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.stations import Edge, stop_lines_across
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.sensors import LineType
+from lane_hmm_ros.support import optional
+from lane_hmm_ros.support.output_file import replacing
 
 SUFFIXES = ('.png', '.svg', '.pdf')
 

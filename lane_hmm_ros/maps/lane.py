@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.marking import Markings
-from lane_hmm_ros.rules import NO_RULES, Rules
+from lane_hmm_ros.maps.marking import Markings
+from lane_hmm_ros.maps.rules import NO_RULES, Rules
 
 MAX_COORDINATE = 1e8  # m; beyond any projection of the Earth
 _UNMARKED = Markings()

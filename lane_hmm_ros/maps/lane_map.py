@@ -14,8 +14,9 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.estimate import Placement
 from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
+from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.topology import Link, find_successors
-from lane_hmm_ros.marking import LineType, Marking
+from lane_hmm_ros.sensors import LineType
 
 logger = logging.getLogger(__name__)
 

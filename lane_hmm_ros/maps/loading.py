@@ -13,18 +13,18 @@ import numpy as np
 
 from lane_hmm_ros.errors import ConfigError, MapError
 from lane_hmm_ros.geodesy import TangentPlane
-from lane_hmm_ros.maps.formats import j2735_encodings
-from lane_hmm_ros.maps.formats.autoware import PROJECTOR_FILE, is_tile_folder
 from lane_hmm_ros.maps.formats.geojson import read_geojson
+from lane_hmm_ros.maps.formats.j2735 import encodings as j2735_encodings
 from lane_hmm_ros.maps.formats.j2735 import join_junctions
-from lane_hmm_ros.maps.formats.j2735_junction import Junction, read_junctions
+from lane_hmm_ros.maps.formats.j2735.junction import Junction, read_junctions
 from lane_hmm_ros.maps.formats.lane_yaml import read_lane_yaml
 from lane_hmm_ros.maps.formats.lanelet2 import read_lanelet2
+from lane_hmm_ros.maps.formats.lanelet2.autoware import PROJECTOR_FILE, is_tile_folder
 from lane_hmm_ros.maps.formats.opendrive import read_opendrive
 from lane_hmm_ros.maps.formats.recognition import BY_SUFFIX, SKETCH_FROM_OSM, Format, recognise, unread_format
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.parts import MapPart, merge, pinned
-from lane_hmm_ros.maps.source import NoLanesError, Source, warn_of_remarks
+from lane_hmm_ros.maps.source import MapFile, NoLanesError, warn_of_remarks
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.limits import SizeError
 from lane_hmm_ros.maps.syntax.text import decode, read_bytes, read_head
@@ -48,7 +48,7 @@ def load_map(path: str | Path | Sequence[str | Path], origin: tuple[float, float
         raise MapError('no map file was given')
     place = origin if force_origin is None else force_origin
     plane = None if place is None else TangentPlane(*place)
-    sources = [Source(file, plane, force_origin is not None) for each in paths for file in _map_files(each)]
+    sources = [MapFile(file, plane, force_origin is not None) for each in paths for file in _map_files(each)]
     with _collector_paused(), np.errstate(all='ignore'):  # numbers that overflow are refused as lanes are made
         contents = _read_all(sources)
         with within(', '.join(map(str, paths))):
@@ -115,7 +115,7 @@ def _map_files(path: Path) -> list[Path]:
     return maps
 
 
-def _read_all(sources: list[Source]) -> list[tuple[Source, _Content]]:
+def _read_all(sources: list[MapFile]) -> list[tuple[MapFile, _Content]]:
     """Files without lanes are left out, unless that is all of them."""
     contents, refusals = [], []
     for source in sources:
@@ -136,7 +136,7 @@ def _read_all(sources: list[Source]) -> list[tuple[Source, _Content]]:
     return contents
 
 
-def _read(source: Source) -> _Content:
+def _read(source: MapFile) -> _Content:
     path = source.path
     data = read_bytes(path)
     if path.name == PROJECTOR_FILE:
@@ -164,7 +164,7 @@ def _read(source: Source) -> _Content:
     return readers[kind]()
 
 
-def _parts(contents: list[tuple[Source, _Content]]) -> list[tuple[str, MapPart]]:
+def _parts(contents: list[tuple[MapFile, _Content]]) -> list[tuple[str, MapPart]]:
     """Each with its label. J2735 junctions refer to each other across files, so together they are one part."""
     parts = [(_label(source.path), content) for source, content in contents if isinstance(content, MapPart)]
     messages = [(source, content) for source, content in contents if isinstance(content, list)]

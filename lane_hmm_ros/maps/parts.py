@@ -10,7 +10,7 @@ import numpy as np
 from lane_hmm_ros.geodesy import Projection
 from lane_hmm_ros.maps.frames import moved
 from lane_hmm_ros.maps.lane import Lane
-from lane_hmm_ros.rules import Rules
+from lane_hmm_ros.maps.rules import Rules
 
 _SAME_POINT = 0.01  # m
 

@@ -11,15 +11,15 @@ import yaml
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
-from lane_hmm_ros.maps.formats.geojson_writer import geojson_lines
+from lane_hmm_ros.maps.formats.geojson.writer import geojson_lines
 from lane_hmm_ros.maps.formats.lane_yaml import FORMAT
 from lane_hmm_ros.maps.formats.marking_fields import marking_fields
 from lane_hmm_ros.maps.formats.rule_fields import rule_fields
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, moved, plane_among
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import is_stream, naming_failures, writing, wrong_ending
-from lane_hmm_ros.rules import NO_RULES
+from lane_hmm_ros.maps.rules import NO_RULES
+from lane_hmm_ros.support.output_file import is_stream, naming_failures, writing, wrong_ending
 
 logger = logging.getLogger(__name__)
 
@@ -55,8 +55,8 @@ def save_lanelet2(lane_map: LaneMap, path: str | Path) -> None:
 
     That file speaks for all of its folder, so this refuses to change it unless it served only an earlier export here.
     """
-    from lane_hmm_ros.maps.formats.lanelet2_writer import lanelet2_lines  # the node has no use for these
-    from lane_hmm_ros.maps.formats.projector_writer import projector_for, projector_to_write
+    from lane_hmm_ros.maps.formats.lanelet2.projector_writer import projector_for, projector_to_write
+    from lane_hmm_ros.maps.formats.lanelet2.writer import lanelet2_lines  # the node has no use for these
 
     projector = projector_for(lane_map)
     with naming_failures(path):

@@ -39,7 +39,7 @@ class Remark(NamedTuple):
 
 
 @dataclass
-class Source:
+class MapFile:
     path: Path
     origin: TangentPlane | None = None  # of the point (0, 0), where the file does not place it
     is_forced: bool = False  # whether `origin` holds even where it does
@@ -95,7 +95,7 @@ class Source:
         return NoLanesError(next(faults, reason))
 
 
-def warn_of_remarks(sources: Iterable[Source]) -> None:
+def warn_of_remarks(sources: Iterable[MapFile]) -> None:
     """One warning for all the remarks that differ only in their numbers. The level INFO has each in full."""
     kinds: dict[str, dict[Remark, Path]] = defaultdict(dict)
     for source in sources:
@@ -112,3 +112,6 @@ def warn_of_remarks(sources: Iterable[Source]) -> None:
                        f' (likewise {named}{more})' if others else '')
     if len(groups) > _MAX_KINDS:
         logger.warning('%d more elements of the map are left out or mended', sum(map(len, groups[_MAX_KINDS:])))
+
+
+Source = MapFile  # a released name

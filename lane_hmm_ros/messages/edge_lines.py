@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType, Marking
+from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.messages.lane_shapes import joined
+from lane_hmm_ros.sensors import LineType
 
 PLAIN, SOLID, DASHED = 'edges', 'solid', 'dashed'
 

@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.messages.factory import MessageFactory
+from lane_hmm_ros.sensors import LineType
 
 LANE_CONTEXT = 'lane_hmm_ros/msg/LaneContext'
 

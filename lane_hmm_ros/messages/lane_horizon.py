@@ -4,9 +4,9 @@ from __future__ import annotations
 from array import array
 from typing import Any
 
-from lane_hmm_ros.horizon import Horizon, LaneAhead, StopAhead
+from lane_hmm_ros.maps.ahead.horizon import Horizon, LaneAhead, StopAhead
+from lane_hmm_ros.maps.rules import Manoeuvre, StopKind
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.rules import Manoeuvre, StopKind
 
 LANE_HORIZON = 'lane_hmm_ros/msg/LaneHorizon'
 

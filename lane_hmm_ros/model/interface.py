@@ -8,8 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance, Fix
-from lane_hmm_ros.health import Fault, SensorHealth
-from lane_hmm_ros.sensors import LaneMarkings, Sensor
+from lane_hmm_ros.sensors import Fault, LaneMarkings, Sensor, SensorHealth
 
 LEAST_LISTED = 1e-10  # probability of a candidate lane
 MOVING_SPEED = 0.5  # m/s; a slower velocity has no reliable direction

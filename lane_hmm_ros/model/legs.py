@@ -8,9 +8,9 @@ import cmath
 import math
 from typing import NamedTuple
 
-from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.model.interface import Checkpointed, Observation
 from lane_hmm_ros.model.monitor import evidence_of
+from lane_hmm_ros.sensors import Innovation
 
 SHORTEST_LEG, LONGEST_LEG = 0.9, 2.5  # s; over a longer one, two velocities do not tell the path
 TURN_LEGS = 3  # a turn grows with the time between two courses, and their error does not

@@ -4,9 +4,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lane_hmm_ros.health import Fault, Innovation, SensorHealth, SensorState
 from lane_hmm_ros.model.interface import Condition
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import Fault, Innovation, Sensor, SensorHealth, SensorState
 
 THRESHOLD = 7.0  # of the evidence, a log-likelihood ratio
 MOST_EVIDENCE = 3.0  # of one innovation, either way; one wild fix spoils two

@@ -1,10 +1,10 @@
 """The health of the receiver's velocity, for a model that has no filter to keep it in."""
 from __future__ import annotations
 
-from lane_hmm_ros.health import VELOCITY_MISFIT as MISFIT
 from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.legs import Legs
 from lane_hmm_ros.model.monitor import Monitor
+from lane_hmm_ros.sensors import VELOCITY_MISFIT as MISFIT
 from lane_hmm_ros.sensors import Sensor
 
 __all__ = ['MISFIT', 'VelocityCheck']

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate, Status
@@ -24,6 +23,7 @@ from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
 from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
 from lane_hmm_ros.messages.lane_state import LANE_STATE, lane_state
 from lane_hmm_ros.messages.map_markers import MapMarkers
+from lane_hmm_ros.support import optional
 
 _TYPES = {'/lane_state': LANE_STATE, '/lane_context': LANE_CONTEXT, '/lane_horizon': LANE_HORIZON,
           '/lane_markers': MARKER_ARRAY, '/map_markers': MARKER_ARRAY, '/tf': TF_MESSAGE, '/tf_static': TF_MESSAGE}

@@ -13,10 +13,10 @@ from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.evaluation.change_detector import Change, ChangeDetector, Sample
 from lane_hmm_ros.evaluation.truth import truth_at
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.rows import rows_from
 from lane_hmm_ros.results.table import cell
 from lane_hmm_ros.results.travel import Odometer, lane_index_of
+from lane_hmm_ros.support.output_file import writing
 
 _SETTLING = 5.0  # s from the line, within which the vehicle is well inside its lane
 

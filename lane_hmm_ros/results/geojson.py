@@ -5,8 +5,8 @@ from pathlib import Path
 
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.rows import rows_from
+from lane_hmm_ros.support.output_file import writing
 
 
 def write_geojson(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:

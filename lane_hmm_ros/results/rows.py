@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lane_hmm_ros.estimate import LaneEstimate, Placement, Status
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.horizon import Horizon, StopAhead
+from lane_hmm_ros.maps.ahead.horizon import Horizon, StopAhead
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.results.travel import Odometer, lane_index_of, speed_of
 from lane_hmm_ros.sensors import Sensor

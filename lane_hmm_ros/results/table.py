@@ -8,8 +8,8 @@ from typing import Any, TextIO, get_type_hints
 
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.rows import Records, Row, columns_from
+from lane_hmm_ros.support.output_file import writing
 
 _FORMULA = re.compile(r'(?!-\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\n])')
 _NEEDS_QUOTES = re.compile('[",\n]')

@@ -13,7 +13,6 @@ from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.drivers.stamps import Stamps
 from lane_hmm_ros.errors import FrozenFixError, InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.health import Fault
 from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.ros.inbox import Inbox
 from lane_hmm_ros.ros.inputs import Inputs
@@ -21,7 +20,7 @@ from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
 from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
 from lane_hmm_ros.ros.topic_hints import why_silent
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import Fault, Sensor
 
 RECENT = 5.0  # s for which an incident is still reported
 NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock

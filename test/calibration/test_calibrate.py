@@ -8,10 +8,11 @@ from support.reference import reference
 from support.sensor_drives import FREEWAY
 from support.vehicles import AVENUE, DEFAULTS, driven, reference_of
 
-from lane_hmm_ros import LogError, TrackerConfig, calibration, load_map, match, read_log
-from lane_hmm_ros.calibration import Verdict, calibrate
-from lane_hmm_ros.calibration.findings import PARAMETERS
-from lane_hmm_ros.calibration.pieces import Streams
+from lane_hmm_ros import LogError, TrackerConfig, load_map, match, read_log
+from lane_hmm_ros.evaluation import calibration
+from lane_hmm_ros.evaluation.calibration import Verdict, calibrate
+from lane_hmm_ros.evaluation.calibration.findings import PARAMETERS
+from lane_hmm_ros.evaluation.calibration.pieces import Streams
 from lane_hmm_ros.evaluation.metrics import judge, measure
 from lane_hmm_ros.evaluation.reference import Reference
 

@@ -11,7 +11,7 @@ from support.reference import REPOSITORY
 from support.vehicles import driven
 
 from lane_hmm_ros import TrackerConfig
-from lane_hmm_ros.calibration.findings import PARAMETERS
+from lane_hmm_ros.evaluation.calibration.findings import PARAMETERS
 from lane_hmm_ros.logs import write_bag, write_csv
 
 VEHICLE = TrackerConfig(fix_delay=0.12, antenna_forward=-1.0, antenna_left=-0.6)

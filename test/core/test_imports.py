@@ -8,14 +8,13 @@ import pytest
 from support.reference import REPOSITORY
 
 from lane_hmm_ros.errors import MissingPackageError
-from lane_hmm_ros.optional import require
+from lane_hmm_ros.support.optional import require
 
 PACKAGE = REPOSITORY / 'lane_hmm_ros'
 # Each part may import those before it.
-ORDER = ['_kernel', 'moved', 'errors', 'optional', 'output_file', 'text_encoding', 'workers', 'config', 'fix',
-         'marking', 'rules', 'horizon', 'sensors', 'health', 'geodesy', 'estimate', 'maps', 'drivers', 'logs', 'model',
-         'intake', 'ahead', 'describing', 'tracker', 'evaluation', 'calibration', 'messages', 'results', '__init__',
-         'msg', 'srv', 'ros', 'cli']
+ORDER = ['_kernel', 'errors', 'support', 'config', 'fix', 'sensors', 'geodesy', 'estimate', 'maps', 'drivers', 'logs',
+         'model', 'intake', 'tracker', 'evaluation', 'messages', 'results', '__init__', 'msg', 'srv', 'ros', 'cli']
+ANNOTATION = 'estimate.py', 'lane_hmm_ros.maps.ahead.horizon.Horizon'  # which only a type checker imports
 ROS = {'rclpy', 'launch', 'launch_ros', 'ament_index_python', 'rosidl_runtime_py', 'rosbag2_py', 'tf2_ros'}
 OPTIONAL = {'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}
 
@@ -46,7 +45,7 @@ def test_imports_point_one_way():
 
     assert [(path, name) for path, part, name in imports()
             if name.startswith('lane_hmm_ros.') and name != 'lane_hmm_ros.__version__'
-            and rank(name) > ORDER.index(part)] == []
+            and rank(name) > ORDER.index(part)] == [ANNOTATION]
 
 
 def test_only_the_ros_folder_imports_ros():

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from lane_hmm_ros.errors import LogError, OutputError
-from lane_hmm_ros.output_file import replacing
+from lane_hmm_ros.support.output_file import replacing
 
 
 @pytest.fixture

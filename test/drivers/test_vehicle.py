@@ -15,8 +15,7 @@ from lane_hmm_ros.drivers.vehicle import (
     yaw_rate_from,
 )
 from lane_hmm_ros.drivers.yaw_rate import YawRateChoice
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 HEADER = {'stamp': {'sec': 7, 'nanosec': 250_000_000}}
 

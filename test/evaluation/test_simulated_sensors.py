@@ -10,7 +10,8 @@ from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.simulation import START_TIME, DriveSettings, simulate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.sensors import LineType
 
 AVENUE = avenue()
 EXACT = DriveSettings(speed_scale=1.0, speed_noise=0.0, gyro_bias=0.0, gyro_drift=0.0, gyro_noise=0.0, side_slip=0.0,

@@ -16,9 +16,9 @@ from support.roads import WIDTH, lane, map_of
 from support.ros_road import START, fix_at
 
 from lane_hmm_ros import Tracker, _kernel
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
 from lane_hmm_ros.model.bias.priors import STOPPED_SPEED
-from lane_hmm_ros.sensors import LaneMarkings
+from lane_hmm_ros.sensors import LaneMarkings, LineType
 
 INTERVAL = 0.5
 UNSEEN = _kernel.Line.UNKNOWN, _kernel.Line.UNKNOWN

@@ -16,7 +16,7 @@ import lane_hmm_ros.model.bias
 from lane_hmm_ros import Tracker, match
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors, Regime, Start
-from lane_hmm_ros.moved import RELEASED_PRIORS
+from lane_hmm_ros.support.moved import RELEASED_PRIORS
 
 BESIDE_THE_CENTRE = drive_along([(0, 0.5), (200, 0.5)])
 

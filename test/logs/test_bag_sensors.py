@@ -21,8 +21,7 @@ from lane_hmm_ros.errors import LogError, OutputError
 from lane_hmm_ros.logs import LogOptions, write_bag
 from lane_hmm_ros.logs.bag.sensors import read_samples
 from lane_hmm_ros.logs.source import Source
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 pytest.importorskip('rosbags')
 

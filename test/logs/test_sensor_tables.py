@@ -14,8 +14,7 @@ from lane_hmm_ros.logs import (
     write_markings_csv,
     write_odometry_csv,
 )
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 RATE = math.radians(9)
 

@@ -14,9 +14,10 @@ from lane_hmm_ros.cli.main import main
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import LaneMap, load_map, save_map
-from lane_hmm_ros.maps.formats import utm
+from lane_hmm_ros.maps.formats.lanelet2 import utm
 from lane_hmm_ros.maps.formats.lines import Line, stretches
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.sensors import LineType
 
 PROJECTOR = 'map_projector_info.yaml'
 MAPS = {

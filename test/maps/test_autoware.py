@@ -10,7 +10,7 @@ from support.reference import reference
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps import load_map, save_map
-from lane_hmm_ros.maps.formats import utm
+from lane_hmm_ros.maps.formats.lanelet2 import utm
 
 MGRS_54SVE = 'projector_type: MGRS\nvertical_datum: WGS84\nmgrs_grid: 54SVE\n'
 

@@ -25,7 +25,7 @@ from support.map_files import (
 )
 
 from lane_hmm_ros.maps import load_map
-from lane_hmm_ros.marking import LineType
+from lane_hmm_ros.sensors import LineType
 
 ROW = osm({1: eastward(0, 20), 2: eastward(20, 40), 3: eastward(40, 60)})  # the last has ways 504, 505, node 1007
 LAST_NODE = r'<node id="1007" lat="[^"]*"'

@@ -21,7 +21,8 @@ from support.map_files import (
 from support.reference import reference
 
 from lane_hmm_ros.maps import load_map
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.sensors import LineType
 
 SOLID, DASHED = Marking(LineType.SOLID, False), Marking(LineType.DASHED, True)
 OPEN_DOUBLE, CLOSED_DOUBLE = Marking(LineType.DASHED_SOLID, True), Marking(LineType.SOLID_DASHED, False)

@@ -1,5 +1,6 @@
 """What was made with a release, or written against it, still works. The folders release_* never change."""
 import csv
+import importlib.util
 import inspect
 import os
 import pkgutil
@@ -99,6 +100,14 @@ def test_every_name_is_where_it_was(owner, names):
 @pytest.mark.parametrize('name', ['velocity_check:VelocityCheck', 'intake.velocity_check:MISFIT', 'observer:Compass'])
 def test_a_name_that_has_moved_is_found_at_its_old_path(name):
     assert pkgutil.resolve_name(f'lane_hmm_ros.{name}')
+
+
+def test_every_released_module_is_found_with_its_functions_and_classes():
+    modules = yaml.safe_load(RELEASE.with_name('modules.yaml').read_text())
+    if not importlib.util.find_spec('rclpy'):
+        modules = {path: names for path, names in modules.items() if not path.startswith('lane_hmm_ros.ros.')}
+    found = {path: importlib.import_module(path) for path in modules}
+    assert [(path, name) for path, names in modules.items() for name in names if not hasattr(found[path], name)] == []
 
 
 @pytest.mark.parametrize('name', NAMES['signatures'])

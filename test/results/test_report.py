@@ -13,10 +13,10 @@ from lane_hmm_ros.evaluation.metrics import Outcome, judge, measure
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.maps.rules import Rules, StopLine
 from lane_hmm_ros.results.report.page_data import page_data
-from lane_hmm_ros.rules import Rules, StopLine
-from lane_hmm_ros.sensors import Odometry
+from lane_hmm_ros.sensors import LineType, Odometry
 from lane_hmm_ros.tracker import match
 
 MARKUP = '</script></title><b id="injected">$x & <!-- "'

@@ -16,11 +16,10 @@ from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.logs import read_log
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType
+from lane_hmm_ros.maps.rules import Rules, StopLine
 from lane_hmm_ros.results.geojson import write_geojson
 from lane_hmm_ros.results.table import print_table, write_table
-from lane_hmm_ros.rules import Rules, StopLine
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import LineType, Sensor
 from lane_hmm_ros.tracker import match
 
 

@@ -11,7 +11,7 @@ from support.ros_road import START, drive, fix_at, road
 from support.ruled_maps import JUNCTION, JUNCTION_FILE, horizon_at
 
 from lane_hmm_ros import Manoeuvre, Movement, StopKind, Tracker, match, save_map
-from lane_hmm_ros.ahead import Lookout
+from lane_hmm_ros.maps.ahead import Lookout
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, _stop, lane_horizon
 from lane_hmm_ros.ros.interfaces import message_class

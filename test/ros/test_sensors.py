@@ -11,9 +11,8 @@ from support.ros_road import START, as_tracked, drive, with_samples
 
 from lane_hmm_ros.drivers import MessageType, vehicle
 from lane_hmm_ros.errors import ConfigError
-from lane_hmm_ros.marking import LineType
 from lane_hmm_ros.ros.interfaces import message_class
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 FIX, VELOCITY = MessageType.NAV_SAT_FIX, MessageType.TWIST_WITH_COVARIANCE
 NO_IMU = {name: topic for name, topic in SENSORS.items() if name != 'imu_topic'}

@@ -23,8 +23,8 @@ from lane_hmm_ros import (
     match,
 )
 from lane_hmm_ros.config import METHODS
-from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.model.monitor import MOST_EVIDENCE, Monitor, evidence_of
+from lane_hmm_ros.sensors import Innovation
 
 MOVES = [swerve(start, 15.0, side * WIDTH) for start, side in zip(range(10, 110, 10), [1, -1] * 5, strict=True)]
 WEAVING, _ = steered(speeds(15.0), lambda time: sum(move(time) for move in MOVES), 110)

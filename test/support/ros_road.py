@@ -6,8 +6,8 @@ import numpy as np
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap
-from lane_hmm_ros.marking import LineType, Marking, Markings
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.maps.marking import Marking, Markings
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 PLANE = TangentPlane(48.1, 11.6)
 START = 1_750_000_000.0

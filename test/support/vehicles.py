@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 
 from lane_hmm_ros import TrackerConfig
-from lane_hmm_ros.calibration.pieces import Streams
 from lane_hmm_ros.evaluation.avenue import avenue
+from lane_hmm_ros.evaluation.calibration.pieces import Streams
 from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 

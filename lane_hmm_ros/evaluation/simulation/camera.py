@@ -12,8 +12,7 @@ from lane_hmm_ros.evaluation.simulation.path import TruePath
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings
+from lane_hmm_ros.sensors import LaneMarkings, LineType
 
 _TIGHTEST_BEND = 40.0  # m of radius; in a tighter one the lines leave the picture
 _MOST_ASKEW = math.radians(30)  # between the vehicle and its lane

@@ -5,8 +5,8 @@ import functools
 from importlib import resources
 from typing import Any
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, VELOCITY_REPORTS
+from lane_hmm_ros.support import optional
 
 _DATE = 'uint16 year; uint8 month day hour min sec'
 _SOLUTION = 'uint8 num_sv; int32 lon lat height {msl}; uint32 h_acc v_acc; int32 vel_n vel_e vel_d g_speed {course}; ' \

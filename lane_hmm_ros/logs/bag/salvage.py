@@ -7,9 +7,9 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.source import Bytes
+from lane_hmm_ros.support import optional
 
 MAX_CHUNK = 2**28  # bytes, unpacked; recorders write chunks of about 1 MiB
 MAX_MESSAGE = 2**16  # bytes; a GNSS message has a few hundred

@@ -8,7 +8,6 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.bag import bounds, salvage_mcap, salvage_ros1, salvage_sqlite
 from lane_hmm_ros.logs.bag.salvage import (
@@ -23,6 +22,7 @@ from lane_hmm_ros.logs.bag.salvage import (
     Unpacker,
 )
 from lane_hmm_ros.logs.source import mapped
+from lane_hmm_ros.support import optional
 
 
 class _Format(NamedTuple):

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from lane_hmm_ros import optional
 from lane_hmm_ros.drivers import Driver, driver_named, fill_message, messages_for, stamp_of
 from lane_hmm_ros.drivers.assembler import CLOCK_JUMP
 from lane_hmm_ros.drivers.outgoing import Fields, fits_stamp
@@ -18,8 +17,9 @@ from lane_hmm_ros.drivers.vehicle import SAMPLE_TOPICS, message_for
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs.bag.definitions import typestore
-from lane_hmm_ros.output_file import is_stream, replacing
 from lane_hmm_ros.sensors import Measurement
+from lane_hmm_ros.support import optional
+from lane_hmm_ros.support.output_file import is_stream, replacing
 
 _BLANKS = {'string': '', 'bool': False, 'float32': 0.0, 'float64': 0.0}
 

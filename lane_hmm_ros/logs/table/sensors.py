@@ -20,8 +20,7 @@ from lane_hmm_ros.logs.table.readings import signal_readers
 from lane_hmm_ros.logs.table.table import Row, Table, is_blank
 from lane_hmm_ros.logs.table.times import is_grouped, time_reader, timed_rows
 from lane_hmm_ros.logs.table.units import plain
-from lane_hmm_ros.marking import LineType
-from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 _LINE_TYPES = {plain(kind.value): kind for kind in LineType} | {
     **dict.fromkeys(('continuous', 'unbroken'), LineType.SOLID),

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import SupportsFloat
 
 from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
+from lane_hmm_ros.support.output_file import writing
 
 COLUMNS = ('time', 'lat', 'lon', 'alt', 'vel_e', 'vel_n', 'cov_ee', 'cov_en', 'cov_nn',
            'vel_cov_ee', 'vel_cov_en', 'vel_cov_nn', 'quality')

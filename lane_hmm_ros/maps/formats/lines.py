@@ -4,7 +4,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from lane_hmm_ros.marking import LineType, Marking
+from lane_hmm_ros.maps.marking import Marking
+from lane_hmm_ros.sensors import LineType
 
 _MIRRORED: dict[LineType | None, LineType] = {LineType.SOLID_DASHED: LineType.DASHED_SOLID,
                                               LineType.DASHED_SOLID: LineType.SOLID_DASHED}

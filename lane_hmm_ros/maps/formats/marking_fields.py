@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import Any
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.marking import Marking, Markings
 from lane_hmm_ros.maps.syntax.fields import Fields, within
-from lane_hmm_ros.marking import LineType, Marking, Markings
+from lane_hmm_ros.sensors import LineType
 
 _TYPES = {line.value: line for line in LineType}
 _DECIMALS = 4  # of a metre

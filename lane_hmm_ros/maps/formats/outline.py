@@ -12,12 +12,12 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection
 from lane_hmm_ros.maps.frames import convert_lines, from_geodetic
 from lane_hmm_ros.maps.lane import MAX_COORDINATE, Lane, edge_fault
+from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart
-from lane_hmm_ros.maps.source import REPEATED_ID, Source
+from lane_hmm_ros.maps.rules import NO_RULES, Rules
+from lane_hmm_ros.maps.source import REPEATED_ID, MapFile
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.maps.syntax.limits import LANES, LINKS, POINTS
-from lane_hmm_ros.marking import Markings
-from lane_hmm_ros.rules import NO_RULES, Rules
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
@@ -65,7 +65,7 @@ def check_size(outlines: Sequence[Outline]) -> None:
     LINKS.check(sum(len(outline.successors or ()) for outline in outlines))
 
 
-def usable_part(outlines: Sequence[Outline], frame: Projection, source: Source, name: str = '') -> MapPart:
+def usable_part(outlines: Sequence[Outline], frame: Projection, source: MapFile, name: str = '') -> MapPart:
     """The outlines that make sound lanes. Where all of a lane's successors are gone, geometry may find others."""
     check_size(outlines)
     lanes: dict[str, Lane] = {}

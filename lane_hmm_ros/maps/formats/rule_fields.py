@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.formats.speeds import as_speed, speed_text
 from lane_hmm_ros.maps.lane import Lane
-from lane_hmm_ros.maps.source import Source
+from lane_hmm_ros.maps.rules import STOP_REACH, Light, Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
+from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.syntax.fields import Fields, as_number, as_text
-from lane_hmm_ros.rules import STOP_REACH, Light, Manoeuvre, Movement, Rules, SpeedLimit, StopKind, StopLine
 
 RULE_KEYS = ('speed_limit', 'turn', 'junction', 'ingress_lane', 'stop_lines', 'movements')
 
@@ -20,7 +20,7 @@ _Rule = TypeVar('_Rule')
 _Choice = TypeVar('_Choice', bound=enum.Enum)
 
 
-def read_rules(fields: Fields, lane: Lane, lane_ids: Collection[str], source: Source) -> Rules:
+def read_rules(fields: Fields, lane: Lane, lane_ids: Collection[str], source: MapFile) -> Rules:
     def each(key: str, read: Callable[[Any], _Rule], several: bool = False) -> Iterator[_Rule]:
         entries = _listed(fields, key)
         for entry in entries if several or not entries else [fields[key]]:

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Iterable
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.rules import SpeedLimit
+from lane_hmm_ros.maps.rules import SpeedLimit
 
 KILOMETRE_PER_HOUR = 1 / 3.6
 

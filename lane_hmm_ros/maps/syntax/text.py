@@ -11,7 +11,7 @@ from pathlib import Path
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.syntax.fields import within
 from lane_hmm_ros.maps.syntax.limits import DECODED_MIB, MAX_FILE_BYTES, MENDED_MIB, TEXT_MIB, SizeError
-from lane_hmm_ros.text_encoding import marked_encoding
+from lane_hmm_ros.support.text_encoding import marked_encoding
 
 logger = logging.getLogger(__name__)
 

@@ -11,7 +11,6 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.health import SensorHealth
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.filter import Filter
@@ -21,7 +20,7 @@ from lane_hmm_ros.model.bias.priors import PRIORS, Priors
 from lane_hmm_ros.model.bias.sensors import Moment
 from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Belief, Epoch, Increment
 from lane_hmm_ros.model.map_change import MapChange
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import Sensor, SensorHealth
 
 # Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.
 BLOCK = 6000  # steps, the last third of which is only looked ahead to

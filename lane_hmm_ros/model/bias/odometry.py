@@ -3,11 +3,10 @@ import math
 from collections.abc import Iterator
 
 from lane_hmm_ros import _kernel
-from lane_hmm_ros.health import Innovation
 from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.interface import Increment, Integral
 from lane_hmm_ros.model.legs import STEERING_SPEED, Legs
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import Innovation, Sensor
 
 
 def admitted(odometry: Increment, has_speed: bool, has_gyro: bool) -> Increment | None:

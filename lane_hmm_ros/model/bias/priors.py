@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.model.bias.doubt import Signs
 from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT
-from lane_hmm_ros.moved import DROPPED_PRIORS, RELEASED_PRIORS, with_dropped
+from lane_hmm_ros.support.moved import DROPPED_PRIORS, RELEASED_PRIORS, with_dropped
 
 # What any vehicle does. The intake checks its samples by these too.
 MAX_BRAKING = 12.0  # m/s², beyond a tyre's grip

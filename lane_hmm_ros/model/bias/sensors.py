@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.health import Fault, Innovation, SensorHealth
 from lane_hmm_ros.model.bias.camera import CameraModel
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.gnss import GnssModel
@@ -15,7 +14,7 @@ from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, 
 from lane_hmm_ros.model.legs import LONGEST_LEG, Leg, Legs
 from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.model.monitor import Monitor
-from lane_hmm_ros.sensors import LaneMarkings, Sensor
+from lane_hmm_ros.sensors import Fault, Innovation, LaneMarkings, Sensor, SensorHealth
 
 NOTED_TIME = 20.0  # s for which a delay is learned before it is reported, and for which a missing sign is
 

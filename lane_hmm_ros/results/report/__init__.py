@@ -12,12 +12,11 @@ from lane_hmm_ros import __version__
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
 from lane_hmm_ros.evaluation.tables import Table, metric_tables, percent
-from lane_hmm_ros.health import SensorHealth, SensorState
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.output_file import writing
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.results.report.tiles import Tile, tiles
-from lane_hmm_ros.sensors import Sensor
+from lane_hmm_ros.sensors import Sensor, SensorHealth, SensorState
+from lane_hmm_ros.support.output_file import writing
 
 _SCRIPTS = ('canvas.js', 'times.js', 'drive.js', 'map.js', 'timeline.js', 'reliability.js', 'main.js')
 

@@ -16,8 +16,8 @@ from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.stations import stop_lines_across
-from lane_hmm_ros.marking import Marking
 
 OFF_ROAD, OUTSIDE_MAP = -1, -2  # in place of a lane's number
 

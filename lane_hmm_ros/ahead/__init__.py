@@ -1,4 +1,0 @@
-"""From an answer to its horizon."""
-from lane_hmm_ros.ahead.lookout import Lookout
-
-__all__ = ['Lookout']

@@ -1,0 +1,96 @@
+"""SAE J2735 junctions, from any number of messages and files, as one map."""
+from __future__ import annotations
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from lane_hmm_ros.maps.bridges import manoeuvre_between
+from lane_hmm_ros.maps.formats.j2735.corridor import joined_in_corridors
+from lane_hmm_ros.maps.formats.j2735.junction import Connection, Junction
+from lane_hmm_ros.maps.formats.j2735.rules import Allowed
+from lane_hmm_ros.maps.formats.outline import Outline, projected, usable_part
+from lane_hmm_ros.maps.parts import MapPart, distinct_labels
+from lane_hmm_ros.maps.rules import Manoeuvre, Movement
+from lane_hmm_ros.maps.source import MapFile
+from lane_hmm_ros.maps.syntax.limits import PAIRS
+
+logger = logging.getLogger(__name__)
+
+_SAME_JUNCTION = 100.0  # m between reference points; ids are unique only within a region
+
+
+def join_junctions(messages: Sequence[Junction], source: MapFile) -> MapPart:
+    """Lane ids are the message's for one junction, and `junction:lane` for several, as each numbers its own."""
+    junctions = _latest(messages, source)
+    labels = distinct_labels([junction.id for junction in junctions])
+    prefixes = [f'{label}:' for label in labels] if len(junctions) > 1 else ['']
+    numbers = {prefix + lane_id: number for number, prefix in enumerate(prefixes)
+               for lane_id in junctions[number].outlines}
+    if not numbers:
+        raise source.no_lanes('the J2735 messages hold no vehicle lane whose directionalUse is ingress or egress')
+    drawn = [outline._replace(id=prefix + lane_id) for prefix, junction in zip(prefixes, junctions, strict=True)
+             for lane_id, outline in junction.outlines.items()]
+    outlines = {outline.id: outline for outline in projected(drawn, junctions[0].plane)}
+
+    linked = []
+    for prefix, junction in zip(prefixes, junctions, strict=True):
+        for lane_id in junction.outlines:
+            outline = outlines[prefix + lane_id]
+            # A target may be a crosswalk, or lie in a junction that was not loaded.
+            ways = [(outlines.get(_target(to, junction, prefix)), to.allowed) for to in junction.connections[lane_id]]
+            successors = list(dict.fromkeys(target.id for target, _ in ways if target))
+            movements = _movements(outline, ways, source) if outline.rules.ingress_lane else ()
+            linked.append(outline._replace(successors=successors or None,
+                                           rules=outline.rules._replace(movements=movements)))
+    return usable_part(joined_in_corridors(linked, numbers, source), junctions[0].plane, source)
+
+
+def _movements(lane: Outline, ways: list[tuple[Outline | None, Allowed]], source: MapFile) -> tuple[Movement, ...]:
+    """One for each connection's manoeuvre, and for each of the lane's own that no connection makes."""
+    own = [movement.manoeuvre for movement in lane.rules.movements]
+    movements = []
+    for target, allowed in ways:
+        manoeuvres: Sequence[Manoeuvre | None] = allowed.manoeuvres or (own if len(own) == 1 else [None])
+        if target and allowed.manoeuvres and not set(own).intersection(manoeuvres) and (
+                (drawn := _as_drawn(lane, target)) in own):
+            source.remark('lane', lane.id, f'has a connection to {target.id!r} with a manoeuvre that the lane does not '
+                                           f'allow; it is taken as {drawn.value}, as the lane says and as it is drawn')
+            manoeuvres = [drawn]
+        movements += [Movement(target and target.id, manoeuvre, allowed.signal_groups) for manoeuvre in manoeuvres]
+    made = {movement.manoeuvre for movement in movements}
+    return tuple(dict.fromkeys(movements + [each for each in lane.rules.movements if each.manoeuvre not in made]))
+
+
+def _as_drawn(lane: Outline, target: Outline) -> Manoeuvre:
+    return manoeuvre_between(lane.lines[0][-1] - lane.lines[0][-2], target.lines[0][1] - target.lines[0][0])
+
+
+def _target(connection: Connection, junction: Junction, prefix: str) -> str:
+    remote = connection.junction_id not in (None, junction.id)
+    return f'{connection.junction_id}:{connection.lane_id}' if remote else prefix + connection.lane_id
+
+
+def _latest(messages: Sequence[Junction], source: MapFile) -> list[Junction]:
+    """Each junction once. Messages of one revision are fragments of it; another revision replaces them."""
+    by_id: dict[str, list[Junction]] = defaultdict(list)
+    for message in messages:
+        namesakes = by_id[message.id]
+        source.spend(PAIRS, 20 * len(namesakes))  # each takes a projection
+        known = next((junction for junction in namesakes if _coincide(junction, message)), None)
+        if known is None:
+            namesakes.append(message)
+        elif known.revision == message.revision:
+            known.outlines |= message.outlines
+            known.connections |= message.connections
+        else:
+            logger.warning('junction %s: revision %s, read later, replaces revision %s',
+                           message.id, message.revision, known.revision)
+            namesakes[:] = [message if junction is known else junction for junction in namesakes]
+    return [junction for namesakes in by_id.values() for junction in namesakes]
+
+
+def _coincide(one: Junction, other: Junction) -> bool:
+    is_same_region = one.region == other.region or not (one.region and other.region)
+    return is_same_region and math.hypot(*one.plane.to_map(other.plane.lat, other.plane.lon)) < _SAME_JUNCTION
