@@ -9,14 +9,12 @@ namespace {
 
 using Maybe = std::optional<double>;
 
-// From a model.interface.Increment, or None.
-Odometry read_odometry(const py::object& source) {
-  if (source.is_none()) return {};
-  return {source.attr("distance").cast<Maybe>(),      source.attr("turn").cast<Maybe>(),
-          source.attr("speed").cast<double>(),        source.attr("yaw_rate").cast<double>(),
-          source.attr("shape").cast<Vec2>(),          source.attr("may_reverse").cast<bool>(),
-          source.attr("speed_change").cast<double>(), source.attr("yaw_rate_change").cast<double>(),
-          source.attr("acceleration").cast<double>(), source.attr("creeps").cast<bool>()};
+// From an Increment of intake/epoch.py, whose fields begin with Odometry's.
+Odometry read_odometry(const std::optional<py::tuple>& increment) {
+  if (!increment) return {};
+  const py::tuple& at = *increment;
+  return {at[0].cast<Maybe>(), at[1].cast<Maybe>(),  at[2].cast<double>(), at[3].cast<double>(), at[4].cast<Vec2>(),
+          at[5].cast<bool>(),  at[6].cast<double>(), at[7].cast<double>(), at[8].cast<double>(), at[9].cast<bool>()};
 }
 
 }  // namespace
@@ -36,10 +34,10 @@ PYBIND11_MODULE(_kernel, module) {
 
   module.def(
       "predict",
-      [](Mixture& mixture, double duration, const py::object& increment, const Priors& priors) {
+      [](Mixture& mixture, double duration, const std::optional<py::tuple>& increment, const Priors& priors) {
         predict(mixture, {duration, read_odometry(increment)}, priors);
       },
-      "mixture"_a, "duration"_a, "odometry"_a.none(), "priors"_a);
+      "mixture"_a, "duration"_a, "odometry"_a, "priors"_a);
   module.def("extrapolate", &extrapolate, "mixture"_a, "duration"_a, "yaw_rate"_a);
   module.def("heading_fit", &heading_fit, "alignment"_a, "sigma"_a, "least"_a);
   module.def("update_odometry", &update_odometry, "mixture"_a, "priors"_a);

@@ -14,7 +14,10 @@ double& share_of(Shares& shares, int lane) {
 // The lanes that may be driven this way, by Student's t of their distance. Far from any, only off-road is left.
 void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) {
   best.state.mean.segment<2>(kPosition) += best.state[kDrift];  // which may be the vehicle's own move
-  const auto density = [&](double distance) { return std::pow(1 + square(distance / priors.doubt_sigma), -1.5); };
+  const auto density = [&](double distance) {
+    const double base = 1 + square(distance / priors.doubt_sigma);
+    return 1 / (base * std::sqrt(base));
+  };
   const double along_variance = best.state.block(kPosition).trace() / 2 + square(priors.doubt_sigma);
   const double pace = std::min(poll.speed / priors.steering_speed, 1.0);  // at a stop, the heading may be the error's
   double total = 0;
@@ -23,9 +26,10 @@ void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) 
     for (const Frame& frame : road.frames(best, reach)) {
       const double alignment = frame.oncoming ? -frame.alignment : frame.alignment;
       const double fit = heading_fit(alignment, priors.overlap_heading_sigma, priors.unlinked / 2);
-      const double mass = interval_mass(frame.along, frame.remaining, along_variance) * frame.height_fit;
-      total += poll.around.emplace_back(frame.lane, density(frame.offset) * mass * fit).second;
-      poll.nearness += density(frame.offset) * mass * std::pow(fit, pace);
+      const double mass =
+          density(frame.offset) * interval_mass(frame.along, frame.remaining, along_variance) * frame.height_fit;
+      total += poll.around.emplace_back(frame.lane, mass * fit).second;
+      poll.nearness += mass * (pace < 1 ? std::pow(fit, pace) : fit);
     }
     if (total > density(reach)) break;
   }
@@ -35,11 +39,11 @@ void look_around(Hypothesis best, Road& road, const Priors& priors, Poll& poll) 
 }
 
 // E[(ψ - heading)²], by the state's own ψ where that drives the prediction, and else by the course if there is one.
-double heading_misfit(const Hypothesis& of, const Vec2& heading, const Motion& motion, const Priors& priors) {
+double heading_misfit(const Hypothesis& of, double heading, const Motion& motion, const Priors& priors) {
   const Gaussian& state = of.state;
   const double course = course_variance(state, priors);
   const bool by_course = course < kInfinity && !is_dead_reckoned(of, motion, priors);
-  const double apart = (by_course ? angle_of(of.heading) : state.mean[kHeading]) - angle_of(heading);
+  const double apart = (by_course ? angle_of(of.heading) : state.mean[kHeading]) - heading;
   return square(std::remainder(apart, 2 * M_PI)) + (by_course ? course : state.covariance(kHeading, kHeading));
 }
 
@@ -68,13 +72,14 @@ void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& r
   result.speed_scale = 1 + witness.state.mean[kSpeedScale];
   result.gyro_bias = witness.state.mean[kGyroBias];
 
+  const double heading = angle_of(result.heading);
   double squared_error = 0;
   for (const Hypothesis& hypothesis : mixture.hypotheses) {
     const double weight = hypothesis.weight;
     result.covariance +=
         weight * (hypothesis.state.block(kPosition) + outer(road.reference_point(hypothesis) - result.position));
     squared_error += weight * (hypothesis.state.error().squaredNorm() + hypothesis.state.block(kPosition).trace());
-    result.heading_variance += weight * heading_misfit(hypothesis, result.heading, mixture.motion, priors);
+    result.heading_variance += weight * heading_misfit(hypothesis, heading, mixture.motion, priors);
     result.speed_variance += weight * (variance_along(hypothesis.state.block(kVelocity), result.heading) +
                                        square(result.heading.dot(hypothesis.state[kVelocity]) - result.speed));
     result.outlier += weight * hypothesis.outlier;
@@ -91,6 +96,7 @@ Poll poll(const Mixture& mixture, Road& road, const Priors& priors) {
   if (mixture.hypotheses.empty()) throw std::invalid_argument("no hypothesis is left");
   road.look_from(mixture);
   Poll poll;
+  poll.votes.reserve(4 * mixture.hypotheses.size()), poll.lanes.reserve(mixture.hypotheses.size());
   for (const Hypothesis& each : mixture.hypotheses) {
     const int number = static_cast<int>(poll.lanes.size());
     double off_road = 1;

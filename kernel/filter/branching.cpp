@@ -12,6 +12,7 @@ constexpr double kMostLikelihood = 3;
 double tempered(double innovation, double uncertainty, double variance, double samples) {
   if (samples <= 0) return 1;
   const double total = variance + samples * uncertainty, exponent = square(innovation) / total;
+  if (samples == 1) return normal_density(total, innovation);
   return std::exp(-samples / 2 * (exponent + std::log(2 * M_PI * variance))) * std::sqrt(variance / total);
 }
 
@@ -54,6 +55,9 @@ class Driver {
     offset_samples_ = std::min(distance_ / priors.wander_length, 1.0);
     speed_samples_ =
         std::min(best.mode == Mode::kUnknown && duration == 0 ? pace_ : driving_time_ / priors.acceleration_time, 1.0);
+    turning_likelihood_ = std::pow(priors.turning_density, speed_samples_);
+    settles_ = chance(priors.settle_rate * driving_time_), manoeuvres_ = chance(priors.manoeuvre_rate * driving_time_);
+    leaves_ = chance(priors.leave_rate * driving_time_), changes_ = chance(driving_time_ / priors.lane_change_interval);
     stays_off_road_ = std::exp(-square(mixture.trouble()) * duration / priors.error_time);
     least_share_ = mixture.least_weight;
     has_altitude_ = mixture.altitude.has_value();
@@ -100,9 +104,7 @@ class Driver {
   }
 
   Options options() {
-    const double time = driving_time_, change = chance(time / priors_.lane_change_interval);
-    const double settles = chance(priors_.settle_rate * time), goes_on = 1 - settles;
-    const double other = chance(priors_.manoeuvre_rate * time), leaves = chance(priors_.leave_rate * time);
+    const double change = changes_, settles = settles_, goes_on = 1 - settles, other = manoeuvres_, leaves = leaves_;
     switch (from_->mode) {
       case Mode::kUnknown: {
         const double each = priors_.found_manoeuvring / 4;
@@ -162,9 +164,8 @@ class Driver {
     for (const Frame& frame : *frames_) {
       if (!frame.is_abreast() || frame.alignment < kParallel / 2) continue;
       if (square(std::max(std::abs(frame.offset) - frame.width / 2, 0.0)) > square(kLookSigmas) * spread) continue;
-      const bool only_overlaps = over_own && frame.holds_position() && !is_own(frame);
-      const double here = probability *
-                          (is_own(frame) ? 1 : frame.height_fit * (only_overlaps ? priors_.unlinked : 1)) *
+      const double unlinked = over_own && frame.holds_position() ? priors_.unlinked : 1;
+      const double here = probability * (is_own(frame) ? 1 : frame.height_fit * unlinked) *
                           (frame.oncoming && !moves_sideways(from_->mode) ? priors_.oncoming : 1);
       keep(frame, Mode::kCentred, here * (1 - edge_share), true);
       keep(frame, Mode::kNearLeftEdge, here * edge_share / 2, true);
@@ -233,7 +234,7 @@ class Driver {
     if (probability <= 0 || (mode != Mode::kTurning && from_->weight * probability < least_)) return;
     Branch next{number_, from_->weight * probability, mode, from_->way, from_->loose_driver, changes_lane};
     if (mode == Mode::kTurning) {
-      next.weight *= std::pow(priors_.turning_density, speed_samples_);
+      next.weight *= turning_likelihood_;
     } else if (mode == Mode::kAlongside) {
       if (from_->mode == mode) still_alongside_.push_back(branches_.size());
       next.weight *= aim_sideways(next, *reference, 0, priors_.keeping_sway);
@@ -271,8 +272,10 @@ class Driver {
   std::vector<Branch>& branches_;
   std::optional<Frame> reference_;  // the same for all hypotheses, so that none gains by merely being nearer to a lane
   double speed_, distance_, loose_at_speed_;
-  double pace_, driving_time_;  // in slow traffic, things happen by the metre and not by the second
-  double hidden_;               // the share of lane changes that begin and end within the step
+  double pace_, driving_time_;                      // in slow traffic, things happen by the metre and not by the second
+  double hidden_;                                   // the share of lane changes that begin and end within the step
+  double settles_, manoeuvres_, leaves_, changes_;  // the probability of each within the step
+  double turning_likelihood_;
   double offset_samples_, speed_samples_, altitude_samples_;
   bool has_altitude_;
   double least_share_, best_ = 0;

@@ -15,10 +15,10 @@ enum Index {
   kCourseError = 10,
   kHeading = 11,
   kGyroBias = 12,
-  kSpeedScale = 13,
+  kVelocityDelay = 13,  // each delay is what there is beyond the known one
   kHabit = 14,
   kStayOffset = 15,
-  kVelocityDelay = 16,  // each delay is what there is beyond the known one
+  kSpeedScale = 16,  // from here on, each is independent of the rest until its sensor is used
   kSpeedDelay = 17,
   kYawRateDelay = 18,
   kCameraDelay = 19,
@@ -44,29 +44,29 @@ class SparseRow {
   }
   SparseRow& add(int index, const Vec2& axis) { return add(index, axis.x()).add(index + 1, axis.y()); }
 
-  double dot(const Vector& x) const {
+  template <typename Column>
+  double dot(const Column& x) const {
     double sum = 0;
     for (int i = 0; i < size_; ++i) sum += entries_[i].value * x[entries_[i].index];
     return sum;
   }
 
   // M rowᵀ
-  Vector combine_columns(const Matrix& matrix) const {
-    Vector sum = Vector::Zero();
+  template <int Rows, int Columns>
+  Eigen::Matrix<double, Rows, 1> combine_columns(const Eigen::Matrix<double, Rows, Columns>& matrix) const {
+    Eigen::Matrix<double, Rows, 1> sum = Eigen::Matrix<double, Rows, 1>::Zero();
     for (int i = 0; i < size_; ++i) sum += entries_[i].value * matrix.col(entries_[i].index);
     return sum;
   }
 
-  // row M rowᵀ
-  double variance(const Matrix& matrix) const {
+  // row M otherᵀ
+  double covariance(const Matrix& matrix, const SparseRow& other) const {
     double sum = 0;
-    for (int i = 0; i < size_; ++i) {
-      for (int j = 0; j < size_; ++j) {
-        sum += entries_[i].value * entries_[j].value * matrix(entries_[i].index, entries_[j].index);
-      }
-    }
-    return std::max(sum, 0.0);
+    for (int i = 0; i < size_; ++i) sum += entries_[i].value * other.dot(matrix.col(entries_[i].index));
+    return sum;
   }
+
+  double variance(const Matrix& matrix) const { return std::max(covariance(matrix, *this), 0.0); }
 
  private:
   std::array<Entry, 8> entries_;
@@ -89,9 +89,8 @@ struct Gaussian {
 
   // H P Hᵀ, for two rows of H
   Mat2 spread(const SparseRow& first, const SparseRow& second) const {
-    const Vector with_first = first.combine_columns(covariance);
-    const double between = second.dot(with_first);
-    return (Mat2() << first.dot(with_first), between, between, second.variance(covariance)).finished();
+    const double between = first.covariance(covariance, second);
+    return (Mat2() << first.variance(covariance), between, between, second.variance(covariance)).finished();
   }
 
   void add_noise(Index pair, const Mat2& noise) { covariance.block<2, 2>(pair, pair) += noise; }
@@ -112,7 +111,14 @@ struct Gaussian {
     const double scale = 1 / std::sqrt(std::max(row.dot(gain), 0.0) + noise);
     gain *= scale;
     mean += gain * (innovation * scale);
-    for (int i = 0; i < kStateSize; ++i) covariance.col(i) -= gain * gain[i];
+    const bool is_receivers_alone = gain.tail<kStateSize - kSpeedScale>().isZero(0);  // which is half of the work
+    is_receivers_alone ? subtract_outer<kSpeedScale>(gain) : subtract_outer<kStateSize>(gain);
+  }
+
+  template <int Size>
+  void subtract_outer(const Vector& gain) {
+    const Eigen::Matrix<double, Size, 1> head = gain.head<Size>();
+    for (int i = 0; i < Size; ++i) covariance.col(i).head<Size>() -= head * head[i];
   }
 
   // Two axes in turn, the second made independent of the first. `row_along` gives the row of H for an axis.

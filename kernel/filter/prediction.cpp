@@ -57,10 +57,9 @@ Transition::Transition(const Hypothesis& hypothesis, const Motion& motion, const
   noise_.diagonal().segment<2>(kDrift).setConstant(noise_(kDriftRate, kDriftRate) * square(carried) / 3);
 
   for (const int constant : {+kSteadyError, kSteadyError + 1, +kCourseError}) rows_[constant].add(constant, 1);
-  for (int constant = kGyroBias; constant < kStateSize; ++constant) rows_[constant].add(constant, 1);
-  for (const Calibration& each : calibrations(priors))
-    noise_(each.index, each.index) = square(each.sigma) * duration / priors.calibration_time;
-  noise_.diagonal().array() += kLeastNoise * duration;
+  walk_.setConstant(kLeastNoise * duration);
+  const double aged = duration / priors.calibration_time;
+  for (const Calibration& each : calibrations(priors)) walk_[each.index] += square(each.sigma) * aged;
 }
 
 void Transition::set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives) {
@@ -186,14 +185,20 @@ void Transition::dead_reckon(const Hypothesis& hypothesis, const Motion& motion,
 }
 
 Matrix Transition::times_transpose(const Matrix& matrix) const {
-  Matrix product;
-  for (int i = 0; i < kStateSize; ++i) product.col(i) = rows_[i].combine_columns(matrix);
+  Matrix product = matrix;
+  for (int i = 0; i < kMoving; ++i) product.col(i) = rows_[i].combine_columns(matrix);
   return product;
 }
 
 void Transition::apply(Gaussian& state) const {
   state.mean = mean_;
-  state.covariance = times_transpose(times_transpose(state.covariance).transpose()) + noise_;
+  Matrix& covariance = state.covariance;
+  Eigen::Matrix<double, kMoving, kStateSize> moved;  // the rows of F P that differ from P's
+  for (int i = 0; i < kMoving; ++i) moved.row(i) = rows_[i].combine_columns(covariance);
+  covariance.topRightCorner<kMoving, kStateSize - kMoving>() = moved.rightCols<kStateSize - kMoving>();
+  covariance.bottomLeftCorner<kStateSize - kMoving, kMoving>() = moved.rightCols<kStateSize - kMoving>().transpose();
+  for (int i = 0; i < kMoving; ++i) covariance.col(i).head<kMoving>() = rows_[i].combine_columns(moved) + noise_.col(i);
+  covariance.diagonal() += walk_;
 }
 
 void add_swerve(Gaussian& state, double duration, const Priors& priors) {

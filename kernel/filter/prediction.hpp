@@ -19,9 +19,11 @@ class Transition {
   void set_pair(Index pair, const Vec2& value, std::initializer_list<std::pair<int, Vec2>> derivatives);
   void add_derivative(Index pair, int index, const Vec2& derivative);
 
-  Vector mean_;
-  std::array<SparseRow, kStateSize> rows_;
-  Matrix noise_ = Matrix::Zero();
+  static constexpr int kMoving = kHeading + 1;  // the states after these only take a random walk
+
+  Vector mean_, walk_;
+  std::array<SparseRow, kMoving> rows_;
+  Eigen::Matrix<double, kMoving, kMoving> noise_ = Eigen::Matrix<double, kMoving, kMoving>::Zero();
 };
 
 // Of a velocity that is clearly not zero, or else infinite.

@@ -26,9 +26,12 @@ std::vector<LanePoint> LaneIndex::near(const Vec2& point, double radius, const V
     return std::tie(a->lane, a->from.left, a->from.right) < std::tie(b->lane, b->from.left, b->from.right);
   });
   std::vector<LanePoint> found;
+  found.reserve(pieces.size());
   const auto misfit = [heading](const LanePoint& at) { return at.distance - 1e-3 * at.tangent.dot(heading); };
   for (const LaneShape::Piece* piece : pieces) {
-    const LanePoint at = lanes_[piece->lane].shape.locate(*piece, point);
+    const LaneShape& shape = lanes_[piece->lane].shape;
+    if (radius == 0 && !shape.contains(*piece, point)) continue;
+    const LanePoint at = shape.locate(*piece, point);
     if (!(at.distance <= radius)) continue;
     if (found.empty() || found.back().lane != at.lane) {
       found.push_back(at);
@@ -79,19 +82,20 @@ bool LaneIndex::leads_to(DirectedLane from, DirectedLane to, double distance) co
     DirectedLane way;
     double driven;
   };
-  std::vector<Reached> reached{{from, 0}};
-  for (size_t done = 0; done < reached.size(); ++done) {
-    const auto open = reached.begin() + done;
-    std::iter_swap(open, std::min_element(open, reached.end(), [](auto& a, auto& b) { return a.driven < b.driven; }));
-    const Reached here = *open;
+  std::vector<Reached> reached;  // which mostly stays empty
+  Reached here{from, 0};
+  for (size_t done = 0;; ++done) {
     for (const DirectedLane next : (*this)[lane_of(here.way)].successors[is_reverse(here.way)]) {
       if (next == to) return true;
       const double driven = here.driven + lanes_[lane_of(next)].shape.length();
       const auto is_next = [next](const Reached& other) { return other.way == next; };
       if (driven < distance && std::none_of(reached.begin(), reached.end(), is_next)) reached.push_back({next, driven});
     }
+    if (done == reached.size()) return false;
+    const auto open = reached.begin() + done;
+    std::iter_swap(open, std::min_element(open, reached.end(), [](auto& a, auto& b) { return a.driven < b.driven; }));
+    here = *open;
   }
-  return false;
 }
 
 Marking LaneIndex::marking(DirectedLane way, const LanePoint& at, int side) const {

@@ -67,11 +67,11 @@ class LaneShape {
   double length() const { return (left_.length() + right_.length()) / 2; }
   std::vector<std::array<double, 3>> center_line() const;
   std::vector<Piece> pieces(int lane) const;
+  bool contains(const Piece& piece, const Vec2& point) const;
   LanePoint locate(const Piece& piece, const Vec2& point) const;
 
  private:
   std::vector<Rung> rungs() const;
-  bool contains(const Piece& piece, const Vec2& point) const;
   double distance_to(Rung rung, const Vec2& point) const;
   double ahead_of(Rung end, const Vec2& point, double estimate) const;
 

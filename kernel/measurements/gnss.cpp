@@ -40,12 +40,11 @@ struct Explanation {
 // Weighs every explanation of the position from 2 x 2 blocks, so that only the likely ones cost a Kalman update.
 class PositionUpdate {
  public:
-  PositionUpdate(const Fix& fix, const Priors& priors)
-      : fix_(fix), priors_(priors), old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)) {
-    for (const Regime& regime : priors.regimes) reported_.push_back(sizes_as_reported(regime, fix, priors));
-  }
-
-  const Sizes& reported(int regime) const { return reported_[regime]; }
+  PositionUpdate(const Fix& fix, const ErrorAgeing& ageing, const Priors& priors)
+      : fix_(fix),
+        ageing_(ageing),
+        priors_(priors),
+        old_steady_(steady_variance(fix.previous_sigma.value_or(0), priors)) {}
 
   // Of the hypothesis's own regime, at its typical size.
   double nis(const Hypothesis& hypothesis) const {
@@ -156,13 +155,21 @@ class PositionUpdate {
   }
 
  private:
-  double walk(int regime) const { return fix_.drift_walk(priors_.regimes[regime]); }
+  double walk(int regime) const { return ageing_.drift_walk(regime); }
+  const Sizes& reported(int regime) const { return ageing_.reported(regime); }
 
   Vec2 innovation(const Hypothesis& hypothesis) const {
     return fix_.position - hypothesis.state[kPosition] - hypothesis.state.error();
   }
 
-  static Mat2 predicted(const Hypothesis& of) { return of.state.spread(position_row({1, 0}), position_row({0, 1})); }
+  // H P Hᵀ
+  static Mat2 predicted(const Hypothesis& of) {
+    Mat2 sum = Mat2::Zero();
+    for (const Index row : {kPosition, kSteadyError, kDrift}) {
+      for (const Index column : {kPosition, kSteadyError, kDrift}) sum += of.state.covariance.block<2, 2>(row, column);
+    }
+    return sum;
+  }
 
   Mat2 noise(const Hypothesis& hypothesis, int regime, double size) const {
     return position_noise(priors_.regimes[regime], size, hypothesis, fix_, priors_) +
@@ -194,9 +201,9 @@ class PositionUpdate {
   }
 
   const Fix& fix_;
+  const ErrorAgeing& ageing_;
   const Priors& priors_;
   const double old_steady_;
-  std::vector<Sizes> reported_;
 };
 
 // Appends a swerve and a wild velocity where the fix is a surprise, and updates each with the velocity.
@@ -239,8 +246,9 @@ void update_fix(Mixture& mixture, const Fix& fix, const Priors& priors) {
   if (hypotheses.empty()) return;
   // Multipath changes with the place, so a standing vehicle's lasts.
   const double pace = priors.error_pace(heaviest(hypotheses).state[kVelocity].norm());
-  const PositionUpdate position(fix, priors);
-  for (Hypothesis& hypothesis : hypotheses) age_error(hypothesis, fix, position.reported(hypothesis.regime), priors);
+  const ErrorAgeing ageing(fix, priors);
+  const PositionUpdate position(fix, ageing, priors);
+  for (Hypothesis& hypothesis : hypotheses) ageing.apply(hypothesis);
   update_velocities(mixture, fix, position, priors);
 
   std::vector<Explanation> explanations;

@@ -22,8 +22,6 @@ struct Fix {
   Mat2 rounding = Mat2::Zero();            // the covariance of the digits that the position lacks
 
   double sigma() const { return std::sqrt(covariance.trace() / 2); }
-  // The share of the drift's variance that is new since the fix before.
-  double drift_walk(const Regime& regime) const { return chance(2 * interval / regime.drift_time); }
 };
 
 // A rate or probability between its value for a calm receiver and for one in trouble.
@@ -57,17 +55,43 @@ inline Mat2 position_noise(const Regime& regime, double size, const Hypothesis& 
 
 // The time update of the error and of the belief about its size, over the interval since the fix before.
 // The steady error walks and does not decay, so time alone never argues against a large one.
-inline void age_error(Hypothesis& hypothesis, const Fix& fix, const Sizes& reported_sizes, const Priors& priors) {
-  const Regime& regime = priors.regimes[hypothesis.regime];
-  hypothesis.disturb_pair(kSteadyError, 1,
-                          2 * steady_variance(fix.sigma(), priors) * fix.interval / priors.steady_time);
-  hypothesis.disturb_pair(kDrift, std::exp(-fix.interval / regime.drift_time), 0);
-  const double course_kept = std::exp(-fix.interval / priors.course_time);
-  hypothesis.disturb(kCourseError, course_kept, (1 - square(course_kept)) * square(regime.course));
-  const double redrawn = fix.previous_sigma ? priors.mode_change : chance(fix.interval / regime.size_time);
-  hypothesis.sizes += redrawn * (reported_sizes - hypothesis.sizes);
-  hypothesis.trouble *= std::exp(-fix.interval / priors.trouble_memory);
-}
+class ErrorAgeing {
+ public:
+  ErrorAgeing(const Fix& fix, const Priors& priors)
+      : steady_walk_(2 * steady_variance(fix.sigma(), priors) * fix.interval / priors.steady_time),
+        course_kept_(std::exp(-fix.interval / priors.course_time)),
+        trouble_kept_(std::exp(-fix.interval / priors.trouble_memory)) {
+    regimes_.reserve(priors.regimes.size());
+    for (const Regime& regime : priors.regimes) {
+      const double renewed = chance(fix.interval / regime.drift_time);
+      regimes_.push_back({sizes_as_reported(regime, fix, priors), 1 - renewed, renewed * (2 - renewed),
+                          fix.previous_sigma ? priors.mode_change : chance(fix.interval / regime.size_time),
+                          (1 - square(course_kept_)) * square(regime.course)});
+    }
+  }
+
+  void apply(Hypothesis& hypothesis) const {
+    const InRegime& regime = regimes_[hypothesis.regime];
+    hypothesis.disturb_pair(kSteadyError, 1, steady_walk_);
+    hypothesis.disturb_pair(kDrift, regime.drift_kept, 0);
+    hypothesis.disturb(kCourseError, course_kept_, regime.course_walk);
+    hypothesis.sizes += regime.redrawn * (regime.reported - hypothesis.sizes);
+    hypothesis.trouble *= trouble_kept_;
+  }
+
+  const Sizes& reported(int regime) const { return regimes_[regime].reported; }
+  // The share of the drift's variance that is new. It depends on the size, so `apply` leaves it to the caller.
+  double drift_walk(int regime) const { return regimes_[regime].drift_walk; }
+
+ private:
+  struct InRegime {
+    Sizes reported;
+    double drift_kept, drift_walk, redrawn, course_walk;
+  };
+
+  const double steady_walk_, course_kept_, trouble_kept_;
+  std::vector<InRegime> regimes_;
+};
 
 // The probability of passing from the hypothesis's regime into another within this interval.
 inline double switch_probability(const Hypothesis& hypothesis, int regime, double interval, const Priors& priors) {

@@ -71,10 +71,11 @@ void seed(Mixture& mixture, const Fix& fix, double weight, bool is_reset, const 
 
 void carry_over(Mixture& mixture, const Fix& fix, const Priors& priors) {
   mixture.motion = {}, mixture.least_weight = 0;
+  const ErrorAgeing ageing(fix, priors);
   for (Hypothesis& hypothesis : mixture.hypotheses) {
-    const Regime& regime = priors.regimes[hypothesis.regime];
-    age_error(hypothesis, fix, sizes_as_reported(regime, fix, priors), priors);
-    hypothesis.disturb_pair(kDrift, 1, square(typical_size(regime, hypothesis.sizes)) * fix.drift_walk(regime));
+    ageing.apply(hypothesis);
+    const double size = typical_size(priors.regimes[hypothesis.regime], hypothesis.sizes);
+    hypothesis.disturb_pair(kDrift, 1, square(size) * ageing.drift_walk(hypothesis.regime));
     hypothesis.ancestor = -1;
     forget_motion(hypothesis, fix, priors);
     relocate(hypothesis, fix, priors);

@@ -11,8 +11,8 @@ from lane_hmm_ros.model.bias.priors import PRIORS, Regime, Start
 from support.highway import HIGHWAY
 
 POSITION, VELOCITY, STEADY, DRIFT, DRIFT_RATE = (slice(k, k + 2) for k in range(0, 10, 2))
-COURSE, HEADING, GYRO_BIAS, SPEED_SCALE, HABIT, STAY = range(10, 16)
-VELOCITY_DELAY, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY, CAMERA_SCALE, CAMERA_OFFSET = range(16, 22)
+COURSE, HEADING, GYRO_BIAS, VELOCITY_DELAY, HABIT, STAY = range(10, 16)
+SPEED_SCALE, SPEED_DELAY, YAW_RATE_DELAY, CAMERA_DELAY, CAMERA_SCALE, CAMERA_OFFSET = range(16, 22)
 SIZE = 22
 ROWS = np.eye(SIZE)  # ROWS[part] is the H that measures that part
 I2 = np.eye(2)
@@ -55,8 +55,8 @@ class Bench:
 def gaussian(position=(50.0, 0.3), velocity=(12.0, 0.2), seed=0):
     """A plausible mean and covariance in which everything is correlated, so that no wrong index goes unseen."""
     random = np.random.default_rng(seed)
-    sigmas = np.array([0.4, 0.4, 0.2, 0.2, 0.3, 0.3, 0.2, 0.2, 0.05, 0.05, 0.01, 0.03, 0.004, 0.02, 0.15, 0.15,
-                       0.1, 0.1, 0.05, 0.1, 0.05, 0.08])
+    sigmas = np.array([0.4, 0.4, 0.2, 0.2, 0.3, 0.3, 0.2, 0.2, 0.05, 0.05, 0.01, 0.03, 0.004, 0.1, 0.15, 0.15,
+                       0.02, 0.1, 0.05, 0.1, 0.05, 0.08])
     mean = random.normal(0, sigmas / 2)
     mean[POSITION], mean[VELOCITY] = position, velocity
     mean[HEADING] = np.arctan2(velocity[1], velocity[0])
