@@ -16,10 +16,10 @@ from lane_hmm_ros.evaluation.metrics import Metrics, Outcome, measure
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.logs import read_log
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.tracker import MODES, match
 
 LIKE_THE_PAPER = DriveSettings(duration=2000.0, lane_change_interval=9.0, mean_error=0.55)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.model.interface import Increment
+from lane_hmm_ros.intake.epoch import Increment
 
 _Pair: TypeAlias = tuple[float, float]
 _Covariance: TypeAlias = tuple[float, float, float]

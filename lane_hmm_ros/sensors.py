@@ -2,9 +2,13 @@
 from __future__ import annotations
 
 import enum
+import math
 from typing import NamedTuple
 
 from lane_hmm_ros.fix import Fix
+
+MOST_EVIDENCE = 3.0  # of one innovation, either way; one wild fix spoils two
+HELD = 1.5  # times as much counts against a value that is held, and nothing for it, as it fits only by chance
 
 _CROSSING = 1.5  # m; a larger jump is to the next line
 _UNSEEN_CROSSING = 1.2  # s between two views, in which a line may be crossed unseen
@@ -104,6 +108,19 @@ class Innovation(NamedTuple):
     @property
     def sigmas(self) -> float:
         return abs(self.measured - self.expected) / self.sigma
+
+    @property
+    def evidence(self) -> float:
+        """ln(p(innovation | faulty) / p(innovation | sound)).
+
+        A sound sensor's is Student's t with four degrees of freedom. A faulty one's is Cauchy's, and as wide as the
+        signal itself, so that a sensor proves nothing while there is nothing to measure."""
+        measured, expected, sigma, weight, is_held = self
+        squared = (abs(measured - expected) / sigma) ** 2
+        width = 1 + (max(abs(measured), abs(expected)) / sigma) ** 2
+        ratio = (1 + squared / 4) ** 2.5 / (0.375 * math.pi * math.sqrt(width) * (1 + squared / width))
+        evidence = weight * min(max(math.log(ratio), -MOST_EVIDENCE), MOST_EVIDENCE)
+        return HELD * max(evidence, 0.0) if is_held else evidence
 
 
 class SensorHealth(NamedTuple):

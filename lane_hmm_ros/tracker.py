@@ -10,6 +10,8 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import ConfigError, EstimatorError, FixError, InvalidSampleError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.epoch import Epoch
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.intake.merging import merged
 from lane_hmm_ros.intake.stream import Intake
 from lane_hmm_ros.intake.ticks import ON_TICK, Ticks
@@ -18,8 +20,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS, Priors
 from lane_hmm_ros.model.by_trip import TripModels
 from lane_hmm_ros.model.describing import Describer
-from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, Epoch, LaneModel
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.interface import LONGEST_REVISION, Belief, LaneModel
 from lane_hmm_ros.sensors import Fault, LaneMarkings, Measurement, Odometry, Sensor, SensorHealth
 
 MODES = ('realtime', 'batch')
@@ -97,7 +98,7 @@ class Tracker:
 
     def change_map(self, lane_map: LaneMap) -> None:
         """Go on with a further or a newer map. The trip goes on, and what was learned of the sensors is kept."""
-        change = MapChange(self.lane_map, lane_map, self._last_fix, self.config.map_sigma)
+        change = MapChange(self.lane_map, lane_map, self._last_fix)
         self.lane_map = lane_map
         self._intake.change_map(change)
         self._models.change_map(change)

@@ -19,9 +19,9 @@ from lane_hmm_ros.evaluation.baselines.nearest_lane import nearest_lanes
 from lane_hmm_ros.evaluation.truth import OFF_ROAD, Accepted
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.published.viterbi import Step
 from lane_hmm_ros.model.velocity_check import VelocityCheck

@@ -10,8 +10,8 @@ import numpy as np
 
 from lane_hmm_ros.evaluation.change_detector import ChangeDetector, Sample
 from lane_hmm_ros.evaluation.truth import Truth
+from lane_hmm_ros.intake.compass import HEADING_BASELINE
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.compass import HEADING_BASELINE
 
 MAX_DELAY = 5.0  # s, early or late
 

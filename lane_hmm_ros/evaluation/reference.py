@@ -14,9 +14,9 @@ from lane_hmm_ros.errors import ConfigError, LogError
 from lane_hmm_ros.evaluation.truth import Truth, truth_at
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.limits import MOVING_SPEED
 from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import MOVING_SPEED
 
 SHARED = 'shared'
 

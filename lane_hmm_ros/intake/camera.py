@@ -4,9 +4,9 @@ from collections import deque
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.intake.channel import Channel
+from lane_hmm_ros.intake.epoch import Condition
+from lane_hmm_ros.intake.limits import FAULT_TIME
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.model.bias.priors import FAULT_TIME
-from lane_hmm_ros.model.interface import Condition
 from lane_hmm_ros.sensors import Fault, LaneMarkings, Sensor, move_between
 
 LEAST_INTERVAL = 0.18  # s

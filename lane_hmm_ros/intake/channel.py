@@ -6,10 +6,11 @@ from bisect import bisect_right
 from collections import deque
 from typing import Generic, TypeVar
 
+from lane_hmm_ros.intake.epoch import Condition
+from lane_hmm_ros.intake.legs import LONGEST_LEG
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.model.interface import Checkpointed, Condition
-from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import Fault
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 QUEUE = 20_000  # samples; before the first fix, the oldest are dropped
 HISTORY = 160.0  # s

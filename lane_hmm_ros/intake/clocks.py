@@ -12,10 +12,10 @@ import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.channel import Channel
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.legs import Legs
+from lane_hmm_ros.intake.limits import HEADING_SIGMA, MOST_GYRO_BIAS, MOST_SCALE_ERROR, NOTED_DELAY, STEERING_SPEED
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.bias.priors import NOTED_DELAY, PRIORS
-from lane_hmm_ros.model.interface import HEADING_SIGMA, Observation
-from lane_hmm_ros.model.legs import STEERING_SPEED, Legs
 from lane_hmm_ros.sensors import Sensor
 
 WINDOWS = 120  # that a search looks back, one for each leg
@@ -89,8 +89,8 @@ def _costs(sensor: Sensor, channel: Channel[Any], windows: deque[Window]) -> Flo
     gains, is_known = growth.real, growth.imag > 0.9 * (end - start)
     misses = ((np.abs(gains) if sensor is Sensor.SPEED else gains) - gain) / sigma
     # The filter learns the gyro's bias and the others' scale, so neither may pass for a lag.
-    shape, prior = (end - start, PRIORS.gyro_bias) if sensor is Sensor.YAW_RATE else (gain, PRIORS.speed_scale)
-    shape, limit = shape / sigma, PRIORS.calibration_limit * prior
+    shape, limit = (end - start, MOST_GYRO_BIAS) if sensor is Sensor.YAW_RATE else (gain, MOST_SCALE_ERROR)
+    shape = shape / sigma
     weight = is_known * shape / (1 + misses**2 / 36)
     error = (weight * misses).sum(axis=1) / ((weight * shape).sum(axis=1) + 1e-9)
     misses -= error.clip(-limit, limit)[:, None] * shape

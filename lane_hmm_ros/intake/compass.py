@@ -3,7 +3,8 @@ from __future__ import annotations
 
 import math
 
-from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.limits import MOVING_SPEED
 
 HEADING_BASELINE = 1.5  # m between two positions that give a heading
 

@@ -1,8 +1,9 @@
 """How far the fixes' stamps are off, as when they are taken on arrival and the fixes come in bursts."""
 import math
 
-from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.legs import LONGEST_LEG, STEERING_SPEED
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.legs import LONGEST_LEG
+from lane_hmm_ros.intake.limits import STEERING_SPEED
 
 MEMORY = 10.0  # s of driving
 PEAK_SIGMAS = 1.5  # the largest unevenness within that time, in sigmas of a stamp

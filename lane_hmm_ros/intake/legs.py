@@ -8,13 +8,13 @@ import cmath
 import math
 from typing import NamedTuple
 
-from lane_hmm_ros.model.interface import Checkpointed, Observation
-from lane_hmm_ros.model.monitor import evidence_of
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.limits import STEERING_SPEED
 from lane_hmm_ros.sensors import Innovation
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 SHORTEST_LEG, LONGEST_LEG = 0.9, 2.5  # s; over a longer one, two velocities do not tell the path
 TURN_LEGS = 3  # a turn grows with the time between two courses, and their error does not
-STEERING_SPEED = 2.0  # m/s; a slower course says little
 LEAST_SIGMA = 0.06  # m/s
 FIRST_ROUGHNESS = 0.5  # m/s
 JERK = 1.5  # m/s³; up to this, much of the roughness is the vehicle's own
@@ -84,7 +84,7 @@ class Legs(Checkpointed):
         if path is not None:
             self._velocities = self._velocities.after(path / duration)
             by_velocity = Innovation(path, chord, (SMOOTH_DRIFT + sigma) * duration)
-            if trusts_velocity and sigma + self._velocities.sigma < math.inf and evidence_of(by_velocity) < 1:
+            if trusts_velocity and sigma + self._velocities.sigma < math.inf and by_velocity.evidence < 1:
                 move, sigma = path, math.hypot(self._velocities.sigma, sigma / 4)  # multipath harms both
         if sigma == math.inf:
             return None

@@ -11,8 +11,8 @@ from lane_hmm_ros.drivers.order import MOST_WILD, with_due_times
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.channel import GRACE
 from lane_hmm_ros.intake.clocks import WINDOWS
+from lane_hmm_ros.intake.legs import LONGEST_LEG
 from lane_hmm_ros.intake.stream import Intake
-from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry, Sensor
 
 OTHER_CLOCK = 1800.0  # s; a stream that starts so much later than the fixes has a clock of its own

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import InvalidFixError
 from lane_hmm_ros.fix import Covariance, Fix
+from lane_hmm_ros.intake.compass import Compass as Compass  # a released name
+from lane_hmm_ros.intake.epoch import EXACT, Observation
 from lane_hmm_ros.maps.lane_map import HEIGHT_MARGIN as HEIGHT_MARGIN  # a released name
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.compass import Compass as Compass  # a released name
-from lane_hmm_ros.model.interface import EXACT, Observation
 
 MAX_SPEED = 120.0  # m/s; a faster velocity or wheel speed is a fault
 MAX_VARIANCE = 1e8  # m² or (m/s)²; a larger one says no more than this

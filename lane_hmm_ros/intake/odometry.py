@@ -7,12 +7,13 @@ from bisect import bisect_right
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.drivers.repeats import MAX_ACCELERATION
 from lane_hmm_ros.intake.channel import Channel
+from lane_hmm_ros.intake.epoch import Condition, Increment
+from lane_hmm_ros.intake.legs import LONGEST_LEG
+from lane_hmm_ros.intake.limits import FASTEST_REVERSE, FAULT_TIME, MAX_BRAKING, STOPPED_SPEED
 from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.model.bias.priors import FASTEST_REVERSE, FAULT_TIME, MAX_BRAKING, STOPPED_SPEED
-from lane_hmm_ros.model.interface import Checkpointed, Condition, Increment
-from lane_hmm_ros.model.legs import LONGEST_LEG
 from lane_hmm_ros.sensors import Fault, Odometry, Sensor
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 SUBSTEP = 0.1  # s
 MAX_YAW_RATE = 3.0  # rad/s

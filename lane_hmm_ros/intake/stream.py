@@ -10,12 +10,12 @@ from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.intake.camera import CameraIntake
 from lane_hmm_ros.intake.channel import GRACE
 from lane_hmm_ros.intake.clocks import ClockSearch
+from lane_hmm_ros.intake.epoch import Epoch, Observation
+from lane_hmm_ros.intake.limits import NOTED_DELAY
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.intake.odometry import OdometryIntake, Rate
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.bias.priors import NOTED_DELAY
-from lane_hmm_ros.model.interface import Epoch, Observation
-from lane_hmm_ros.model.map_change import MapChange
 from lane_hmm_ros.sensors import Fault, LaneMarkings, Measurement, Odometry, Sensor, SensorHealth, SensorState
 
 TICK = 0.2  # s between two dead-reckoned answers; half of it after a faster receiver

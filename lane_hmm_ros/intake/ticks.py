@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from lane_hmm_ros.errors import ConfigError
 from lane_hmm_ros.estimate import LaneEstimate
-from lane_hmm_ros.model.interface import Epoch
+from lane_hmm_ros.intake.epoch import Epoch
 
 HIGHEST_RATE = 200.0  # Hz
 ON_TICK = 1e-3  # s; a receiver's stamps lie this near to the whole epoch

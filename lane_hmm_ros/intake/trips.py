@@ -7,13 +7,13 @@ from lane_hmm_ros.drivers.repeats import REPUBLISHED, Repeats
 from lane_hmm_ros.drivers.repeats import SAME_EPOCH as SAME_EPOCH  # a released name
 from lane_hmm_ros.errors import FrozenFixError, InvalidFixError, LateFixError
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.compass import Compass
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.intake.jitter import StampJitter
+from lane_hmm_ros.intake.limits import STEERING_SPEED
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.intake.observer import Observer
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.compass import Compass
-from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.legs import STEERING_SPEED
-from lane_hmm_ros.model.map_change import MapChange
 
 MAX_LATENESS = 2.0  # s; an older fix means that the clock or a bag went back
 CLEARLY_AHEAD = 0.5  # m

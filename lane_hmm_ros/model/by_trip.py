@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.intake.epoch import Epoch, Observation
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import BiasModel, Priors
-from lane_hmm_ros.model.interface import Belief, Epoch, LaneModel, Observation
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.interface import Belief, LaneModel
 from lane_hmm_ros.model.velocity_check import VelocityCheck
 from lane_hmm_ros.sensors import SensorHealth
 

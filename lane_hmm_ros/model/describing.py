@@ -6,12 +6,13 @@ from functools import partial
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import FIX_DUE, Context, LaneEstimate, Pose, Status
 from lane_hmm_ros.fix import Quality
+from lane_hmm_ros.intake.epoch import Epoch
 from lane_hmm_ros.maps.ahead import Lookout
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.model.bias import Priors
 from lane_hmm_ros.model.bias.model import is_lost
-from lane_hmm_ros.model.interface import LONGEST_COAST, Belief, Epoch
+from lane_hmm_ros.model.interface import LONGEST_COAST, Belief
 from lane_hmm_ros.sensors import Sensor
 
 _UNMARKED = Marking(), Marking()

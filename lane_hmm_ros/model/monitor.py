@@ -4,12 +4,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lane_hmm_ros.model.interface import Condition
+from lane_hmm_ros.intake.epoch import Condition
 from lane_hmm_ros.sensors import Fault, Innovation, Sensor, SensorHealth, SensorState
 
 THRESHOLD = 7.0  # of the evidence, a log-likelihood ratio
-MOST_EVIDENCE = 3.0  # of one innovation, either way; one wild fix spoils two
-HELD = 1.5  # times as much counts against a value that is held, and nothing for it, as it fits only by chance
 MOST_RELAPSES = 3  # each of so many adds THRESHOLD to the evidence that the sensor must work off
 ONSET_MARGIN = 1.5  # s before a fault showed, from which the sensor is withdrawn
 NAMED_BY = 6  # innovations
@@ -20,19 +18,6 @@ _FACTORS = {
     Sensor.YAW_RATE: {Fault.WRONG_UNIT: math.degrees(1), Fault.WRONG_SIGN: -1.0},
     Sensor.CAMERA: {Fault.SWAPPED: -1.0},
 }
-
-
-def evidence_of(innovation: Innovation) -> float:
-    """ln(p(innovation | faulty) / p(innovation | sound)).
-
-    A sound sensor's is Student's t with four degrees of freedom. A faulty one's is Cauchy's, and as wide as the signal
-    itself, so that a sensor proves nothing while there is nothing to measure."""
-    measured, expected, sigma, weight, is_held = innovation
-    squared = (abs(measured - expected) / sigma) ** 2
-    width = 1 + (max(abs(measured), abs(expected)) / sigma) ** 2
-    ratio = (1 + squared / 4) ** 2.5 / (0.375 * math.pi * math.sqrt(width) * (1 + squared / width))
-    evidence = weight * min(max(math.log(ratio), -MOST_EVIDENCE), MOST_EVIDENCE)
-    return HELD * max(evidence, 0.0) if is_held else evidence
 
 
 class Monitor(NamedTuple):
@@ -63,7 +48,7 @@ class Monitor(NamedTuple):
     def judged(self, time: float, innovation: Innovation) -> Monitor:
         if innovation.is_held and not self.condition.is_usable:  # its samples have shown that already
             return self
-        gain = evidence_of(innovation)
+        gain = innovation.evidence
         total = self.evidence + gain
         if total <= 0:
             return Monitor(self.sensor, 0.0, time, None, self.verdicts, self.condition, self.times_set_aside,

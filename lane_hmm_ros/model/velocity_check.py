@@ -1,8 +1,8 @@
 """The health of the receiver's velocity, for a model that has no filter to keep it in."""
 from __future__ import annotations
 
-from lane_hmm_ros.model.interface import Observation
-from lane_hmm_ros.model.legs import Legs
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.legs import Legs
 from lane_hmm_ros.model.monitor import Monitor
 from lane_hmm_ros.sensors import VELOCITY_MISFIT as MISFIT
 from lane_hmm_ros.sensors import Sensor

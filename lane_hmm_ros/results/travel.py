@@ -5,8 +5,8 @@ import cmath
 import math
 
 from lane_hmm_ros.estimate import FIX_DUE, LaneEstimate, Status
+from lane_hmm_ros.intake.limits import MOVING_SPEED
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import MOVING_SPEED
 from lane_hmm_ros.sensors import Sensor
 
 _LONG_STEP = 3.0  # s; over a longer one, the positions tell more than the speeds at its ends

@@ -13,7 +13,7 @@ from lane_hmm_ros.support.optional import require
 PACKAGE = REPOSITORY / 'lane_hmm_ros'
 # Each part may import those before it.
 ORDER = ['_kernel', 'errors', 'support', 'config', 'fix', 'sensors', 'geodesy', 'estimate', 'maps', 'drivers', 'logs',
-         'model', 'intake', 'tracker', 'evaluation', 'messages', 'results', '__init__', 'msg', 'srv', 'ros', 'cli']
+         'intake', 'model', 'tracker', 'evaluation', 'messages', 'results', '__init__', 'msg', 'srv', 'ros', 'cli']
 ANNOTATION = 'estimate.py', 'lane_hmm_ros.maps.ahead.horizon.Horizon'  # which only a type checker imports
 ROS = {'rclpy', 'launch', 'launch_ros', 'ament_index_python', 'rosidl_runtime_py', 'rosbag2_py', 'tf2_ros'}
 OPTIONAL = {'matplotlib', 'pycrate_asn1dir', 'pycrate_asn1rt', 'pyubx2', 'rosbags'}

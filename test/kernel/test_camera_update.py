@@ -16,8 +16,8 @@ from support.roads import WIDTH, lane, map_of
 from support.ros_road import START, fix_at
 
 from lane_hmm_ros import Tracker, _kernel
+from lane_hmm_ros.intake.limits import STOPPED_SPEED
 from lane_hmm_ros.maps.marking import Marking, Markings
-from lane_hmm_ros.model.bias.priors import STOPPED_SPEED
 from lane_hmm_ros.sensors import LaneMarkings, LineType
 
 INTERVAL = 0.5

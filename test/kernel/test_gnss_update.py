@@ -34,8 +34,8 @@ from support.kernel import (
 )
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.intake.epoch import Increment
 from lane_hmm_ros.model.bias.priors import Start
-from lane_hmm_ros.model.interface import Increment
 
 SIGMA, INTERVAL = 0.5, 1.0
 FIX_ROWS = ROWS[POSITION] + ROWS[STEADY] + ROWS[DRIFT]

@@ -26,8 +26,8 @@ from support.kernel import (
 )
 
 from lane_hmm_ros import _kernel
-from lane_hmm_ros.model.interface import MOVING_SPEED, Increment
-from lane_hmm_ros.model.legs import STEERING_SPEED
+from lane_hmm_ros.intake.epoch import Increment
+from lane_hmm_ros.intake.limits import MOVING_SPEED, STEERING_SPEED
 
 SPEED, YAW_RATE, DURATION = 10.0, 0.3, 0.5
 STATE = gaussian(velocity=SPEED * direction(0.7))

@@ -9,7 +9,7 @@ from support.roads import WIDTH, arc, chain, crossing, decks, lane, map_of, ring
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.model.interface import Observation
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.model.published import PublishedModel
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses

@@ -23,8 +23,8 @@ from lane_hmm_ros import (
     match,
 )
 from lane_hmm_ros.config import METHODS
-from lane_hmm_ros.model.monitor import MOST_EVIDENCE, Monitor, evidence_of
-from lane_hmm_ros.sensors import Innovation
+from lane_hmm_ros.model.monitor import Monitor
+from lane_hmm_ros.sensors import MOST_EVIDENCE, Innovation
 
 MOVES = [swerve(start, 15.0, side * WIDTH) for start, side in zip(range(10, 110, 10), [1, -1] * 5, strict=True)]
 WEAVING, _ = steered(speeds(15.0), lambda time: sum(move(time) for move in MOVES), 110)
@@ -47,7 +47,7 @@ def misses(result, places):
 def test_the_evidence_is_a_log_likelihood_ratio(measured, expected):
     width = math.hypot(0.2, max(abs(measured), abs(expected)))
     ratio = stats.cauchy.logpdf(measured - expected, scale=width) - stats.t.logpdf(measured - expected, 4, scale=0.2)
-    assert evidence_of(Innovation(measured, expected, 0.2)) == pytest.approx(min(ratio, MOST_EVIDENCE))
+    assert Innovation(measured, expected, 0.2).evidence == pytest.approx(min(ratio, MOST_EVIDENCE))
 
 
 def test_each_relapse_takes_longer_to_work_off():

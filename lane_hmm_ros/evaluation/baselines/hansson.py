@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Observation
 from lane_hmm_ros.model.published.lane_masses import LaneMasses
 from lane_hmm_ros.model.published.motion import Gaussian
 

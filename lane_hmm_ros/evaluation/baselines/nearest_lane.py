@@ -3,8 +3,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from lane_hmm_ros.evaluation.truth import follows
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Observation
 
 _REACH = 8.0  # m beyond the nearest lane
 

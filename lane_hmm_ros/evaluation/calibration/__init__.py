@@ -23,9 +23,9 @@ from lane_hmm_ros.evaluation.calibration.regression import LEAST_SAMPLES
 from lane_hmm_ros.evaluation.calibration.vehicle import Vehicle
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.limits import STEERING_SPEED
 from lane_hmm_ros.intake.trips import Trips
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.support.workers import workers_for
 
 ROUNDS = 4

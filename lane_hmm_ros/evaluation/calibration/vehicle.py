@@ -14,9 +14,9 @@ from lane_hmm_ros.evaluation.calibration.regression import MEDIAN_OF_NORMAL, Unk
 from lane_hmm_ros.evaluation.lane_changes import score_lane_changes
 from lane_hmm_ros.evaluation.truth import truth_at
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.limits import STEERING_SPEED
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS
-from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
 _NOT_AVAILABLE = 1000.0  # in any unit; a larger value is a bus's code

@@ -2,11 +2,12 @@
 import math
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.intake.legs import SHORTEST_LEG, Leg
+from lane_hmm_ros.intake.limits import FAULT_TIME
 from lane_hmm_ros.maps.lane_map import LINES
-from lane_hmm_ros.model.bias.priors import FAULT_TIME, Priors
-from lane_hmm_ros.model.interface import Checkpointed
-from lane_hmm_ros.model.legs import SHORTEST_LEG, Leg
+from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.sensors import Innovation, LaneMarkings, move_between
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 GOOD_LEG = 0.25  # m/s, of its sigma
 

@@ -4,14 +4,17 @@ from dataclasses import asdict
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.intake.compass import HEADING_BASELINE
+from lane_hmm_ros.intake.epoch import Increment
+from lane_hmm_ros.intake.limits import FASTEST_REVERSE, MOVING_SPEED, STEERING_SPEED, STOPPED_SPEED
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.doubt import Inputs, doubt, signs_of
-from lane_hmm_ros.model.bias.priors import FASTEST_REVERSE, STOPPED_SPEED, Priors
+from lane_hmm_ros.model.bias.map_change import on_new_map
+from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.bias.sensors import Moment, Sensors
-from lane_hmm_ros.model.compass import HEADING_BASELINE
-from lane_hmm_ros.model.interface import LEAST_LISTED, MOVING_SPEED, Checkpointed, Increment
-from lane_hmm_ros.model.legs import STEERING_SPEED
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.interface import LEAST_LISTED
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 _SHARED = {'moving_speed': MOVING_SPEED, 'steering_speed': STEERING_SPEED, 'standing_speed': STOPPED_SPEED,
            'fastest_reverse': FASTEST_REVERSE, 'heading_baseline': HEADING_BASELINE, 'least_listed': LEAST_LISTED}
@@ -58,7 +61,7 @@ class Filter(Checkpointed):
     def change_map(self, change: MapChange) -> None:
         self.compiled = compile_priors(change.new, self._config, self.priors)
         self.road = _kernel.Road(change.new.index, self.compiled)
-        self.mixture, self.trellis = change.mixture(self.mixture), ()
+        self.mixture, self.trellis = on_new_map(self.mixture, change, self._config.map_sigma), ()
         self.sensors.change_map(change, self.road)
 
     def answer(self, mixture: _kernel.Mixture, inputs: Inputs) -> tuple[_kernel.Answer, _kernel.Poll]:

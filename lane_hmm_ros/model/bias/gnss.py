@@ -4,10 +4,13 @@ import math
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.model.bias.priors import FAULT_TIME, MAX_BRAKING, STOPPED_SPEED, Priors
-from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Checkpointed, Increment, Observation
-from lane_hmm_ros.model.legs import LONGEST_LEG, SHORTEST_LEG, STEERING_SPEED
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.intake.epoch import Increment, Observation
+from lane_hmm_ros.intake.legs import LONGEST_LEG, SHORTEST_LEG
+from lane_hmm_ros.intake.limits import FAULT_TIME, MAX_BRAKING, MOVING_SPEED, STEERING_SPEED, STOPPED_SPEED
+from lane_hmm_ros.intake.map_change import MapChange
+from lane_hmm_ros.model.bias.priors import Priors
+from lane_hmm_ros.model.interface import LONGEST_COAST
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 FAR_FIX = 0.25  # the least that a fix beyond all multipath, which may be a brief fault, counts for toward a reset
 

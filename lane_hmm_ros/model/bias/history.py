@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
+from lane_hmm_ros.intake.epoch import Epoch
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.sensors import Moment
-from lane_hmm_ros.model.interface import LONGEST_REVISION, Epoch
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.interface import LONGEST_REVISION
 from lane_hmm_ros.sensors import LaneMarkings
 
 CHECKPOINT_INTERVAL = 4.0  # s

@@ -11,6 +11,9 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance
+from lane_hmm_ros.intake.epoch import Epoch, Increment
+from lane_hmm_ros.intake.limits import MOVING_SPEED
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.filter import Filter
@@ -18,8 +21,7 @@ from lane_hmm_ros.model.bias.history import History, Step
 from lane_hmm_ros.model.bias.odometry import yaw_rate_of
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
 from lane_hmm_ros.model.bias.sensors import Moment
-from lane_hmm_ros.model.interface import LONGEST_COAST, MOVING_SPEED, Belief, Epoch, Increment
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.interface import LONGEST_COAST, Belief
 from lane_hmm_ros.sensors import Sensor, SensorHealth
 
 # Batch works in blocks of steps, so that only the answers take memory in proportion to the trip.

@@ -3,9 +3,10 @@ import math
 from collections.abc import Iterator
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros.intake.epoch import Increment, Integral
+from lane_hmm_ros.intake.legs import Legs
+from lane_hmm_ros.intake.limits import STEERING_SPEED
 from lane_hmm_ros.model.bias.priors import Priors
-from lane_hmm_ros.model.interface import Increment, Integral
-from lane_hmm_ros.model.legs import STEERING_SPEED, Legs
 from lane_hmm_ros.sensors import Innovation, Sensor
 
 

@@ -9,15 +9,10 @@ import math
 from dataclasses import dataclass, fields
 
 from lane_hmm_ros.errors import ConfigError
+from lane_hmm_ros.intake.limits import HEADING_SIGMA
 from lane_hmm_ros.model.bias.doubt import Signs
-from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, UNCONNECTED_WEIGHT
+from lane_hmm_ros.model.interface import LEAST_WEIGHT, UNCONNECTED_WEIGHT
 from lane_hmm_ros.support.moved import DROPPED_PRIORS, RELEASED_PRIORS, with_dropped
-
-# What any vehicle does. The intake checks its samples by these too.
-MAX_BRAKING = 12.0  # m/s², beyond a tyre's grip
-FASTEST_REVERSE, STOPPED_SPEED = 7.0, 0.3  # m/s
-FAULT_TIME = 3.0  # s for which an impossible sample discredits its sensor, and after which a silent one is missed
-NOTED_DELAY = 0.35  # s, more than ordinary equipment has; from twice that, it is a clock's offset
 
 
 @dataclass(frozen=True)

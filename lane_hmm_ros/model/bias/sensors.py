@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
+from lane_hmm_ros.intake.epoch import Condition, Epoch, Increment, Integral, Observation
+from lane_hmm_ros.intake.legs import LONGEST_LEG, Leg, Legs
+from lane_hmm_ros.intake.limits import MOVING_SPEED, NOTED_DELAY
+from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.model.bias.camera import CameraModel
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.gnss import GnssModel
 from lane_hmm_ros.model.bias.odometry import admitted, innovations, yaw_rate_of
-from lane_hmm_ros.model.bias.priors import NOTED_DELAY, Priors
-from lane_hmm_ros.model.interface import MOVING_SPEED, Checkpointed, Condition, Epoch, Increment, Integral, Observation
-from lane_hmm_ros.model.legs import LONGEST_LEG, Leg, Legs
-from lane_hmm_ros.model.map_change import MapChange
+from lane_hmm_ros.model.bias.priors import Priors
 from lane_hmm_ros.model.monitor import Monitor
 from lane_hmm_ros.sensors import Fault, Innovation, LaneMarkings, Sensor, SensorHealth
+from lane_hmm_ros.support.checkpoint import Checkpointed
 
 NOTED_TIME = 20.0  # s for which a delay is learned before it is reported, and for which a missing sign is
 

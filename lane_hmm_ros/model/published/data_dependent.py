@@ -9,9 +9,11 @@ import numpy as np
 
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.limits import HEADING_SIGMA
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.topology import Link
-from lane_hmm_ros.model.interface import HEADING_SIGMA, LEAST_WEIGHT, LONGEST_COAST, UNCONNECTED_WEIGHT, Observation
+from lane_hmm_ros.model.interface import LEAST_WEIGHT, LONGEST_COAST, UNCONNECTED_WEIGHT
 from lane_hmm_ros.model.published.lane_masses import LaneMasses, joint_masses
 from lane_hmm_ros.model.published.motion import VehicleState
 from lane_hmm_ros.model.published.viterbi import Step, normalised

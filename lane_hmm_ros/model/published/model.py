@@ -9,8 +9,9 @@ import numpy as np
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Belief, Observation
+from lane_hmm_ros.model.interface import Belief
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
 

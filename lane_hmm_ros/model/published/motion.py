@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from lane_hmm_ros.estimate import Motion
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.model.interface import MOVING_SPEED, Observation
+from lane_hmm_ros.intake.epoch import Observation
+from lane_hmm_ros.intake.limits import MOVING_SPEED
 
 UNKNOWN_VELOCITY_SIGMA = 15.0  # m/s per axis, until a second position tells
 
