@@ -21,6 +21,8 @@ class Sensor(enum.Flag):
     YAW_RATE = 4
     CAMERA = 8
 
+    __hash__ = object.__hash__  # an enum's own is written in Python, and the step looks sensors up all the time
+
 
 class LineType(enum.Enum):
     """As seen from the lane that it bounds: a double line's nearer half is named first."""

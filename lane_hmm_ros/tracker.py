@@ -44,6 +44,7 @@ class Tracker:
         self._models = TripModels(lane_map, config, priors)
         self._describer = Describer(lane_map, config, priors)
         self._health: tuple[SensorHealth, ...] = ()
+        self._warn, self._reported = warn, set[tuple[Sensor | None, Fault]]()
         self._last_fix: Fix | None = None
 
     def update(self, fix: Fix) -> LaneEstimate:
@@ -108,7 +109,7 @@ class Tracker:
         model = self._models.of(epoch.trip)
         try:
             belief = model.follow(epoch)
-            self._heed(belief.health)
+            self._take_health(belief.health)
             return self._describer.estimate(epoch, belief)
         except _KERNEL_ERRORS as error:
             if epoch.is_predicted:
@@ -116,15 +117,16 @@ class Tracker:
             self.reset()
             raise EstimatorError(f'the estimator failed at {epoch.fix.time} s, and starts afresh: {error}') from error
 
-    def _heed(self, health: tuple[SensorHealth, ...]) -> None:
+    def _take_health(self, health: tuple[SensorHealth, ...]) -> None:
         if health is self._health:
             return
-        known, self._health = {each.sensor: each.faults for each in self._health}, health
-        self._intake.heed(health)
+        self._health = health
+        self._intake.take_health(health)
         for each in health:
-            for fault in each.faults if each.faults != known.get(each.sensor) else ():
-                topic = fault.value if fault is Fault.LATE_FIXES else f'{each.name} {fault.value}'
-                self._intake.trips.warn_once(each.describe(fault), topic)
+            for fault in each.faults:
+                if (topic := (None if fault is Fault.LATE_FIXES else each.sensor, fault)) not in self._reported:
+                    self._reported.add(topic)
+                    self._warn(each.describe(fault))
 
     def _epochs(self, measurements: Iterable[Measurement], on_refused: OnRefused | None) -> Iterator[Epoch]:
         for measurement in measurements:
@@ -169,7 +171,7 @@ class Tracker:
             unfinished[epoch.trip] = model = self._models.of(epoch.trip)
             finish(unfinished.keys() - self._models.trips)
             try:
-                self._heed(model.record(epoch))
+                self._take_health(model.record(epoch))
             except _KERNEL_ERRORS as error:
                 _logger.warning(_FAILED, epoch.trip, error)
                 failed.add(epoch.trip)

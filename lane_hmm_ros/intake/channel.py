@@ -22,6 +22,7 @@ FREEZE_ODDS = 12.0  # -ln of the chance that a live sensor holds a value so long
 LEAST_JITTER, JITTER_TIME = 0.5, 5.0  # 1/s of a noisy sensor, and s over which that is taken
 GRACE = 0.2  # s by which a fix may be late without a word, and before dead reckoning answers
 
+_SOUND = Condition()
 _Value = TypeVar('_Value')
 
 
@@ -36,7 +37,7 @@ class Channel(Checkpointed, Generic[_Value]):
         self.coarse_offset = 0.0  # from the order of arrival
         self.lag = 0.0  # on top, from the motion
         self.lateness = 0.0  # s by which the fixes lately arrived after the samples of their moment
-        self.period = 0.0
+        self.period, self.longest_gap = 0.0, LEAST_GAP
         self.has_samples = False
         self._queue: deque[tuple[float, _Value]] = deque(maxlen=QUEUE)
         self._newest = self._before = -math.inf  # the last two stamps
@@ -60,10 +61,6 @@ class Channel(Checkpointed, Generic[_Value]):
     def is_aligning(self) -> bool:
         """The latest fix has shown its clock to be another."""
         return bool(self._leads)
-
-    @property
-    def longest_gap(self) -> float:
-        return min(max(LEAST_GAP, 3 * self.period), LONGEST_LEG)
 
     def add(self, stamp: float, value: _Value) -> None:
         queue = self._queue
@@ -111,6 +108,7 @@ class Channel(Checkpointed, Generic[_Value]):
             self._unbroken_since = stamp
         if 0 < step <= LONGEST_LEG:
             self.period += (step - self.period) * (0.1 if self.period else 1.0)
+            self.longest_gap = LEAST_GAP if 3 * self.period < LEAST_GAP else min(3 * self.period, LONGEST_LEG)
         stamps.append(stamp)
         totals.append(totals[-1] + gain if totals else 0.0)
         if stamp - stamps[0] > 1.5 * HISTORY:
@@ -118,12 +116,15 @@ class Channel(Checkpointed, Generic[_Value]):
             del stamps[:old], totals[:old]
 
         if (change := value - self._value) or len(stamps) == 1:
+            size, held, reverses = abs(change), stamp - self._changed, change * self._change < 0
             if len(stamps) > 1:
-                self.changes, self.reversals = self.changes + 1, self.reversals + (change * self._change < 0)
-            self._resolution = min(self._resolution, abs(change) or math.inf)
-            turned = change * self._change < 0 and abs(change) > 1.5 * self._resolution
-            self._jitter = self._jitter * math.exp(-abs(stamp - self._changed) / JITTER_TIME) + turned / JITTER_TIME
-            self._longest_hold = max(self._longest_hold, stamp - self._changed if len(stamps) > 1 else 0.0)
+                self.changes, self.reversals = self.changes + 1, self.reversals + reverses
+                if held > self._longest_hold:
+                    self._longest_hold = held
+            if 0 < size < self._resolution:
+                self._resolution = size
+            turned = reverses and size > 1.5 * self._resolution
+            self._jitter = self._jitter * math.exp(-abs(held) / JITTER_TIME) + turned / JITTER_TIME
             self._value, self._change, self._changed = value, change, stamp
 
     def covers(self, start: float, end: float) -> bool:
@@ -153,8 +154,10 @@ class Channel(Checkpointed, Generic[_Value]):
 
     def condition(self, defect: Fault | None = None, since: float = math.inf, remark: Fault | None = None) -> Condition:
         """With what the clock shows. Silence is no fault while samples come, but not those of the fixes' moment."""
+        fixes_are_late = self._late_fixes >= 2 * VERDICT
+        if not (defect or remark or fixes_are_late or self.offset):
+            return _SOUND
         is_aligning = defect is Fault.SILENT and bool(self._queue or self._leads)
         since = self._changed + self.offset if defect is Fault.FROZEN else since
-        fixes_are_late = self._late_fixes >= 2 * VERDICT
         faults = (None if is_aligning else defect or remark, Fault.LATE_FIXES if fixes_are_late else None)
         return Condition(not defect, tuple(filter(None, faults)), since, -self.offset, self.lateness * fixes_are_late)

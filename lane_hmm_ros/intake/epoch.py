@@ -27,7 +27,8 @@ class Observation(NamedTuple):
     @property
     def antenna(self) -> complex:
         """Its position, as east + i north."""
-        return complex(*self.position) + complex(*self.lever_arm)
+        (x, y), (east, north) = self.position, self.lever_arm
+        return complex(x + east, y + north)
 
     @property
     def cell(self) -> float:

@@ -34,19 +34,22 @@ class StampJitter:
     def add(self, fix: Observation) -> bool:
         """Whether it shows that the stamps so far were much worse than they seemed."""
         last, before = self._last, self.sigma
-        if last and 0 < last.time - fix.time < LONGEST_LEG:  # it is late
+        duration = fix.time - last.time if last else 0.0
+        if -LONGEST_LEG < duration < 0:  # it is late
             return False
         self._last = fix
-        if last is None or fix.position == last.position:
+        if last is None or not (length := math.dist(last.position, fix.position)):
             return False
-        (length, duration), self._step = self._step, (math.dist(last.position, fix.position), fix.time - last.time)
-        way, span = length + self._step[0], duration + self._step[1]
-        if self._step[1] > SHORTEST_PERIOD:
-            self._period = min(self._period, self._step[1])
-        if 0 <= duration <= LONGEST_LEG and 0 <= self._step[1] <= LONGEST_LEG and way > STEERING_SPEED * span:
-            is_exact = not self._by_timer and self._is_whole(duration) and self._is_whole(self._step[1])
-            uneven = 0.0 if is_exact else abs(duration - span / 2) - abs(length / way - 0.5) * span
-            kept = math.exp(-self._step[1] / MEMORY)
+        (length_before, duration_before), self._step = self._step, (length, duration)
+        way, span = length_before + length, duration_before + duration
+        if SHORTEST_PERIOD < duration < self._period:
+            self._period = duration
+        if 0 <= duration_before <= LONGEST_LEG and 0 <= duration <= LONGEST_LEG and way > STEERING_SPEED * span:
+            is_exact = not self._by_timer and self._is_whole(duration_before) and self._is_whole(duration)
+            if is_exact and not (before or self._noted):
+                return False
+            uneven = 0.0 if is_exact else abs(duration_before - span / 2) - abs(length_before / way - 0.5) * span
+            kept = math.exp(-duration / MEMORY)
             self.sigma, self._noted = max(uneven / PEAK_SIGMAS, before * kept), self._noted * kept + (uneven > NOTED)
         return self.sigma > NOTED > 2 * before
 

@@ -23,6 +23,7 @@ class Observer:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
         self.lane_map, self._config, self._warn = lane_map, config, warn
         self._warned: set[str] = set()
+        self._arm = config.antenna_arm
         self._default_position = Covariance.from_sigma(config.default_position_sigma)
         self._default_velocity = Covariance.from_sigma(config.default_velocity_sigma)
 
@@ -30,6 +31,10 @@ class Observer:
         """The antenna's observation, as yet without a heading. It was rounded to `steps`, in m east and north."""
         if defect := fix.defect:
             raise InvalidFixError(defect)
+        return self.project(fix, steps)
+
+    def project(self, fix: Fix, steps: tuple[float, float]) -> Observation:
+        """As `observe`, for a fix that is known to be usable."""
         lat, lon = float(fix.lat), float(fix.lon)
         x, y, z = self.lane_map.project(lat, lon, fix.alt)
         rotation, scale = self.lane_map.projection.rotation_and_scale(lat, lon)
@@ -52,14 +57,14 @@ class Observer:
                            'per axis (default_velocity_sigma)', 'velocity')
         rounding = Covariance(steps[0] ** 2 / 12, 0.0, steps[1] ** 2 / 12).rotated(rotation) if steps[1] else EXACT
         return Observation(float(fix.time), (x, y), position_covariance, velocity, velocity_covariance, z, None,
-                           rounding=rounding)
+                           (0.0, 0.0), rounding)
 
     def at_vehicle(self, antenna: Observation, heading: float | None, travel: complex = 0j) -> Observation:
         """Moved from the antenna to the reference point, and on by the `travel` until the stamp."""
-        time, (x, y), covariance, velocity, velocity_covariance, z = antenna[:6]
-        arm = self.in_map(self._config.antenna_arm, x, y, heading) - travel
+        time, (x, y), covariance, velocity, velocity_covariance, z, _, _, rounding, stamp_sigma, starts_afresh = antenna
+        arm = self.in_map(self._arm, x, y, heading) - travel
         return Observation(time, (x - arm.real, y - arm.imag), covariance, velocity, velocity_covariance, z, heading,
-                           (arm.real, arm.imag), *antenna[8:])
+                           (arm.real, arm.imag), rounding, stamp_sigma, starts_afresh)
 
     def in_map(self, arm: complex, x: float, y: float, heading: float | None) -> complex:
         """An arm of forward + i left, as x + i y. A vehicle that has not moved yet faces along its lane."""
@@ -80,8 +85,8 @@ class Observer:
 def _in_map(covariance: Covariance | None, rotation: float, scale: float) -> Covariance | None:
     if covariance is None:
         return None
-    is_round = covariance.xx == covariance.yy and not covariance.xy
-    return _turned(covariance, 0.0 if is_round else rotation, scale)
+    xx, xy, yy = covariance
+    return _turned(covariance, rotation if xy or xx != yy else 0.0, scale)
 
 
 @functools.lru_cache(maxsize=256)  # most receivers repeat a few round covariances

@@ -84,12 +84,15 @@ class Rate(Checkpointed):
     def _is_discredited(self, stamp: float) -> bool:
         return self._glitch_since - MAX_LATENESS <= stamp <= self._glitch_until
 
-    def at(self, time: float) -> tuple[float, float]:
-        """The value and its integral, from no later sample."""
-        channel = self.channel
-        stamp = time - channel.offset
-        k = max(bisect_right(channel.stamps, stamp + 1e-4) - 1, 0)
-        return self._values[k], channel.totals[k] + self._values[k] * (stamp - channel.stamps[k])
+    def at(self, *times: float) -> tuple[list[float], list[float]]:
+        """The values and their integrals, each from no later sample."""
+        stamps, totals, offset = self.channel.stamps, self.channel.totals, self.channel.offset
+        values, integrals = [], []
+        for time in times:
+            k = bisect_right(stamps, time - offset + 1e-4, 1) - 1
+            values.append(value := self._values[k])
+            integrals.append(totals[k] + value * (time - offset - stamps[k]))
+        return values, integrals
 
     def condition(self, time: float, remark: Fault | None = None) -> Condition:
         channel, stamp = self.channel, time - self.channel.offset
@@ -178,20 +181,21 @@ class OdometryIntake(Checkpointed):
     def increment(self, start: float, end: float) -> Increment | None:
         speed = self.speed
         has_speed, has_turn = speed.channel.covers(start, end), self.yaw_rate.channel.covers(start, end)
-        creeps = has_speed and speed.has_dead_zone and not speed.at(end)[0]
+        creeps = has_speed and speed.has_dead_zone and not speed.at(end)[0][0]
         has_speed = has_speed and not creeps
         if not (has_speed or has_turn or creeps):
             return None
         count = min(math.ceil((end - start) / SUBSTEP - 0.01), 50) or 1
         times = [start + (end - start) * k / count for k in range(count + 1)]
-        speeds, runs = zip(*[speed.at(time) if has_speed else (0.0, time - start) for time in times], strict=True)
-        rates, angles = zip(*[self.yaw_rate.at(time) if has_turn else (0.0, 0.0) for time in times], strict=True)
-        distance = runs[-1] - runs[0]
-        chord = sum(cmath.rect(runs[k + 1] - runs[k], (angles[k] + angles[k + 1]) / 2 - angles[0])
-                    for k in range(count))
+        zeros = [0.0] * len(times)
+        speeds, runs = speed.at(*times) if has_speed else (zeros, [time - start for time in times])
+        rates, angles = self.yaw_rate.at(*times) if has_turn else (zeros, zeros)
+        distance, chord = runs[-1] - runs[0], 0j
+        for k in range(count):
+            chord += cmath.rect(runs[k + 1] - runs[k], (angles[k] + angles[k + 1]) / 2 - angles[0])
         shape = chord / distance if abs(chord) < 2 * abs(distance) else 1
         moves_off = min(speeds) < STOPPED_SPEED <= speeds[-1]
-        earlier = speed.at(end - ACCELERATION_TIME)[0] if speeds[-1] else 0.0
+        earlier = speed.at(end - ACCELERATION_TIME)[0][0] if speeds[-1] else 0.0
         change = speeds[-1] - speeds[0]
         if speed.has_dead_zone and not (speeds[0] and earlier):  # leaving it is no acceleration
             change, earlier = 0.0, speeds[-1]

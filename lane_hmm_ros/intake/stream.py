@@ -2,7 +2,7 @@
 import contextlib
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, InvalidSampleError
@@ -27,6 +27,9 @@ LATEST_TIME = 1e11  # s; Unix time in milliseconds is larger
 NOT_SECONDS = 'which is too large for seconds; divide a time in ms by 1e3, in µs by 1e6, and in ns by 1e9'
 IGNORED = 'method hmm is the published model, and ignores odometry and lane markings; bias-hmm uses them'
 
+_SPEED, _CAMERA, _SET_ASIDE = Sensor.SPEED, Sensor.CAMERA, SensorState.SET_ASIDE  # an enum's lookup is slow
+_PASSING = None, Fault.SILENT, Fault.NOT_A_NUMBER, Fault.SLIP  # which the sensor's next samples show to be over
+
 
 class Intake:
     def __init__(self, lane_map: LaneMap, config: TrackerConfig, warn: Callable[[str], None]) -> None:
@@ -50,18 +53,19 @@ class Intake:
         is_near = self._trip is not None and self._now - self._answered < LONGEST_CATCH_UP
         return max(self._answered, self._now) if is_aligned and is_near else self._answered
 
-    def heed(self, health: Sequence[SensorHealth]) -> None:
+    def take_health(self, health: Sequence[SensorHealth]) -> None:
         """The model's latest verdicts: what may give a heading or bridge an outage, and whose clock may be off."""
-        self.trips.trusts_velocity = health[0].state is not SensorState.SET_ASIDE
-        self._faulty = {each.sensor for each in health if each.state is SensorState.SET_ASIDE
-                        and each.fault not in (None, Fault.SILENT, Fault.NOT_A_NUMBER, Fault.SLIP)}
+        self.trips.trusts_velocity = health[0].state is not _SET_ASIDE
+        self._faulty.clear()
         for each in health[1:]:
+            if each.state is _SET_ASIDE and each.fault not in _PASSING:
+                self._faulty.add(each.sensor)
             if abs(each.delay) > NOTED_DELAY or (each.innovation and each.innovation.sigmas > SUSPECT_SIGMAS):
                 self._suspects.add(each.sensor)
 
     def add_fix(self, fix: Fix) -> Epoch:
         """Raises FixError, and then nothing has changed."""
-        has_wheels = (Sensor.SPEED in self._parts and Sensor.SPEED not in self._faulty
+        has_wheels = (_SPEED in self._parts and _SPEED not in self._faulty
                       and self._now > self._answered - LONGEST_SILENCE)
         trip, observation = self.trips.add(fix, has_wheels)
         time = observation.time
@@ -75,11 +79,11 @@ class Intake:
             return Epoch(fix, trip, observation)
         for part in self._parts.values():
             part.channel.align(time)
-        retimed = self._search_clocks() if self._clocks.add(observation, Sensor.CAMERA in self._parts) else Sensor.NONE
+        retimed = self._search_clocks() if self._clocks.add(observation, _CAMERA in self._parts) else Sensor.NONE
         return self._epoch(fix, trip, observation, self._odometry.advance(time), retimed)
 
-    def add_sample(self, sample: Odometry | LaneMarkings) -> Iterator[Epoch]:
-        """The dead-reckoned epochs that are due."""
+    def add_sample(self, sample: Odometry | LaneMarkings) -> Iterable[Epoch]:
+        """The dead-reckoned epochs that are due, each made when the one before has been used."""
         if self._config.method == 'hmm':
             self.trips.warn_once(IGNORED)
         elif LATEST_TIME < abs(sample.time) < math.inf:
@@ -87,14 +91,17 @@ class Intake:
         elif math.isfinite(sample.time):
             source = self.sources[type(sample)]
             source.add(sample)  # type: ignore[arg-type]
-            if len(self._parts) < len(Sensor.__members__) - 2:
-                self._parts.update({sensor: part for sensor, part in source.parts.items() if part.channel.has_samples})
+            for sensor, part in source.parts.items():
+                if sensor not in self._parts and part.channel.has_samples:
+                    self._parts[sensor] = part
             if isinstance(sample, Odometry):
                 if self._ahead:
                     self._ahead.add(sample)
                 channel = (self._odometry.yaw_rate if sample.speed is None else self._odometry.speed).channel
                 self._now = sample.time + channel.offset
-                yield from self._reckon(self._now - channel.lateness - GRACE)
+                if (now := self._now - channel.lateness - GRACE) > self._answered:
+                    return self._reckon(now)
+        return ()
 
     def predicted(self, trip: int, time: float) -> Epoch:
         """With the odometry that has come for this time. A copy takes its samples in, so that no answer changes."""
@@ -163,7 +170,7 @@ class Intake:
 
     def _epoch(self, fix: Fix, trip: int, observation: Observation | None, late_odometry: float,
                retimed: Sensor = Sensor.NONE) -> Epoch:
-        views = self._camera.advance(fix.time) if Sensor.CAMERA in self._parts else ()
+        views = self._camera.advance(fix.time) if _CAMERA in self._parts else ()
         conditions = {sensor: part.condition(fix.time) for sensor, part in self._parts.items()}
         for sensor, condition in conditions.items() if not self._clocks.is_moving else ():
             if Fault.FROZEN in condition.faults and sensor not in self._faulty:  # some hold their value at a stop

@@ -52,7 +52,7 @@ class Trips:
         repeats, resolution = self._repeats, self._repeats.resolution
         period, step = repeats.period, resolution.steps[1]
         self._refuse_repeat(fix, has_wheels)
-        antenna = self._observer.observe(fix, resolution.steps)
+        antenna = self._observer.project(fix, resolution.steps)
         if has_repeated := repeats.period > 0 and not period:
             self._jitter = StampJitter(by_timer=True)
         is_uneven = self._jitter.add(antenna)  # first, as a burst may be so tight that its other fixes are refused
@@ -64,7 +64,8 @@ class Trips:
         before = trip.last
         trip.last = antenna if self.trusts_velocity else antenna._replace(velocity=None)
         trip.length += 1
-        self._warn_of_habits()
+        if resolution.name or self._jitter.is_notable:
+            self._warn_of_habits()
         travel = self._delay * _velocity(before, trip.last) if self._delay else 0j
         return trip.number, self._observer.at_vehicle(antenna, trip.compass.update(trip.last), travel)
 

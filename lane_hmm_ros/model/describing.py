@@ -16,7 +16,7 @@ from lane_hmm_ros.model.interface import LONGEST_COAST, Belief
 from lane_hmm_ros.sensors import Sensor
 
 _UNMARKED = Marking(), Marking()
-_NO_FIX, _IN_LANE, _GNSS = Quality.NO_FIX, Status.IN_LANE, Sensor.GNSS.value  # looking up an enum's member is slow
+_NO_FIX, _IN_LANE, _GNSS = Quality.NO_FIX, Status.IN_LANE, Sensor.GNSS  # looking up an enum's member is slow
 
 
 class Describer:
@@ -32,20 +32,21 @@ class Describer:
         self.latest: LaneEstimate | None = None  # the answer that predictions start from
 
     def estimate(self, epoch: Epoch, belief: Belief) -> LaneEstimate:
-        lane_map, time, (x, y) = self._map, epoch.fix.time, belief.position
-        dead_reckoned = epoch.fix.quality is _NO_FIX
-        has_fix = not dead_reckoned and belief.sensors.value & _GNSS  # and not an old position again
+        fix, trip, lane_map = epoch.fix, epoch.trip, self._map
+        (lane_id, probability, off_road, candidates, sequence, (x, y), covariance, heading, bias, lane_change, outlier,
+         error, is_trusted, sensors, speed_scale, gyro_bias, reversing, motion, health, resets) = belief
+        dead_reckoned = fix.quality is _NO_FIX
+        has_fix = not dead_reckoned and (sensors is _GNSS or _GNSS in sensors)  # and not an old position again
         if has_fix:
-            self._last_fix = time
-            if not belief.outlier or epoch.trip != self._trip:
-                self._last_used, self._trip = time, epoch.trip
-        is_withdrawn = not has_fix and self._has_given_up(epoch, belief)
-        if is_withdrawn:
-            belief = belief._replace(lane_id=None, probability=0.0, off_road_probability=0.0, candidates=(),
-                                     lane_sequence=(*belief.lane_sequence[:-1], None), lane_change=(0.0, 0.0))
+            self._last_fix = fix.time
+            if not outlier or trip != self._trip:
+                self._last_used, self._trip = fix.time, trip
+        if is_withdrawn := not has_fix and self._has_given_up(epoch, belief):
+            lane_id, probability, off_road, candidates, lane_change = None, 0.0, 0.0, (), (0.0, 0.0)
+            sequence = *sequence[:-1], None
         (left, right), may_left, may_right = _UNMARKED, None, None
-        if belief.lane_id is not None:
-            placement, z, (left, right) = lane_map.survey(belief.lane_id, x, y, belief.heading)
+        if lane_id is not None:
+            placement, z, (left, right) = lane_map.survey(lane_id, x, y, heading)
             status, distance = _IN_LANE, 0.0
             may_left = left.may_cross if placement.left_lane_id else False
             may_right = right.may_cross if placement.right_lane_id else False
@@ -54,20 +55,15 @@ class Describer:
             z = lane_map.lanes_near(x, y, distance + 1e-3)[0].z if lane_map.has_height else 0.0
             status = (Status.STALE if is_withdrawn else
                       Status.OUTSIDE_MAP if distance > self._config.map_margin else Status.OFF_ROAD)
-        error = belief.receiver_error
-        if error is None:
-            error = belief.covariance.sigma
-        estimate = LaneEstimate(
-            epoch.fix, epoch.trip, status, belief.lane_id, belief.probability, belief.off_road_probability,
-            belief.candidates, belief.lane_sequence, Pose(x, y, z, belief.heading, belief.covariance), placement,
-            belief.bias, *belief.lane_change, distance, belief.outlier)
+        estimate = LaneEstimate(fix, trip, status, lane_id, probability, off_road, candidates, sequence,
+                                Pose(x, y, z, heading, covariance), placement, bias, *lane_change, distance, outlier)
         estimate.context = Context(
-            dead_reckoned, float(time - self._last_used), belief.sensors, error, belief.receiver_trusted,
-            belief.speed_scale, belief.gyro_bias, belief.reversing, left.type, right.type, may_left, may_right)
-        estimate.motion, estimate.health, estimate.resets = belief.motion, belief.health, belief.resets
+            dead_reckoned, float(fix.time - self._last_used), sensors, covariance.sigma if error is None else error,
+            is_trusted, speed_scale, gyro_bias, reversing, left.type, right.type, may_left, may_right)
+        estimate.motion, estimate.health, estimate.resets = motion, health, resets
         if placement:
             estimate._look_ahead = self._look_ahead
-        elif self._last_in_lane and self._last_in_lane.trip == epoch.trip:
+        elif self._last_in_lane and self._last_in_lane.trip == trip:
             estimate._look_ahead = partial(self._look_ahead, last_in_lane=self._last_in_lane)
         if not epoch.is_predicted:
             self.latest, self._last_in_lane = estimate, estimate if placement else self._last_in_lane

@@ -34,24 +34,28 @@ class Filter(Checkpointed):
         self.sensors = Sensors(config, priors, self.compiled, lane_map.index, self.road)
 
     def step(self, moment: Moment) -> None:
-        mixture, road, priors, sensors = self.mixture, self.road, self.compiled, self.sensors
+        mixture, sensors = self.mixture, self.sensors
         duration, self.time = moment.time - self.time, moment.time
         odometry = sensors.admit(moment)
         if not sensors.gnss.is_starting(odometry, duration):
-            _kernel.predict(mixture, duration, odometry, priors)
-            if odometry:
-                _kernel.update_odometry(mixture, priors)
+            self._predict(mixture, duration, odometry)
         sensors.update(mixture, moment, odometry)
-        _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
+        self._branch_and_reduce(mixture)
 
     def carried(self, mixture: _kernel.Mixture, duration: float, odometry: Increment | None) -> _kernel.Mixture:
         """A copy of the mixture after a step without measurements."""
-        mixture, road, priors = copy.copy(mixture), self.road, self.compiled
-        _kernel.predict(mixture, duration, odometry, priors)
-        if odometry:
-            _kernel.update_odometry(mixture, priors)
-        _kernel.reduce(mixture, _kernel.branch(mixture, road, priors), road, priors)
+        mixture = copy.copy(mixture)
+        self._predict(mixture, duration, odometry)
+        self._branch_and_reduce(mixture)
         return mixture
+
+    def _predict(self, mixture: _kernel.Mixture, duration: float, odometry: Increment | None) -> None:
+        _kernel.predict(mixture, duration, odometry, self.compiled)
+        if odometry:
+            _kernel.update_odometry(mixture, self.compiled)
+
+    def _branch_and_reduce(self, mixture: _kernel.Mixture) -> None:
+        _kernel.reduce(mixture, _kernel.branch(mixture, self.road, self.compiled), self.road, self.compiled)
 
     def at_stamp(self, mixture: _kernel.Mixture, yaw_rate: float | None) -> _kernel.Mixture:
         """The filter follows the fixes, and so trails their stamps by `fix_delay`. An answer must not."""

@@ -4,7 +4,7 @@ import math
 from lane_hmm_ros import _kernel
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.intake.epoch import Increment, Observation
+from lane_hmm_ros.intake.epoch import EXACT, Increment, Observation
 from lane_hmm_ros.intake.legs import LONGEST_LEG, SHORTEST_LEG
 from lane_hmm_ros.intake.limits import FAULT_TIME, MAX_BRAKING, MOVING_SPEED, STEERING_SPEED, STOPPED_SPEED
 from lane_hmm_ros.intake.map_change import MapChange
@@ -79,10 +79,13 @@ class GnssModel(Checkpointed):
     def _fix(self, observation: Observation, interval: float,
              odometry: Increment | None) -> tuple[_kernel.Fix, float | None]:
         priors = self._priors
-        time, _, covariance, velocity, noise, z, _, arm, rounding, stamp_sigma, _ = observation
-        if observation.cell > priors.usual_lane_width:  # along a line of the grid, it is a steady error of a lane
-            covariance = observation.whole_covariance
-        sigma, antenna = covariance.sigma, observation.antenna
+        time, (x, y), covariance, velocity, noise, z, _, arm, rounding, stamp_sigma, _ = observation
+        samples = interval / priors.repeat_time if 0 < interval < priors.repeat_time else 1.0
+        if rounding is not EXACT:
+            rounding = Covariance(*(each / samples for each in rounding))
+            if observation.cell > priors.usual_lane_width:  # along a line of the grid, it is a steady error of a lane
+                covariance = observation.whole_covariance
+        sigma = covariance.sigma
         if velocity and self.fixes_in_trip == 0:  # it may trail an acceleration that nothing shows yet
             noise = noise._replace(xx=noise.xx + self._lag_variance, yy=noise.yy + self._lag_variance)
         previous_sigma = self._change_of_mode(sigma, interval)
@@ -91,11 +94,10 @@ class GnssModel(Checkpointed):
         if not 0 < time - self._switched < priors.switch_interval:
             switch_interval, self._switched = max(min(time - self._switched, priors.switch_interval), interval), time
         jump = priors.outlier if self.fixes_in_trip == 1 else 0.0 if odometry else priors.jump_rate * interval
-        samples = interval / priors.repeat_time if 0 < interval < priors.repeat_time else 1.0
-        return _kernel.Fix((antenna.real, antenna.imag), covariance, velocity, noise,
-                           self._accelerate(velocity, interval), z, arm, interval, switch_interval, jump,
-                           max(stamp_sigma, priors.stamp_sigma if odometry else 0.0), samples, previous_sigma,
-                           Covariance(*(each / samples for each in rounding))), previous_sigma
+        timing = max(stamp_sigma, priors.stamp_sigma) if odometry else stamp_sigma
+        return _kernel.Fix((x + arm[0], y + arm[1]), covariance, velocity, noise, self._accelerate(velocity, interval),
+                           z, arm, interval, switch_interval, jump, timing, samples, previous_sigma,
+                           rounding), previous_sigma
 
     def _accelerate(self, velocity: tuple[float, float] | None, interval: float) -> tuple[float, float]:
         """As far as the acceleration stands out from the noise, which would pass for a negative delay."""

@@ -20,7 +20,7 @@ from lane_hmm_ros.model.bias.filter import Filter
 from lane_hmm_ros.model.bias.history import History, Step
 from lane_hmm_ros.model.bias.odometry import yaw_rate_of
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
-from lane_hmm_ros.model.bias.sensors import Moment
+from lane_hmm_ros.model.bias.sensors import GNSS, SPEED, YAW_RATE, Moment
 from lane_hmm_ros.model.interface import LONGEST_COAST, Belief
 from lane_hmm_ros.sensors import Sensor, SensorHealth
 
@@ -29,6 +29,7 @@ BLOCK = 6000  # steps, the last third of which is only looked ahead to
 BLOCK_HYPOTHESES = 60_000  # or fewer steps, where they hold so many
 
 _logger = logging.getLogger(__name__)
+_new = tuple.__new__  # a named tuple from a tuple, in a third of its constructor's time
 
 
 class _Standing(NamedTuple):
@@ -147,19 +148,17 @@ class BiasModel:
 
     def _belief(self, epoch: Epoch, answer: _kernel.Answer, path: list[int], standing: _Standing) -> Belief:
         ids, (_, trouble, sensors, health, resets, yaw_rate) = self._ids, standing
-        sequence = tuple([ids[number] for number in path])
-        candidates = tuple([Candidate(ids[number], share) for number, share in answer.candidates])  # type: ignore[arg-type]
-        belief = Belief(sequence[-1], answer.probability, answer.off_road_probability, candidates, sequence,
-                        answer.position, Covariance(*answer.covariance), answer.heading, answer.bias,
-                        answer.lane_change, answer.outlier > 0.5, answer.error_sigma, trouble < 0.5, sensors,
-                        motion=self._motion(answer, yaw_rate), health=health, resets=resets)
-        if sensors.value == Sensor.GNSS.value:
-            return belief
-        return belief._replace(
-            outlier=belief.outlier if Sensor.GNSS in sensors else epoch.observation is not None,
-            speed_scale=answer.speed_scale * self._config.speed_factor if Sensor.SPEED in sensors else None,
-            gyro_bias=answer.gyro_bias if Sensor.YAW_RATE in sensors else None,
-            reversing=answer.speed < -MOVING_SPEED / 2)
+        lane, probability, off_road, shares, position, covariance, heading, bias, change, outlier, error = answer[:11]
+        candidates = tuple([_new(Candidate, (ids[number], share)) for number, share in shares])
+        is_outlier, speed_scale, gyro_bias, is_reversing = outlier > 0.5, None, None, False
+        if sensors is not GNSS:
+            is_outlier = is_outlier if GNSS in sensors else epoch.observation is not None
+            speed_scale = answer.speed_scale * self._config.speed_factor if SPEED in sensors else None
+            gyro_bias = answer.gyro_bias if YAW_RATE in sensors else None
+            is_reversing = answer.speed < -MOVING_SPEED / 2
+        return Belief(ids[lane], probability, off_road, candidates, tuple([ids[number] for number in path]), position,
+                      _new(Covariance, covariance), heading, bias, change, is_outlier, error, trouble < 0.5,
+                      sensors, speed_scale, gyro_bias, is_reversing, self._motion(answer, yaw_rate), health, resets)
 
     def _motion(self, answer: _kernel.Answer, yaw_rate: float | None) -> Motion:
         """The answer's speed is the antenna's, which in a turn is not the vehicle's."""

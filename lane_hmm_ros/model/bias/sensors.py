@@ -1,4 +1,5 @@
 """Each sensor's model and its monitor: what of a moment the filter uses, and how healthy each sensor is."""
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -51,18 +52,14 @@ class Sensors(Checkpointed):
         self._sign_fitted = self._sign_failed = -math.inf
         self._stale = NONE  # those whose calibration starts afresh
         self.found_wrong: dict[Sensor, tuple[float, Monitor]] = {}  # in the latest step: since when, and the verdict
-        self.in_use = GNSS
+        self.in_use, self._sees = GNSS, False  # whether the camera is among them
         self.yaw_rate: float | None = None  # as measured at the end of the latest step
         self.health: tuple[SensorHealth, ...] = ()
 
     @property
-    def has_gyro(self) -> bool:
-        return self.yaw_rate is not None
-
-    @property
     def inputs(self) -> Inputs:
-        sees = CAMERA in self.in_use
-        return self.gnss.precision, self.gnss.has_velocity, self.has_gyro, sees, sees * self._camera.line_types
+        gnss, sees = self.gnss, self._sees
+        return gnss.precision, gnss.has_velocity, self.yaw_rate is not None, sees, sees * self._camera.line_types
 
     def change_map(self, change: MapChange, road: _kernel.Road) -> None:
         self.gnss.change_map(change)
@@ -71,17 +68,18 @@ class Sensors(Checkpointed):
 
     def admit(self, moment: Moment) -> Increment | None:
         """Begin a step. Returns the odometry that drives it."""
-        self.found_wrong, epoch, withdrawn = {}, moment.epoch, moment.withdrawn or {}
+        self.found_wrong = {}
         if moment.fix and moment.fix.starts_afresh:
             self.gnss.fixes_in_trip, self._legs, self._monitors[GNSS] = 0, Legs(), Monitor(GNSS)
-        if not (moment.integral or withdrawn):
+        if not (moment.integral or moment.withdrawn):
             return None
+        epoch, withdrawn = moment.epoch, moment.withdrawn or {}
         had_speed, had_gyro = self._uses(SPEED), self._uses(YAW_RATE)  # one that returns was still wrong in this step
         for sensor, verdict in withdrawn.items():
             self._set(sensor, verdict, is_news=False)
         for sensor, condition in (moment.conditions or {}).items():
             self._monitors[sensor] = monitor = self._monitors.get(sensor) or Monitor(sensor, condition=condition)
-            if epoch and sensor in epoch.retimed:
+            if epoch and epoch.retimed is not NONE and sensor in epoch.retimed:
                 if monitor.is_in_use:
                     self.found_wrong[sensor] = -math.inf, monitor._replace(condition=Condition(is_usable=False))
                 self._monitors[sensor] = Monitor(sensor, condition=condition, times_set_aside=monitor.times_set_aside)
@@ -111,23 +109,27 @@ class Sensors(Checkpointed):
                 self._judge(moment, GNSS, leg.by_velocity)
             self.gnss.update(mixture, fix if uses_velocity else fix._replace(velocity=None), odometry,
                              self._legs.roughness)
-        self.in_use = GNSS if fix else NONE
+        self.in_use, self._sees, starts_leg = GNSS if fix else NONE, False, self._legs.is_fresh
         if moment.integral:
             self._note_use(mixture, moment, odometry)
             self._judge_others(moment, moment.integral, leg)
-        if fix and self._legs.is_fresh:  # a sensor under suspicion must not tune its own test
-            learned = _kernel.calibration(mixture, self._compiled)
-            held = [sensor for sensor, monitor in self._monitors.items() if monitor.is_suspect]
-            self._learned = _kernel.Calibration(*[old if sensor in held else new for sensor, old, new
-                                                  in zip(CALIBRATED, self._learned, learned, strict=True)])
-        if moment.epoch and (moment.integral or self._legs.is_fresh):
+        if fix and starts_leg:
+            self._learn(mixture)
+        if moment.epoch and (moment.integral or starts_leg):
             self.health = tuple([self._health(monitor, moment.time) for monitor in self._monitors.values()])
+
+    def _learn(self, mixture: _kernel.Mixture) -> None:
+        """A sensor under suspicion must not tune its own test, so its calibration stays."""
+        before, self._learned = self._learned, _kernel.calibration(mixture, self._compiled)
+        if held := [sensor for sensor, monitor in self._monitors.items() if monitor.is_suspect]:
+            self._learned = _kernel.Calibration(*[old if sensor in held else new for sensor, old, new
+                                                  in zip(CALIBRATED, before, self._learned, strict=True)])
 
     def _judge_others(self, moment: Moment, integral: Integral, leg: Leg | None) -> None:
         for found in innovations(integral, self._legs, self._learned, self._lever, self._priors) if leg else ():
             self._judge(moment, *found)
         if leg or (moment.view and not self._legs.is_open(moment.time)):
-            for innovation in self._camera.innovations(leg, self.has_gyro, self._learned):
+            for innovation in self._camera.innovations(leg, self.yaw_rate is not None, self._learned):
                 self._judge(moment, CAMERA, innovation)
 
     def _uses(self, sensor: Sensor) -> bool:
@@ -149,9 +151,9 @@ class Sensors(Checkpointed):
         time, (distance, turn) = moment.time, moment.odometry[:2] if moment.odometry else (None, None)
         self.yaw_rate = yaw_rate_of(odometry)
         has_turn = turn is not None and not (moment.odometry and moment.odometry.turn_is_unfilled)
-        heard = (SPEED, distance is not None), (YAW_RATE, has_turn), (CAMERA, self._camera.sees(time))
-        for sensor, is_heard in heard:
-            self.in_use |= sensor if is_heard and self._uses(sensor) else NONE
+        self._sees = self._camera.sees(time) and self._uses(CAMERA)
+        self.in_use = _united(self.in_use, distance is not None and self._uses(SPEED),
+                              has_turn and self._uses(YAW_RATE), self._sees)
         if not (odometry and odometry.speed > MOVING_SPEED and mixture.best()[1] < -MOVING_SPEED
                 and mixture.trouble < 0.5):
             self._sign_fitted = time
@@ -163,7 +165,14 @@ class Sensors(Checkpointed):
         delay, sigma = self._learned[place]
         if sensor is GNSS or abs(delay - self._known[place][0]) - sigma < NOTED_DELAY:
             self._usual_delay[sensor] = time
-        remarks = {Fault.UNSIGNED: sensor is SPEED and abs(time - self._sign_failed) < NOTED_TIME,
-                   Fault.CLOCK_OFFSET: (abs(monitor.condition.clock_offset) > NOTED_DELAY
-                                        or time - self._usual_delay[sensor] > NOTED_TIME)}
-        return monitor.health(delay, tuple([fault for fault, holds in remarks.items() if holds]))
+        remarks: tuple[Fault, ...] = ()
+        if sensor is SPEED and abs(time - self._sign_failed) < NOTED_TIME:
+            remarks += (Fault.UNSIGNED,)
+        if abs(monitor.condition.clock_offset) > NOTED_DELAY or time - self._usual_delay[sensor] > NOTED_TIME:
+            remarks += (Fault.CLOCK_OFFSET,)
+        return monitor.health(delay, remarks)
+
+
+@functools.cache  # a Flag's operators are slow
+def _united(sensors: Sensor, speed: bool, yaw_rate: bool, camera: bool) -> Sensor:
+    return sensors | (SPEED if speed else NONE) | (YAW_RATE if yaw_rate else NONE) | (CAMERA if camera else NONE)

@@ -11,11 +11,9 @@ from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.epoch import Observation
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import Belief
+from lane_hmm_ros.model.interface import LEAST_LISTED, Belief
 from lane_hmm_ros.model.published.data_dependent import DataDependentHmm
 from lane_hmm_ros.model.published.viterbi import SlidingViterbi, Step, best_path, forward, smoothed
-
-LEAST_LISTED = 1e-10  # probability of a candidate lane
 
 
 class _Moment(NamedTuple):
