@@ -14,7 +14,7 @@ from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.maps.doubts import find_doubts
 from lane_hmm_ros.maps.drawing import check_drawing, draw_map
-from lane_hmm_ros.maps.formats.speeds import speed_text
+from lane_hmm_ros.maps.formats.common.speeds import speed_text
 from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.rules import NO_RULES, Rules, StopKind, united
 from lane_hmm_ros.maps.saving import check_map_name

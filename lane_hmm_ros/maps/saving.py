@@ -13,8 +13,7 @@ from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, GridProjection, TangentPlane
 from lane_hmm_ros.maps.formats.geojson.writer import geojson_lines
 from lane_hmm_ros.maps.formats.lane_yaml import FORMAT
-from lane_hmm_ros.maps.formats.marking_fields import marking_fields
-from lane_hmm_ros.maps.formats.rule_fields import rule_fields
+from lane_hmm_ros.maps.formats.lane_yaml.attributes import marking_fields, rule_fields
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, moved, plane_among
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap

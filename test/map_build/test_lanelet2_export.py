@@ -14,8 +14,8 @@ from lane_hmm_ros.cli.main import main
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.maps import LaneMap, load_map, save_map
+from lane_hmm_ros.maps.formats.common.lines import Line, stretches
 from lane_hmm_ros.maps.formats.lanelet2 import utm
-from lane_hmm_ros.maps.formats.lines import Line, stretches
 from lane_hmm_ros.maps.marking import Marking, Markings
 from lane_hmm_ros.sensors import LineType
 

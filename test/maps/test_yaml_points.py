@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support.map_files import TWO_LANES, loaded
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.formats.common.outline import CheckedLine, as_line
 from lane_hmm_ros.maps.formats.lane_yaml.points import parse_with_points
-from lane_hmm_ros.maps.formats.outline import CheckedLine, as_line
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 
 LAYOUTS = [TWO_LANES, TWO_LANES.replace('\n', '\r\n'),

@@ -1,1 +1,1 @@
-"""One reader for each map format."""
+"""A package for each map format. `recognition` tells them apart, and `common` holds what they share."""

@@ -57,6 +57,11 @@ def as_flag(value: Any) -> bool | None:
     return _FLAGS.get(str(value).strip().lower()) if isinstance(value, (str, bool)) else None
 
 
+def as_list(value: Any) -> list[Any]:
+    """A list as it is, and any other value as a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
 class Fields:
     """Keys and values. A getter without a default insists on its key."""
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.marking_fields import read_markings
-from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline, as_line, projected, usable_part
+from lane_hmm_ros.maps.formats.common.outline import DEFAULT_WIDTH, Outline, as_line, projected, usable_part
+from lane_hmm_ros.maps.formats.lane_yaml.attributes import read_markings
 from lane_hmm_ros.maps.frames import check_geodetic, plane_among, stacked
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart

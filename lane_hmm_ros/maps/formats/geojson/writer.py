@@ -9,8 +9,7 @@ import numpy as np
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.marking_fields import marking_fields
-from lane_hmm_ros.maps.formats.rule_fields import rule_fields
+from lane_hmm_ros.maps.formats.lane_yaml.attributes import marking_fields, rule_fields
 from lane_hmm_ros.maps.frames import convert_lines
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap

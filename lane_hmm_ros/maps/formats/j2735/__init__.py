@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from lane_hmm_ros.maps.bridges import manoeuvre_between
+from lane_hmm_ros.maps.formats.common.outline import Outline, projected, usable_part
 from lane_hmm_ros.maps.formats.j2735.corridor import joined_in_corridors
 from lane_hmm_ros.maps.formats.j2735.junction import Connection, Junction
 from lane_hmm_ros.maps.formats.j2735.rules import Allowed
-from lane_hmm_ros.maps.formats.outline import Outline, projected, usable_part
 from lane_hmm_ros.maps.parts import MapPart, distinct_labels
 from lane_hmm_ros.maps.rules import Manoeuvre, Movement
 from lane_hmm_ros.maps.source import MapFile

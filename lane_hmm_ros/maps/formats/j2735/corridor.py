@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lane_hmm_ros.maps.formats.outline import Outline
+from lane_hmm_ros.maps.formats.common.outline import Outline
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.stations import Edge

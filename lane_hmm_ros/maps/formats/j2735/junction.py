@@ -11,9 +11,9 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
+from lane_hmm_ros.maps.formats.common.outline import DEFAULT_WIDTH, Outline
 from lane_hmm_ros.maps.formats.j2735.encodings import sequence
 from lane_hmm_ros.maps.formats.j2735.rules import Allowed, RuleReader, stop_lines
-from lane_hmm_ros.maps.formats.outline import DEFAULT_WIDTH, Outline
 from lane_hmm_ros.maps.frames import check_geodetic
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.rules import Movement, Rules

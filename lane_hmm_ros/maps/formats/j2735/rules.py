@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.formats.common.speeds import checked_speed, limits_from
 from lane_hmm_ros.maps.formats.j2735.encodings import sequence
-from lane_hmm_ros.maps.formats.speeds import checked_speed, limits_from
 from lane_hmm_ros.maps.rules import Manoeuvre, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.syntax.fields import Fields, as_flag

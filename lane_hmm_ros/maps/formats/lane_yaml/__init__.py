@@ -9,10 +9,9 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
+from lane_hmm_ros.maps.formats.common.outline import Outline, as_line, check_size, projected
+from lane_hmm_ros.maps.formats.lane_yaml.attributes import RULE_KEYS, read_markings, read_rules
 from lane_hmm_ros.maps.formats.lane_yaml.points import parse_with_points
-from lane_hmm_ros.maps.formats.marking_fields import read_markings
-from lane_hmm_ros.maps.formats.outline import Outline, as_line, check_size, projected
-from lane_hmm_ros.maps.formats.rule_fields import RULE_KEYS, read_rules
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, above_geoid, moved, plane_among, stacked
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.formats.outline import CheckedLine
+from lane_hmm_ros.maps.formats.common.outline import CheckedLine
 from lane_hmm_ros.maps.lane import MAX_COORDINATE
 from lane_hmm_ros.maps.syntax.limits import LANES, POINTS
 from lane_hmm_ros.maps.syntax.yaml_tree import StandIn, parse_yaml

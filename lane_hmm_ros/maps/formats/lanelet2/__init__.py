@@ -12,12 +12,12 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.lines import stretches
+from lane_hmm_ros.maps.formats.common.outline import Outline, usable_part
 from lane_hmm_ros.maps.formats.lanelet2.autoware import place_more_nodes, place_nodes
 from lane_hmm_ros.maps.formats.lanelet2.bounds import Bound, aligned, joined, ways_of
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
 from lane_hmm_ros.maps.formats.lanelet2.rules import RuleReader
-from lane_hmm_ros.maps.formats.lines import stretches
-from lane_hmm_ros.maps.formats.outline import Outline, usable_part
 from lane_hmm_ros.maps.formats.recognition import SKETCH_FROM_OSM
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.marking import Marking, Markings

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.lines import Line
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
-from lane_hmm_ros.maps.formats.lines import Line
 from lane_hmm_ros.maps.lane import edge_fault, enclosed_area
 from lane_hmm_ros.maps.syntax.fields import as_flag
 from lane_hmm_ros.sensors import LineType

@@ -11,8 +11,8 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.speeds import as_speed
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
-from lane_hmm_ros.maps.formats.speeds import as_speed
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.rules import STOP_REACH, Light, Manoeuvre, Rules, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.maps.source import MapFile

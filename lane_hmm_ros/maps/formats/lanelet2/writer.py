@@ -11,14 +11,14 @@ import numpy as np
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, Projection, TangentPlane
+from lane_hmm_ros.maps.formats.common.lines import Line
+from lane_hmm_ros.maps.formats.common.speeds import KILOMETRE_PER_HOUR
 from lane_hmm_ros.maps.formats.lanelet2.bounds import ASSUMED_RULE
 from lane_hmm_ros.maps.formats.lanelet2.elements import Elements, Lanelet, Member
 from lane_hmm_ros.maps.formats.lanelet2.junctions import tag_junctions
 from lane_hmm_ros.maps.formats.lanelet2.links import with_junction_lanes
 from lane_hmm_ros.maps.formats.lanelet2.osm import Way
 from lane_hmm_ros.maps.formats.lanelet2.stops import StopWriter
-from lane_hmm_ros.maps.formats.lines import Line
-from lane_hmm_ros.maps.formats.speeds import KILOMETRE_PER_HOUR
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LONGEST_STRAY, LaneMap
 from lane_hmm_ros.maps.rules import Manoeuvre

@@ -14,13 +14,13 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.outline import Outline, usable_part
 from lane_hmm_ros.maps.formats.opendrive.direction import Direction, DirectionReader, side_of, word
 from lane_hmm_ros.maps.formats.opendrive.frame import opendrive_frame
 from lane_hmm_ros.maps.formats.opendrive.links import TEMPORARY, LaneEnd, LaneKey, RoadEnds, ends_met, find_joints
 from lane_hmm_ros.maps.formats.opendrive.marks import Marks, markings, road_marks
 from lane_hmm_ros.maps.formats.opendrive.road import NO_LENGTH, Cubics, RoadSurface, stations
 from lane_hmm_ros.maps.formats.opendrive.rules import RuleReader, Span
-from lane_hmm_ros.maps.formats.outline import Outline, usable_part
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart

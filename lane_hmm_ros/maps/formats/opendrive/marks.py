@@ -8,7 +8,7 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.lines import Line, stretches
+from lane_hmm_ros.maps.formats.common.lines import Line, stretches
 from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.syntax.fields import Fields

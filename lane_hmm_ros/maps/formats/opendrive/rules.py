@@ -10,8 +10,8 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.speeds import as_speed, limits_from
 from lane_hmm_ros.maps.formats.opendrive.links import LaneKey
-from lane_hmm_ros.maps.formats.speeds import as_speed, limits_from
 from lane_hmm_ros.maps.rules import Rules, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.syntax.fields import Fields

@@ -1,0 +1,1 @@
+"""What the formats share: a lane's outline, its boundary lines, and its speed limits."""
