@@ -15,9 +15,9 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.common.lines import stretches
 from lane_hmm_ros.maps.formats.common.outline import Outline, usable_part
 from lane_hmm_ros.maps.formats.lanelet2.autoware import place_more_nodes, place_nodes
-from lane_hmm_ros.maps.formats.lanelet2.bounds import Bound, aligned, joined, ways_of
+from lane_hmm_ros.maps.formats.lanelet2.bounds import LineString, aligned, joined, ways_of
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
-from lane_hmm_ros.maps.formats.lanelet2.rules import RuleReader
+from lane_hmm_ros.maps.formats.lanelet2.rules import LaneletRuleReader
 from lane_hmm_ros.maps.formats.recognition import SKETCH_FROM_OSM
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.marking import Marking, Markings
@@ -36,13 +36,21 @@ _OWN_EXPORT = re.compile(r"""<osm\s[^<>]*\bgenerator=["']lane_hmm_ros["']""")
 _MAX_STEP = 100e3  # m from one node to the next
 _POINT_LENGTH = 0.01  # m of the edge that stands for a bound of one node
 
-_Gate = tuple[int, int]  # the rows of a left and a right node
+_Gate = tuple[int, int]  # one end of a lanelet: the rows of its left and its right node
+
+
+class _Drawn(NamedTuple):
+    """A lanelet as the file has it, before its ways are joined and oriented."""
+
+    relation: Relation
+    left: list[LineString]
+    right: list[LineString]
 
 
 class _Lanelet(NamedTuple):
     id: str
-    left: Bound
-    right: Bound
+    left: LineString
+    right: LineString
     two_way: bool
     is_against_its_ways: bool  # both are drawn the other way
 
@@ -56,29 +64,22 @@ class _Lanelet(NamedTuple):
 def read_lanelet2(text: str, source: MapFile) -> MapPart:
     osm = leniently(OsmFile, text)
     drawn = _drawn_lanelets(osm, source)
-    lanelet_ids = {relation.id for relation, _, _ in drawn}
+    lanelet_ids = set(drawn)
+    twins = _merge_twins(drawn)
     is_own_export = bool(_OWN_EXPORT.search(text, 0, 1000))
-    twins = _twins([relation for relation, _, _ in drawn])
-    twin_ids = {twin.id for twin in twins.values()}
-    drawn = [(relation._replace(tags=relation.tags | {'one_way': 'no'}) if relation.id in twins else relation,
-              left, right) for relation, left, right in drawn if relation.id not in twin_ids]
-    relations = {relation.id: relation for relation, _, _ in drawn}
     if is_own_export:
-        names = _exported_ids([relation for relation, _, _ in drawn])
-        relations = {names.get(number, number): relation for number, relation in relations.items()}
-        drawn = [(relation._replace(id=names.get(relation.id, relation.id)), left, right)
-                 for relation, left, right in drawn]
-    rows = np.unique([row for _, left, right in drawn for way in left + right for row in way.rows])
+        drawn = _by_exported_id(drawn)
+    rows = np.unique([row for _, left, right in drawn.values() for way in left + right for row in way.rows])
     frame, placed = place_nodes(osm, rows, source)
     points = np.zeros((len(osm.nodes), placed.shape[1]))
     points[rows] = placed
     unplaced = set(rows[~np.isfinite(placed).all(axis=1)].tolist())
 
     lanelets = []
-    for relation, left, right in drawn:
-        with source.skipping('lane', relation.id):
-            _check_placed(left + right, unplaced, osm)
-            lanelets.append(_lanelet(relation, left, right, points, source))
+    for lane_id, each in drawn.items():
+        with source.skipping('lane', lane_id):
+            _check_placed(each.left + each.right, unplaced, osm)
+            lanelets.append(_lanelet(lane_id, each, points, source))
     lanelets = list(_unswapped(lanelets, source))
     entering = _by_gate(lanelets, 0)
     outlines = []
@@ -86,16 +87,18 @@ def read_lanelet2(text: str, source: MapFile) -> MapPart:
         with source.skipping('lane', lanelet.id):
             outlines.append(_outline(lanelet, points, entering[lanelet.gate(-1)], source))
     part = usable_part(outlines, frame, source)
-    reader = RuleReader(osm, partial(place_more_nodes, osm, frame, placed.shape[1] == 3, source), part.lanes,
-                        is_own_export, source)
+
+    place = partial(place_more_nodes, osm, frame, placed.shape[1] == 3, source)
+    reader = LaneletRuleReader(osm, place, part.lanes, is_own_export, source)
     for lane in part.lanes:
-        lane.rules = reader.rules(lane, relations[lane.id], twins.get(relations[lane.id].id))
+        relation = drawn[lane.id].relation
+        lane.rules = reader.rules(lane, relation, twins.get(relation.id))
     source.unread += reader.unread(lanelet_ids)
     return part
 
 
-def _drawn_lanelets(osm: OsmFile, source: MapFile) -> list[tuple[Relation, list[Bound], list[Bound]]]:
-    """Those for cars, each with its left and its right ways."""
+def _drawn_lanelets(osm: OsmFile, source: MapFile) -> dict[str, _Drawn]:
+    """Those that are open to cars, by id."""
     count = sum(relation.tags.get('type') == 'lanelet' for relation in osm.relations)
     if not count:
         raise source.no_lanes(f'it has no lanelets; plain OpenStreetMap data holds no lane edges. {SKETCH_FROM_OSM}')
@@ -112,30 +115,37 @@ def _drawn_lanelets(osm: OsmFile, source: MapFile) -> list[tuple[Relation, list[
                 bounds = [osm.ways[way] for role, way in relation.ways if role in ('left', 'right') and way in osm.ways]
                 source.spend(POINTS, sum(len(way.nodes) for way in bounds))
                 source.spend(PAIRS, min(len(bounds), 2000)**2)
-                drawn[relation.id] = relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm)
+                drawn[relation.id] = _Drawn(relation, ways_of(relation, 'left', osm), ways_of(relation, 'right', osm))
     if not drawn:
         raise source.no_lanes(f'none of its {count} lanelets is open to cars')
-    return list(drawn.values())
+    return drawn
 
 
-def _twins(lanelets: list[Relation]) -> dict[str, Relation]:
-    """The lanelets that our export adds for the way back along a two-way lane, by the id of the way there."""
-    firsts = {lanelet.id: lanelet for lanelet in lanelets if 'reverse_of' not in lanelet.tags}
-    return {first.id: twin for twin in lanelets if (first := firsts.get(twin.tags.get('reverse_of', '')))
-            and first.ways_as('left') + first.ways_as('right') == twin.ways_as('right') + twin.ways_as('left')}
+def _merge_twins(drawn: dict[str, _Drawn]) -> dict[str, Relation]:
+    """Our export adds a twin for the way back along a two-way lane. This makes the first lanelet two-way again.
+
+    The twins are taken out of `drawn`, and returned by the id of their first lanelet.
+    """
+    firsts = {lanelet.id: lanelet for lanelet, _, _ in drawn.values() if 'reverse_of' not in lanelet.tags}
+    twins = {first.id: twin for twin, _, _ in drawn.values() if (first := firsts.get(twin.tags.get('reverse_of', '')))
+             and first.ways_as('left') + first.ways_as('right') == twin.ways_as('right') + twin.ways_as('left')}
+    for first_id, twin in twins.items():
+        firsts[first_id].tags['one_way'] = 'no'
+        del drawn[twin.id]
+    return twins
 
 
-def _exported_ids(lanelets: list[Relation]) -> dict[str, str]:
-    """Each `lane_id` tag that names one lanelet alone, by that lanelet's id. A copy made in an editor repeats it."""
-    tags = {lanelet.id: lanelet.tags.get('lane_id') for lanelet in lanelets}
+def _by_exported_id(drawn: dict[str, _Drawn]) -> dict[str, _Drawn]:
+    """By the `lane_id` tag, where that names one lanelet alone. A copy made in an editor repeats it."""
+    tags = {number: each.relation.tags.get('lane_id') for number, each in drawn.items()}
     uses = Counter([*tags, *tags.values()])
-    return {number: tag for number, tag in tags.items() if tag and uses[tag] == 1}
+    return {tag if tag and uses[tag] == 1 else number: drawn[number] for number, tag in tags.items()}
 
 
 def _open_to_cars(lanelet: Relation, source: MapFile) -> bool:
-    """Any `participant:` tag shuts out all whom no such tag names."""
+    """Once a lanelet has a `participant:` tag, only the road users that such tags name may use it."""
     if any(key.startswith('participant:') for key in lanelet.tags):
-        return bool(_for_cars(lanelet.tags, 'participant'))
+        return bool(as_flag(lanelet.tag_for_cars('participant')))
     subtype = lanelet.tags.get('subtype', '').strip().lower()
     if subtype in _CAR_SUBTYPES or subtype in _OTHER_SUBTYPES:
         return subtype in _CAR_SUBTYPES
@@ -147,26 +157,20 @@ def _open_to_cars(lanelet: Relation, source: MapFile) -> bool:
     return True
 
 
-def _for_cars(tags: dict[str, str], key: str) -> bool | None:
-    """The most specific of a tag's forms that concerns a car."""
-    return as_flag(tags.get(f'{key}:vehicle:car') or tags.get(f'{key}:vehicle') or tags.get(key))
-
-
-def _check_placed(ways: list[Bound], unplaced: set[int], osm: OsmFile) -> None:
+def _check_placed(ways: list[LineString], unplaced: set[int], osm: OsmFile) -> None:
     for way in ways:
         for row in unplaced.intersection(way.rows):
             raise MapError(f'node {osm.node_ids[row]} holds a bad number, '
                            'or has neither lat and lon nor local_x and local_y')
 
 
-def _lanelet(relation: Relation, left_ways: list[Bound], right_ways: list[Bound], points: Floats,
-             source: MapFile) -> _Lanelet:
-    drawn = joined(left_ways, 'left', points), joined(right_ways, 'right', points)
-    if len(left_ways + right_ways) > 2:
-        source.remark('lane', relation.id, 'has a bound of several ways, which are joined')
-    left, right = aligned(*drawn, points)
-    return _Lanelet(relation.id, left, right, two_way=_for_cars(relation.tags, 'one_way') is False,
-                    is_against_its_ways=left.rows != drawn[0].rows and right.rows != drawn[1].rows)
+def _lanelet(lane_id: str, drawn: _Drawn, points: Floats, source: MapFile) -> _Lanelet:
+    as_drawn = joined(drawn.left, 'left', points), joined(drawn.right, 'right', points)
+    if len(drawn.left + drawn.right) > 2:
+        source.remark('lane', lane_id, 'has a bound of several ways, which are joined')
+    left, right = aligned(*as_drawn, points)
+    return _Lanelet(lane_id, left, right, two_way=as_flag(drawn.relation.tag_for_cars('one_way')) is False,
+                    is_against_its_ways=left.rows != as_drawn[0].rows and right.rows != as_drawn[1].rows)
 
 
 def _by_gate(lanelets: list[_Lanelet], end: int) -> dict[_Gate, list[str]]:
@@ -180,7 +184,7 @@ def _by_gate(lanelets: list[_Lanelet], end: int) -> dict[_Gate, list[str]]:
 
 
 def _unswapped(lanelets: list[_Lanelet], source: MapFile) -> Iterator[_Lanelet]:
-    """Swapped roles turn a lanelet round. That is certain where it opposes its ways and the road at both its ends."""
+    """Turn round each lanelet that runs against its own ways and against the lanelets at both its ends."""
     entering, leaving = _by_gate(lanelets, 0), _by_gate(lanelets, -1)
     for lanelet in lanelets:
         start, end = lanelet.gate(0), lanelet.gate(-1)
@@ -208,8 +212,8 @@ def _outline(lanelet: _Lanelet, points: Floats, successors: list[str], source: M
     return Outline(lanelet.id, edges, None, lanelet.two_way, successors, markings)
 
 
-def _markings(bound: Bound, side: str, along: Floats, length: float) -> tuple[Marking, ...]:
-    """The outer edge of a bend is longer than its lane."""
+def _markings(bound: LineString, side: str, along: Floats, length: float) -> tuple[Marking, ...]:
+    """Distances along the bound are scaled to the lane's length, as the two differ in a bend."""
     starts = (along[:-1] * (length / (along[-1] or 1))).tolist()
     return stretches(((starts[node], line) for node, line in enumerate(bound.lines)
                       if not node or line != bound.lines[node - 1]), side)

@@ -4,19 +4,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.common.lines import Line
+from lane_hmm_ros.maps.formats.common.outline import Points
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
 from lane_hmm_ros.maps.lane import edge_fault, enclosed_area
 from lane_hmm_ros.maps.syntax.fields import as_flag
 from lane_hmm_ros.sensors import LineType
 
 ASSUMED_RULE = 'lane_change_assumed'  # our export's tag, where `lane_change=no` stands for an unknown rule
-
-_Points = NDArray[np.complex128]  # x + iy
 
 _PAINTED = {'solid': LineType.SOLID, 'dashed': LineType.DASHED, 'solid_solid': LineType.DOUBLE_SOLID,
             'solid_dashed': LineType.SOLID_DASHED, 'dashed_solid': LineType.DASHED_SOLID}
@@ -26,16 +24,21 @@ _MAX_GAP = 0.5  # m between two ways of one bound that share no node
 _MAX_WAYS = 1000
 
 
-class Bound(NamedTuple):
+class LineString(NamedTuple):
+    """A way, or several joined end to end."""
+
     rows: list[int]  # of its nodes in the file
     lines: list[Line]  # from each node to the next
 
-    def reversed(self) -> Bound:
+    def reversed(self) -> LineString:
         turned = {line: line.reversed() for line in set(self.lines)}
-        return Bound(self.rows[::-1], [turned[line] for line in self.lines[::-1]])
+        return LineString(self.rows[::-1], [turned[line] for line in self.lines[::-1]])
 
 
-def ways_of(lanelet: Relation, side: str, osm: OsmFile) -> list[Bound]:
+Bound = LineString  # a released name
+
+
+def ways_of(lanelet: Relation, side: str, osm: OsmFile) -> list[LineString]:
     ways = []
     for way_id in dict.fromkeys(lanelet.ways_as(side)):
         if way_id not in osm.ways:
@@ -47,7 +50,7 @@ def ways_of(lanelet: Relation, side: str, osm: OsmFile) -> list[Bound]:
             raise MapError(f'node {error.args[0]} of its {side} way {way_id} is not in the file') from error
         if not rows:
             raise MapError(f'its {side} way {way_id} has no nodes')
-        ways.append(Bound(rows, [_line(tags)] * (len(rows) - 1)))
+        ways.append(LineString(rows, [_line(tags)] * (len(rows) - 1)))
     if not 0 < len(ways) <= _MAX_WAYS:
         raise MapError(f'it needs one {side} way, and has {len(ways)}')
     return ways
@@ -68,7 +71,7 @@ def _line(tags: dict[str, str]) -> Line:
     return Line(line.type, bool(line.to_left), bool(line.to_right)) if kind else line
 
 
-def joined(ways: list[Bound], side: str, points: Floats) -> Bound:
+def joined(ways: list[LineString], side: str, points: Floats) -> LineString:
     """End to end, in whatever order and direction they are listed."""
     whole, *rest = ways
     while rest:
@@ -80,17 +83,18 @@ def joined(ways: list[Bound], side: str, points: Floats) -> Bound:
         at_start, nearest = divmod(int(gaps.argmin()), len(starts))
         first, second = whole.reversed() if at_start else whole, rest.pop(nearest // 2)
         second = second.reversed() if nearest % 2 else second
-        whole = Bound(first.rows + second.rows[1:], first.lines + second.lines)
+        whole = LineString(first.rows + second.rows[1:], first.lines + second.lines)
         whole = whole.reversed() if at_start else whole
     return whole
 
 
-def aligned(left: Bound, right: Bound, points: Floats) -> tuple[Bound, Bound]:
+def aligned(left: LineString, right: LineString, points: Floats) -> tuple[LineString, LineString]:
     """The order of a way's nodes means nothing: each bound runs so that the other lies on its proper side."""
     on_left, on_right = _flat(points[left.rows]), _flat(points[right.rows])
     left = left.reversed() if _lies_left(_middle(on_right), on_left) else left
     right = right if _lies_left(_middle(on_left), on_right) else right.reversed()
-    if edge_fault(points[left.rows], points[right.rows]):  # Lanelet2's rule asks one point, which a kink can mislead
+    # Lanelet2's rule tests one point, which a kink can mislead. Then the nearest ends are paired instead.
+    if edge_fault(points[left.rows], points[right.rows]):
         gaps = np.abs(_flat(points[[left.rows[0], left.rows[-1]]])[:, None]
                       - _flat(points[[right.rows[0], right.rows[-1]]]))
         right = right.reversed() if gaps[::-1].trace() < gaps.trace() else right
@@ -99,15 +103,15 @@ def aligned(left: Bound, right: Bound, points: Floats) -> tuple[Bound, Bound]:
     return left, right
 
 
-def _flat(points: Floats) -> _Points:
+def _flat(points: Floats) -> Points:
     return points[:, 0] + 1j * points[:, 1]
 
 
-def _middle(line: _Points) -> complex:
+def _middle(line: Points) -> complex:
     return complex(line[len(line) // 2] if len(line) > 2 else (line[0] + line[-1]) / 2)
 
 
-def _lies_left(point: complex, line: _Points) -> bool:
+def _lies_left(point: complex, line: Points) -> bool:
     """Judged from the nearest segment; at a corner, from the segment that the point faces more squarely."""
     steps = line[1:] - line[:-1]
     lengths = np.abs(steps)

@@ -3,41 +3,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.lanelet2.osm import Way
+from lane_hmm_ros.maps.formats.lanelet2.osm import Relation, Way
 from lane_hmm_ros.maps.sections import Section
 
 _ID = re.compile(r'-?[1-9][0-9]{0,18}')
 
 
-class Member(NamedTuple):
-    type: str
-    role: str
-    id: str
-
-
-@dataclass
-class Element:
-    """A relation."""
-
-    id: str
-    tags: dict[str, str]
-    members: list[Member] = field(default_factory=list)
-
-
 class Lanelet(NamedTuple):
-    element: Element
+    relation: Relation
     section: Section
     reverse: bool  # the twin of a two-way lane's section
     bounds: list[list[str]]  # the left and the right nodes, in the direction of travel
 
 
 class Elements:
-    """Lanelet2 wants each id once among all kinds. Those in `wanted` are kept free for whoever asks first."""
+    """Nodes, ways and relations share one set of ids. Those in `wanted` are reserved for the first that asks."""
 
     def __init__(self, wanted: Iterable[str | None]) -> None:
         self._free = {name for name in wanted if name and _ID.fullmatch(name) and abs(int(name)) < 2**63}
@@ -45,7 +29,7 @@ class Elements:
         self._new_ids = (number for number in map(str, count(1)) if number not in reserved)
         self.nodes: dict[str, list[float]] = {}
         self.ways: dict[str, Way] = {}
-        self.relations: list[Element] = []
+        self.relations: list[Relation] = []
 
     def new_id(self, wanted: str | None = None) -> str:
         if wanted is None or wanted not in self._free:
@@ -60,6 +44,6 @@ class Elements:
         self.ways[way_id] = Way(list(nodes), tags)
         return way_id
 
-    def add_relation(self, tags: dict[str, str], wanted: str | None = None) -> Element:
-        self.relations.append(Element(self.new_id(wanted), tags))
+    def add_relation(self, tags: dict[str, str], wanted: str | None = None) -> Relation:
+        self.relations.append(Relation(self.new_id(wanted), tags, []))
         return self.relations[-1]

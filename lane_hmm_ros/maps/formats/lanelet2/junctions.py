@@ -22,7 +22,7 @@ _COVERED = 0.05  # m by which a lanelet may stick out of an area that it lies in
 
 
 def tag_junctions(lanelets: Sequence[Lanelet], elements: Elements, map_states_turns: bool) -> None:
-    """Where the map states no turns, they are the lanelets that fork or merge with one that turns."""
+    """If the map states no turns, a junction's lanelets are those that fork or merge with one that turns."""
     edges = [[np.array([elements.nodes[node] for node in bound]) for bound in lanelet.bounds] for lanelet in lanelets]
     drawn = [manoeuvre_between(left[1] - left[0], left[-1] - left[-2]) for left, _ in edges]
     turning = {number for number, lanelet in enumerate(lanelets) if lanelet.section.lane.rules.turn}
@@ -43,12 +43,12 @@ def tag_junctions(lanelets: Sequence[Lanelet], elements: Elements, map_states_tu
                           and np.abs(own[:, 2]).max() < np.abs(arms[:, 2]).max() + _TOUCHING)
             if number in members or (is_covered and number not in turning):
                 turn = lanelets[number].section.lane.rules.turn_driven(lanelets[number].reverse) or drawn[number]
-                lanelets[number].element.tags |= {'turn_direction': _direction(turn, edges[number][0]),
+                lanelets[number].relation.tags |= {'turn_direction': _direction(turn, edges[number][0]),
                                                   'intersection_area': area_id}
 
 
 def _direction(turn: Manoeuvre, edge: Floats) -> str:
-    """Autoware has no word for a U-turn but its side."""
+    """Autoware has no tag for a U-turn, so that becomes a left or a right turn."""
     if turn is not Manoeuvre.U_TURN:
         return str(turn.value)
     ahead, across = edge[1] - edge[0], edge[-1] - edge[0]

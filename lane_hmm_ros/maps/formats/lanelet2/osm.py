@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -19,17 +19,22 @@ NodeRows = NDArray[np.intp]  # into OsmFile.nodes
 LAT, LON, ELE, LOCAL_X, LOCAL_Y = range(5)  # the columns of a node's row
 
 
-class Relation(NamedTuple):
+@dataclass(slots=True)
+class Relation:
     id: str
     tags: dict[str, str]
     ways: list[tuple[str, str]]  # role and id
-    relations: Sequence[tuple[str, str]] = ()
+    relations: list[tuple[str, str]] = field(default_factory=list)
 
     def ways_as(self, role: str) -> list[str]:
         return [way for each, way in self.ways if each == role]
 
     def relations_as(self, role: str) -> list[str]:
         return [relation for each, relation in self.relations if each == role]
+
+    def tag_for_cars(self, key: str) -> str | None:
+        """The most specific form of the tag that concerns a car."""
+        return self.tags.get(f'{key}:vehicle:car') or self.tags.get(f'{key}:vehicle') or self.tags.get(key)
 
 
 class Way(NamedTuple):

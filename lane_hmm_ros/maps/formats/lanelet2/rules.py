@@ -31,7 +31,7 @@ _FARTHEST_MISS = 5.0  # m by which a stop line may fall short of its lane's midd
 _OVERHANG = 3.0  # m past its ends for which a lane counts as straight
 
 
-class RuleReader:
+class LaneletRuleReader:
     """`place` gives the points of the nodes in these rows of the file."""
 
     def __init__(self, osm: OsmFile, place: Callable[[list[int]], Floats], lanes: Sequence[Lane], is_own_export: bool,
@@ -47,13 +47,13 @@ class RuleReader:
                 self._predecessors[successor].append(lane.id)
 
     def rules(self, lane: Lane, lanelet: Relation, twin: Relation | None) -> Rules:
-        """`twin` is the lanelet of the way back, if that has its own."""
+        """`twin` is the lanelet for the opposite direction of a two-way lane, if the file has one."""
         tags, turn = lanelet.tags, None
         limits, lines = self._regulated(lane, lanelet)
         if twin:
             lines = [line._replace(reverse=False) for line in lines]
             lines += [line._replace(reverse=True) for line in self._regulated(lane, twin)[1]]
-        if limit := tags.get('speed_limit:vehicle:car') or tags.get('speed_limit:vehicle') or tags.get('speed_limit'):
+        if limit := lanelet.tag_for_cars('speed_limit'):
             with self._source.skipping_rule(lane.id, 'speed_limit'):
                 limits.append(as_speed(limit, 'km/h'))
         if direction := tags.get('turn_direction'):
@@ -128,7 +128,7 @@ class RuleReader:
         if element.tags.get('subtype') == 'all_way_stop' and len(ways) == len(yielding):
             ways = [ways[yielding.index(lanelet.id)]]
         along = round(self._station(lane, list(map(self._points, ways))), 3) if ways else None
-        # A rule does not say which of a two-way lane's directions it is for, but it stands where that one leaves.
+        # A rule does not name its direction on a two-way lane, so it holds for the traffic that exits at its end.
         line = StopLine(along, kind, reverse=lane.two_way and along is not None and along < lane.length / 2,
                         id=element.id)
         if kind is not StopKind.SIGNAL:
@@ -162,11 +162,11 @@ class RuleReader:
 
     def _station(self, lane: Lane, lines: list[Floats]) -> float:
         """Where the lane meets the nearest of these lines, which may cross a lane before it or after it."""
-        found = []
+        found = []  # of each crossing: by how much it misses, how far off its lane starts, and its station
         for start, lane_id in self._chain(lane):
             stations = self._stations(lane_id)
             middle = stations.middle_line()
-            self._source.spend(PAIRS, sum(map(len, lines)) * (10 + len(middle.points) // 100))  # by what each costs
+            self._source.spend(PAIRS, sum(map(len, lines)) * (10 + len(middle.points) // 100))  # weighted by time
             for miss, point in (each for line in lines for each in _crossings(middle, line)):
                 along = stations.of(point)
                 found.append((round(miss + max(-along, along - stations.length, 0.0), 1), abs(start), start + along))
@@ -178,6 +178,7 @@ class RuleReader:
 
     def _chain(self, lane: Lane) -> Iterator[tuple[float, str]]:
         """The lane, and those before and after it, nearest first. Each with its start, in metres along the first."""
+        # Each entry holds the gap to the lane, 1 if it is ahead or -1 if behind, the start and the id.
         waiting, seen = [(0.0, 0, 0.0, lane.id)], {lane.id}
         while waiting:
             gap, direction, start, lane_id = heapq.heappop(waiting)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.lanelet2.elements import Elements, Lanelet, Member
+from lane_hmm_ros.maps.formats.lanelet2.elements import Elements, Lanelet
 from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.rules import StopKind, StopLine, united
 from lane_hmm_ros.maps.stations import Stations
@@ -75,7 +75,7 @@ class StopWriter:
                             stations.across(along)[::order], lights)
 
     def _governed(self, lane: Lane, line: StopLine, own: Lanelet) -> list[tuple[Lanelet, tuple[str, ...]]]:
-        """Where the ways out have different signals, each way's first lanelet carries its own."""
+        """The lanelets that get the rule, with their signal groups: each movement's first, if their signals differ."""
         by_way: dict[str | None, tuple[str, ...]] = {}
         for way in lane.rules.movements if line.kind is StopKind.SIGNAL and not line.reverse else ():
             if way.to or way.signal_groups:
@@ -104,11 +104,11 @@ class StopWriter:
                 'type': 'traffic_sign', 'subtype': _SIGNS[line.kind], 'position': 'unknown'})]
             self._lost['a sign is put at its stop line, as its own place is not known'] += 1
         element = elements.add_relation(tags, line.id)
-        element.members = [Member('way', 'refers', way) for way in refers]
-        element.members.append(Member('way', 'ref_line', elements.add_line(points, {'type': 'stop_line'})))
+        element.ways = [('refers', way) for way in refers]
+        element.ways.append(('ref_line', elements.add_line(points, {'type': 'stop_line'})))
         for stop in row:
-            if (member := Member('relation', 'regulatory_element', element.id)) not in stop.lanelet.element.members:
-                stop.lanelet.element.members.append(member)
+            if (member := ('regulatory_element', element.id)) not in stop.lanelet.relation.relations:
+                stop.lanelet.relation.relations.append(member)
 
     def _light(self, stop: _Stop, group: str) -> str:
         """The way of this light, which is added once."""

@@ -11,17 +11,17 @@ import numpy as np
 
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.geodesy import Floats, Projection, TangentPlane
+from lane_hmm_ros.maps.bridges import bridge
 from lane_hmm_ros.maps.formats.common.lines import Line
 from lane_hmm_ros.maps.formats.common.speeds import KILOMETRE_PER_HOUR
 from lane_hmm_ros.maps.formats.lanelet2.bounds import ASSUMED_RULE
-from lane_hmm_ros.maps.formats.lanelet2.elements import Elements, Lanelet, Member
+from lane_hmm_ros.maps.formats.lanelet2.elements import Elements, Lanelet
 from lane_hmm_ros.maps.formats.lanelet2.junctions import tag_junctions
-from lane_hmm_ros.maps.formats.lanelet2.links import with_junction_lanes
 from lane_hmm_ros.maps.formats.lanelet2.osm import Way
 from lane_hmm_ros.maps.formats.lanelet2.stops import StopWriter
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
 from lane_hmm_ros.maps.lane_map import LONGEST_STRAY, LaneMap
-from lane_hmm_ros.maps.rules import Manoeuvre
+from lane_hmm_ros.maps.rules import Manoeuvre, Rules, SpeedLimit
 from lane_hmm_ros.maps.sections import Layout, Section, lay_out
 from lane_hmm_ros.maps.topology import Link
 from lane_hmm_ros.sensors import LineType
@@ -48,26 +48,42 @@ def lanelet2_lines(lane_map: LaneMap, frame: Projection) -> Iterator[str]:
         logger.warning('lane %r does not meet its successor %r, so Lanelet2 cannot link them', link.lane_id,
                        successor.lane_id)
     elements = Elements(name for lane in lanes for name in _names(lane))
-    lanelets = _add_lanelets(layout, elements)
-    lost = _losses(lanes, links, lanelets, elements)
+    users = Counter(bound for section in layout.sections for bound in section.bounds)
+    bound_tags = [_line_tags(line, is_shared=users[bound] > 1) for bound, line in enumerate(_lines(layout))]
+    lanelets = _add_lanelets(layout, bound_tags, elements)
+    lost = _losses(lanes, links, lanelets, [tags for bound, tags in enumerate(bound_tags) if users[bound] > 1])
     StopWriter(lanelets, links, elements, lost).write(lanes)
     tag_junctions(lanelets, elements, any(lane.rules.turn for lane in lane_map.lanes))
     for what, count in (+lost).items():
         logger.warning('%s (%d in the Lanelet2 map)', what, count)
+    yield from _xml(elements, _places(np.array(list(elements.nodes.values())), lane_map, frame))
 
-    yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield f'<osm version="0.6" {GENERATOR} upload="never">'
-    yield '  <MetaInfo format_version="1" map_version="1"/>'
-    places = _places(np.array(list(elements.nodes.values())), lane_map, frame)
-    for node, (lat, lon, ele, x, y) in zip(elements.nodes, places, strict=True):
-        yield from _element('node', f'id="{node}" lat="{lat:.11f}" lon="{lon:.11f}"', [],
-                            {'local_x': f'{x:.4f}', 'local_y': f'{y:.4f}', 'ele': f'{ele:.4f}'})
-    for way_id, way in elements.ways.items():
-        yield from _element('way', f'id="{way_id}"', [f'<nd ref="{node}"/>' for node in way.nodes], way.tags)
-    for relation in elements.relations:
-        members = [f'<member type="{kind}" role="{role}" ref="{ref}"/>' for kind, role, ref in relation.members]
-        yield from _element('relation', f'id="{relation.id}"', members, relation.tags)
-    yield '</osm>'
+
+def with_junction_lanes(lane_map: LaneMap) -> tuple[list[Lane], list[tuple[Link, Link]]]:
+    """All lanes and links. Lanelet2 links only lanes that touch, so a link across a gap gets a lane of its own."""
+    lanes, links = list(lane_map.lanes), []
+    for lane in lane_map.lanes:
+        for link in [Link(lane.id), Link(lane.id, True)][:1 + lane.two_way]:
+            for successor in lane_map.successors(*link):
+                between = _between(lane_map, link, successor)
+                if between:
+                    lanes.append(between)
+                links += [(link, Link(between.id)), (Link(between.id), successor)] if between else [(link, successor)]
+    return lanes, links
+
+
+def _between(lane_map: LaneMap, link: Link, successor: Link) -> Lane | None:
+    """It has the lower of the two lanes' limits, and the manoeuvre of the movement that it stands for."""
+    edges = bridge(lane_map, link, successor)
+    if not edges or edge_fault(*edges) or not all(distances_along(edge)[-1] for edge in edges):
+        return None
+    before, after = (lane_map.lane(each.lane_id).rules for each in (link, successor))
+    limits = [before.speed_limit_at(0.0 if link.reverse else lane_map.length(link.lane_id)),
+              after.speed_limit_at(lane_map.length(successor.lane_id) if successor.reverse else 0.0)]
+    turns = [way.manoeuvre for way in before.movements if way.to == successor.lane_id and not link.reverse]
+    rules = Rules(tuple(map(SpeedLimit, sorted(filter(None, limits))[:1])), next(iter(turns), None),
+                  junction_id=before.junction_id if turns else None)
+    return Lane('>'.join(each.lane_id + "'" * each.reverse for each in (link, successor)), *edges, rules=rules)
 
 
 def _check_size(lane_map: LaneMap, lanes: Sequence[Lane]) -> None:
@@ -91,7 +107,7 @@ def _names(lane: Lane) -> Iterator[str | None]:
         yield from movement.signal_groups
 
 
-def _add_lanelets(layout: Layout, elements: Elements) -> list[Lanelet]:
+def _add_lanelets(layout: Layout, bound_tags: Sequence[dict[str, str]], elements: Elements) -> list[Lanelet]:
     """Autoware has no two-way lanelets, so such a lane gets a twin on the same bounds."""
     parts: Counter[str] = Counter()
     relations = []
@@ -100,32 +116,31 @@ def _add_lanelets(layout: Layout, elements: Elements) -> list[Lanelet]:
         parts[lane.id] += 1
         name = f'{lane.id}.{parts[lane.id]}' if section.start else lane.id
         relations.append(elements.add_relation(_lanelet_tags(section, name), None if section.start else lane.id))
-    way_ids = _add_bounds(layout, elements)
+    way_ids = _add_bounds(layout, bound_tags, elements)
 
     lanelets = []
     for relation, section in zip(relations, layout.sections, strict=True):
         left, right = (way_ids[bound] for bound in section.bounds)
         bounds = [elements.ways[way_id].nodes[::-1 if is_reversed else 1]
                   for way_id, is_reversed in zip((left, right), section.reversed, strict=True)]
-        relation.members = [Member('way', 'left', left), Member('way', 'right', right)]
+        relation.ways = [('left', left), ('right', right)]
         lanelets.append(Lanelet(relation, section, False, bounds))
         if section.lane.two_way:
             twin = elements.add_relation({**_lanelet_tags(section, relation.tags['lane_id'] + "'"),
                                           'reverse_of': relation.id})
-            twin.members = [Member('way', 'left', right), Member('way', 'right', left)]
+            twin.ways = [('left', right), ('right', left)]
             lanelets.append(Lanelet(twin, section, True, [bound[::-1] for bound in bounds[::-1]]))
     return lanelets
 
 
-def _add_bounds(layout: Layout, elements: Elements) -> list[str]:
+def _add_bounds(layout: Layout, bound_tags: Sequence[dict[str, str]], elements: Elements) -> list[str]:
     corner_ids: dict[int, str] = defaultdict(elements.new_id)
-    users = Counter(bound for section in layout.sections for bound in section.bounds)
     way_ids = []
-    for number, (bound, line) in enumerate(zip(layout.bounds, _lines(layout), strict=True)):
+    for bound, tags in zip(layout.bounds, bound_tags, strict=True):
         nodes = [corner_ids[bound.first], *(elements.new_id() for _ in bound.points[2:]), corner_ids[bound.last]]
         elements.nodes.update(zip(nodes, bound.points.tolist(), strict=True))
         way_ids.append(elements.new_id())
-        elements.ways[way_ids[-1]] = Way(nodes, _line_tags(line, is_shared=users[number] > 1))
+        elements.ways[way_ids[-1]] = Way(nodes, tags)
     return way_ids
 
 
@@ -139,35 +154,18 @@ def _lanelet_tags(section: Section, name: str) -> dict[str, str]:
 
 
 def _losses(lanes: Sequence[Lane], links: Sequence[tuple[Link, Link]], lanelets: Sequence[Lanelet],
-            elements: Elements) -> Counter[str]:
+            shared_bound_tags: Sequence[dict[str, str]]) -> Counter[str]:
+    """What Lanelet2 cannot express, and how often."""
     linked = {(link.lane_id, successor.lane_id) for link, successor in links}
-    users = Counter(member.id for each in lanelets if not each.reverse for member in each.element.members[:2])
     return Counter({
         'where the map has no speed limit, Lanelet2 assumes 50 km/h': sum(
-            'speed_limit' not in lanelet.element.tags for lanelet in lanelets),
+            'speed_limit' not in lanelet.relation.tags for lanelet in lanelets),
         'a U-turn becomes a left or a right turn': sum(lane.rules.turn is Manoeuvre.U_TURN for lane in lanes),
         'a way out that has no lanelet of its own loses its manoeuvre': sum(
             bool(way.manoeuvre) and (lane.id, f'{lane.id}>{way.to}') not in linked
             for lane in lanes for way in lane.rules.movements),
         "a line that only one side may cross lacks the tag lane_change, which Autoware's validator wants": sum(
-            'lane_change:left' in elements.ways[way_id].tags for way_id, count in users.items() if count > 1)})
-
-
-def _element(name: str, attributes: str, members: Sequence[str], tags: Mapping[str, str]) -> Iterator[str]:
-    yield f'  <{name} {attributes} visible="true" version="1">'  # JOSM insists on a version
-    yield from (f'    {member}' for member in members)
-    yield from (f'    <tag k="{key}" v={quoteattr(_NOT_XML.sub("?", value))}/>' for key, value in tags.items())
-    yield f'  </{name}>'
-
-
-def _places(points: Floats, lane_map: LaneMap, frame: Projection) -> list[list[float]]:
-    """Rows of latitude, longitude, height, x and y. Autoware needs a height, so a map without any gets its origin's."""
-    source = lane_map.projection
-    geodetic = source.points_to_wgs84(points if lane_map.has_height else points[:, :2])
-    if not lane_map.has_height:
-        geodetic[:, 2] = source.alt if isinstance(source, TangentPlane) else 0.0
-    rows: list[list[float]] = np.column_stack([geodetic, frame.points_to_map(*geodetic.T)[:, :2]]).tolist()
-    return rows
+            'lane_change:left' in tags for tags in shared_bound_tags)})
 
 
 def _lines(layout: Layout) -> list[Line]:
@@ -199,3 +197,36 @@ def _line_tags(line: Line, is_shared: bool) -> dict[str, str]:
         if line == Line():
             tags[ASSUMED_RULE] = 'yes'
     return tags
+
+
+def _places(points: Floats, lane_map: LaneMap, frame: Projection) -> list[list[float]]:
+    """Rows of latitude, longitude, height, x and y. Autoware needs a height, so a map without any gets its origin's."""
+    source = lane_map.projection
+    geodetic = source.points_to_wgs84(points if lane_map.has_height else points[:, :2])
+    if not lane_map.has_height:
+        geodetic[:, 2] = source.alt if isinstance(source, TangentPlane) else 0.0
+    rows: list[list[float]] = np.column_stack([geodetic, frame.points_to_map(*geodetic.T)[:, :2]]).tolist()
+    return rows
+
+
+def _xml(elements: Elements, places: list[list[float]]) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield f'<osm version="0.6" {GENERATOR} upload="never">'
+    yield '  <MetaInfo format_version="1" map_version="1"/>'
+    for node, (lat, lon, ele, x, y) in zip(elements.nodes, places, strict=True):
+        yield from _element('node', f'id="{node}" lat="{lat:.11f}" lon="{lon:.11f}"', [],
+                            {'local_x': f'{x:.4f}', 'local_y': f'{y:.4f}', 'ele': f'{ele:.4f}'})
+    for way_id, way in elements.ways.items():
+        yield from _element('way', f'id="{way_id}"', [f'<nd ref="{node}"/>' for node in way.nodes], way.tags)
+    for relation in elements.relations:
+        members = [f'<member type="way" role="{role}" ref="{ref}"/>' for role, ref in relation.ways]
+        members += [f'<member type="relation" role="{role}" ref="{ref}"/>' for role, ref in relation.relations]
+        yield from _element('relation', f'id="{relation.id}"', members, relation.tags)
+    yield '</osm>'
+
+
+def _element(name: str, attributes: str, members: Sequence[str], tags: Mapping[str, str]) -> Iterator[str]:
+    yield f'  <{name} {attributes} visible="true" version="1">'  # JOSM insists on a version
+    yield from (f'    {member}' for member in members)
+    yield from (f'    <tag k="{key}" v={quoteattr(_NOT_XML.sub("?", value))}/>' for key, value in tags.items())
+    yield f'  </{name}>'
