@@ -7,19 +7,26 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.formats.common.outline import Points
 from lane_hmm_ros.maps.lane import MAX_COORDINATE
 from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TURNS
 
-_Points = NDArray[np.complex128]  # x + iy
-
 _STEP = 0.25  # m; a chord this long is within 2 mm of a curve of 5 m radius
 _LATE_START = 0.1  # m
-NO_LENGTH = 1e-3  # m; editors leave such crumbs of geometry, and not always whole
+NO_LENGTH = 1e-3  # m; editors leave pieces this short, some of them without a shape
+
+
+def attributes(element: Element | None) -> Fields:
+    return Fields({} if element is None else element.attrib)
+
+
+def word(element: Element, key: str) -> str:
+    """An attribute that holds a keyword, which files spell in either case."""
+    return element.get(key, '').strip().lower()
 
 
 def stations(start: float, end: float) -> Floats:
@@ -36,7 +43,7 @@ class Cubics:
 
     def __init__(self, records: Iterable[Element], start_key: str = 's', from_start: bool = False) -> None:
         rows = [[fields.number(start_key, 0.0), *(_coefficient(fields, key) for key in 'abcd')]
-                for fields in (Fields(record.attrib) for record in records)]
+                for fields in map(attributes, records)]
         rows.sort(key=lambda row: row[0])
         before = rows[0][1] if rows and (from_start or rows[0][0] < _LATE_START) else 0.0
         self._table = np.array([[0.0, before, 0.0, 0.0, 0.0], *rows])
@@ -59,8 +66,8 @@ def _coefficient(record: Fields, key: str) -> float:
 
 class RoadSurface:
     def __init__(self, road: Element) -> None:
-        geometries = sorted(road.iterfind('planView/geometry'), key=lambda piece: Fields(piece.attrib).number('s'))
-        lengths = [Fields(geometry.attrib).number('length') for geometry in geometries]
+        geometries = sorted(road.iterfind('planView/geometry'), key=lambda piece: attributes(piece).number('s'))
+        lengths = [attributes(geometry).number('length') for geometry in geometries]
         if min(lengths, default=-1) < -NO_LENGTH:
             raise MapError('its planView needs geometry of positive length')
         if sum(lengths) > MAX_ROAD_LENGTH:
@@ -85,26 +92,26 @@ class RoadSurface:
         return complex(self._points[0 if contact == 'start' else -1])
 
 
-def _piece(geometry: Element, length: float) -> tuple[Floats, _Points, Floats]:
+def _piece(geometry: Element, length: float) -> tuple[Floats, Points, Floats]:
     """Stations, points and headings along one piece of the reference line."""
-    start = Fields(geometry.attrib)
+    start = attributes(geometry)
     s = stations(0, length)
     shape = next((child for child in geometry if child.tag in _SHAPES), None)
     if shape is None:
         raise MapError(f'the geometry at s={start.number("s"):g} is none of {", ".join(_SHAPES)}')
-    points, headings = _SHAPES[shape.tag](Fields(shape.attrib), s)
+    points, headings = _SHAPES[shape.tag](attributes(shape), s)
     heading = start.number('hdg')
     return (start.number('s') + s, complex(start.number('x'), start.number('y')) + points * np.exp(1j * heading),
             heading + headings)
 
 
-def _point(geometry: Element) -> tuple[Floats, _Points, Floats]:
+def _point(geometry: Element) -> tuple[Floats, Points, Floats]:
     """All that there is of a road of no length, which may still link others."""
-    start = Fields(geometry.attrib)
+    start = attributes(geometry)
     return np.zeros(1), np.array([complex(start.number('x'), start.number('y'))]), np.zeros(1)
 
 
-def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple[_Points, Floats]:
+def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple[Points, Floats]:
     """The curvature changes evenly. Each step is the chord of an arc, which is exact for lines and arcs."""
     headings = s * (first_curvature + (last_curvature - first_curvature) * s / (2 * s[-1]))
     if np.abs(headings).max() > MAX_TURNS * math.tau:
@@ -115,7 +122,7 @@ def _clothoid(s: Floats, first_curvature: float, last_curvature: float) -> tuple
 
 
 def _cubic_curve(s: Floats, coefficients: list[complex], last_parameter: float,
-                 ends_there: bool) -> tuple[_Points, Floats]:
+                 ends_there: bool) -> tuple[Points, Floats]:
     """A curve u(p) + i·v(p), at the parameters where its arc length is `s`."""
     parameters = np.linspace(0, last_parameter, 4 * len(s))
     arc = np.append(0, np.abs(np.diff(polynomial.polyval(parameters, coefficients))).cumsum())
@@ -126,11 +133,11 @@ def _cubic_curve(s: Floats, coefficients: list[complex], last_parameter: float,
             np.angle(polynomial.polyval(inside, polynomial.polyder(coefficients))))
 
 
-def _poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
+def _poly3(shape: Fields, s: Floats) -> tuple[Points, Floats]:
     return _cubic_curve(s, [complex(key == 'b', shape.number(key, 0.0)) for key in 'abcd'], s[-1], ends_there=False)
 
 
-def _param_poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
+def _param_poly3(shape: Fields, s: Floats) -> tuple[Points, Floats]:
     coefficients = [complex(shape.number(f'{key}U', 0.0), shape.number(f'{key}V', 0.0)) for key in 'abcd']
     ranges = {'normalized': 1.0, 'arclength': float(s[-1])}
     # Where pRange is left out, the curve's length tells which is meant.
@@ -139,7 +146,7 @@ def _param_poly3(shape: Fields, s: Floats) -> tuple[_Points, Floats]:
     return _cubic_curve(s, coefficients, last, ends_there=True)
 
 
-_SHAPES: dict[str, Callable[[Fields, Floats], tuple[_Points, Floats]]] = {
+_SHAPES: dict[str, Callable[[Fields, Floats], tuple[Points, Floats]]] = {
     'line': lambda _, s: _clothoid(s, 0, 0),
     'arc': lambda shape, s: _clothoid(s, shape.number('curvature'), shape.number('curvature')),
     'spiral': lambda shape, s: _clothoid(s, shape.number('curvStart'), shape.number('curvEnd')),

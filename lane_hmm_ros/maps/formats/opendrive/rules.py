@@ -12,9 +12,9 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.common.speeds import as_speed, limits_from
 from lane_hmm_ros.maps.formats.opendrive.links import LaneKey
+from lane_hmm_ros.maps.formats.opendrive.road import attributes, word
 from lane_hmm_ros.maps.rules import Rules, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.maps.source import MapFile
-from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import PAIRS
 
 # Germany's numbers, which most files use, and those of the United States
@@ -56,7 +56,7 @@ class _Signal(NamedTuple):
         return (is_one_sided and not two_way) or self.orientation != ('+' if is_against_road else '-')
 
 
-class RuleReader:
+class RoadRuleReader:
     def __init__(self, root: Element, source: MapFile) -> None:
         self._source = source
         self._definitions = {signal.get('id', ''): signal for signal in root.iterfind('road/signals/signal')}
@@ -93,16 +93,16 @@ class RuleReader:
         speeds: dict[float, float | None] = {}
         for record, speed in records:
             with self._source.skipping_rule(owner, 'speed', noun):
-                start = Fields(record.attrib).number(start_key, 0.0)
+                start = attributes(record).number(start_key, 0.0)
                 speeds[start] = None
-                if speed is not None and speed.get('max', '').strip().lower() not in _NO_LIMIT:
+                if speed is not None and word(speed, 'max') not in _NO_LIMIT:
                     speeds[start] = as_speed(f'{speed.get("max", "")} {speed.get("unit", "")}', 'm/s')
         return sorted(speeds.items())
 
     def _stop_lines(self, road: Element, lane: Element, span: Span) -> tuple[StopLine, ...]:
         if road not in self._signals:
             self._signals[road] = self._read_signals(road)
-        lines, number = [], Fields(lane.attrib).number('id')
+        lines, number = [], attributes(lane).number('id')
         for reverse in (False, True)[:1 + span.two_way]:
             is_against = span.is_reversed != reverse
             signals = [signal for signal in self._signals[road] if signal.governs(number, is_against, span.two_way)]
@@ -114,7 +114,7 @@ class RuleReader:
 
     def _read_signals(self, road: Element) -> list[_Signal]:
         signals = []
-        length = sum(Fields(piece.attrib).number('length') for piece in road.iterfind('planView/geometry'))
+        length = sum(attributes(piece).number('length') for piece in road.iterfind('planView/geometry'))
         for element in [*road.iterfind('signals/signal'), *road.iterfind('signals/signalReference')]:
             signal_id = element.get('id', '')
             with self._source.skipping_rule(road.get('id', ''), f'signal {signal_id[:40]}', 'road'):
@@ -130,20 +130,20 @@ class RuleReader:
 
 
 def _kind(signal: Element) -> StopKind | None:
-    kind = signal.get('type', '').strip().lower().replace('.', '')
+    kind = word(signal, 'type').replace('.', '')
     is_light = signal.get('dynamic') == 'yes' or kind == '1000001'
     return StopKind.SIGNAL if is_light and not _NO_LIGHT_FOR_CARS.fullmatch(kind) else _SIGNS.get(kind)
 
 
 def _place(signal: Element, length: float) -> float:
-    s = Fields(signal.attrib).number('s')
+    s = attributes(signal).number('s')
     if not -_ROAD_SLACK <= s <= length + _ROAD_SLACK:
         raise MapError(f'at s={s:g} it is not on its road')
     return min(max(s, 0.0), length)
 
 
 def _lanes(validity: Element) -> tuple[float, float]:
-    ends = [Fields(validity.attrib).number(key) for key in ('fromLane', 'toLane')]
+    ends = [attributes(validity).number(key) for key in ('fromLane', 'toLane')]
     return min(ends), max(ends)
 
 
