@@ -12,7 +12,7 @@ _SEPARATORS = re.compile(r'[\s\x1e\ufeff]*')
 def parse_json(text: str) -> list[Any]:
     """Every document in the text, which may hold one after another."""
     VALUES.check(count_values(text))
-    decoder = json.JSONDecoder(parse_float=_without_idle_point, parse_int=str, parse_constant=str, strict=False)
+    decoder = json.JSONDecoder(parse_float=_without_point_zero, parse_int=str, parse_constant=str, strict=False)
     documents = []
     position = _skip_separators(text, 0)
     while position < len(text):
@@ -29,7 +29,7 @@ def parse_json(text: str) -> list[Any]:
     return documents
 
 
-def _without_idle_point(number: str) -> str:
+def _without_point_zero(number: str) -> str:
     """Some tools write every number with a point, ids among them."""
     return number.removesuffix('.0')
 

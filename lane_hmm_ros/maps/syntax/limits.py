@@ -14,11 +14,11 @@ MAX_TEXT = 10_000  # characters of a name
 
 
 class LimitError(MapError):
-    """It costs the whole file, where another fault costs one element."""
+    """The whole file is refused. After any other MapError, a reader may leave out one element and go on."""
 
 
 class SizeError(LimitError):
-    pass
+    """The file is simply too large, so a smaller extract of it may be read."""
 
 
 @dataclass(eq=False)

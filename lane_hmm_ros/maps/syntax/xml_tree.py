@@ -9,16 +9,8 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers.expat import ErrorString, ExpatError, ParserCreate
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.syntax import limits
 from lane_hmm_ros.maps.syntax.fields import within
-from lane_hmm_ros.maps.syntax.limits import (
-    ELEMENTS,
-    MAX_DEPTH,
-    MENDED_MIB,
-    STREAMED_VALUES,
-    TOKEN_MIB,
-    VALUES,
-    too_deep,
-)
 
 _T = TypeVar('_T')
 
@@ -46,7 +38,7 @@ def parse_xml(text: str) -> Element:
 
 def stream_xml(text: str) -> Iterator[Element]:
     """The children of each document's root, which are not kept: a city's tree would take gigabytes."""
-    STREAMED_VALUES.check(sum(_counts(text)))
+    limits.STREAMED_VALUES.check(sum(_counts(text)))
     held = (0, 0)
     for documents, chunk in _growing(text):
         finished = [child for root in documents for child in root]
@@ -61,12 +53,12 @@ def stream_xml(text: str) -> Iterator[Element]:
 
 
 def leniently(read: Callable[[str], _T], text: str) -> _T:
-    """The parser in Lanelet2 and in simulators lets much pass, so maps in use need not be well formed."""
+    """Mend malformed XML and read it again. Lanelet2 and simulators accept such files, so they are in use."""
     try:
         return read(text)
     except _MalformedXmlError as error:
         with within(error):
-            MENDED_MIB.check(len(text) / 2**20)
+            limits.MENDED_MIB.check(len(text) / 2**20)
     return read(_well_formed(text))
 
 
@@ -89,8 +81,8 @@ def _counts(text: str, elements: int = 0, attributes: int = 0) -> tuple[int, int
 
 
 def _check_held(elements: int, attributes: int) -> None:
-    ELEMENTS.check(elements)
-    VALUES.check(elements + attributes)
+    limits.ELEMENTS.check(elements)
+    limits.VALUES.check(elements + attributes)
 
 
 def _growing(text: str) -> Iterator[tuple[Element, str]]:
@@ -119,7 +111,7 @@ def _growing(text: str) -> Iterator[tuple[Element, str]]:
             parser.Parse(chunk)
             start += len(chunk)
             stalled = stalled + len(chunk) if parser.CurrentByteIndex == before else 0
-            TOKEN_MIB.check(stalled / 2**20)
+            limits.TOKEN_MIB.check(stalled / 2**20)
             _check_open_depth(outside[0])
             yield outside[0], chunk
     except ExpatError as error:
@@ -132,16 +124,16 @@ def _growing(text: str) -> Iterator[tuple[Element, str]]:
 
 
 def _check_open_depth(element: Element) -> None:
-    for _ in range(MAX_DEPTH + 1):
+    for _ in range(limits.MAX_DEPTH + 1):
         if not len(element):
             return
         element = element[-1]
-    raise too_deep()
+    raise limits.too_deep()
 
 
 def _check_depth(level: list[Element], depth: int) -> None:
-    for _ in range(depth, MAX_DEPTH + 1):
+    for _ in range(depth, limits.MAX_DEPTH + 1):
         level = [child for parent in level if len(parent) for child in parent]
         if not level:
             return
-    raise too_deep()
+    raise limits.too_deep()

@@ -13,14 +13,7 @@ import yaml
 from yaml import AliasEvent, MappingEndEvent, MappingStartEvent, ScalarEvent, SequenceEndEvent, SequenceStartEvent
 
 from lane_hmm_ros.errors import MapError
-from lane_hmm_ros.maps.syntax.limits import (
-    ALIASED_PER_WRITTEN_VALUE,
-    MAX_ALIASED_VALUES,
-    MAX_DEPTH,
-    VALUES,
-    count_values,
-    too_deep,
-)
+from lane_hmm_ros.maps.syntax import limits
 
 _FALSE_SPACES = {'\t': 'tabs', '\xa0': 'no-break spaces'}
 _CHARACTERS_PER_VALUE = 32  # so that aliases of one long text count for what they cost
@@ -36,7 +29,7 @@ class StandIn(NamedTuple):
 
 def parse_yaml(text: str, stand_ins: Sequence[StandIn] = ()) -> Any:
     """`stand_ins` are for the text's aliases, one each and in order."""
-    VALUES.check(count_values(text) + sum(map(text.count, ('- ', '-\n', '? '))))
+    limits.VALUES.check(limits.count_values(text) + sum(map(text.count, ('- ', '-\n', '? '))))
     if re.search(r'%TAG[ \t]+!\S{0,99}[ \t]', text):  # the parser compares each with all before it
         raise MapError('it declares YAML tags, which a map may not')
     waiting = list(reversed(stand_ins))
@@ -69,8 +62,8 @@ class _Anchors:
             raise MapError(f'{place}: the alias *{alias.anchor} follows no complete anchor of that name')
         value, size = self.values[alias.anchor]
         self.aliased += size
-        if self.aliased > MAX_ALIASED_VALUES + ALIASED_PER_WRITTEN_VALUE * written:
-            raise MapError(f'{place}: its aliases stand for more than {MAX_ALIASED_VALUES:,} values')
+        if self.aliased > limits.MAX_ALIASED_VALUES + limits.ALIASED_PER_WRITTEN_VALUE * written:
+            raise MapError(f'{place}: its aliases stand for more than {limits.MAX_ALIASED_VALUES:,} values')
         return value
 
 
@@ -78,17 +71,18 @@ def _documents(parser: Any, waiting: list[StandIn]) -> list[Any]:
     anchors = _Anchors()
     items: list[Any] = []
     enclosing: list[tuple[list[Any], Any, int]] = []  # the outer items, the opening event, the values before it
+    most_events = 2 * limits.VALUES.most  # a list starts and ends
     for written, event in enumerate(iter(parser.get_event, None)):
-        if written > 2 * VALUES.most:  # a list starts and ends
-            VALUES.check(written)
+        if written > most_events:
+            limits.VALUES.check(written)
         kind = type(event)
         if kind is ScalarEvent:
             items.append(event.value)
             if event.anchor:
                 anchors.values[event.anchor] = event.value, 1 + len(event.value) // _CHARACTERS_PER_VALUE
         elif kind is SequenceStartEvent or kind is MappingStartEvent:
-            if len(enclosing) == MAX_DEPTH:
-                raise too_deep()
+            if len(enclosing) == limits.MAX_DEPTH:
+                raise limits.too_deep()
             enclosing.append((items, event, written + anchors.aliased))
             items = []
         elif kind is SequenceEndEvent or kind is MappingEndEvent:
@@ -104,7 +98,7 @@ def _documents(parser: Any, waiting: list[StandIn]) -> list[Any]:
 
 def _fitted(stand_in: StandIn, enclosing: list[tuple[list[Any], Any, int]]) -> Any:
     """Dashes are a key's value only in a block, and no further left than the key."""
-    opening = enclosing[-1][1] if 0 < len(enclosing) <= MAX_DEPTH - 2 else None
+    opening = enclosing[-1][1] if 0 < len(enclosing) <= limits.MAX_DEPTH - 2 else None
     if opening is None or not (stand_in.column is None
                                or (not opening.flow_style and stand_in.column >= opening.start_mark.column)):
         raise MapError('a list that was taken out could not have stood there')

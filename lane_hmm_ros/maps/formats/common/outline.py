@@ -50,7 +50,7 @@ class Outline(NamedTuple):
 
 
 class CheckedLine(NamedTuple):
-    """Points that `as_line` need not look at."""
+    """Points that are checked already, so that `as_line` passes them through."""
 
     rows: Floats
 
@@ -69,7 +69,7 @@ def check_size(outlines: Sequence[Outline]) -> None:
 
 
 def usable_part(outlines: Sequence[Outline], frame: Projection, source: MapFile, name: str = '') -> MapPart:
-    """The outlines that make sound lanes. Where all of a lane's successors are gone, geometry may find others."""
+    """The outlines that make sound lanes. A lane that loses all its successors has them inferred from geometry."""
     check_size(outlines)
     lanes: dict[str, Lane] = {}
     for outline in outlines:

@@ -15,7 +15,7 @@ from lane_hmm_ros.maps.frames import check_geodetic, plane_among, stacked
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart
 from lane_hmm_ros.maps.source import REPEATED_ID, MapFile
-from lane_hmm_ros.maps.syntax.fields import Fields, as_text, within
+from lane_hmm_ros.maps.syntax.fields import Fields, as_list, as_text, within
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.maps.syntax.limits import LANES, SYSTEMS
 
@@ -36,12 +36,11 @@ class _Line(NamedTuple):
     points: Floats  # x, y and optionally z, as written
     properties: Fields
     to_wgs84: _Transform | None
-    names: tuple[str, ...]  # its id, each other name that it may go by or '', and last one that is its feature's alone
+    names: tuple[str, ...]  # candidates for its lane's id, best first, '' where missing; the last is unique
 
 
 def read_geojson(text: str, source: MapFile) -> MapPart:
-    documents = [Fields(document, 'GeoJSON') for parsed in parse_json(text)
-                 for document in (parsed if isinstance(parsed, list) else [parsed])]
+    documents = [Fields(document, 'GeoJSON') for parsed in parse_json(text) for document in as_list(parsed)]
     drawn: list[_Line] = []
     for number, (feature, to_wgs84) in enumerate(_features(documents, source), 1):
         LANES.check(len(drawn) / 3)  # a centre line and two edges
@@ -121,7 +120,7 @@ def _lane_lines(feature: Fields, number: str, to_wgs84: _Transform | None) -> li
 
 
 def _by_lane(lines: list[_Line], source: MapFile) -> dict[str, list[_Line]]:
-    """Lines go by the first of their names under which they make one lane. A street's name fits many lanes."""
+    """Group lines by the first of their names that gives one whole lane. A street's name, say, fits many lanes."""
     firsts: dict[tuple[str, str, bytes], _Line] = {}
     for line in lines:
         if firsts.setdefault((line.names[0], line.side, line.points.tobytes()), line) is not line:

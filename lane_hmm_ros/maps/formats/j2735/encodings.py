@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.maps.source import MapFile
-from lane_hmm_ros.maps.syntax.fields import Fields
+from lane_hmm_ros.maps.syntax.fields import Fields, as_list
 from lane_hmm_ros.maps.syntax.json_tree import parse_json
 from lane_hmm_ros.maps.syntax.limits import MESSAGES, UPER_MIB
 from lane_hmm_ros.maps.syntax.xml_tree import parse_xml
@@ -65,7 +65,7 @@ def sequence(value: Any, *wrappers: str) -> list[Fields]:
     """XER and ODE wrap a list in the name of its type, and XER cannot tell a list of one from its member."""
     while isinstance(value, dict) and len(value) == 1 and next(iter(value)) in wrappers:
         (value,) = value.values()
-    return [Fields(item, f'each {wrappers[0]}') for item in (value if isinstance(value, list) else [value]) if item]
+    return [Fields(item, f'each {wrappers[0]}') for item in as_list(value) if item]
 
 
 def _frames(data: bytes) -> Iterator[tuple[int, bytes]]:

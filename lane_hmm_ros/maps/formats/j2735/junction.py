@@ -13,7 +13,7 @@ from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, TangentPlane
 from lane_hmm_ros.maps.formats.common.outline import DEFAULT_WIDTH, Outline
 from lane_hmm_ros.maps.formats.j2735.encodings import sequence
-from lane_hmm_ros.maps.formats.j2735.rules import Allowed, RuleReader, stop_lines
+from lane_hmm_ros.maps.formats.j2735.rules import Allowed, JunctionRuleReader, stop_lines
 from lane_hmm_ros.maps.frames import check_geodetic
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.rules import Movement, Rules
@@ -89,7 +89,7 @@ def _junction(junction_id: str, fields: Fields, source: MapFile) -> Junction:
 
     junction = Junction(junction_id, fields.text('revision', ''), plane, {}, {},
                         fields.section('id').text('region', ''))
-    reader = RuleReader(fields, noun, _lat_lon(fields.section('refpoint'))[2], source)
+    reader = JunctionRuleReader(fields, noun, _lat_lon(fields.section('refpoint'))[2], source)
     for lane_id, lane in lanes.items():
         with source.skipping(noun, lane_id):
             inward, outward = _directions(lane)
@@ -152,7 +152,7 @@ def _directions(lane: Fields) -> tuple[bool, bool]:
     return (inward, outward) if inward or outward else ('ingressapproach' in lane, 'egressapproach' in lane)
 
 
-def _connections(lane: Fields, reader: RuleReader) -> list[Connection]:
+def _connections(lane: Fields, reader: JunctionRuleReader) -> list[Connection]:
     return [Connection(to.section('remoteintersection').text('id') if 'remoteintersection' in to else None,
                        to.section('connectinglane').text('lane'),
                        reader.allowed(lane.text('laneid'), to.section('connectinglane').values.get('maneuver'),

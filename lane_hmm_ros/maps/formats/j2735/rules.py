@@ -30,8 +30,8 @@ class Allowed(NamedTuple):
     signal_groups: tuple[str, ...] = ()
 
 
-class RuleReader:
-    """For one junction. The ODE's JSON, which has degrees, also has its speeds in m/s."""
+class JunctionRuleReader:
+    """`in_si_units` is for the ODE's JSON, which has its places in degrees and its speeds in m/s."""
 
     def __init__(self, junction: Fields, noun: str, in_si_units: bool, source: MapFile) -> None:
         self._noun, self._speed_unit, self._source = noun, 1.0 if in_si_units else _SPEED_UNIT, source

@@ -29,13 +29,13 @@ _NEAR_ORIGIN = 0.5  # degrees
 
 
 def read_lane_yaml(text: str, origin: TangentPlane | None, source: MapFile | None = None) -> MapPart:
-    """`source` hears of the rules that are left out."""
+    """`source` collects remarks on the rules that are left out."""
     source = source or MapFile(Path())
     try:
         return _part(parse_with_points(text), origin, source)
     except LimitError:
         raise
-    except MapError:  # only the long way can say what is wrong, if anything is
+    except MapError:  # the short cut may fail on a sound file, and only the full parser can name a fault
         pass
     return _part(parse_yaml(text), origin, source)
 

@@ -19,14 +19,14 @@ from lane_hmm_ros.maps.syntax.yaml_tree import StandIn, parse_yaml
 
 _NUMBER = r'-?\d[-+.\deE]*'
 _POINT = rf'\[{_NUMBER}, ?{_NUMBER}(?:, ?{_NUMBER})?\]'
-_MORE = '{1,100000}'  # the pattern's memory grows with each; longer lists go the long way
+_MORE = '{1,100000}'  # the pattern's memory grows with each; longer lists are left to the parser
 _BATCH = 2**20  # characters; as strings, their numbers take eight times the room
 # On one line, or a point to a line as PyYAML writes them
 _LIST = re.compile(rf':( \[{_POINT}(?:, ?{_POINT}){_MORE}\]|(\r?\n *- ){_POINT}(?:\2{_POINT}){_MORE})', re.ASCII)
 
 
 def parse_with_points(text: str) -> Any:
-    """As `parse_yaml`, but with a CheckedLine for each such list. A MapError means only that this way fails."""
+    """As `parse_yaml`, but with a CheckedLine for each such list. A MapError means only that the short cut fails."""
     pieces = _LIST.split(text, maxsplit=2 * LANES.most)
     if '*' in text or len(pieces) == 1:
         raise MapError('it has aliases of its own, or no plain lists')
