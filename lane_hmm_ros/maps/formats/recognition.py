@@ -1,6 +1,4 @@
 """Telling a map's format from the start of its file."""
-from __future__ import annotations
-
 import enum
 import re
 

@@ -1,6 +1,4 @@
 """XML without entities, as a tree or element by element."""
-from __future__ import annotations
-
 import html
 import re
 from collections.abc import Callable, Iterator

@@ -3,8 +3,6 @@
 Built from the parser's events, which is several times faster than PyYAML's own constructor, keeps an id such as `007`
 or `no` as it was written, and lets nesting and aliases be counted as they come.
 """
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple

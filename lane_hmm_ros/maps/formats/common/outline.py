@@ -1,6 +1,4 @@
 """A lane as a file draws it, before its points are in metres."""
-from __future__ import annotations
-
 import math
 import reprlib
 from collections.abc import Sequence

@@ -1,6 +1,4 @@
 """Speed limits as maps write them."""
-from __future__ import annotations
-
 import re
 import reprlib
 from collections.abc import Iterable

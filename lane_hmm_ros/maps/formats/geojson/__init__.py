@@ -1,6 +1,4 @@
 """GeoJSON lane lines, as drawn in a GIS: centre lines with a width, or pairs of edges."""
-from __future__ import annotations
-
 import reprlib
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple

@@ -1,6 +1,4 @@
 """A map as GeoJSON (RFC 7946) for a GIS: a feature for each lane, whose two lines are its left and its right edge."""
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Iterator

@@ -1,6 +1,4 @@
 """SAE J2735 junctions, from any number of messages and files, as one map."""
-from __future__ import annotations
-
 import logging
 import math
 from collections import defaultdict

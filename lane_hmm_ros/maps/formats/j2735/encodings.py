@@ -2,8 +2,6 @@
 
 Keys are in lower case and without hyphens, so that `node-XY1` and ODE's `nodeXY1` are the same. Scalars are text.
 """
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import Any

@@ -1,6 +1,4 @@
 """One junction of an SAE J2735 MAP message. Lengths there are in centimetres."""
-from __future__ import annotations
-
 import math
 import reprlib
 from collections.abc import Iterator

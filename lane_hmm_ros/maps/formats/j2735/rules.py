@@ -1,6 +1,4 @@
 """The rules of a lane in an SAE J2735 MAP message."""
-from __future__ import annotations
-
 import reprlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

@@ -1,6 +1,4 @@
 """This package's own map format."""
-from __future__ import annotations
-
 import reprlib
 from pathlib import Path
 from typing import Any

@@ -53,6 +53,7 @@ def _stretch(value: Any) -> Marking:
 def read_rules(fields: Fields, lane: Lane, lane_ids: Collection[str], source: MapFile) -> Rules:
     """A rule with a fault is left out with a remark, and the lane keeps its other rules."""
     def each(key: str, read: Callable[[Any], _Rule], several: bool = False) -> Iterator[_Rule]:
+        """The sound rules under this key. Unless it may have `several`, a list is read as one rule."""
         entries = _listed(fields, key)
         for entry in entries if several or not entries else [fields[key]]:
             with source.skipping_rule(lane.id, key):

@@ -3,8 +3,6 @@
 Each list is replaced by an alias. YAML allows one wherever it allows a list, and one that is never met shows that the
 list stood in a comment or a string.
 """
-from __future__ import annotations
-
 import re
 from itertools import accumulate, groupby
 from typing import Any

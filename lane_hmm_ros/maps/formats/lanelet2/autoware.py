@@ -1,6 +1,4 @@
 """The frame of a Lanelet2 map: Autoware's where the map is Autoware's, so that both line up."""
-from __future__ import annotations
-
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path

@@ -1,6 +1,4 @@
 """The elements of a Lanelet2 file that is being written."""
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from itertools import count

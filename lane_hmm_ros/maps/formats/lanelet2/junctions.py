@@ -1,6 +1,4 @@
 """Autoware knows a junction's lanelets by their `turn_direction`, and wants an `intersection_area` around them."""
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 

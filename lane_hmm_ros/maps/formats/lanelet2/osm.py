@@ -1,6 +1,4 @@
 """The nodes, ways and relations of an OSM file, as far as Lanelet2 uses them."""
-from __future__ import annotations
-
 from array import array
 from dataclasses import dataclass, field
 from math import nan

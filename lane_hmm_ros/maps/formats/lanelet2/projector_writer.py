@@ -1,6 +1,4 @@
 """A map's frame as Autoware's projector file states it."""
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Iterator

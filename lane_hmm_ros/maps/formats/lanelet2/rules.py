@@ -1,6 +1,4 @@
 """The rules of lanelets: their tags, and the regulatory elements that they name."""
-from __future__ import annotations
-
 import heapq
 import re
 from collections import Counter, defaultdict

@@ -1,6 +1,4 @@
 """UTM zones and MGRS squares as map frames."""
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,6 +1,4 @@
 """A map as Lanelet2, with the tags that Autoware reads."""
-from __future__ import annotations
-
 import logging
 import re
 from collections import Counter, defaultdict

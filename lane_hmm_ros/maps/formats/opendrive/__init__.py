@@ -1,6 +1,4 @@
 """OpenDRIVE maps: one lane for each driving lane of each lane section, with the id `road:section:lane`."""
-from __future__ import annotations
-
 import math
 import re
 from contextlib import suppress

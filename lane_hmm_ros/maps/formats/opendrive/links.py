@@ -1,6 +1,4 @@
 """The topology of an OpenDRIVE file: which lane ends meet, and which way each lane is driven."""
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,6 +1,4 @@
 """The geometry of an OpenDRIVE road. `s` runs along its reference line, and `t` to the left of it."""
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from xml.etree.ElementTree import Element

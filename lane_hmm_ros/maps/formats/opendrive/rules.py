@@ -1,6 +1,4 @@
 """The speed limits and the signals of an OpenDRIVE file, as the rules of its lanes."""
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from typing import NamedTuple
