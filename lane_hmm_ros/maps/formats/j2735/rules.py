@@ -1,13 +1,11 @@
 """The rules of a lane in an SAE J2735 MAP message."""
-from __future__ import annotations
-
 import reprlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.errors import MapError
+from lane_hmm_ros.maps.formats.common.speeds import checked_speed, limits_from
 from lane_hmm_ros.maps.formats.j2735.encodings import sequence
-from lane_hmm_ros.maps.formats.speeds import checked_speed, limits_from
 from lane_hmm_ros.maps.rules import Manoeuvre, SpeedLimit, StopKind, StopLine
 from lane_hmm_ros.maps.source import MapFile
 from lane_hmm_ros.maps.syntax.fields import Fields, as_flag
@@ -30,8 +28,8 @@ class Allowed(NamedTuple):
     signal_groups: tuple[str, ...] = ()
 
 
-class RuleReader:
-    """For one junction. The ODE's JSON, which has degrees, also has its speeds in m/s."""
+class JunctionRuleReader:
+    """`in_si_units` is for the ODE's JSON, which has its places in degrees and its speeds in m/s."""
 
     def __init__(self, junction: Fields, noun: str, in_si_units: bool, source: MapFile) -> None:
         self._noun, self._speed_unit, self._source = noun, 1.0 if in_si_units else _SPEED_UNIT, source

@@ -1,6 +1,4 @@
 """This package's own map format."""
-from __future__ import annotations
-
 import reprlib
 from pathlib import Path
 from typing import Any
@@ -9,10 +7,9 @@ import numpy as np
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, GridProjection, Projection, TangentPlane
+from lane_hmm_ros.maps.formats.common.outline import Outline, as_line, check_size, projected
+from lane_hmm_ros.maps.formats.lane_yaml.attributes import RULE_KEYS, read_markings, read_rules
 from lane_hmm_ros.maps.formats.lane_yaml.points import parse_with_points
-from lane_hmm_ros.maps.formats.marking_fields import read_markings
-from lane_hmm_ros.maps.formats.outline import Outline, as_line, check_size, projected
-from lane_hmm_ros.maps.formats.rule_fields import RULE_KEYS, read_rules
 from lane_hmm_ros.maps.frames import VERTICAL_DATUMS, above_geoid, moved, plane_among, stacked
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.parts import MapPart
@@ -30,13 +27,13 @@ _NEAR_ORIGIN = 0.5  # degrees
 
 
 def read_lane_yaml(text: str, origin: TangentPlane | None, source: MapFile | None = None) -> MapPart:
-    """`source` hears of the rules that are left out."""
+    """`source` collects remarks on the rules that are left out."""
     source = source or MapFile(Path())
     try:
         return _part(parse_with_points(text), origin, source)
     except LimitError:
         raise
-    except MapError:  # only the long way can say what is wrong, if anything is
+    except MapError:  # the short cut may fail on a sound file, and only the full parser can name a fault
         pass
     return _part(parse_yaml(text), origin, source)
 

@@ -1,12 +1,11 @@
 """A lane as a file draws it, before its points are in metres."""
-from __future__ import annotations
-
 import math
 import reprlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection
@@ -18,6 +17,8 @@ from lane_hmm_ros.maps.rules import NO_RULES, Rules
 from lane_hmm_ros.maps.source import REPEATED_ID, MapFile
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.maps.syntax.limits import LANES, LINKS, POINTS
+
+Points = NDArray[np.complex128]  # x + iy
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 
@@ -47,7 +48,7 @@ class Outline(NamedTuple):
 
 
 class CheckedLine(NamedTuple):
-    """Points that `as_line` need not look at."""
+    """Points that are checked already, so that `as_line` passes them through."""
 
     rows: Floats
 
@@ -66,7 +67,7 @@ def check_size(outlines: Sequence[Outline]) -> None:
 
 
 def usable_part(outlines: Sequence[Outline], frame: Projection, source: MapFile, name: str = '') -> MapPart:
-    """The outlines that make sound lanes. Where all of a lane's successors are gone, geometry may find others."""
+    """The outlines that make sound lanes. A lane that loses all its successors has them inferred from geometry."""
     check_size(outlines)
     lanes: dict[str, Lane] = {}
     for outline in outlines:
