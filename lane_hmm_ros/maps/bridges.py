@@ -34,14 +34,13 @@ def bridge(lane_map: LaneMap, link: Link, successor: Link) -> list[Floats] | Non
 
 def gap_between(lane_map: LaneMap, link: Link, successor: Link) -> float:
     """The metres driven from the one's end to the other's start. They are negative where the lanes overlap."""
-    before, after = (_edges(lane_map, each) for each in (link, successor))
-    end = (before[0][-1, :2] + before[1][-1, :2]) / 2
-    if math.dist(end, (after[0][0, :2] + after[1][0, :2]) / 2) < 1e-3:
+    end = lane_map.lane(link.lane_id).middle(0 if link.reverse else -1)
+    if math.dist(end, lane_map.lane(successor.lane_id).middle(-1 if successor.reverse else 0)) < 1e-3:
         return 0.0
     if edges := bridge(lane_map, link, successor):
         return float(distances_along((edges[0] + edges[1]) / 2)[-1])
-    x, y = -_direction(before[0][::-1])[:2]
-    along = lane_map.place(successor.lane_id, end[0], end[1], math.atan2(y, x))[0].distance_along
+    x, y = -_direction(_edges(lane_map, link)[0][::-1])[:2]
+    along = lane_map.place(successor.lane_id, *end, math.atan2(y, x))[0].distance_along
     return -along if along < lane_map.length(successor.lane_id) - JOINT_GAP else 0.0  # a loop's end is its start
 
 

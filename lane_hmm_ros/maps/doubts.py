@@ -94,9 +94,9 @@ def _cover(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
 
 
 def _ending(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
-    x, y = _middle(lane, -1)
+    x, y = lane.middle(-1)
     for link in lane_map.successors(lane.id):
-        gap = math.dist((x, y), _middle(lane_map.lane(link.lane_id), -1 if link.reverse else 0))
+        gap = math.dist((x, y), lane_map.lane(link.lane_id).middle(-1 if link.reverse else 0))
         if gap > LONG_LINK:
             yield f'its successor {link.lane_id!r} starts {gap:.0f} m from its end'
     if lane_map.successors(lane.id):
@@ -115,11 +115,6 @@ def _ending(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
 def _isolation(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
     # The near search first, as the far one is slow in a city.
     accompanied = (point.lane_id != lane.id for radius in (NEAR_MISS, FAR) for end in (0, -1)
-                   for point in lane_map.lanes_near(*_middle(lane, end), radius))
+                   for point in lane_map.lanes_near(*lane.middle(end), radius))
     if len(lane_map.lanes) > 1 and not any(accompanied):
         yield f'no other lane lies within {FAR:.0f} m of its ends'
-
-
-def _middle(lane: Lane, end: int) -> tuple[float, float]:
-    x, y = (lane.left[end, :2] + lane.right[end, :2]) / 2
-    return float(x), float(y)

@@ -73,6 +73,11 @@ class Lane:
         """The mean of both edges' lengths."""
         return float(distances_along(self.left)[-1] + distances_along(self.right)[-1]) / 2
 
+    def middle(self, end: int) -> tuple[float, float]:
+        """x and y between the edges, at the start (`end` 0) or at the end (-1)."""
+        x, y = ((self.left[end, :2] + self.right[end, :2]) / 2).tolist()
+        return x, y
+
     def __repr__(self) -> str:
         return f'Lane({self.id!r})'
 

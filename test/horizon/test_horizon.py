@@ -14,7 +14,7 @@ from support.ruled_maps import JUNCTION, horizon_at, j2735_junction
 from lane_hmm_ros import Manoeuvre, Movement, Rules, SpeedLimit, Status, StopKind, StopLine, TrackerConfig, match
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.maps.ahead import Lookout
-from lane_hmm_ros.maps.ahead.network import MOST_LANES
+from lane_hmm_ros.maps.ahead.graph import MOST_LANES
 
 LEFT, STRAIGHT, RIGHT, U_TURN = Manoeuvre
 SIGNAL, STOP, YIELD, LINE = StopKind

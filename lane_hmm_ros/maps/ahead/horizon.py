@@ -1,6 +1,4 @@
 """The road ahead of an answer. Distances are metres along the lanes from the vehicle; None is unknown."""
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,7 +33,7 @@ class StopAhead(NamedTuple):
 
     @property
     def signal_groups(self) -> tuple[str, ...]:
-        """Numbers come in their order."""
+        """Of all movements. Groups that are numbers come in numerical order."""
         groups = {group for movement in self.movements for group in movement.signal_groups}
         return tuple(sorted(groups, key=lambda group: (len(group), group)))
 

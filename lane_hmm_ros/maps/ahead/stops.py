@@ -1,6 +1,4 @@
 """The first stop line on each branch of the road ahead."""
-from __future__ import annotations
-
 import heapq
 import math
 from collections import defaultdict
@@ -9,8 +7,8 @@ from functools import cached_property, lru_cache
 from itertools import count
 from typing import NamedTuple
 
+from lane_hmm_ros.maps.ahead.graph import CACHED_LANES, MOST_LANES, LanePosition, RoadGraph
 from lane_hmm_ros.maps.ahead.horizon import StopAhead
-from lane_hmm_ros.maps.ahead.network import MOST_LANES, REMEMBERED, Network, Place
 from lane_hmm_ros.maps.rules import Manoeuvre, Movement, Rules, StopKind, StopLine, united
 from lane_hmm_ros.maps.topology import Link
 
@@ -19,58 +17,68 @@ SAME_LINE = 1.0  # m; a light and a sign, or the branches of a fork, may each ha
 _JUNCTION_REACH = 30.0  # m from a stop line to the lanes of its junction
 _STRICTNESS = list(StopKind)
 
+Signal = tuple[str | None, str]  # a junction's id and a signal group
 
-class Found(NamedTuple):
-    stops: tuple[StopAhead, ...]  # nearest first, in metres from the start of the lane that was searched from
-    has_open_branch: bool  # on which there is none
+
+class FirstStops(NamedTuple):
+    stops: Sequence[StopAhead]  # nearest first, in metres from the start of the lane that was searched from
+    has_open_branch: bool  # one with no stop line
+    signals: Sequence[Signal]  # of all those stops
 
 
 class StopSearch:
-    def __init__(self, network: Network, length: float) -> None:
-        self._network, self._map, self._length = network, network.map, length
-        self._first_beyond = lru_cache(REMEMBERED)(self._search)
-        self.any_after = lru_cache(REMEMBERED)(self._any_after)
-        self._own = lru_cache(REMEMBERED)(self._on_lane)
+    def __init__(self, graph: RoadGraph, length: float) -> None:
+        self._graph, self._map, self._length = graph, graph.map, length
+        self.any_after = lru_cache(CACHED_LANES)(self._any_after)
+        self._first_beyond = lru_cache(CACHED_LANES)(self._search)
+        self._own = lru_cache(CACHED_LANES)(self._on_lane)
 
-    def _any_after(self, lane_id: str) -> bool:
-        """Whether a vehicle in this lane can have a line ahead, which is quicker to tell than where the vehicle is."""
-        return any(self._first_beyond(Link(lane_id, reverse), -math.inf).stops
-                   for reverse in (False, True)[:1 + self._map.lane(lane_id).two_way])
-
-    def ahead_of(self, place: Place) -> Found:
+    def ahead_of(self, place: LanePosition) -> FirstStops:
         """The answer changes only where a line is passed, so it is worked out once for each stretch."""
         found = self._first_beyond(place.link, -math.inf)
         while found.stops and found.stops[0].distance < place.along:
             found = self._first_beyond(place.link, found.stops[0].distance)
-        near = tuple(stop for stop in found.stops if stop.distance - place.along <= self._length)
-        return Found(near, found.has_open_branch or len(near) < len(found.stops))
+        if found.stops and found.stops[-1].distance - place.along > self._length:
+            return _with_signals([stop for stop in found.stops if stop.distance - place.along <= self._length], True)
+        return found
 
-    def _search(self, first: Link, passed: float) -> Found:
-        """Dijkstra's search. A branch goes on just past its line, for the other rules that hold there."""
+    def _any_after(self, lane_id: str) -> bool:
+        """Whether a vehicle in this lane can have a line ahead, which is quicker to tell than where the vehicle is."""
+        directions = (False, True) if self._map.lane(lane_id).two_way else (False,)
+        return any(self._first_beyond(Link(lane_id, reverse), -math.inf).stops for reverse in directions)
+
+    def _search(self, first: Link, passed: float) -> FirstStops:
+        """Dijkstra's search beyond `passed` metres. A branch goes on just past its line, for others at that place."""
+        if not self._map.lanes_with_stop_lines:
+            return FirstStops((), True, ())
         reach, order = self._map.length(first.lane_id) + self._length, count(1)
-        waiting = [(0.0, 0, first, tuple(stop for stop in self._inherited(first) if stop.distance > passed))]
+        waiting = [(0.0, 0, first, [stop for stop in self._inherited(first) if stop.distance > passed])]
         stops: set[StopAhead] = set()
-        seen, is_open = set(), False
+        seen, has_open_branch = set(), False
         for _ in range(MOST_LANES):
             if not waiting:
                 break
-            start, number, link, met = heapq.heappop(waiting)
+            start, number, link, met = heapq.heappop(waiting)  # `met` holds the lines on this branch so far
             if number and not met:
                 if link in seen:
                     continue
                 seen.add(link)
-            met += tuple(stop._replace(distance=start + stop.distance) for stop in self._own(link)
-                         if start + stop.distance > passed)
-            limit = min((stop.distance + SAME_LINE for stop in met), default=reach)
-            onward = [(start + gap, next(order), successor, met) for successor, gap in self._network.onward(link)
-                      if start + gap <= limit]
-            if len(onward) < len(self._network.onward(link)) or not onward:
-                is_open |= not met
-                stops.update([merged([stop for stop in met if stop.distance <= limit])] if met else ())
-            for entry in onward:
-                heapq.heappush(waiting, entry)
-        return Found(tuple(sorted(stops, key=lambda stop: (stop.distance, stop.lane_id))),
-                     is_open or bool(waiting))
+            if own := self._own(link):
+                met = met + [stop._replace(distance=start + stop.distance) for stop in own
+                             if start + stop.distance > passed]
+            limit = min(stop.distance for stop in met) + SAME_LINE if met else reach
+            onward = self._graph.onward(link)
+            ends_here = not onward
+            for successor, gap in onward:
+                if start + gap <= limit:
+                    heapq.heappush(waiting, (start + gap, next(order), successor, met))
+                else:
+                    ends_here = True
+            if ends_here and met:
+                stops.add(merged([stop for stop in met if stop.distance <= limit]))
+            has_open_branch |= ends_here and not met
+        return _with_signals(sorted(stops, key=lambda stop: (stop.distance, stop.lane_id)),
+                             has_open_branch or bool(waiting))
 
     def _inherited(self, link: Link) -> list[StopAhead]:
         """The lines on or after this lane that an earlier lane carries, beyond its own end."""
@@ -90,7 +98,7 @@ class StopSearch:
         """The lanes that start within this distance of the lane's start, each with its own."""
         reached = [(0.0, link)]
         for start, each in reached:
-            reached += [(start + gap, successor) for successor, gap in self._network.onward(each)
+            reached += [(start + gap, successor) for successor, gap in self._graph.onward(each)
                         if start + gap < distance and all(successor != other for _, other in reached)]
         return reached[1:]
 
@@ -98,7 +106,7 @@ class StopSearch:
         return [self._stop(link, line) for line in self._rules(link).stop_lines if line.reverse == link.reverse]
 
     def _stop(self, link: Link, line: StopLine) -> StopAhead:
-        """What its own lane does not say of the junction, the lanes just after the line may."""
+        """Where the lane states no junction or movements, they are taken from the lanes just after the line."""
         rules, distance = self._rules(link), _distance(line, self._map.length(link.lane_id))
         after = [each for _, each in self._within(link, distance + _JUNCTION_REACH)]
         ways = () if link.reverse else rules.movements
@@ -138,6 +146,11 @@ def merged(stops: Sequence[StopAhead]) -> StopAhead:
     return nearest._replace(kind=kind, junction_id=nearest.junction_id if len(junctions) == 1 else None,
                             ingress_lane=nearest.ingress_lane if len(junctions) == len(numbers) == 1 else None,
                             movements=tuple(Movement(*way, united(*own)) for way, own in groups.items()))
+
+
+def _with_signals(stops: Sequence[StopAhead], has_open_branch: bool) -> FirstStops:
+    return FirstStops(stops, has_open_branch, [(stop.junction_id, group) for stop in stops
+                                               for movement in stop.movements for group in movement.signal_groups])
 
 
 def _distance(line: StopLine, length: float) -> float:

@@ -1,6 +1,4 @@
 """The lanes ahead as a tree, with their limits and their curvature."""
-from __future__ import annotations
-
 import heapq
 import math
 from bisect import bisect_left, bisect_right
@@ -10,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.ahead.graph import CACHED_LANES, MOST_LANES, LanePosition, RoadGraph
 from lane_hmm_ros.maps.ahead.horizon import LaneAhead, LaneTree
-from lane_hmm_ros.maps.ahead.network import MOST_LANES, REMEMBERED, Network, Place
 from lane_hmm_ros.maps.lane import distances_along
 from lane_hmm_ros.maps.rules import SpeedLimit
 from lane_hmm_ros.maps.topology import Link
@@ -22,11 +20,11 @@ _CORNER_REACH = 15.0  # m to each side of a vertex over which its turn is spread
 
 
 class TreeSearch:
-    def __init__(self, network: Network, length: float) -> None:
-        self._network, self._map, self._length = network, network.map, length
-        self._profile = lru_cache(REMEMBERED)(self._curvature)
+    def __init__(self, graph: RoadGraph, length: float) -> None:
+        self._graph, self._map, self._length = graph, graph.map, length
+        self._profile = lru_cache(CACHED_LANES)(self._curvature)
 
-    def grow(self, roots: Sequence[Place]) -> LaneTree:
+    def grow(self, roots: Sequence[LanePosition]) -> LaneTree:
         """Dijkstra's search, so each lane's successors follow it on the shortest way there."""
         waiting = sorted((-root.along, -1, root.link) for root in roots)
         lanes: list[LaneAhead] = []
@@ -34,7 +32,7 @@ class TreeSearch:
         seen, goes_on = set(), False
         while waiting and len(lanes) < MOST_LANES:
             start, parent, link = heapq.heappop(waiting)
-            rejoins, onward = link in seen, self._network.onward(link)
+            rejoins, onward = link in seen, self._graph.onward(link)
             lanes.append(self._lane(link, None if parent < 0 else parent, start, not onward, rejoins))
             links.append(link)
             if rejoins:
