@@ -1,23 +1,24 @@
 """From the network of centre lines to lanes with edges, names and the passes behind them."""
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from string import ascii_lowercase
 
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.names import name_sections
 from lane_hmm_ros.maps.build.network import Network
 from lane_hmm_ros.maps.build.poses import SAME_LANE, Indices
 from lane_hmm_ros.maps.build.traffic import Traffic
 from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
-from lane_hmm_ros.maps.sections import lay_out
+from lane_hmm_ros.maps.sections import Layout, lay_out
 from lane_hmm_ros.maps.topology import Link
 
 _IN_LANE = 1.2  # m from the centre, within which a pass counts even while it moves across the road
 _TOLERANCE = np.array([0.05, 0.05, 0.25])  # m in x, y and z, to which few points follow an edge
 _ERROR = 0.25  # m by which smoothing may move a line that all its passes keep to
 _TAPER = 8.0  # m over which a width changes
+_COMPASS = ('east', 'northeast', 'north', 'northwest', 'west', 'southwest', 'south', 'southeast')
 
 
 def centred(network: Network, traffic: Traffic) -> Network:
@@ -73,6 +74,33 @@ def make_lanes(network: Network, traffic: Traffic, width: float, widest: float,
         first, last = (round(along / lengths[lane.id] * (len(chain) - 1)) for along in (start, end))
         counts[name] = passes[chain[first:last + 1]]
     return lanes, counts
+
+
+def name_sections(layout: Layout) -> dict[int, str]:
+    """Lane ids, by the section's number. `east_3b` is the second from the left in the third stretch that heads east."""
+    sides = [list(zip(section.bounds, section.reversed, strict=True)) for section in layout.sections]
+    having = [{both[side]: number for number, both in enumerate(sides)} for side in (0, 1)]
+    names: dict[int, str] = {}
+    counts: Counter[str] = Counter()
+    for start, section in enumerate(layout.sections):
+        if start in names:
+            continue
+        road = [start]
+        for side in 0, 1:
+            while (number := having[1 - side].get(sides[road[-side]][side], start)) not in road and number not in names:
+                road.insert(side * len(road), number)
+        heading = _heading(layout.edge(section, 0))
+        counts[heading] += 1
+        for place, number in enumerate(road):
+            letter = ascii_lowercase[place % 26] * (place // 26 + 1) if len(road) > 1 else ''
+            names[number] = f'{heading}_{counts[heading]}{letter}'
+    return names
+
+
+def _heading(line: Floats) -> str:
+    x, y, _ = line[-1] - line[0]
+    is_loop = np.hypot(x, y) < distances_along(line)[-1] / 20
+    return 'loop' if is_loop else _COMPASS[round(np.arctan2(y, x) * 4 / np.pi) % 8]
 
 
 def _is_sound(left: Floats, right: Floats) -> bool:

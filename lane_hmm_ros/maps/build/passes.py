@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.ndimage import convolve1d, median_filter, percentile_filter
 from scipy.signal import lfilter, savgol_filter
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import STEP, Flags, Indices, Points, Poses, distances, runs
+from lane_hmm_ros.maps.build.poses import ROAD_REACH, STEP, Flags, Indices, Points, Poses, distances, runs
 
 MAX_INTERVAL = 3.0  # s; a longer one is a gap
 MIN_LENGTH = 10.0  # m
@@ -27,6 +27,12 @@ _STOPPING = 2.0  # m/s
 _LEAST_MOVE = 1.0  # m
 _CUSP = 2.1  # rad between two moves, where the vehicle changes gear
 _FASTEST_REVERSING, _LONGEST_REVERSING = 7.0, 300.0  # m/s, m
+
+_SWERVE_REACHES = (30, 45, 60, 80, 100, 120)  # m before and after a stop, tried in turn
+_FLANK = 40  # m beyond that reach, to which the road's course is fitted
+_FLANK_ERROR = 0.3  # m
+_SWERVE_DEPTH = (1.5, 6.0)  # m
+_LEAST_STEERING = 0.035  # rad
 
 
 class Track(NamedTuple):
@@ -199,3 +205,43 @@ def _resampled(track: Track, antenna: complex) -> Pass:
     stopping[[0, -1]] = speed[[0, -1]] < 2 * _STOPPING  # the last metres before a stop are not in the pass
     z = np.interp(stations, along, median_filter(track.z, 5, mode='nearest'))
     return Pass(Poses.along(np.interp(stations, fine, line), z), stopping)
+
+
+def without_lone_swerves(passes: Sequence[Pass]) -> list[Pass]:
+    """Remove shoulder stops from roads that were driven only once, where no other pass shows how the lane goes on."""
+    poses = Poses.joined([each.poses for each in passes])
+    starts = np.cumsum([0, *(len(each.poses) for each in passes)])
+    stops = np.array([start + (stop.start + stop.stop) // 2 for each, start in zip(passes, starts, strict=False)
+                      for stop in runs(each.stopping)], np.intp)
+    alone = np.ones(len(stops), bool)
+    for pairs in poses[stops].abreast(poses, ROAD_REACH):
+        alone[pairs.own[np.abs(stops[pairs.own] - pairs.other) > 2]] = False
+    lines = np.split(poses.position, starts[1:-1])
+    for stop, number in zip(stops[alone], np.searchsorted(starts, stops[alone], side='right') - 1, strict=True):
+        _straighten(lines[number], stop - starts[number])
+    return [each._replace(poses=Poses.along(line, each.poses.z)) for each, line in zip(passes, lines, strict=True)]
+
+
+def _straighten(line: Points, stop: int) -> None:
+    """Where the vehicle left a smooth course to stop beside it and came back, put that course in its place."""
+    for reach in _SWERVE_REACHES:
+        half = round((reach + _FLANK) / STEP)
+        if not half <= stop < len(line) - half:
+            return
+        driven, along = line[stop - half:stop + half + 1], np.arange(-half, half + 1) * STEP
+        flanks = np.abs(along) >= reach
+        course = np.polyval(np.polyfit(along[flanks], driven[flanks], 3), along)
+        aside = ((driven - course) * np.exp(-1j * np.angle(np.gradient(course)))).imag
+        depth = abs(aside[half])
+        # A stop in a bend may lie beside the fitted course too, but is not reached and left in an S.
+        steering = min(_steering(part, side) for part in (driven[:half], driven[half:]) for side in (1, -1))
+        if (np.abs(aside[flanks]).max() < _FLANK_ERROR and steering > max(depth / reach, _LEAST_STEERING)
+                and max(_SWERVE_DEPTH[0], 0.8 * np.abs(aside).max()) < depth < _SWERVE_DEPTH[1]):
+            driven[~flanks] = course[~flanks]
+            return
+
+
+def _steering(line: Points, side: float) -> float:
+    """The largest turn to that side."""
+    heading = side * np.unwrap(np.angle(np.diff(line[::5])))
+    return float((heading - np.minimum.accumulate(heading)).max())

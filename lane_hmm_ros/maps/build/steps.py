@@ -2,6 +2,8 @@
 from __future__ import annotations
 
 import logging
+import math
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,24 +12,35 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.errors import LogError
-from lane_hmm_ros.fix import Fix
-from lane_hmm_ros.geodesy import TangentPlane
+from lane_hmm_ros.fix import Fix, Quality
+from lane_hmm_ros.geodesy import Floats, TangentPlane
+from lane_hmm_ros.maps.build import BuildSettings, BuiltMap
 from lane_hmm_ros.maps.build.lanes import centred, make_lanes
 from lane_hmm_ros.maps.build.linking import link_lines
-from lane_hmm_ros.maps.build.passes import MAX_INTERVAL, MIN_LENGTH, Pass, Track, find_passes
-from lane_hmm_ros.maps.build.poses import SAME_LANE, SAME_LEVEL, Poses
-from lane_hmm_ros.maps.build.precision import Epochs, read_epochs
-from lane_hmm_ros.maps.build.swerves import without_lone_swerves
+from lane_hmm_ros.maps.build.passes import MAX_INTERVAL, MIN_LENGTH, Pass, Track, find_passes, without_lone_swerves
+from lane_hmm_ros.maps.build.poses import SAME_LANE, SAME_LEVEL, Flags, Poses
 from lane_hmm_ros.maps.build.tracing import trace_lines
 from lane_hmm_ros.maps.build.traffic import Traffic
-from lane_hmm_ros.maps.build.types import BuildSettings, BuiltMap
 from lane_hmm_ros.maps.frames import plane_among
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 logger = logging.getLogger(__name__)
 
 _WIDEST = 1.35  # of the usual width; lanes farther apart are not neighbours
-_FEW_IMPRECISE = 0.1
+_FEW_IMPRECISE = 0.1  # share of the fixes that may be left out without a warning
+# The largest standard deviation that passes (m). A float solution states centimetres while it is metres off.
+_MAX_SIGMA = {Quality.RTK_FIXED: 0.3, Quality.UNKNOWN: 0.15, Quality.DIFFERENTIAL: 0.1, Quality.STANDALONE: 0.1}
+
+
+class Epochs(NamedTuple):
+    """One log's fixes that have a position."""
+
+    time: Floats
+    geodetic: Floats  # rows of latitude, longitude and altitude, which may be NaN
+    precise: Flags
+
+    def precise_only(self) -> Epochs:
+        return Epochs(self.time[self.precise], self.geodetic[self.precise], self.precise[self.precise])
 
 
 class _Survey(NamedTuple):
@@ -59,6 +72,24 @@ def build(logs: Iterable[Iterable[Fix]], settings: BuildSettings, name: str,
     lanes, counts = make_lanes(network, traffic, settings.width, widest, has_height)
     progress(1.0)
     return BuiltMap(LaneMap(lanes, plane, name), counts, count, dict((+left_out).most_common()))
+
+
+def read_epochs(fixes: Iterable[Fix], left_out: Counter[str]) -> Epochs:
+    """A log that says nothing of its precision is taken to be precise."""
+    values = array('d')
+    says_nothing = True
+    for fix in fixes:
+        if fix.defect:
+            left_out['without a position'] += 1
+            continue
+        covariance = fix.position_covariance
+        sigma = covariance.ellipse()[0] if covariance and covariance.is_valid else None
+        says_nothing = says_nothing and sigma is None and fix.quality is Quality.UNKNOWN
+        precise = fix.quality is Quality.RTK_FIXED if sigma is None else sigma <= _MAX_SIGMA.get(fix.quality, -1)
+        alt = fix.alt if fix.alt is not None and abs(fix.alt) < 1e4 else math.nan
+        values.extend((fix.time, fix.lat, fix.lon, alt, precise))
+    rows = np.array(values).reshape(-1, 5)
+    return Epochs(rows[:, 0], rows[:, 1:4], (rows[:, 4] > 0) | says_nothing)
 
 
 def _best_passes(epochs: Sequence[Epochs], settings: BuildSettings, left_out: Counter[str]) -> _Survey:
