@@ -1,6 +1,4 @@
 """The way from a lane to a successor that it does not touch, as across an unmapped junction."""
-from __future__ import annotations
-
 import cmath
 import math
 

@@ -1,6 +1,4 @@
 """Choosing a map's frame, and moving lanes between frames."""
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable, Sequence
 

@@ -1,6 +1,4 @@
 """From files in any format to one lane map."""
-from __future__ import annotations
-
 import gc
 import logging
 import os

@@ -1,6 +1,4 @@
 """What a reader finds in one file, and several such parts as one."""
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

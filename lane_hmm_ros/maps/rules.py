@@ -1,6 +1,4 @@
 """The rules of the road that a lane carries. None is what the map does not say."""
-from __future__ import annotations
-
 import enum
 from collections.abc import Iterable
 from typing import NamedTuple

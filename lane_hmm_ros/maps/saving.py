@@ -1,6 +1,4 @@
 """Writing a map in this package's YAML format, or as Lanelet2."""
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -29,7 +27,7 @@ _Dumper = getattr(yaml, 'CSafeDumper', yaml.SafeDumper)
 
 
 def check_map_name(path: str | Path) -> None:
-    """Raise now what `save_map` would raise of the name's ending."""
+    """Refuse a wrong ending as `save_map` would, but before any long work."""
     if complaint := wrong_ending(path, ('.yaml', '.yml', '.osm', *_GEOJSON)):
         raise OutputError(complaint)
 
@@ -53,7 +51,7 @@ def save_map(lane_map: LaneMap, path: str | Path) -> None:
 def save_lanelet2(lane_map: LaneMap, path: str | Path) -> None:
     """Write the map as Lanelet2, and Autoware's projector file beside it.
 
-    That file speaks for all of its folder, so this refuses to change it unless it served only an earlier export here.
+    That file applies to its whole folder, so it is changed only if it served nothing but an earlier export to `path`.
     """
     from lane_hmm_ros.maps.formats.lanelet2.projector_writer import projector_for, projector_to_write
     from lane_hmm_ros.maps.formats.lanelet2.writer import lanelet2_lines  # the node has no use for these

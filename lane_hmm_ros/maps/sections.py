@@ -1,6 +1,4 @@
 """Lanes cut and joined as Lanelet2 wants them: neighbours share a whole bound, and successors their corners."""
-from __future__ import annotations
-
 from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -116,7 +114,7 @@ class _Cuts:
                 yield piece, min(start, end)
 
     def _cut(self, edge: int, along: float) -> None:
-        """And on across the road."""
+        """Cut this lane, and then its neighbours at the same place, across the whole road."""
         pending = [(edge, along)]
         while pending:
             edge, along = pending.pop()
@@ -134,7 +132,7 @@ class _Cuts:
 
 
 class _Welder:
-    """Makes one of corners, and of sides."""
+    """Merges the corners that meet, and the sides that neighbours share. Both are kept as disjoint sets."""
 
     def __init__(self, sides: Sequence[Floats]) -> None:
         self._sides = sides

@@ -1,6 +1,4 @@
 """One file as it is read: where the user says that it lies, and what had to be left out or mended."""
-from __future__ import annotations
-
 import logging
 import re
 from collections import Counter, defaultdict
@@ -25,7 +23,7 @@ _MAX_SHOWN = 200  # characters of an id
 
 
 class NoLanesError(MapError):
-    """The file can be read, but holds no lane for cars. That is no fault in one tile of many."""
+    """The file can be read, but holds no lane for cars. For one tile of many, that is only a warning."""
 
 
 class Remark(NamedTuple):
@@ -44,7 +42,7 @@ class MapFile:
     origin: TangentPlane | None = None  # of the point (0, 0), where the file does not place it
     is_forced: bool = False  # whether `origin` holds even where it does
     remarks: list[Remark] = field(default_factory=list)
-    unread: Counter[str] = field(default_factory=Counter)  # sound elements for which a lane map has no place
+    unread: Counter[str] = field(default_factory=Counter)  # valid elements for which a lane map has no place
     _spent: dict[Limit, float] = field(default_factory=lambda: defaultdict(float))
 
     def spend(self, limit: Limit, count: float = 1) -> None:
@@ -70,7 +68,7 @@ class MapFile:
 
     @contextmanager
     def skipping(self, noun: str, id: str | int | None) -> Iterator[None]:
-        """A fault in the block costs only this element."""
+        """A MapError in the block leaves out only this element, with a remark."""
         try:
             yield
         except LimitError:
@@ -80,7 +78,7 @@ class MapFile:
 
     @contextmanager
     def skipping_rule(self, id: str, rule: str, noun: str = 'lane') -> Iterator[None]:
-        """A fault in the block costs only this rule."""
+        """A MapError in the block leaves out only this rule, with a remark."""
         try:
             yield
         except LimitError:

@@ -1,6 +1,4 @@
 """Places along a lane. A point's station is the mean of how far it lies along the two edges."""
-from __future__ import annotations
-
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
