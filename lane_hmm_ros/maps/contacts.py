@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.lane import as_points, unit
 from lane_hmm_ros.maps.stations import Edge
 
 SNAP = 2.0  # m along an edge, within which two ends or cuts are one
@@ -49,7 +50,7 @@ class Contact(NamedTuple):
 
 
 def find_contacts(edges: Sequence[Edge]) -> list[Contact]:
-    """Each from both sides. Of lanes that fork beside an edge, its neighbour is the longest there, or the widest."""
+    """Each is listed from both edges. Of contacts that overlap, as at a fork, the longest wins, then the widest."""
     def rank(contact: Contact) -> tuple[int, float]:
         ends = [edges[edge].points[[0, -1]] - edges[edge ^ 1].points[[0, -1]] for edge in (contact.edge, contact.other)]
         return -len(contact.along), -float(np.linalg.norm(ends, axis=2).min(axis=1).sum())
@@ -64,6 +65,7 @@ def find_contacts(edges: Sequence[Edge]) -> list[Contact]:
 
 
 def _candidates(edges: Sequence[Edge]) -> Iterator[Contact]:
+    """Sample all edges, pair each sample with the nearest on every edge that faces it, and split into runs."""
     from scipy.spatial import cKDTree
 
     marks = [np.linspace(0, edge.length, max(round(edge.length / _SPACING), 2) + 1) for edge in edges]
@@ -71,14 +73,14 @@ def _candidates(edges: Sequence[Edge]) -> Iterator[Contact]:
     number = np.repeat(np.arange(len(edges)), [len(along) - 1 for along in marks])
     along = np.concatenate([(along[1:] + along[:-1]) / 2 for along in marks])
     points = np.concatenate([(line[1:] + line[:-1]) / 2 for line in lines])
-    direction = np.exp(1j * np.angle(np.concatenate([np.diff(line[:, 0] + 1j * line[:, 1]) for line in lines])))
+    direction = unit(np.concatenate([np.diff(as_points(line)) for line in lines]))
     outward = direction * np.where(number % 2, -1j, 1j)
     del marks, lines
 
     near = cKDTree(points / (1, 1, _OTHER_LEVEL)).query_pairs(1.1 * _SPACING, output_type='ndarray')
     near = near[(outward[near[:, 0]] * outward[near[:, 1]].conj()).real < -_PARALLEL]
     own, other = near.T
-    arm = (points[other, 0] - points[own, 0]) + 1j * (points[other, 1] - points[own, 1])
+    arm = as_points(points[other, :2] - points[own, :2])
     gap, foot = (arm * outward[own].conj()).real, along[other] - (arm * direction[other].conj()).real
     order = np.lexsort((np.abs(arm), own, number[other], number[own]))
     order = order[(gap[order] > _GAP[0]) & (gap[order] < _GAP[1])]

@@ -1,6 +1,4 @@
 """Geometry that loads, but that a surveyor would want to look at again."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.lane import Lane, as_points
 from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.maps.stations import Edge
 
 NARROW = 2.0  # m at the widest place
 WIDE = 7.0  # m at the narrowest place: room for two lanes
@@ -49,7 +48,7 @@ def _size(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
 
 def _shape(_: LaneMap, lane: Lane) -> Iterator[str]:
     for side, edge in ('left', lane.left), ('right', lane.right):
-        steps = np.diff(edge[:, 0] + 1j * edge[:, 1])
+        steps = np.diff(as_points(edge))
         moves = np.flatnonzero(steps)
         turns = np.abs(np.angle(steps[moves[1:]] * steps[moves[:-1]].conj()))
         if turns.max(initial=0) > KINK:
@@ -83,12 +82,10 @@ def _straddles(line: Floats, other: Floats) -> NDArray[np.bool_]:
 
 def _cover(lane_map: LaneMap, lane: Lane) -> Iterator[str]:
     """Lanes overlap where they fork or cross, but not from end to end on one level."""
-    line = lane_map.center_line(lane.id)
-    along = np.append(0, np.hypot(*np.diff(line[:, :2], axis=0).T).cumsum())
-    marks = np.linspace(0.02, 0.98, _COVER_SAMPLES) * along[-1]
+    line = Edge(lane_map.center_line(lane.id))
+    samples = line.at(np.linspace(0.02, 0.98, _COVER_SAMPLES) * line.length).tolist()
     covering = [{point.lane_id for point in lane_map.lanes_near(x, y, 1e-3)
-                 if abs(point.offset) < point.width / 4 and abs(point.z - z) < 2}
-                for x, y, z in zip(*(np.interp(marks, along, column) for column in line.T), strict=True)]
+                 if abs(point.offset) < point.width / 4 and abs(point.z - z) < 2} for x, y, z in samples]
     for other in sorted(set.intersection(*covering) - {lane.id}):
         yield f'it lies on lane {other!r} from end to end'
 

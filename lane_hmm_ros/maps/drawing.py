@@ -1,6 +1,4 @@
 """A picture of a map, to check it by eye."""
-from __future__ import annotations
-
 import io
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -121,7 +119,7 @@ def _mark_lanes(axes: Any, lane_map: LaneMap, points_per_metre: float, passes: M
     """Few lanes get marks that can be read at once. Many get them to scale, so that zooming in untangles them."""
     lanes = lane_map.lanes
     font_size = np.clip(2 * points_per_metre, 7 if len(lanes) <= _FEW_LANES else 1, 9)
-    lines = [lane_map.center_line(lane.id) for lane in lanes]
+    lines = [Edge(lane_map.center_line(lane.id)) for lane in lanes]
     places, directions = np.array([_pose(line, 0.85) for line in lines]).swapaxes(0, 1)
     arrow = 1.5 * font_size / points_per_metre
     axes.quiver(*places.T, *directions.T * arrow, angles='xy', scale_units='xy', scale=1, units='xy', width=arrow / 10,
@@ -135,14 +133,9 @@ def _mark_lanes(axes: Any, lane_map: LaneMap, points_per_metre: float, passes: M
                       fontsize=font_size, color=_INK)
 
 
-def _pose(line: Floats, share: float) -> tuple[Floats, Floats]:
+def _pose(line: Edge, share: float) -> tuple[Floats, Floats]:
     """The point at this share of the line's length, and the unit direction there."""
-    steps = np.diff(line[:, :2], axis=0)
-    lengths = np.hypot(*steps.T)
-    ends = lengths.cumsum()
-    segment = np.searchsorted(ends, share * ends[-1])
-    direction = steps[segment] / lengths[segment]
-    return line[segment + 1, :2] - direction * (ends[segment] - share * ends[-1]), direction
+    return line.at(share * line.length)[:2], line.direction(share * line.length)[:2]
 
 
 def _literal(text: str) -> str:

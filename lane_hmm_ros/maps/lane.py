@@ -12,6 +12,8 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.marking import Markings
 from lane_hmm_ros.maps.rules import NO_RULES, Rules
 
+Points = NDArray[np.complex128]  # x + iy
+
 MAX_COORDINATE = 1e8  # m; beyond any projection of the Earth
 _UNMARKED = Markings()
 _LEAST_AREA = 1e-6  # m²; more than rounding leaves between an edge and itself
@@ -54,7 +56,7 @@ class Lane:
             raise MapError(f'lane {id!r}: the width must be one number, or one for each point') from error
         if not (widths.min() >= 0 and 0 < widths.max() < MAX_COORDINATE):
             raise MapError(f'lane {id!r}: the width must be positive and finite, not {width!s}')
-        line = points[:, 0] + 1j * points[:, 1]
+        line = as_points(points)
         if (stays := line[1:] == line[:-1]).any():
             moves = np.append(True, ~stays)
             points, line, widths = points[moves], line[moves], widths[moves]
@@ -82,10 +84,22 @@ class Lane:
         return f'Lane({self.id!r})'
 
 
-def distances_along(line: Floats) -> Floats:
+def as_points(rows: Floats) -> Points:
+    points: Points = rows[:, 0] + 1j * rows[:, 1]
+    return points
+
+
+def unit(vectors: Points) -> Points:
+    """The same directions, with a length of 1. A zero vector points along x."""
+    directions: Points = np.exp(1j * np.angle(vectors))
+    return directions
+
+
+def distances_along(line: Floats | Points) -> Floats:
     """Of each point from the first, on the plane."""
-    steps = line[1:, :2] - line[:-1, :2]
-    return np.concatenate([[0.0], np.hypot(steps[:, 0], steps[:, 1]).cumsum()])
+    steps = line[1:] - line[:-1]
+    lengths = np.abs(steps) if line.ndim == 1 else np.hypot(steps[:, 0], steps[:, 1])
+    return np.concatenate([[0.0], lengths.cumsum()])
 
 
 def enclosed_area(left: Floats, right: Floats) -> float:
@@ -124,12 +138,12 @@ def _polyline(lane_id: str, name: str, points: ArrayLike) -> Floats:
     return line
 
 
-def _mitres(line: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """At each point x + iy, the step to the left that lies one unit from both adjoining segments."""
-    normals = 1j * np.exp(1j * np.angle(line[1:] - line[:-1]))
+def _mitres(line: Points) -> Points:
+    """At each point, the step to the left that lies one unit from both adjoining segments."""
+    normals = 1j * unit(line[1:] - line[:-1])
     first, last = normals[:1], normals[-1:]
     if line[0] == line[-1] and (first[0] / last[0]).real > -0.5:  # a loop, not a way there and back
         first, last = last, first
     before, after = np.concatenate([first, normals]), np.concatenate([normals, last])
-    mitres: NDArray[np.complex128] = (before + after) / np.maximum(1 + (before / after).real, 2 / _MAX_MITRE**2)
+    mitres: Points = (before + after) / np.maximum(1 + (before / after).real, 2 / _MAX_MITRE**2)
     return mitres

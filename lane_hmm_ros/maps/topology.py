@@ -1,6 +1,4 @@
 """Which lane follows which."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,10 +9,9 @@ from numpy.typing import NDArray
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.frames import stacked
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.lane import Lane, Points, as_points, unit
 from lane_hmm_ros.maps.syntax.limits import LINKS
 
-_Points = NDArray[np.complex128]
 _Numbers = NDArray[np.intp]
 
 JOINT_GAP = 1.0  # m between the middles of two lane ends that meet
@@ -30,11 +27,11 @@ class Link(NamedTuple):
 
 
 class _Gates(NamedTuple):
-    """By link: the middle of one of its ends, and the direction in which that is passed. Both are x + iy."""
+    """By link: the middle of one of its ends, and the direction in which that is passed."""
 
-    place: _Points
+    place: Points
     z: Floats  # NaN without a height
-    direction: _Points
+    direction: Points
 
 
 def find_successors(lanes: Sequence[Lane]) -> dict[Link, tuple[Link, ...]]:
@@ -65,7 +62,7 @@ def _gates(lanes: Sequence[Lane]) -> tuple[_Gates, _Gates, NDArray[np.bool_]]:
     """Each link's entry and exit, and whether it is shorter than a joint's gap."""
     edges = [edge for lane in lanes for edge in (lane.left, lane.right)]
     rows = stacked(edges)
-    points = rows[:, 0] + 1j * rows[:, 1]
+    points = as_points(rows)
     last = np.cumsum([len(edge) for edge in edges]) - 1
     first = np.append(0, last[:-1] + 1)
     steps = np.diff(points)
@@ -77,9 +74,8 @@ def _gates(lanes: Sequence[Lane]) -> tuple[_Gates, _Gates, NDArray[np.bool_]]:
     for end, at, moving in (0, first, first_moves), (-1, last, last_moves):
         z = rows[at, 2] if rows.shape[1] == 3 else np.array([edge[end, 2] if edge.shape[1] == 3 else math.nan
                                                              for edge in edges])
-        directions = np.exp(1j * np.angle(steps[moving])).reshape(-1, 2).sum(axis=1)
-        ends.append(_Gates(points[at].reshape(-1, 2).mean(axis=1), z.reshape(-1, 2).mean(axis=1),
-                           np.exp(1j * np.angle(directions))))
+        directions = unit(steps[moving]).reshape(-1, 2).sum(axis=1)
+        ends.append(_Gates(points[at].reshape(-1, 2).mean(axis=1), z.reshape(-1, 2).mean(axis=1), unit(directions)))
     is_short = np.abs(ends[0].place - ends[1].place) <= JOINT_GAP
     for number in np.flatnonzero(is_short).tolist():  # a loop's ends are close too
         is_short[number] = np.ptp(lanes[number].left[:, :2], axis=0).max() < 3 * JOINT_GAP
@@ -90,7 +86,10 @@ def _gates(lanes: Sequence[Lane]) -> tuple[_Gates, _Gates, NDArray[np.bool_]]:
 
 def _adjoining(numbers: _Numbers, entries: _Gates, exits: _Gates,
                is_short: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
-    """Each of these links with the nearest that start at its end. A short one is neither returned to nor skipped."""
+    """Pairs of one of these links and the nearest that start at its end.
+
+    A link shorter than a joint's gap must not follow its own successor, and must not be skipped.
+    """
     near, onto = _close_pairs(exits.place[numbers], entries.place)
     off = numbers[near]
     end, backward = exits.place[off], exits.direction[off].conj()
@@ -109,9 +108,9 @@ def _adjoining(numbers: _Numbers, entries: _Gates, exits: _Gates,
     return zip(off[is_next].tolist(), onto[is_next].tolist(), strict=True)
 
 
-def _close_pairs(ends: _Points, starts: _Points) -> tuple[_Numbers, _Numbers]:
+def _close_pairs(ends: Points, starts: Points) -> tuple[_Numbers, _Numbers]:
     """The numbers of each end, in order, and of each start in the nine cells of a grid around it."""
-    def cells(points: _Points) -> _Points:
+    def cells(points: Points) -> Points:
         return np.floor(points.real / JOINT_GAP) + 1j * np.floor(points.imag / JOINT_GAP)
 
     order = np.argsort(cells(starts))  # by column, then by row

@@ -1,6 +1,4 @@
-"""From the network of centre lines to lanes with edges, names and the passes behind them."""
-from __future__ import annotations
-
+"""From the network of centre lines to lanes with edges, names and their numbers of passes."""
 from collections import Counter, defaultdict
 from string import ascii_lowercase
 

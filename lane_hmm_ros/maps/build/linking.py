@@ -1,6 +1,4 @@
 """Joining centre lines wherever a pass went from one to another, and not by changing lanes."""
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -8,16 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from lane_hmm_ros.maps.build.network import Network
-from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, TURN, Indices, Poses, distances, runs
+from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, TURN, Indices, Poses, runs
 from lane_hmm_ros.maps.build.traffic import Traffic
+from lane_hmm_ros.maps.lane import distances_along
 
 _ON_LINE = 0.6, 0.15  # m and rad from a line, within which a pass is on it
 _LEAST_STAY = 3  # poses; a pass that is on a line for fewer only crosses it
 _NEXT_LANE, _SHOULDER = 4.2, 6.0  # m from a line, up to which a pass may only be changing lanes, or pulling over
 _SLACK = 15  # nodes by which passes differ in where they take a fork
 _BLEND = 20.0  # m over which a new line is bent to meet an old one
-_MANY = 4  # passes
-_OVERHANG = 2  # nodes
+_MANY = 4  # passes that change lanes at a dead end before it is linked
+_OVERHANG = 2  # nodes by which a line may outlast its neighbour and still be trimmed to it
 _STUB = 16.0  # m; a shorter dead end beside a way on is left over from tracing
 
 
@@ -57,7 +56,7 @@ class _Linker:
         return Network(np.array(self._position), np.array(self._z), np.array(edges))
 
     def departures(self, stretch: slice) -> Iterator[slice]:
-        """From each pose on a line to the next, unless the pass just follows the line. Its ends count as such poses."""
+        """The parts of a pass in which it follows no line, each with the poses before and after it."""
         nodes = self._node[stretch]
         marks = np.unique(np.concatenate([[0, len(nodes) - 1], np.flatnonzero(nodes >= 0)]))
         for start, end in pairwise(marks.tolist()):
@@ -87,12 +86,12 @@ class _Linker:
             last += last + 1 < whole.stop and self._node[last + 1] >= 0 and len(self._next[self._node[last]]) < 2
         start, end = self._node[[first, last]].tolist()
         poses = self._traffic.poses[first:last + 1]
-        line, along = poses.position.copy(), distances(poses.position)
+        line, along = poses.position.copy(), distances_along(poses.position)
         for node, index, away in (start, 0, along), (end, -1, along[-1] - along):
             if node >= 0:
                 share = np.maximum(1 - away / min(_BLEND, along[-1]), 0)
                 line += (self._position[node] - poses.position[index]) * share**2 * (3 - 2 * share)
-        along = distances(line)
+        along = distances_along(line)
         stations = np.linspace(0, along[-1], max(round(along[-1] / STEP), 1) + 1)
         new = Poses.along(np.interp(stations, along, line), np.interp(stations, along, poses.z))
         new = new[int(start >= 0):len(new) - (end >= 0)]
@@ -152,7 +151,7 @@ def _reached(starts: Iterable[int], steps: int, following: Mapping[int, list[int
 
 
 def _without_stubs(network: Network) -> Network:
-    """Of the nodes near a loose start only those stay that are the longest way into a line. Likewise at loose ends."""
+    """Prune short dead ends: of the branches that enter a line from nowhere, keep the longest. Likewise backwards."""
     reach = round(_STUB / STEP) - 1
     for sense in 1, -1:
         tail, head = network.edges.T[::sense]

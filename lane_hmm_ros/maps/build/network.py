@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, Abreast, Indices, Points, Poses, gathered
+from lane_hmm_ros.maps.build.poses import SAME_LANE, STEP, Abreast, Indices, Poses, gathered
+from lane_hmm_ros.maps.lane import Points, unit
 
 _PARALLEL = 0.045  # rad
 _LONGEST_SMOOTHING = 20.0  # m
@@ -22,7 +23,7 @@ class Network:
         self.edges = edges
         count = len(position)
         self._next = sparse.csr_matrix((np.ones(len(edges)), tuple(edges.T)), (count, count))
-        heading = np.exp(1j * np.angle(position[edges[:, 1]] - position[edges[:, 0]]))
+        heading = unit(position[edges[:, 1]] - position[edges[:, 0]])
         # At a fork the straightest way through sets the direction.
         triples = self._paths(3)
         first, second = (position[triples[:, k + 1]] - position[triples[:, k]] for k in (0, 1))

@@ -11,7 +11,8 @@ from scipy.ndimage import convolve1d, median_filter, percentile_filter
 from scipy.signal import lfilter, savgol_filter
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import ROAD_REACH, STEP, Flags, Indices, Points, Poses, distances, runs
+from lane_hmm_ros.maps.build.poses import ROAD_REACH, STEP, Flags, Indices, Poses, runs
+from lane_hmm_ros.maps.lane import Points, distances_along, unit
 
 MAX_INTERVAL = 3.0  # s; a longer one is a gap
 MIN_LENGTH = 10.0  # m
@@ -19,7 +20,7 @@ MIN_LENGTH = 10.0  # m
 _MAX_SPEED = 100.0  # m/s
 _LEAST_JUMP = 0.3  # m
 _BRAKING, _STEERING = 6.0, 2.5  # m/s²
-_LONGEST_FAULT = 10.0  # s, of a burst of wild fixes or a gap that is bridged
+_LONGEST_FAULT = 10.0  # s, of a burst of outliers or a gap that is bridged
 _LONGEST_BRIDGE = 80.0  # m
 _BRIDGE_ERROR = 0.4  # m between a bridge and the arcs that continue its ends
 _STANDING = 0.25  # m/s
@@ -56,11 +57,12 @@ def find_passes(track: Track, antenna: complex, left_out: Counter[str]) -> Itera
         return track.at(keep)
 
     track = kept(track, ~_repeated(track.time), 'repeated or out of order')
-    for trip in _split(track, np.abs(np.diff(track.time) - _LONGEST_FAULT / 2) > _LONGEST_FAULT / 2):
+    intervals = np.diff(track.time)
+    for trip in _split(track, (intervals < 0) | (intervals > _LONGEST_FAULT)):
         if len(trip.time) < 4:
             left_out['isolated'] += len(trip.time)
             continue
-        trip = kept(trip, ~_wild(trip), 'wild')
+        trip = kept(trip, ~_outliers(trip), 'wild')
         for part in _split(trip, _breaks(trip)):
             part = kept(part, _moving(part), 'standing')
             moves = _thinned(part.position)
@@ -72,7 +74,7 @@ def find_passes(track: Track, antenna: complex, left_out: Counter[str]) -> Itera
                 leg_track = part.at(moves[leg])
                 if not forward:
                     left_out['reversing'] += count
-                elif len(leg_track.time) < 3 or distances(leg_track.position)[-1] < MIN_LENGTH:
+                elif len(leg_track.time) < 3 or distances_along(leg_track.position)[-1] < MIN_LENGTH:
                     left_out['isolated'] += count
                 else:
                     yield _resampled(leg_track, antenna)
@@ -94,55 +96,54 @@ def _repeated(time: Floats) -> Flags:
     return repeated
 
 
-def _usual(track: Track) -> Points:
-    """The running median of the velocity."""
+def _median_velocity(track: Track) -> Points:
     velocity = np.diff(track.position) / np.diff(track.time)
     usual: Points = median_filter(velocity.real, 7, mode='mirror') + 1j * median_filter(velocity.imag, 7, mode='mirror')
     return usual
 
 
 def _jumps(track: Track) -> tuple[Points, Flags]:
-    """How far each step is ahead + i·left of the usual one, and whether no driving explains it."""
+    """Each step's residual against the running median, as ahead + i·left, and whether no driving explains it."""
     intervals = np.diff(track.time)
     velocity = np.diff(track.position) / intervals
-    usual = _usual(track)
-    misses = (velocity - usual) * intervals * np.exp(-1j * np.angle(usual))
-    agitation = percentile_filter(np.abs(np.diff(velocity, prepend=velocity[-1:])), 35, 15, mode='mirror') * intervals
-    limit = _LEAST_JUMP + 5 * agitation
-    large = np.abs(misses) > limit
+    usual = _median_velocity(track)
+    residuals = (velocity - usual) * intervals * unit(usual).conj()
+    noise = percentile_filter(np.abs(np.diff(velocity, prepend=velocity[-1:])), 35, 15, mode='mirror') * intervals
+    limit = _LEAST_JUMP + 5 * noise
+    large = np.abs(residuals) > limit
     # The median cuts a turn of few fixes short. Unlike a spike, that does not zigzag against the steps next to it.
     local = convolve1d(velocity, [-0.5, 1, -0.5], mode='mirror')
-    zigzag = np.all([(each[1:] * each[:-1].conj()).real < 0 for each in (misses, local)], axis=0)
+    zigzag = np.all([(each[1:] * each[:-1].conj()).real < 0 for each in (residuals, local)], axis=0)
     spikes = np.append(large[1:] & large[:-1] & zigzag, False)
-    return misses, ((np.abs(misses.imag) > limit + _STEERING * intervals**2) | spikes | np.roll(spikes, 1)
-                    | (np.abs(misses.real) > limit + _BRAKING * intervals**2) | (np.abs(velocity) > _MAX_SPEED))
+    return residuals, ((np.abs(residuals.imag) > limit + _STEERING * intervals**2) | spikes | np.roll(spikes, 1)
+                       | (np.abs(residuals.real) > limit + _BRAKING * intervals**2) | (np.abs(velocity) > _MAX_SPEED))
 
 
-def _wild(track: Track) -> Flags:
+def _outliers(track: Track) -> Flags:
     """The fixes between a jump away and the jump back."""
-    misses, jumps = _jumps(track)
-    misses = misses * np.exp(1j * np.angle(_usual(track)))
-    wild = np.zeros(len(track.time), bool)
+    residuals, jumps = _jumps(track)
+    residuals = residuals * unit(_median_velocity(track))
+    outliers = np.zeros(len(track.time), bool)
     steps = np.flatnonzero(jumps)
     lasts = np.searchsorted(track.time[steps], track.time[steps] + _LONGEST_FAULT)
     for number, step in enumerate(steps):
-        if not wild[step]:
-            away = np.abs(misses[steps[number:lasts[number]]].cumsum())
-            back = np.flatnonzero(away < abs(misses[step]) / 2)
+        if not outliers[step]:
+            away = np.abs(residuals[steps[number:lasts[number]]].cumsum())
+            back = np.flatnonzero(away < abs(residuals[step]) / 2)
             if len(back):
-                wild[step + 1:steps[number + back[0]] + 1] = True
-    return wild
+                outliers[step + 1:steps[number + back[0]] + 1] = True
+    return outliers
 
 
 def _breaks(track: Track) -> Flags:
-    """The steps that are a jump to stay, or a gap that a straight line cannot be trusted to bridge."""
+    """The steps that are a lasting jump, or a gap that a straight line cannot be trusted to bridge."""
     if len(track.time) < 3:
         return np.ones(len(track.time) - 1, bool)
-    misses, jumps = _jumps(track)
+    residuals, jumps = _jumps(track)
     steps, intervals = np.diff(track.position), np.diff(track.time)
     gaps = intervals > MAX_INTERVAL
-    breaks: Flags = jumps & ~gaps & ((np.abs(misses.imag) > 2 * _LEAST_JUMP) | (np.abs(misses) > MIN_LENGTH))
-    along = distances(track.position)
+    breaks: Flags = jumps & ~gaps & ((np.abs(residuals.imag) > 2 * _LEAST_JUMP) | (np.abs(residuals) > MIN_LENGTH))
+    along = distances_along(track.position)
     for step in np.flatnonzero(gaps & (np.abs(steps) > STEP)):
         before, after = np.interp(along[step:step + 2] + np.array([-3, 3]) * STEP, along, track.position)
         turns = np.angle(np.array([track.position[step] - before, after - track.position[step + 1]]) / steps[step])
@@ -181,7 +182,7 @@ def _legs(track: Track) -> list[tuple[slice, bool]]:
 
 
 def _heading(line: Points, lever: float) -> Floats:
-    """The vehicle's, whose reference point trails the antenna by `lever` steps: it lags the antenna's course."""
+    """The vehicle's heading. It lags the course of the antenna, which is `lever` steps ahead of the reference point."""
     sense = -1 if lever < 0 else 1
     course = np.unwrap(np.angle(np.gradient(line)))[::sense]
     lag = abs(lever) / (abs(lever) + 1)
@@ -190,7 +191,7 @@ def _heading(line: Points, lever: float) -> Floats:
 
 
 def _resampled(track: Track, antenna: complex) -> Pass:
-    along = distances(track.position)
+    along = distances_along(track.position)
     gaps = np.flatnonzero((np.diff(track.time) > MAX_INTERVAL) & (np.diff(along) > 2 * STEP))
     knots = np.unique(np.concatenate([along, *(np.arange(along[gap], along[gap + 1] - 1, STEP) for gap in gaps)]))
     fine = np.linspace(0, along[-1], round(along[-1] / STEP * 4) + 1)
@@ -198,7 +199,7 @@ def _resampled(track: Track, antenna: complex) -> Pass:
     line = savgol_filter(line.real, 17, 3) + 1j * savgol_filter(line.imag, 17, 3)
     if antenna:
         line = line - antenna * np.exp(1j * _heading(line, antenna.real / fine[1]))
-    driven = distances(line)
+    driven = distances_along(line)
     stations = np.interp(np.linspace(0, driven[-1], max(round(driven[-1] / STEP), 2) + 1), driven, fine)
     speed = STEP / np.gradient(np.interp(stations, along, track.time))
     stopping = speed < _STOPPING
@@ -231,7 +232,7 @@ def _straighten(line: Points, stop: int) -> None:
         driven, along = line[stop - half:stop + half + 1], np.arange(-half, half + 1) * STEP
         flanks = np.abs(along) >= reach
         course = np.polyval(np.polyfit(along[flanks], driven[flanks], 3), along)
-        aside = ((driven - course) * np.exp(-1j * np.angle(np.gradient(course)))).imag
+        aside = ((driven - course) * unit(np.gradient(course)).conj()).imag
         depth = abs(aside[half])
         # A stop in a bend may lie beside the fitted course too, but is not reached and left in an S.
         steering = min(_steering(part, side) for part in (driven[:half], driven[half:]) for side in (1, -1))

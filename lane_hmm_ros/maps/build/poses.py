@@ -1,4 +1,4 @@
-"""Points with a direction, STEP apart along passes or lanes, and who is abreast of whom."""
+"""Points with a direction, STEP apart along passes or lanes, and the search for those that lie side by side."""
 from __future__ import annotations
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.lane import Points, distances_along
 
-Points = NDArray[np.complex128]  # x + iy
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
@@ -108,5 +108,4 @@ def runs(values: NDArray[Any], *more: NDArray[Any]) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(bounds) if stop > start and values[start]]
 
 
-def distances(line: Points) -> Floats:
-    return np.append(0.0, np.abs(np.diff(line)).cumsum())
+distances = distances_along  # a released name

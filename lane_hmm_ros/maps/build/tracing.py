@@ -1,6 +1,4 @@
 """Centre lines, each followed along the road through the middle of the passes that keep to it."""
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Callable, Iterator
@@ -15,8 +13,8 @@ from lane_hmm_ros.maps.build.traffic import Traffic
 
 _KERNEL = 2.0  # m to each side, within which passes pull a line towards them
 _GAIN = 0.25  # of that pull, at each step
-_LEAST_RESUMED = 4  # steps for which it must be
 _LONGEST_UNDRIVEN = 150.0  # m for which a lane goes on beside others, if it is then driven again
+_LEAST_RESUMED = 4  # steps for which it must then be driven
 
 
 class _Section(NamedTuple):
@@ -31,7 +29,7 @@ class _Section(NamedTuple):
 
 
 def trace_lines(traffic: Traffic, progress: Callable[[float], None]) -> Iterator[Poses]:
-    """Lines that do not touch each other. The calmest go first, so that a turn ends at the straight lane."""
+    """Lines that do not touch each other. Straight ones are traced first, so that a turn ends at such a lane."""
     tracer = _Tracer(traffic, progress)
     seeds = np.flatnonzero(traffic.keeps_lane)
     for seed in seeds[np.argsort(-traffic.calm[seeds], kind='stable')].tolist():
@@ -74,7 +72,7 @@ class _Tracer:
                 weight, resumed = weight * (np.abs(section.offset) < _KERNEL / 2), len(points)
             if weight.any():
                 self._claim(section.poses[behind], section.offset[behind])
-                # What the line has drifted since it was last driven is made good along all of that stretch.
+                # The correction is spread over the stretch since the line was last driven.
                 undriven = max(len(points) - driven, 1)
                 shift = 1j * direction * (1 - (1 - _GAIN) ** undriven) * (weight @ section.offset) / weight.sum()
                 points[-undriven:] = [(point + shift * number / undriven, height)

@@ -1,6 +1,4 @@
 """All passes together: where the road runs, and where each pass keeps to a lane."""
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,14 +8,15 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.build.passes import Pass
-from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_WAY, STEP, TURN, Flags, Indices, Points, Poses, runs
+from lane_hmm_ros.maps.build.poses import ROAD_REACH, SAME_WAY, STEP, TURN, Flags, Indices, Poses, runs
+from lane_hmm_ros.maps.lane import Points
 
 _VOTERS, _CELL = 16, 12.0  # passes that vote in a square of this side (m); more would only cost time
 _ROAD_SCALE = 40.0  # m; a heading that changes faster than this belongs to a manoeuvre
 _WANDER = 0.008  # rad
-_LEAST_CALM, _CALM_NEAR_TURN = 0.005, 0.1
+_LEAST_CALM, _CALM_NEAR_TURN = 0.005, 0.1  # least weights of a vote
 _WIDE_BEND = 300.0  # m of radius that halve a weight, so that at a fork the straighter way is the road
-_LEAST_SLOPE = 0.004
+_LEAST_SLOPE = 0.004  # rad to the road, in a lane change
 _LEAST_CHANGE = 1.5  # m sideways
 _CHANGE_MARGIN = 0.35  # m at each end of a lane change that still count as the lane
 _SHOULDER_REACH = 110.0  # m before and after a stop
@@ -92,7 +91,7 @@ def _crossing(slope: Floats) -> Flags:
 
 
 def _pulled_over(slope: Floats, direction: Points, stopping: Flags) -> Flags:
-    """Round each stop that the pass moved aside for, and came back from. A log may also start or end there."""
+    """The poses of each shoulder stop: the pass moves aside, stops and comes back. A log may start or end there."""
     drift, reach = slope.cumsum() * STEP, round(_SHOULDER_REACH / STEP)
     pulled_over = np.zeros(len(slope), bool)
     for stop, side in product(runs(stopping), (1, -1)):
