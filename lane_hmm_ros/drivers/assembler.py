@@ -1,6 +1,4 @@
 """Putting the messages of each GNSS epoch together, whatever order they come in."""
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -8,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.drivers.gps_time import MILLISECOND, SECOND, time_of_week
-from lane_hmm_ros.drivers.incoming import read_message
+from lane_hmm_ros.drivers.incoming import Report, combine, read_message
 from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
-from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.drivers.timeline import Timeline
 from lane_hmm_ros.fix import Fix, Quality
 
@@ -25,10 +22,13 @@ USUAL_PERIOD = SECOND // 10  # between solutions, until driving has shown it; No
 _LOCATING = (Role.POSITION, Role.SOLUTION)
 
 
-class Epoch(NamedTuple):
+class AssembledFix(NamedTuple):
     fix: Fix
     stamp: int  # ns; the fix message's own, which Fix.time holds only to a microsecond
     arrival: float
+
+
+Epoch = AssembledFix  # a released name
 
 
 @dataclass
@@ -139,9 +139,9 @@ class EpochAssembler:
         if stored and opens_epoch and report.stamp is not None:
             self._enqueue(_Waiting(report.stamp, arrival, report))
 
-    def drain(self, now: float) -> list[Epoch]:
+    def drain(self, now: float) -> list[AssembledFix]:
         """The epochs that are complete or have waited long enough. With `math.inf`, all of them."""
-        epochs: list[Epoch] = []
+        epochs: list[AssembledFix] = []
         while self._waiting:
             head = self._waiting[0]
             self._forget(before=head.arrival - MEMORY)
@@ -233,7 +233,7 @@ class EpochAssembler:
                     week_time = stream.reports[found].time_of_week
         return wanted
 
-    def _release(self, head: _Waiting, wanted: dict[Role, int]) -> list[Epoch]:
+    def _release(self, head: _Waiting, wanted: dict[Role, int]) -> list[AssembledFix]:
         found = {role for role, time in wanted.items() if time in self._streams[role].reports}
         if Role.POSITION not in found and not self._solution_stands_alone(head.arrival):
             return []
@@ -256,7 +256,7 @@ class EpochAssembler:
             self._solutions_in_step = Role.SOLUTION in found and wanted[Role.SOLUTION] == stamp
         self._released.put(stamp, None, head.arrival)
         self._last_stamp = stamp
-        return [Epoch(fix, stamp, head.arrival)]
+        return [AssembledFix(fix, stamp, head.arrival)]
 
     def _forget(self, before: float) -> None:
         self._released.forget(before)

@@ -1,6 +1,4 @@
 """When each measurement of a recorded stream is due, so that a wild stamp holds up neither its stream nor another."""
-from __future__ import annotations
-
 import itertools
 import math
 from collections import deque

@@ -1,6 +1,4 @@
 """A fix as the messages that a driver would publish for it, for replays and bags."""
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -8,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lane_hmm_ros.drivers.gps_time import SECOND, time_of_week
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.drivers.presets import (
     COVARIANCE_DIAGONAL,
     COVARIANCE_KNOWN,
@@ -18,7 +17,6 @@ from lane_hmm_ros.drivers.presets import (
     MessageType,
     Topic,
 )
-from lane_hmm_ros.drivers.report import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.sensors import Measurement
 

@@ -1,6 +1,4 @@
 """What each GNSS driver publishes, and how to take it."""
-from __future__ import annotations
-
 import enum
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,6 +1,4 @@
 """The steps to which positions were rounded. The values themselves show them, whatever file or topic they came by."""
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

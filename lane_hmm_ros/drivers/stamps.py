@@ -1,6 +1,4 @@
 """Stamps that are missing, and clocks that step, both of which show against the messages' arrival."""
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from typing import Any

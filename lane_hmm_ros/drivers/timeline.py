@@ -1,6 +1,4 @@
 """A bounded store of recent things, found by their time."""
-from __future__ import annotations
-
 import bisect
 from collections import OrderedDict
 from collections.abc import Callable

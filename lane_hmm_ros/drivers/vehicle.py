@@ -1,6 +1,4 @@
 """The messages of wheel odometry, an IMU and a lane camera, to samples and back."""
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

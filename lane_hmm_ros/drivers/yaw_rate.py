@@ -1,6 +1,4 @@
 """One yaw rate from an IMU, however it is mounted, and from the odometry while the IMU gives none."""
-from __future__ import annotations
-
 import math
 from typing import Any
 

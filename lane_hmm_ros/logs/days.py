@@ -2,7 +2,7 @@
 from datetime import date
 
 from lane_hmm_ros.logs.options import AUTO
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 DAY = 86_400  # s
 
@@ -21,7 +21,7 @@ def seconds_of_day(hour: int, minute: int, second: float) -> float:
 class DayClock:
     """Puts each time of day on the day that brings it nearest to the time before it."""
 
-    def __init__(self, source: Source, known_time: float | None = None) -> None:
+    def __init__(self, source: LogSource, known_time: float | None = None) -> None:
         self._last = known_time
         self._first_midnight = 0
         if source.options.date != AUTO:

@@ -1,17 +1,15 @@
 """GPX tracks, streamed through expat. After damage, a new parser takes over at the next point."""
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
 from datetime import date
 from xml.parsers import expat
 
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.logs.days import midnight, seconds_of_day
 from lane_hmm_ros.logs.quantities import finite, ground_velocity, number_or_nan
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 MAX_DEPTH = 100
 MAX_MARKUP = 2**22  # bytes in one tag or comment, which expat scans again with each block
@@ -36,11 +34,11 @@ _MOTION = {'speed': 'speed', 'course': 'course', 'bearing': 'course', 'cog': 'co
 _Point = dict[str, str]  # empty if it is damaged
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return source.head_text.lstrip().startswith('<') and bool(_ROOT.search(source.head_text))
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     number = faults = 0
     for point in _points(source):
         faults += 1
@@ -61,7 +59,7 @@ def read(source: Source) -> Iterator[Fix]:
 class _Parser:
     """Without namespaces: prefixes are dropped, so it does not matter where they are declared, or whether."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: LogSource) -> None:
         self.finished: list[_Point] = []
         self.point: _Point | None = None
         self._source = source
@@ -121,7 +119,7 @@ class _Parser:
         self._depth -= 1
 
 
-def _points(source: Source) -> Iterator[_Point | None]:
+def _points(source: LogSource) -> Iterator[_Point | None]:
     """None stands for damage that cost no point."""
     parser, block = None, b''
     for block in _blocks(source):
@@ -150,7 +148,7 @@ def _next_entry(block: bytes, start: int) -> int:
     return entry.start() if entry else len(block)
 
 
-def _blocks(source: Source) -> Iterator[bytes]:
+def _blocks(source: LogSource) -> Iterator[bytes]:
     """They end before a tag, so that no name is split."""
     rest = ''
     for text in source.blocks():

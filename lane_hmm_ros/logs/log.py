@@ -1,6 +1,4 @@
 """Opening a log of any format."""
-from __future__ import annotations
-
 import functools
 import shutil
 import tempfile
@@ -13,9 +11,9 @@ from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import gpx, nmea, rtklib, stamps, ubx
 from lane_hmm_ros.logs.bag import reader as bag
-from lane_hmm_ros.logs.bag.sensors import read_samples
+from lane_hmm_ros.logs.bag.reader import read_samples
 from lane_hmm_ros.logs.options import LogOptions
-from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
+from lane_hmm_ros.logs.source import HEAD, MAX_LINE, LogSource, Progress
 from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
 from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, READINGS, Vocabulary
@@ -39,7 +37,7 @@ class Log(Generic[_Sample]):
     def __init__(self, path: Path, options: LogOptions, progress: Progress | None, *, fixes: bool = True,
                  odometry: bool = False, markings: bool = False) -> None:
         self.path = path
-        self._open = functools.partial(Source, path, options, progress)
+        self._open = functools.partial(LogSource, path, options, progress)
         self._source = self._open()
         self._wanted = {'fixes': fixes, 'odometry': odometry, 'markings': markings}
 
@@ -104,7 +102,7 @@ def _copy(pipe: Path, folder: Path) -> Path:
     return folder / 'piped'
 
 
-def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
+def _read_file(source: LogSource, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
     for start, cause in _NOT_LOGS.items():
         if source.head.startswith(start):
             raise source.error(cause)
@@ -117,8 +115,8 @@ def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -
     return stamps.merged(streams)
 
 
-def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
-                 source: Source) -> Iterator[Measurement]:
+def _read_sensor(read: Callable[[LogSource], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
+                 source: LogSource) -> Iterator[Measurement]:
     def refusal(kind: str) -> LogError:
         return source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
                             f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
@@ -134,7 +132,7 @@ def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vo
         raise (refusal(kind) if kind else LogError(f'{error}{_title_limit(source)}')) from None
 
 
-def _receiver_format(source: Source) -> str | None:
+def _receiver_format(source: LogSource) -> str | None:
     if ubx.has_frames(source):
         return 'a UBX log'
     if rtklib.recognises(source):
@@ -142,20 +140,20 @@ def _receiver_format(source: Source) -> str | None:
     return 'an NMEA log' if nmea.recognises(source) and not table.recognises(source) else None
 
 
-def _title_limit(source: Source) -> str:
+def _title_limit(source: LogSource) -> str:
     is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) > header.MAX_TITLE_CELLS
     return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
                         f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
 
 
-def _read_fixes(source: Source) -> Iterator[Fix]:
+def _read_fixes(source: LogSource) -> Iterator[Fix]:
     for recognises, read in _FILE_READERS:
         if recognises(source):
             return read(source)
     raise source.error(_why_unknown(source))
 
 
-def _why_unknown(source: Source) -> str:
+def _why_unknown(source: LogSource) -> str:
     if not source.head_text.strip():
         return 'it is empty'
     if ubx.has_frames(source):

@@ -1,6 +1,4 @@
 """NMEA 0183: GGA, GNS, RMC, GLL, VTG, GST and ZDA from any talker, wherever they stand in a line."""
-from __future__ import annotations
-
 import functools
 import math
 import operator
@@ -10,7 +8,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import distance
 from lane_hmm_ros.logs.days import DayClock, midnight, seconds_of_day
@@ -23,7 +21,7 @@ from lane_hmm_ros.logs.quantities import (
     ground_velocity,
     number_or_nan,
 )
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 _SENTENCE = re.compile(r'\$(?P<body>[A-OQ-Z][A-Z](?P<kind>GGA|GNS|RMC|GLL|VTG|GST|ZDA),[ -#%-)+-~]*)'
                        r'(?:\*(?P<checksum>[0-9A-Fa-f]{2}))?')
@@ -78,16 +76,16 @@ class _Choice:
                 finite(satellites) or 0, talker)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return bool(_SENTENCE.search(source.head_text))
 
 
-def first_positions(source: Source) -> Counter[str]:
+def first_positions(source: LogSource) -> Counter[str]:
     """How many sentences of each kind give a position in the log's first part."""
     return Counter(found['kind'] for found in _SENTENCE.finditer(source.head_text) if found['kind'] in _LATITUDE_FIELDS)
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     clock = DayClock(source, _first_dated_time(source))
     choice = _Choice()
     for line, clock_text, talkers in _epochs(source):
@@ -103,7 +101,7 @@ def read(source: Source) -> Iterator[Fix]:
             source.skip(f'line {line}', error)
 
 
-def _first_dated_time(source: Source) -> float | None:
+def _first_dated_time(source: LogSource) -> float | None:
     if not re.search('RMC,|ZDA,', source.head_text):
         return None
     for epoch in _epochs(source, looking_ahead=True):
@@ -113,7 +111,7 @@ def _first_dated_time(source: Source) -> float | None:
     return None
 
 
-def _epochs(source: Source, looking_ahead: bool = False) -> Iterator[_Epoch]:
+def _epochs(source: LogSource, looking_ahead: bool = False) -> Iterator[_Epoch]:
     """Runs of sentences with one time. VTG has none: it joins the epoch before it, unless the log opens VTG, GGA."""
     kinds = (found['kind'] for found in _SENTENCE.finditer(source.head_text) if found['kind'] != 'GLL')
     vtg_leads = next(kinds, '') == 'VTG' and next(kinds, '') in ('GGA', 'GNS') and 'RMC' not in kinds
@@ -152,7 +150,7 @@ def _digits(clock: str) -> str:
     return clock[6:].rstrip('0.')
 
 
-def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
+def _sentences(source: LogSource, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
     # Where sentences have checksums, one without is cut short.
     checked = any(found['checksum'] for found in _SENTENCE.finditer(source.head_text))
     # GLL only repeats what the others say, and often with a coarser time.

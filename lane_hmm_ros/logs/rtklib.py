@@ -1,6 +1,4 @@
 """RTKLIB's solution text (.pos), in each of its layouts."""
-from __future__ import annotations
-
 import itertools
 import math
 import re
@@ -10,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from lane_hmm_ros.drivers.gps_time import GPS_EPOCH, WEEK, gps_to_unix
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS, Floats, TangentPlane
@@ -23,7 +21,7 @@ from lane_hmm_ros.logs.quantities import (
     finite,
     number_or_nan,
 )
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 _TITLES = re.compile(r'^% *(?P<clock>GPST|UTC|JST)[\s,;|]+(?P<first>latitude\(d(eg)?|x-ecef|e-baseline)', re.MULTILINE)
 _ROW = re.compile(r'(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d|\d{4} \d{1,6})(\.\d+)?'
@@ -40,11 +38,11 @@ _NORTH_EAST_UP = np.array([[0.0, 1, 0], [1, 0, 0]])
 _EAST_NORTH_UP = np.array([[1.0, 0, 0], [0, 1, 0]])
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return bool(_TITLES.search(source.head_text) or ('lat' not in dict(source.options.columns) and _untitled(source)))
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     titles = _TITLES.search(source.head_text)
     to_unix = _TO_UNIX[titles['clock'] if titles else 'GPST']
     width, locate = _layout(source, titles['first'] if titles else _untitled(source))
@@ -65,7 +63,7 @@ def read(source: Source) -> Iterator[Fix]:
             source.skip(f'line {number}', error)
 
 
-def _untitled(source: Source) -> str | None:
+def _untitled(source: LogSource) -> str | None:
     """The title that the first row's position would have. A capture of a stream may open with part of a row."""
     rows = (line[:1000] for line in source.head_text.split('\n', 100)[:100] if line.strip() and line[0] != '%')
     for line in itertools.islice(rows, 3):
@@ -82,7 +80,7 @@ def _untitled(source: Source) -> str | None:
     return None
 
 
-def _layout(source: Source, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
+def _layout(source: LogSource, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
     """How many columns the position takes, and what reads them."""
     if first_title == 'e-baseline':
         base = _base_station(source)
@@ -90,7 +88,7 @@ def _layout(source: Source, first_title: str | None) -> tuple[int, Callable[[Seq
     return (7, _sexagesimal) if first_title == 'latitude(d' else (3, _geodetic_or_earth_centred)
 
 
-def _base_station(source: Source) -> TangentPlane:
+def _base_station(source: LogSource) -> TangentPlane:
     reference = _REFERENCE.search(source.head_text)
     numbers = [_number(word) for word in _words(reference[1])] if reference else []
     try:

@@ -1,6 +1,4 @@
 """One log while it is read: its lines or bytes, the progress, and the count of what was unreadable."""
-from __future__ import annotations
-
 import functools
 import io
 import itertools
@@ -27,7 +25,7 @@ Bytes = bytes | mmap.mmap
 _T = TypeVar('_T')
 
 
-class Source:
+class LogSource:
     def __init__(self, name: Path, options: LogOptions, progress: Progress | None = None) -> None:
         self.name = name
         self.path = name  # a copy, where the name is a pipe's
@@ -94,6 +92,9 @@ class Source:
     def _as_text(self, file: io.BufferedReader | io.BytesIO) -> io.TextIOWrapper:
         # Everything that is read is ASCII, so a legacy code page only garbles cells that nobody looks at.
         return io.TextIOWrapper(file, marked_encoding(self.head) or 'utf-8', errors='replace')
+
+
+Source = LogSource  # a released name
 
 
 def backwards(samples: Iterator[_T], batch_size: int = 50_000) -> Iterator[_T]:

@@ -1,6 +1,4 @@
 """Mending the order and the stamps of a file: it may run newest first, or give several samples one whole second."""
-from __future__ import annotations
-
 import dataclasses
 import heapq
 import itertools
@@ -13,7 +11,7 @@ from lane_hmm_ros.drivers.order import with_due_times
 from lane_hmm_ros.drivers.repeats import REPUBLISHED, Repeats
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import distance
-from lane_hmm_ros.logs.source import Source, backwards
+from lane_hmm_ros.logs.source import LogSource, backwards
 from lane_hmm_ros.sensors import Measurement
 
 _Sample = TypeVar('_Sample', bound=Measurement)
@@ -22,7 +20,7 @@ _ENOUGH_TIMES, _MOST_SAMPLES = 12, 5000  # at a file's start, to judge it by
 _MOVED, _JITTER = 2.0, 0.5  # m
 
 
-def mended(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
+def mended(source: LogSource, samples: Iterator[_Sample]) -> Iterator[_Sample]:
     """Any other file passes unchanged."""
     first, times = _start(samples)
     steps = [later - earlier for earlier, later in pairwise(times)]
@@ -45,7 +43,7 @@ def merged(streams: Sequence[Iterator[_Sample]]) -> Iterator[_Sample]:
     return (sample for _, sample in heapq.merge(*map(with_due_times, streams), key=lambda entry: entry[0]))
 
 
-def without_repeats(source: Source, samples: Iterator[_Sample]) -> Iterator[_Sample]:
+def without_repeats(source: LogSource, samples: Iterator[_Sample]) -> Iterator[_Sample]:
     """As the tracker would refuse them, and for those who read a log for its path."""
     repeats = Repeats()
     for sample in samples:
@@ -74,7 +72,7 @@ def _runs(samples: Iterator[_Sample]) -> Iterator[list[_Sample]]:
             yield part
 
 
-def _spread(source: Source, samples: Iterator[_Sample], period: float, usual: int) -> Iterator[_Sample]:
+def _spread(source: LogSource, samples: Iterator[_Sample], period: float, usual: int) -> Iterator[_Sample]:
     """Evenly over their second. One that is not full, at a log's or a gap's edge, keeps the usual spacing."""
     votes, earlier = 0, None
     for run, following in pairwise(itertools.chain(_runs(samples), [[]])):

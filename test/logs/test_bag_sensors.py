@@ -19,8 +19,8 @@ from lane_hmm_ros.drivers.vehicle import (
 )
 from lane_hmm_ros.errors import LogError, OutputError
 from lane_hmm_ros.logs import LogOptions, write_bag
-from lane_hmm_ros.logs.bag.sensors import read_samples
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.bag.reader import read_samples
+from lane_hmm_ros.logs.source import LogSource
 from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 pytest.importorskip('rosbags')
@@ -49,7 +49,7 @@ def in_turn(*streams):
 
 
 def samples_of(path, fixes=False, odometry=True, markings=False, **options):
-    return list(read_samples(Source(path, LogOptions(**options)), fixes=fixes, odometry=odometry, markings=markings))
+    return list(read_samples(LogSource(path, LogOptions(**options)), fixes=fixes, odometry=odometry, markings=markings))
 
 
 @pytest.fixture
@@ -155,7 +155,7 @@ def test_a_damaged_bag_gives_the_other_samples(tmp_path, storage, damage):
     data = file.read_bytes()
     middle = len(data) * 7 // 10
     file.write_bytes(data[:middle] + (b'' if damage == 'cut' else b'\xff' * 1000 + data[middle + 1000:]))
-    source = Source(file, LogOptions())
+    source = LogSource(file, LogOptions())
     found = list(read_samples(source, fixes=False, odometry=True, markings=False))
     assert 300 < len(set(found) & set(sent)) < len(sent)
     assert len(set(found) - set(sent)) <= 1  # these bags carry no checksums

@@ -1,6 +1,4 @@
 """The field layouts of the GNSS drivers' own messages, which bags from Humble and before do not carry."""
-from __future__ import annotations
-
 import functools
 from importlib import resources
 from typing import Any

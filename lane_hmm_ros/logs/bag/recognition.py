@@ -1,6 +1,4 @@
 """Which GNSS driver published a bag's topics."""
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from itertools import islice
@@ -8,12 +6,12 @@ from typing import Any
 
 from lane_hmm_ros.drivers.presets import COVARIANCE_DIAGONAL, COVARIANCE_UNKNOWN, MessageType
 from lane_hmm_ros.logs.bag.recording import Recording
-from lane_hmm_ros.logs.bag.salvage import Channel
+from lane_hmm_ros.logs.bag.salvage import BagChannel
 
 _ENOUGH = 50  # fixes
 
 
-def recognise_driver(recording: Recording, channels: Mapping[MessageType, Channel]) -> str:
+def recognise_driver(recording: Recording, channels: Mapping[MessageType, BagChannel]) -> str:
     packages = {kind.package for kind in channels}
     if 'ublox_ubx_msgs' in packages:
         return 'ublox_dgnss'
@@ -28,7 +26,7 @@ def recognise_driver(recording: Recording, channels: Mapping[MessageType, Channe
     return 'ublox_gps' if _is_ublox_fix(recording, channels[MessageType.NAV_SAT_FIX]) else 'generic'
 
 
-def _is_ublox_twist(recording: Recording, channel: Channel) -> bool:
+def _is_ublox_twist(recording: Recording, channel: BagChannel) -> bool:
     """ublox_gps gives three equal variances, and marks the first angular one alone as unknown."""
     for message in recording.preview(channel):
         east, north, up, *angular = message.twist.covariance[::7].tolist()
@@ -36,7 +34,7 @@ def _is_ublox_twist(recording: Recording, channel: Channel) -> bool:
     return False
 
 
-def _is_ublox_fix(recording: Recording, channel: Channel) -> bool:
+def _is_ublox_fix(recording: Recording, channel: BagChannel) -> bool:
     """ublox_gps gives both axes the square of whole millimetres. So does a simulator with a round sigma, but that
     never changes, and its positions are not whole multiples of 1e-7°."""
     fixes = _first_fixes(recording, channel)
@@ -47,7 +45,7 @@ def _is_ublox_fix(recording: Recording, channel: Channel) -> bool:
                  or all(_is_whole(fix.latitude * 1e7) and _is_whole(fix.longitude * 1e7) for fix in fixes)))
 
 
-def _is_gpsds(recording: Recording, channel: Channel) -> bool:
+def _is_gpsds(recording: Recording, channel: BagChannel) -> bool:
     """gpsd_client puts its horizontal bound, or NaN, in `err` and never in `err_horz`, which NovAtel's driver fills.
     Bags that this package has written may have both, but then have gpsd_client's topic and no covariance."""
     fixes = _first_fixes(recording, channel)
@@ -57,7 +55,7 @@ def _is_gpsds(recording: Recording, channel: Channel) -> bool:
     return is_named_so and all(fix.position_covariance_type == COVARIANCE_UNKNOWN for fix in fixes)
 
 
-def _first_fixes(recording: Recording, channel: Channel) -> list[Any]:
+def _first_fixes(recording: Recording, channel: BagChannel) -> list[Any]:
     return list(islice((fix for fix in recording.preview(channel) if fix.status.status >= 0), _ENOUGH))
 
 

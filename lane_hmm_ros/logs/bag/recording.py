@@ -1,6 +1,4 @@
 """A whole bag, which may be split into several files: its topics, and their messages in the order recorded."""
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter
@@ -11,34 +9,34 @@ from typing import Any
 
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.logs.bag.definitions import typestore
-from lane_hmm_ros.logs.bag.salvage import Channel, Recorded
+from lane_hmm_ros.logs.bag.salvage import BagChannel, Recorded
 from lane_hmm_ros.logs.bag.storage import Storage, is_storage
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 METADATA = 'metadata.yaml'
 MAX_METADATA = 2**18  # bytes of it that are parsed, which takes seconds
 
 
 class Recording:
-    def __init__(self, source: Source, cleanup: ExitStack) -> None:
+    def __init__(self, source: LogSource, cleanup: ExitStack) -> None:
         typestore(2)  # without rosbags, say so before unpacking anything
         self.source = source
         self._folder = source.path.parent if source.path.name == METADATA else source.path
         self._storages = [Storage(path, cleanup) for path in _files(source, self._folder)]
-        self.counts: Counter[Channel] = Counter()  # of messages; a channel may have none
+        self.counts: Counter[BagChannel] = Counter()  # of messages; a channel may have none
         for storage in self._storages:
             self.counts.update(storage.counts)
 
-    def channels(self, *types: str) -> list[Channel]:
+    def channels(self, *types: str) -> list[BagChannel]:
         """Those that have messages: of these types, or of any."""
         return [channel for channel, count in self.counts.items() if count and (not types or channel.type in types)]
 
-    def preview(self, channel: Channel) -> Iterator[Any]:
+    def preview(self, channel: BagChannel) -> Iterator[Any]:
         """A channel's readable messages, to tell what it carries. It shows no progress, and counts no damage."""
         for storage in self._storages:
             yield from filter(None, (_decoded(storage, recorded) for recorded in storage.preview(channel)))
 
-    def messages(self, channels: Collection[Channel]) -> Iterator[tuple[Recorded, Any]]:
+    def messages(self, channels: Collection[BagChannel]) -> Iterator[tuple[Recorded, Any]]:
         """Each readable message with its content. The source counts the others."""
         stored, found = sum(self.counts[channel] for channel in channels), 0
         steps = itertools.count(1)
@@ -75,7 +73,7 @@ def _decoded(storage: Storage, recorded: Recorded) -> Any:
     return message
 
 
-def _files(source: Source, folder: Path) -> list[Path]:
+def _files(source: LogSource, folder: Path) -> list[Path]:
     """By content and not by metadata.yaml, which a recorder writes last. drive_10 comes after drive_9."""
     if not folder.is_dir():
         return [folder]
@@ -86,7 +84,7 @@ def _files(source: Source, folder: Path) -> list[Path]:
                   key=lambda path: re.sub(r'\d+', lambda digits: digits[0].zfill(20), path.name))
 
 
-def _promised(folder: Path, channels: Collection[Channel]) -> int:
+def _promised(folder: Path, channels: Collection[BagChannel]) -> int:
     """How many messages metadata.yaml counts on these topics, if it is there and readable."""
     import yaml
 

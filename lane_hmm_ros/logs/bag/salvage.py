@@ -1,6 +1,4 @@
 """What the readers of damaged bags share. rosbags needs a file's index, which a crash leaves unwritten."""
-from __future__ import annotations
-
 import bz2
 import re
 import sys
@@ -24,13 +22,16 @@ class TooLargeError(LogError):
     """Its message lacks the file's name."""
 
 
-class Channel(NamedTuple):
+class BagChannel(NamedTuple):
     topic: str
     type: str
 
 
+Channel = BagChannel  # a released name
+
+
 class Recorded(NamedTuple):
-    channel: Channel
+    channel: BagChannel
     time: int  # ns, on the recorder's clock
     data: bytes
 

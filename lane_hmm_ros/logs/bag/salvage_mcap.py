@@ -1,6 +1,4 @@
 """The messages of an MCAP file, read front to back without its index."""
-from __future__ import annotations
-
 import contextlib
 import re
 import struct
@@ -9,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, Unpacker, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Recorded, Unpacker, walk
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'\x89MCAP0\r\n'
@@ -40,7 +38,7 @@ def salvage(path: Path) -> Iterator[Recorded]:
                     yield Recorded(channels[channel], time, data[record.start + _MESSAGE_START.size:record.end])
 
 
-def _channels(file: Bytes) -> dict[int, Channel]:
+def _channels(file: Bytes) -> dict[int, BagChannel]:
     """From the whole file first: the summary at its end repeats those that a damaged first chunk has lost."""
     types: dict[int, str] = {}
     topics: dict[int, tuple[str, int]] = {}
@@ -51,7 +49,7 @@ def _channels(file: Bytes) -> dict[int, Channel]:
             elif record.opcode == _CHANNEL:
                 channel, schema = struct.unpack_from('<HH', data, record.start)
                 topics[channel] = _name(data, record.start + 4), schema
-    return {channel: Channel(topic, types[schema]) for channel, (topic, schema) in topics.items() if schema in types}
+    return {channel: BagChannel(topic, types[schema]) for channel, (topic, schema) in topics.items() if schema in types}
 
 
 def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:

@@ -1,6 +1,4 @@
 """The messages of a ROS 1 bag, read front to back without its index."""
-from __future__ import annotations
-
 import re
 import struct
 from collections.abc import Iterator
@@ -8,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, Channel, Recorded, Unpacker, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Recorded, Unpacker, walk
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'#ROSBAG V2.0\n'
@@ -34,11 +32,11 @@ def salvage(path: Path) -> Iterator[Recorded]:
                 yield Recorded(channel, seconds * SECOND + nanoseconds, data[start:end])
 
 
-def _channels(file: Bytes) -> Iterator[tuple[bytes | None, Channel]]:
+def _channels(file: Bytes) -> Iterator[tuple[bytes | None, BagChannel]]:
     for data, (fields, start, end) in _records(file):
         if fields[b'op'] == _CONNECTION and (kind := _fields(data, start, end).get(b'type')):
             topic = fields.get(b'topic', b'').decode(errors='replace')
-            yield fields.get(b'conn'), Channel(topic, kind.decode(errors='replace').replace('/', '/msg/'))
+            yield fields.get(b'conn'), BagChannel(topic, kind.decode(errors='replace').replace('/', '/msg/'))
 
 
 def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:

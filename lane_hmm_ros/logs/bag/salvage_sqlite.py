@@ -2,14 +2,12 @@
 
 SQLite reaches rows through pages that it keeps rewriting near the file's end, so it often finds none in a cut-off file.
 """
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from lane_hmm_ros.logs.bag.salvage import Channel, Recorded
+from lane_hmm_ros.logs.bag.salvage import BagChannel, Recorded
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'SQLite format 3\0'
@@ -45,7 +43,7 @@ def salvage(path: Path) -> Iterator[Recorded]:
                         yield Recorded(channels[topic], time, message)
 
 
-def _survey(places: list[tuple[Bytes, int]], size: int) -> tuple[dict[int, Channel], list[tuple[Bytes, int]]]:
+def _survey(places: list[tuple[Bytes, int]], size: int) -> tuple[dict[int, BagChannel], list[tuple[Bytes, int]]]:
     """The topics, and the pages of messages in the order written. Of a page's copies, the last is the fullest."""
     channels = {}
     pages = {}
@@ -53,7 +51,7 @@ def _survey(places: list[tuple[Bytes, int]], size: int) -> tuple[dict[int, Chann
         for row_id, row in _rows(data[start:start + size]):
             match row:
                 case [None, str(topic), str(kind), *_] if _TYPE_NAME.fullmatch(kind):
-                    channels[row_id] = Channel(topic, kind)
+                    channels[row_id] = BagChannel(topic, kind)
                 case [None, int(), int(), *_]:
                     pages[row_id] = data, start
                     break

@@ -1,7 +1,10 @@
-"""One file of a bag: through rosbags if it is whole, and salvaged if not."""
-from __future__ import annotations
-
+"""One file of a bag: read through rosbags, within our limits, if it is whole, and salvaged if it is not."""
 import contextlib
+import contextvars
+import functools
+import importlib
+import itertools
+import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -9,20 +12,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.errors import LogError
-from lane_hmm_ros.logs.bag import bounds, salvage_mcap, salvage_ros1, salvage_sqlite
+from lane_hmm_ros.logs.bag import salvage_mcap, salvage_ros1, salvage_sqlite
 from lane_hmm_ros.logs.bag.salvage import (
     MAX_CHUNK,
     MAX_EXPANSION,
     MAX_MESSAGE,
     TOO_EXPANDED,
     ZSTD_MAGIC,
-    Channel,
+    BagChannel,
     Recorded,
     TooLargeError,
     Unpacker,
 )
 from lane_hmm_ros.logs.source import mapped
 from lane_hmm_ros.support import optional
+
+_UNPACKER: contextvars.ContextVar[Unpacker] = contextvars.ContextVar('unpacker')
 
 
 class _Format(NamedTuple):
@@ -52,14 +57,14 @@ class Storage:
         self._format, self.ros_version = kind, kind.ros_version
         self._reader = self._open(scratch, cleanup)
         self.is_damaged = self._reader is None
-        self.counts: Counter[Channel] = Counter()  # of messages; a channel may have none
+        self.counts: Counter[BagChannel] = Counter()  # of messages; a channel may have none
         if self._reader:
             for connection in self._reader.connections:
-                self.counts[Channel(connection.topic, connection.msgtype)] += connection.msgcount
+                self.counts[BagChannel(connection.topic, connection.msgtype)] += connection.msgcount
         else:
             self.counts.update(message.channel for message in self._salvaged())
 
-    def verify(self, channels: Collection[Channel], on_message: Callable[[], None]) -> None:
+    def verify(self, channels: Collection[BagChannel], on_message: Callable[[], None]) -> None:
         """Call this before `messages`. After damage within a chunk, rosbags may pass over the rest in silence."""
         if self.is_damaged:
             return
@@ -72,13 +77,13 @@ class Storage:
             self.is_damaged = True
         self.is_damaged |= missing > 0
 
-    def messages(self, channels: Collection[Channel]) -> Iterator[Recorded]:
+    def messages(self, channels: Collection[BagChannel]) -> Iterator[Recorded]:
         salvaged = (message for message in self._salvaged() if message.channel in channels)
         for message in salvaged if self.is_damaged else self._indexed(channels):
             is_packed = message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2
             yield message._replace(data=_unpacked_message(message.data)) if is_packed else message
 
-    def preview(self, channel: Channel) -> Iterator[Recorded]:
+    def preview(self, channel: BagChannel) -> Iterator[Recorded]:
         """Needs no `verify`, but starts again if it meets damage."""
         try:
             yield from self.messages([channel])
@@ -93,19 +98,19 @@ class Storage:
         link = scratch / f'link{self._format.suffix}'  # rosbags goes by the suffix
         link.symlink_to(self._path.resolve())
         try:
-            if self._format.magic == salvage_sqlite.MAGIC and bounds.has_views(link):
+            if self._format.magic == salvage_sqlite.MAGIC and _has_views(link):
                 return None
-            reader = bounds.bounded()(cleanup.enter_context, rosbag.Reader(link))
-            return reader if bounds.held_at_once(reader) <= 2 * MAX_CHUNK else None
+            reader = _bounded()(cleanup.enter_context, rosbag.Reader(link))
+            return reader if _held_at_once(reader) <= 2 * MAX_CHUNK else None
         except Exception:  # damage comes out of rosbags as errors of many kinds
             return None
 
-    def _indexed(self, channels: Collection[Channel]) -> Iterator[Recorded]:
-        connections = [one for one in self._reader.connections if Channel(one.topic, one.msgtype) in channels]
-        entries, run = iter(self._reader.messages(connections) if connections else ()), bounds.bounded()
+    def _indexed(self, channels: Collection[BagChannel]) -> Iterator[Recorded]:
+        connections = [one for one in self._reader.connections if BagChannel(one.topic, one.msgtype) in channels]
+        entries, run = iter(self._reader.messages(connections) if connections else ()), _bounded()
         while entry := run(next, entries, None):
             connection, time, data = entry
-            yield Recorded(Channel(connection.topic, connection.msgtype), int(time), bytes(data))
+            yield Recorded(BagChannel(connection.topic, connection.msgtype), int(time), bytes(data))
 
     def _salvaged(self) -> Iterator[Recorded]:
         try:
@@ -144,3 +149,45 @@ def _unpacked(path: Path, folder: Path) -> Path:
     except TooLargeError as error:
         raise LogError(f'{path}: {error}') from None
     return copy
+
+
+def _bounded() -> Callable[..., Any]:
+    """Runs a function that calls rosbags, for one pass through a file. Other users of rosbags are not affected."""
+    _install()
+    context = contextvars.copy_context()
+    context.run(_UNPACKER.set, Unpacker())
+    return context.run
+
+
+def _has_views(database: Path) -> bool:
+    """No recorder makes one, and a query of one may never end."""
+    with contextlib.closing(sqlite3.connect(f'{database.as_uri()}?immutable=1', uri=True)) as connection:
+        return any(connection.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'"))
+
+
+def _held_at_once(reader: Any) -> int:
+    """Bytes. To sort an MCAP file's messages, rosbags keeps all chunks that overlap in time."""
+    chunks = getattr(getattr(reader, 'storage', None), 'chunks', ())
+    edges = sorted(edge for chunk in chunks for edge in ((chunk.message_start_time, 0, chunk.uncompressed_size),
+                                                         (chunk.message_end_time, 1, -chunk.uncompressed_size)))
+    return max(itertools.accumulate(size for _, _, size in edges), default=0)
+
+
+@functools.cache
+def _install() -> None:
+    mcap, sqlite, ros1 = (vars(importlib.import_module(f'rosbags.{name}'))
+                          for name in ('rosbag2.storage_mcap', 'rosbag2.storage_sqlite3', 'rosbag1.reader'))
+    for name in ('zstd', 'lz4', 'bz2'):
+        for table in (mcap.get('DECOMPRESSORS', {}), ros1.get('decompressors', {})):
+            _divert(table, name, functools.partial(_unpack, name))
+    for module in (mcap, sqlite):
+        _divert(module, 'parse_qos', lambda _: [])  # YAML of any length and depth, which we do not need
+
+
+def _unpack(compression: str, data: bytes, *_: int) -> bytes:
+    return _UNPACKER.get().chunk(compression, data)
+
+
+def _divert(table: dict[str, Any], name: str, ours: Callable[..., Any]) -> None:
+    if theirs := table.get(name):
+        table[name] = lambda *arguments: (ours if _UNPACKER.get(None) else theirs)(*arguments)

@@ -1,6 +1,4 @@
 """Measurements as a ROS 2 bag with a driver's topics."""
-from __future__ import annotations
-
 import functools
 import sqlite3
 from collections.abc import Iterable, Iterator

@@ -1,6 +1,4 @@
 """Dates and times of day in their usual spellings."""
-from __future__ import annotations
-
 import functools
 import re
 from datetime import date

@@ -1,6 +1,4 @@
 """Finding a table's row of titles, below whatever was written above it, and each title's role."""
-from __future__ import annotations
-
 import csv
 import functools
 import math
@@ -9,12 +7,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from lane_hmm_ros.logs.options import NONE
-from lane_hmm_ros.logs.source import MAX_LINE, Source
+from lane_hmm_ros.logs.source import MAX_LINE, LogSource
 from lane_hmm_ros.logs.table import units
-from lane_hmm_ros.logs.table.columns import TIME_ROLES, Meaning, Vocabulary, chosen_meaning, meaning_of, split_remark
-from lane_hmm_ros.logs.table.dialects import Dialect, dialect_of, short_name
-from lane_hmm_ros.logs.table.numbers import degrees
-from lane_hmm_ros.logs.table.units import plain
+from lane_hmm_ros.logs.table.columns import (
+    TIME_ROLES,
+    Dialect,
+    Meaning,
+    Vocabulary,
+    chosen_meaning,
+    dialect_of,
+    meaning_of,
+    short_name,
+    split_remark,
+)
+from lane_hmm_ros.logs.table.units import degrees, plain
 
 MAX_TITLE_LINES, MAX_TITLE_CELLS = 1000, 100_000
 SEPARATORS = ('\t', ';', ',', '|', ' ')
@@ -77,7 +83,7 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def find(source: Source, vocabulary: Vocabulary) -> Header | None:
+def find(source: LogSource, vocabulary: Vocabulary) -> Header | None:
     """The last row of titles above the first row of data: a remark above it may name the columns too."""
     lines = _first_lines(source)
     found = None
@@ -91,7 +97,7 @@ def find(source: Source, vocabulary: Vocabulary) -> Header | None:
     return found
 
 
-def what_is_missing(source: Source, vocabulary: Vocabulary) -> str | None:
+def what_is_missing(source: LogSource, vocabulary: Vocabulary) -> str | None:
     """For a file that looks like a table, but lacks a column."""
     lines = _first_lines(source)
     tables = [header for header in _candidates(source, vocabulary, lines)
@@ -119,7 +125,7 @@ def titled(titles: list[str], wanted: str) -> int | None:
     return None
 
 
-def _is_by_number(source: Source) -> bool:
+def _is_by_number(source: LogSource) -> bool:
     return any(_NUMBERED.match(title) for _, title in source.options.columns)
 
 
@@ -129,11 +135,11 @@ def _supersedes(later: Header, earlier: Header) -> bool:
     return later.last_line != earlier.last_line
 
 
-def _first_lines(source: Source) -> list[str]:
+def _first_lines(source: LogSource) -> list[str]:
     return source.head_text.split('\n', MAX_TITLE_LINES)[:MAX_TITLE_LINES]
 
 
-def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Iterator[Header]:
+def _candidates(source: LogSource, vocabulary: Vocabulary, lines: list[str]) -> Iterator[Header]:
     chosen = (re.escape(split_remark(title)[0].strip()) for _, title in source.options.columns)
     clue = re.compile('.' if _is_by_number(source) else '|'.join([vocabulary.clue, *chosen]), re.IGNORECASE)
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;|')]
@@ -145,7 +151,7 @@ def _candidates(source: Source, vocabulary: Vocabulary, lines: list[str]) -> Ite
                 yield _header(source, vocabulary, separator, (number, line), below)
 
 
-def _header(source: Source, vocabulary: Vocabulary, separator: str, own: _Line, below: _Line = (0, '')) -> Header:
+def _header(source: LogSource, vocabulary: Vocabulary, separator: str, own: _Line, below: _Line = (0, '')) -> Header:
     number, line = own
     line, is_declared = _ARDUPILOT_FORMAT.subn(r'\1,', line)
     labels = titles = split(line.lstrip('#% ') if separator == ' ' else line, separator)
@@ -170,7 +176,7 @@ def _header(source: Source, vocabulary: Vocabulary, separator: str, own: _Line, 
     return Header(vocabulary, number, separator, titles, ranked, dialect, record, line)
 
 
-def _apply_choices(source: Source, vocabulary: Vocabulary, titles: list[str], labels: list[str],
+def _apply_choices(source: LogSource, vocabulary: Vocabulary, titles: list[str], labels: list[str],
                    meanings: dict[int, Meaning]) -> None:
     """A choice for a title that this table lacks may be meant for another file of the same command."""
     for name, title in source.options.columns:
@@ -193,7 +199,7 @@ def _own_prefix(titles: list[str]) -> str:
     return (lat & lon).pop() if is_needed and len(lat & lon) == 1 else ''
 
 
-def _has_records(source: Source, separator: str) -> bool:
+def _has_records(source: LogSource, separator: str) -> bool:
     """Whether comments give the titles of each kind of row, after the word that such rows start with."""
     starts = {line.partition(separator)[0].lower() for line in _first_lines(source) if separator in line}
     return any(start.startswith('#') and start.strip('# ') in starts - {''} for start in starts)

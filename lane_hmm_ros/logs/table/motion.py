@@ -1,6 +1,4 @@
 """What the distances driven prove about the unit of a table's times and speeds."""
-from __future__ import annotations
-
 import itertools
 import math
 import statistics

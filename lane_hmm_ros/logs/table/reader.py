@@ -1,21 +1,20 @@
 """A table's rows as fixes."""
-from __future__ import annotations
-
 import functools
+import itertools
 import math
+import statistics
 from collections.abc import Callable, Iterator
+from typing import Any
 
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
-from lane_hmm_ros.logs.quantities import finite, ground_velocity
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.quantities import GGA_QUALITIES, RTKLIB_QUALITIES, finite, ground_velocity
+from lane_hmm_ros.logs.source import LogSource
 from lane_hmm_ros.logs.table import header, motion
-from lane_hmm_ros.logs.table.advice import mention_unused
 from lane_hmm_ros.logs.table.columns import FIXES
-from lane_hmm_ros.logs.table.position import position_readers
-from lane_hmm_ros.logs.table.quality import quality_reader
-from lane_hmm_ros.logs.table.table import NumberReader, Row, Table, is_blank
+from lane_hmm_ros.logs.table.table import NumberReader, Row, Table, is_blank, mention_unused
 from lane_hmm_ros.logs.table.times import TimeReader, is_grouped, time_reader, timed_rows
+from lane_hmm_ros.logs.table.units import plain
 
 _Velocity = tuple[float, float]
 _CovarianceReader = Callable[[Row], Covariance | None]
@@ -23,12 +22,34 @@ _CovarianceReader = Callable[[Row], Covariance | None]
 _PROVIDERS = {'gps': 2, 'gnss': 2, 'fused': 1, 'flp': 1}  # a phone's network positions rank last
 _LOWEST = -999.0  # m; loggers write this or less for an unknown altitude
 
+_ENOUGH_PLACES, _MOST_ROWS = 9, 50_000
+_AXES = {'lat': ('north_south', 'N', 'S'), 'lon': ('east_west', 'E', 'W')}
 
-def recognises(source: Source) -> bool:
+_Codes = dict[Any, Quality]  # by number or by word
+
+# What the cells of each kind of column mean. The first column that tells decides, unless a flag denies the fix.
+_DENIALS: _Codes = dict.fromkeys((0, 'false', 'no', 'none', 'v', 'void'), Quality.NO_FIX)
+_CODES: dict[str, _Codes] = {
+    'quality': GGA_QUALITIES,
+    'rtklib_quality': RTKLIB_QUALITIES,
+    'fix_type': _DENIALS,
+    'carrier': {0: Quality.STANDALONE, 1: Quality.RTK_FLOAT, 2: Quality.RTK_FIXED},
+    'ros_status': {-1: Quality.NO_FIX, 0: Quality.STANDALONE, 1: Quality.DIFFERENTIAL, 2: Quality.RTK_FIXED},
+    'status': {-1: Quality.NO_FIX, 'v': Quality.NO_FIX, 'void': Quality.NO_FIX},
+    'valid': _DENIALS,
+    'invalid': {1: Quality.NO_FIX, 'true': Quality.NO_FIX},
+}
+_FLAGS = ('valid', 'invalid')
+_WORDS = {Quality.NO_FIX: 'nofix notfix invalid notvalid timeonly estimated manual', Quality.RTK_FLOAT: 'float',
+          Quality.RTK_FIXED: 'fixed rtkfix', Quality.DIFFERENTIAL: 'differential dgps dgnss sbas',
+          Quality.STANDALONE: 'standalone single autonomous sps'}
+
+
+def recognises(source: LogSource) -> bool:
     return header.find(source, FIXES) is not None
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     found = header.find(source, FIXES)
     assert found
     table = Table(source, found)
@@ -152,3 +173,79 @@ def _error(table: Table, matrix_role: str, accuracy_role: str, *between: _Covari
 @functools.lru_cache(maxsize=1024)
 def _from_accuracy(accuracy: float) -> Covariance | None:
     return valid(Covariance.from_accuracy(accuracy))
+
+
+def position_readers(table: Table) -> tuple[NumberReader, NumberReader]:
+    """Raises LogError for numbers that are too large for degrees, and leave open what they are."""
+    lat, lon = map(table.reader, _AXES)
+    places = _first_places(table, lat, lon)
+    north, east = map(statistics.median_low, zip(*places, strict=True)) if places else (0, 0)
+    if north > 360 or east > 360:
+        if all(side % 1 == 0 for place in places for side in place) and (9e7 < north <= 9e8 or 1.8e8 < east <= 1.8e9):
+            for role in _AXES:
+                table.set_scale(role, 1e-7)
+            lat, lon = map(table.reader, _AXES)
+        elif north < 9000 and east < 18_000 and all(side % 100 < 60 for place in places for side in place):
+            lat, lon = _from_minutes(lat), _from_minutes(lon)
+        else:
+            raise table.source.error(
+                f'{table.title("lat")} and {table.title("lon")} hold {north:.10g} and {east:.10g}, which are not '
+                f"degrees; name other columns or add a unit, as in --column 'lat={table.title('lat')} (1e-7)'")
+    return _with_side(table, 'lat', lat), _with_side(table, 'lon', lon)
+
+
+def _first_places(table: Table, lat: NumberReader, lon: NumberReader) -> set[tuple[float, float]]:
+    """Different ones, since a log may open with many rows of 999 that stand for no fix."""
+    places: set[tuple[float, float]] = set()
+    for row in itertools.islice(table.filled_rows(), _MOST_ROWS):
+        if 0 < abs(lat(row) * lon(row)) < math.inf:
+            places.add((abs(lat(row)), abs(lon(row))))
+        if len(places) == _ENOUGH_PLACES:
+            break
+    return places
+
+
+def _from_minutes(read: NumberReader) -> NumberReader:
+    """NMEA's 4806.0 is 48° 6′."""
+    def degrees(row: Row) -> float:
+        whole, minutes = divmod(abs(angle := read(row)), 100)
+        return math.copysign(whole + minutes / 60, angle)
+
+    return degrees
+
+
+def _with_side(table: Table, role: str, read: NumberReader) -> NumberReader:
+    """From the title, or from a column of compass letters: the next one, whatever its title, or one named so."""
+    side_role, positive, negative = _AXES[role]
+    if table.meanings[role].is_south_or_west:
+        return lambda row: -abs(read(row))
+    index = table.columns[role] + 1
+    letters = {''.join(row[index:index + 1]).strip().upper() for row in table.sample} - {''}
+    if not (letters and letters <= {positive, negative}):
+        if not table.has(side_role):
+            return read
+        index = table.columns[side_role]
+    return lambda row: -abs(read(row)) if row[index].strip()[:1].upper() == negative else read(row)
+
+
+def quality_reader(table: Table) -> Callable[[Row], Quality] | None:
+    roles = list(filter(table.has, _CODES))
+    indexes = [table.columns[role] for role in roles]
+    codes = _CODES | {'fix_type': {**_DENIALS, **table.header.dialect.fix_types}}
+
+    @functools.lru_cache(maxsize=64)
+    def quality(*cells: str) -> Quality:
+        said = [_quality_in(cell.strip(), codes[role]) for role, cell in zip(roles, cells, strict=True)]
+        is_denied = any(role in _FLAGS and kind is Quality.NO_FIX for role, kind in zip(roles, said, strict=True))
+        return Quality.NO_FIX if is_denied else next(filter(None, said), Quality.UNKNOWN)
+
+    return (lambda row: quality(*[row[index] for index in indexes])) if roles else None
+
+
+def _quality_in(cell: str, codes: _Codes) -> Quality | None:
+    try:
+        return codes.get(int(cell.removesuffix('.0')))
+    except ValueError:
+        said = plain(cell)
+        return codes.get(said) or next(
+            (quality for quality, words in _WORDS.items() if any(word in said for word in words.split())), None)

@@ -1,6 +1,4 @@
 """A table's rows as odometry or lane markings."""
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools
@@ -12,12 +10,20 @@ from typing import Any, TypeVar
 
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs import stamps
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.options import NONE
+from lane_hmm_ros.logs.source import LogSource
 from lane_hmm_ros.logs.table import header
-from lane_hmm_ros.logs.table.advice import mention_unused
-from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, READINGS, Vocabulary
-from lane_hmm_ros.logs.table.readings import signal_readers
-from lane_hmm_ros.logs.table.table import Row, Table, is_blank
+from lane_hmm_ros.logs.table.columns import (
+    FIXES,
+    MARKINGS,
+    ODOMETRY,
+    READINGS,
+    Vocabulary,
+    chosen_meaning,
+    meaning_of,
+    split_remark,
+)
+from lane_hmm_ros.logs.table.table import Row, Table, is_blank, mention_unused
 from lane_hmm_ros.logs.table.times import is_grouped, time_reader, timed_rows
 from lane_hmm_ros.logs.table.units import plain
 from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
@@ -35,16 +41,18 @@ _MOST_ROWS = 1000
 _Sample = TypeVar('_Sample', Odometry, LaneMarkings)
 _Signals = dict[str, Callable[[Row], Any]]  # by role; each gives None for a row without it
 
+_MOST_NAMES = 200
 
-def read_odometry(source: Source) -> Iterator[Odometry]:
+
+def read_odometry(source: LogSource) -> Iterator[Odometry]:
     return _samples(Odometry, *_signals(source, ODOMETRY))
 
 
-def read_markings(source: Source) -> Iterator[LaneMarkings]:
+def read_markings(source: LogSource) -> Iterator[LaneMarkings]:
     return _samples(LaneMarkings, *_signals(source, MARKINGS))
 
 
-def _signals(source: Source, vocabulary: Vocabulary) -> tuple[Table, _Signals]:
+def _signals(source: LogSource, vocabulary: Vocabulary) -> tuple[Table, _Signals]:
     roles = vocabulary.needs[0]
     if not (found := header.find(source, vocabulary)):
         if found := header.find(source, READINGS):
@@ -145,3 +153,40 @@ def _line_type(table: Table, role: str) -> Callable[[Row], LineType | None]:
         return _LINE_TYPES.get(name)
 
     return lambda row: line_type(table.text(row, role))
+
+
+def signal_readers(table: Table, vocabulary: Vocabulary) -> dict[str, Callable[[Row], float | None]]:
+    """By role. The user chooses the signals: apps translate their names, and log several speeds."""
+    chosen = {role: name for given, name in table.source.options.columns
+              if (role := vocabulary.role_named(given)) and role in vocabulary.needs[0] and name != NONE}
+    units: dict[str, str] = {}  # by name
+    wanted = {plain(spelling) for name in chosen.values() for spelling in (name, split_remark(name)[0])}
+    for _, row in table.rows(looking_ahead=True):
+        if len(units) < _MOST_NAMES or plain(table.text(row, 'signal')) in wanted:
+            units.setdefault(table.text(row, 'signal'), table.text(row, 'unit'))
+    readers = {role: _reader(table, vocabulary, role, choice, units) for role, choice in chosen.items()}
+    if readers:
+        return readers
+    likely = {meaning.role: name for name in reversed(units) if (meaning := meaning_of(name, vocabulary))}
+    flags = ([f"--column '{role}={likely[role]}'" for role in vocabulary.needs[0] if role in likely]
+             or [f'--column {vocabulary.needs[0][0]}=NAME'])
+    raise table.source.error(f'it has one reading to a row, named under {table.title("signal")!r}: '
+                             f'{", ".join(units)!r:.300}; say which to read, as in {" ".join(flags)}')
+
+
+def _reader(table: Table, vocabulary: Vocabulary, role: str, choice: str,
+            units: dict[str, str]) -> Callable[[Row], float | None]:
+    name = next((name for spelling in (choice, split_remark(choice)[0]) for name in units
+                 if plain(name) == plain(spelling)), None)
+    if name is None:
+        raise table.source.error(f'no {table.title("signal")} is {choice!r}; it has {", ".join(units)!r:.300}')
+    has_own_unit = plain(choice) == plain(name) and plain(units[name])
+    meaning = chosen_meaning(f'{name} ({units[name]})' if has_own_unit else choice, role, vocabulary)
+    if meaning.has_strange_unit:
+        raise table.source.error(f"the unit of {name!r} is unknown; add one as in --column '{role}={name} (UNIT)'")
+    value, scale = table.reader('value'), meaning.scale or 1.0
+
+    def read(row: Row) -> float | None:
+        return number * scale if table.text(row, 'signal') == name and not math.isnan(number := value(row)) else None
+
+    return read

@@ -1,6 +1,4 @@
 """A table's rows, and their cells by what they mean."""
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -9,11 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from lane_hmm_ros.logs.options import NONE
-from lane_hmm_ros.logs.source import Source
-from lane_hmm_ros.logs.table import numbers
+from lane_hmm_ros.logs.source import LogSource
 from lane_hmm_ros.logs.table.columns import Meaning
 from lane_hmm_ros.logs.table.header import Header, split, titled
-from lane_hmm_ros.logs.table.units import plain
+from lane_hmm_ros.logs.table.units import degrees, number, plain, with_unit
 
 MAX_CELL_LINES = 20
 _SAMPLE_ROWS = 100
@@ -21,6 +18,20 @@ _WHOLE_ANGLE = 10  # characters; a coordinate cut to this length is still good t
 
 Row = list[str]
 NumberReader = Callable[[Row], float]
+
+_LOOKS = {
+    'speed': 'speed|spd|veloc|geschw|km/?h|kph|mph',
+    'course': 'course|heading|hdg|bearing|direction|azimuth|track|^dir$|^yaw',
+    'vel_e': r'(?:vel|speed|^v).*(?:east|[\W_]e\b)|^v(?:el)?(?:ocity)?[\W_]?x',
+    'h_acc': 'accura|precision|uncert|sigma|std|covar|genau|^epe$',
+    'yaw_rate': '(?:yaw|heading|turn).*(?:rate|vel)|gyr|angular|omega|rate.*z',
+    'left': 'left|links',
+    'right': 'right|rechts',
+    'left_type': 'left|links',
+    'right_type': 'right|rechts',
+}
+_NOT_OURS = re.compile(r'vert|dilution|engine|wind|average|limit|magnetic|time|name|id$|confidence|quality'
+                       r'|(?:bearing|heading|course|speed|alt).*acc|(?:gyr|angular).*[xy]\b', re.IGNORECASE)
 
 
 @functools.lru_cache(maxsize=64)
@@ -31,7 +42,7 @@ def is_blank(cell: str) -> bool:
 class Table:
     """Raises LogError for a unit that it does not know."""
 
-    def __init__(self, source: Source, header: Header) -> None:
+    def __init__(self, source: LogSource, header: Header) -> None:
         self.source, self.header = source, header
         self.columns: dict[str, int] = {}  # by role
         self.meanings: dict[str, Meaning] = {}
@@ -76,8 +87,8 @@ class Table:
         def any_spelling(row: Row) -> float:
             if not (cell := row[index]):
                 return math.nan
-            value = numbers.degrees(cell) if role in ('lat', 'lon') else numbers.number(cell, mark)
-            return numbers.with_unit(cell, units, mark) if math.isnan(value) else value / divisor
+            value = degrees(cell) if role in ('lat', 'lon') else number(cell, mark)
+            return with_unit(cell, units, mark) if math.isnan(value) else value / divisor
 
         def quick(row: Row) -> float:
             try:
@@ -98,7 +109,7 @@ class Table:
         header = self.header
         previous: Row = []
         separator, titles, width = header.separator, header.titles, len(header.titles)
-        for number, line in self._with_quotes_closed(self.source.lines(looking_ahead)):
+        for line_number, line in self._with_quotes_closed(self.source.lines(looking_ahead)):
             if not line[0].isdigit() and (not line.strip(' \t\n",;|\x1a') or line.startswith(('#', '%', '```'))):
                 continue
             row = split(line, separator)
@@ -110,11 +121,11 @@ class Table:
                 if fault := ('a cell is blank, and the others do not stand under their titles'
                              if has_blank and len(row) < width else self._shape_fault(row, previous)):
                     if not looking_ahead:
-                        self.source.skip(f'line {number}', fault)
+                        self.source.skip(f'line {line_number}', fault)
                     continue
                 row += [''] * (width - len(row))
             previous = row
-            yield number, row
+            yield line_number, row
 
     def _check_titles(self) -> None:
         for role, meaning in self.meanings.items():
@@ -151,8 +162,8 @@ class Table:
         ahead: deque[tuple[int, str]] = deque()
         first = self.header.last_line + 1
         while entry := ahead.popleft() if ahead else next(lines, None):
-            number, line = entry
-            if number < first:
+            line_number, line = entry
+            if line_number < first:
                 continue
             if '"' in line and line.count('"') % 2:
                 ahead.extend(itertools.islice(lines, MAX_CELL_LINES - len(ahead)))
@@ -160,8 +171,23 @@ class Table:
                 rest = [later for _, later in itertools.islice(ahead, count)]
                 alone = sum(self._is_row(part.replace('"', '')) for part in (line, *rest))
                 if rest and alone < 2 and self._is_row(line + ''.join(rest)):
-                    entry = number, line + ''.join(ahead.popleft()[1] for _ in rest)
+                    entry = line_number, line + ''.join(ahead.popleft()[1] for _ in rest)
             yield entry
 
     def _is_row(self, text: str) -> bool:
         return len(split(text, self.header.separator)) == len(self.header.titles) and self.header.fits(text)
+
+
+def mention_unused(table: Table, *wanted: str) -> bool:
+    """Whether there was a column to mention for one of these roles."""
+    known = {index for index, _ in table.header.meanings}
+    unused = [title.strip() for index, title in enumerate(table.header.titles)
+              if index not in known and not _NOT_OURS.search(title)]
+    chosen = {table.header.vocabulary.role_named(role) for role, _ in table.source.options.columns}
+    for role in wanted:
+        if not table.has(role) and role not in chosen:
+            for title in filter(re.compile(_LOOKS[role], re.IGNORECASE).search, unused):
+                table.source.warn(f"the column {title!r} is not used; if it holds the {role}, "
+                                  f"say --column '{role}={title}'")
+                return True
+    return False

@@ -1,6 +1,4 @@
 """A row's time, from whichever columns a table has for it."""
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math
@@ -14,9 +12,8 @@ from lane_hmm_ros.logs.days import DAY, DayClock
 from lane_hmm_ros.logs.options import AUTO
 from lane_hmm_ros.logs.table import dates, motion
 from lane_hmm_ros.logs.table.columns import FIXES, ODOMETRY, TIME_ROLES
-from lane_hmm_ros.logs.table.numbers import number
 from lane_hmm_ros.logs.table.table import Row, Table, is_blank
-from lane_hmm_ros.logs.table.units import TIME, plain
+from lane_hmm_ros.logs.table.units import TIME, number, plain
 
 TimeReader = Callable[[Row], float]  # gives NaN or raises ValueError for a bad cell
 
