@@ -1,6 +1,8 @@
-"""Times of day to Unix time, across midnight."""
+"""Times of day and times of the GPS week to Unix time, across their rollovers."""
+from collections.abc import Callable
 from datetime import date
 
+from lane_hmm_ros.drivers.gps_time import GPS_EPOCH, WEEK, week_to_unix
 from lane_hmm_ros.logs.options import AUTO
 from lane_hmm_ros.logs.source import LogSource
 
@@ -37,3 +39,28 @@ class DayClock:
         else:
             self._last = round((self._last - seconds) / DAY) * DAY + seconds
         return self._last
+
+
+class WeekClock:
+    """Puts each time of week in the week that brings it nearest to the time before it."""
+
+    def __init__(self, source: LogSource, find_known_time: Callable[[], float | None]) -> None:
+        self._source, self._find_known_time = source, find_known_time
+        self._last: float | None = None
+
+    def time(self, seconds: float) -> float:
+        if self._last is None:
+            self._last = self._first_time(seconds)
+        if self._last < GPS_EPOCH:
+            self._last = round((self._last - seconds) / WEEK) * WEEK + seconds
+        else:
+            self._last = week_to_unix(round((self._last - GPS_EPOCH - seconds) / WEEK), seconds)
+        return self._last
+
+    def _first_time(self, seconds: float) -> float:
+        if self._source.options.date != AUTO:
+            return midnight(date.fromisoformat(self._source.options.date)) + DAY / 2
+        if known := self._find_known_time():
+            return known
+        self._source.warn('it has no date, so its times count from the start of the GPS week; --date gives one')
+        return seconds

@@ -1,22 +1,22 @@
 """u-blox's binary protocol: positions, velocities and covariances, among other messages, NMEA and RTCM."""
+import functools
 import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
 from types import SimpleNamespace
 from typing import Any
 
-from lane_hmm_ros.drivers.gps_time import GPS_EPOCH, WEEK, week_to_unix
+from lane_hmm_ros.drivers.gps_time import week_to_unix
 from lane_hmm_ros.drivers.incoming import Report, combine, read_nav_cov, read_nav_pvt
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.fix import Covariance, Fix, Quality, velocity_from_course
 from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS
 from lane_hmm_ros.logs import nmea
-from lane_hmm_ros.logs.days import DAY, midnight
-from lane_hmm_ros.logs.options import AUTO
+from lane_hmm_ros.logs.days import DAY, WeekClock, midnight
 from lane_hmm_ros.logs.quantities import BASE_STATION, earth_centred, east_north_axes
 from lane_hmm_ros.logs.source import Bytes, LogSource, mapped
 from lane_hmm_ros.support import optional
@@ -36,18 +36,16 @@ _STARTS = {bytes([0xb5, 0x62, code, number, length, 0]): f'{family}-{name}'
            for name, (number, *lengths) in messages.items() for length in lengths}
 _POSITIONS = ('NAV-PVT', 'NAV-PVAT', 'NAV-HPPOSLLH', 'HNR-PVT', 'NAV-POSLLH', 'NAV-HPPOSECEF', 'NAV-POSECEF', 'NAV-SOL',
               'NAV2-PVT', 'NAV2-PVAT', 'NAV2-POSLLH', 'NAV2-POSECEF')  # the best first
+_WHOLE_SOLUTIONS = ('NAV-PVT', 'NAV-PVAT')  # with a date, a velocity and the kind of fix
 _COMPANIONS = ('COV', 'VELNED', 'VELECEF', 'STATUS', 'SOL')
 _DATES = ('NAV-SOL', 'NAV-TIMEGPS', 'NAV-TIMEUTC', 'NAV2-TIMEGPS', 'NAV2-TIMEUTC', 'HNR-PVT', 'NAV-PVT', 'NAV2-PVT')
-_RARE = 50  # times rarer than another position, a message was only polled
+_RARE = 50  # a position message that is this many times rarer than another was only polled
 _TEXT_OR_RTCM = re.compile(rb'[\t\r\n -~]+|\xd3(?P<length>[\x00-\x03].)', re.DOTALL)
-
-Epoch = dict[str, Any]  # by the message's name
-
-WHOLE_SOLUTIONS = ('NAV-PVT', 'NAV-PVAT')  # with a date, a velocity and the kind of fix
-
 _TIME_ONLY = 5  # a fix type; 1 is dead reckoning alone
 _NO_ACCURACY = 1e6  # mm; without a fix, NAV-POSLLH goes on with its last position or with zeros
 _CARRIER_SOLUTIONS = {1: Quality.RTK_FLOAT, 2: Quality.RTK_FIXED}
+
+_Epoch = dict[str, Any]  # the messages of one time of week, as pyubx2 gives them, by name
 
 
 def has_frames(source: LogSource) -> bool:
@@ -55,11 +53,11 @@ def has_frames(source: LogSource) -> bool:
 
 
 def recognises(source: LogSource) -> bool:
-    """Without NAV-PVT, NMEA that comes about as often says more: its date, its quality and its velocity."""
+    """A log without NAV-PVT is left to its NMEA, if that comes about as often: it has a date, quality and velocity."""
     if not has_frames(source) or not (position := _best_position(source)):
         return False
     sentences = max(nmea.first_positions(source).values(), default=0)
-    return position in WHOLE_SOLUTIONS or 2 * sentences <= len(_start_of(position).findall(source.head))
+    return position in _WHOLE_SOLUTIONS or 2 * sentences <= len(_start_of(position).findall(source.head))
 
 
 def read(source: LogSource) -> Iterator[Fix]:
@@ -68,9 +66,9 @@ def read(source: LogSource) -> Iterator[Fix]:
     dated = (known_time(name, message) for name, message in _messages(source, _DATES, looking_ahead=True))
     clock = WeekClock(source, lambda: next(filter(None, dated), None))
     family, layout = position.partition('-')[0], _layout(position)
-    companions = [f'{family}-{name}' for name in (['COV'] if layout in WHOLE_SOLUTIONS else _COMPANIONS)]
+    companions = [f'{family}-{name}' for name in (['COV'] if layout in _WHOLE_SOLUTIONS else _COMPANIONS)]
     for _, group in itertools.groupby(_messages(source, (position, *companions)), lambda entry: entry[1].iTOW):
-        epoch: Epoch = dict(group)
+        epoch = dict(group)
         if layout in epoch:
             if reports_only_time(epoch):
                 source.warn(BASE_STATION)
@@ -85,6 +83,7 @@ def _start_of(*names: str) -> re.Pattern[bytes]:
     return re.compile(b'|'.join(re.escape(start) for start, name in _STARTS.items() if name in names))
 
 
+@functools.lru_cache(maxsize=1)  # it scans the whole file, for `recognises` and for `read`
 def _best_position(source: LogSource) -> str | None:
     with mapped(source.path) as data:
         counts = Counter(_STARTS[found[0]] for found in _start_of(*_POSITIONS).finditer(data))
@@ -92,7 +91,7 @@ def _best_position(source: LogSource) -> str | None:
 
 
 def _messages(source: LogSource, names: Collection[str], looking_ahead: bool = False) -> Iterator[tuple[str, Any]]:
-    """Each with its layout's name. The first name is that of the messages whose loss is counted."""
+    """The messages of these names, each with its layout's name. Only losses of the first name are counted."""
     pyubx2 = optional.require('pyubx2', 'Reading a UBX log')
     counted = _start_of(next(iter(names)))
     with mapped(source.path) as data:
@@ -114,7 +113,7 @@ def _frames(data: Bytes) -> Iterator[tuple[int, int]]:
         start = sync.start()
         length = int.from_bytes(sync[0][4:], 'little')
         end, position = start + 8 + length, start + 1
-        # In a flood of false starts, each byte would be summed a thousand times.
+        # Failed checksums have a budget, or a flood of false starts would sum each byte a thousand times.
         is_worth_it = in_vain < 4 * (start + 8 * MAX_PAYLOAD) or sync[0] in _STARTS
         if is_worth_it and length <= MAX_PAYLOAD and end <= len(data):
             if _is_checksum_right(data[start + 2:end]):
@@ -130,7 +129,7 @@ def _is_checksum_right(frame: bytes) -> bool:
 
 
 def _count_damage(source: LogSource, data: Bytes, start: int, end: int, counted: re.Pattern[bytes]) -> None:
-    """Whatever lies between two frames and is neither text nor RTCM."""
+    """Damage is whatever lies between two frames and is neither text nor RTCM."""
     while start < end and (other := _TEXT_OR_RTCM.match(data, start, end)):
         start = other.end() + (int.from_bytes(other['length'], 'big') + 3 if other['length'] else 0)
     if start < end:
@@ -138,33 +137,8 @@ def _count_damage(source: LogSource, data: Bytes, start: int, end: int, counted:
         source.skip(f'byte {start}', 'a damaged or incomplete message', lost or 1)
 
 
-class WeekClock:
-    """Puts each time of week in the week that brings it nearest to the time before it."""
-
-    def __init__(self, source: LogSource, find_known_time: Callable[[], float | None]) -> None:
-        self._source, self._find_known_time = source, find_known_time
-        self._last: float | None = None
-
-    def time(self, seconds: float) -> float:
-        if self._last is None:
-            self._last = self._first_time(seconds)
-        if self._last < GPS_EPOCH:
-            self._last = round((self._last - seconds) / WEEK) * WEEK + seconds
-        else:
-            self._last = week_to_unix(round((self._last - GPS_EPOCH - seconds) / WEEK), seconds)
-        return self._last
-
-    def _first_time(self, seconds: float) -> float:
-        if self._source.options.date != AUTO:
-            return midnight(date.fromisoformat(self._source.options.date)) + DAY / 2
-        if known := self._find_known_time():
-            return known
-        self._source.warn('it has no date, so its times count from the start of the GPS week; --date gives one')
-        return seconds
-
-
 def known_time(name: str, message: Any) -> float | None:
-    """Unix time to within a day, if this message vouches for a date."""
+    """Unix time to within a day, if this message has a valid date."""
     if name in ('NAV-SOL', 'NAV-TIMEGPS'):
         has_week = message.flags[0] & 4 if name == 'NAV-SOL' else message.valid[0] & 2
         return week_to_unix(message.week, message.iTOW / 1000) if has_week else None
@@ -175,13 +149,13 @@ def known_time(name: str, message: Any) -> float | None:
         return None
 
 
-def reports_only_time(epoch: Epoch) -> bool:
+def reports_only_time(epoch: _Epoch) -> bool:
     return any(getattr(message, 'fixType', getattr(message, 'gpsFix', 0)) == _TIME_ONLY for message in epoch.values())
 
 
-def fix_from(epoch: Epoch, position: str, clock: WeekClock) -> Fix:
+def fix_from(epoch: _Epoch, position: str, clock: WeekClock) -> Fix:
     message = epoch[position]
-    is_whole = position in WHOLE_SOLUTIONS
+    is_whole = position in _WHOLE_SOLUTIONS
     reports = {Role.SOLUTION: _nav_pvt(message) if is_whole else _other_position(epoch, position)}
     if velocity := _velocity(epoch, reports[Role.SOLUTION]):
         reports[Role.VELOCITY] = velocity
@@ -192,12 +166,12 @@ def fix_from(epoch: Epoch, position: str, clock: WeekClock) -> Fix:
     if is_invalid or reports_only_time(epoch):
         reports[Role.SOLUTION].quality = Quality.NO_FIX
     fix = combine(reports)
-    if is_whole or fix.quality is Quality.NO_FIX:  # whose time of week may count from power-on
+    if is_whole or fix.quality is Quality.NO_FIX:  # without a fix, the time of week may count from power-on
         return fix
     return replace(fix, time=clock.time(message.iTOW / 1000))
 
 
-def _other_position(epoch: Epoch, name: str) -> Report:
+def _other_position(epoch: _Epoch, name: str) -> Report:
     message = epoch[name]
     if hasattr(message, 'ecefX'):  # in cm, and with an accuracy that includes the height's
         point = message.ecefX / 100, message.ecefY / 100, message.ecefZ / 100
@@ -216,7 +190,7 @@ def _other_position(epoch: Epoch, name: str) -> Report:
     return report
 
 
-def _velocity(epoch: Epoch, solution: Report) -> Report | None:
+def _velocity(epoch: _Epoch, solution: Report) -> Report | None:
     if message := epoch.get('NAV-VELNED'):
         east, north = message.velE, message.velN
     elif message := epoch.get('NAV-VELECEF') or epoch.get('NAV-SOL'):
@@ -227,7 +201,7 @@ def _velocity(epoch: Epoch, solution: Report) -> Report | None:
                   velocity_covariance=Covariance.from_accuracy(message.sAcc / 100))
 
 
-def _quality(epoch: Epoch) -> Quality:
+def _quality(epoch: _Epoch) -> Quality:
     name = next(filter(epoch.__contains__, ('NAV-STATUS', 'NAV-SOL', 'HNR-PVT')), None)
     if name is None:
         return Quality.UNKNOWN
