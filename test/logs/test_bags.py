@@ -1,14 +1,16 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from support.driver_messages import record_bag, recording, shifted
 from support.receiver_output import drive, nav_pvt_payload
 
 from lane_hmm_ros.drivers import DRIVERS
-from lane_hmm_ros.errors import LogError, OutputError
+from lane_hmm_ros.errors import LogError, MissingPackageError, OutputError
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.logs import write_bag
+from lane_hmm_ros.logs.bag.definitions import typestore
 
 rosbag1 = pytest.importorskip('rosbags.rosbag1')
 
@@ -197,3 +199,11 @@ def test_empty_stamps_take_the_recorders_time(read_bag):
     sent = drive(3)
     assert read_bag([(topic, kind, shifted(fields, -fields['header']['stamp']['sec']), time)
                      for topic, kind, fields, time in recording(sent)]) == sent
+
+
+def test_a_missing_message_definition_is_blamed_on_the_installation(read, tmp_path, monkeypatch):
+    write_bag(SENT, tmp_path / 'bag')
+    typestore.cache_clear()
+    monkeypatch.setattr('lane_hmm_ros.logs.bag.definitions.resources', SimpleNamespace(files=lambda _: tmp_path))
+    with pytest.raises(MissingPackageError, match=r'install it again.*LaneMarkings\.msg'):
+        read(tmp_path / 'bag')

@@ -4,6 +4,7 @@ from importlib import resources
 from typing import Any
 
 from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, VELOCITY_REPORTS
+from lane_hmm_ros.errors import MissingPackageError
 from lane_hmm_ros.support import optional
 
 _DATE = 'uint16 year; uint8 month day hour min sec'
@@ -57,7 +58,10 @@ def typestore(ros_version: int) -> Any:
     """rosbags' store of the types read. ROS 1's NavPVT spells its fields otherwise, but lays them out alike."""
     typesys = optional.require('rosbags.typesys', 'Reading or writing a bag')
     store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if ros_version == 1 else typesys.Stores.ROS2_HUMBLE)
-    markings = (resources.files('lane_hmm_ros') / 'messages/definitions/LaneMarkings.msg').read_text('utf-8')
+    try:
+        markings = (resources.files('lane_hmm_ros') / 'messages/definitions/LaneMarkings.msg').read_text('utf-8')
+    except OSError as error:  # which would pass for a fault of the log
+        raise MissingPackageError(f'lane_hmm_ros is installed incompletely, so install it again: {error}') from error
     store.register({name: fields for type_name, text in {**DEFINITIONS, LANE_MARKINGS: markings}.items()
                     for name, fields in typesys.get_types_from_msg(text, type_name).items()})
     return store
