@@ -47,6 +47,8 @@ class _Waiting(NamedTuple):
 
 
 class _Rate:
+    """Estimates the period of a stream from its stamps."""
+
     def __init__(self) -> None:
         self.period = math.inf  # ns between epochs, or more
         self.recent: deque[int] = deque(maxlen=13)
@@ -67,12 +69,12 @@ class _Stream(_Rate):
         super().__init__()
         self.reports: Timeline[Report] = Timeline(capacity)
         self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
-        self.patience = 1  # for how many more epochs it is worth waiting for
+        self.patience = 1  # for how many more epochs a fix waits for this role
         self.by_time_of_week = False
 
 
 class _Solutions(_Rate):
-    """The drivers that give a GPSFix publish their latest solution again under new stamps."""
+    """Filters out repeats: drivers that give a GPSFix publish their latest solution again under new stamps."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -82,7 +84,7 @@ class _Solutions(_Rate):
 
     def admit(self, fix: Fix, stamp: int, time: float | None) -> bool:
         """Whether it is a new solution. A receiver that stands may hold its position, so there the solution's own
-        `time` decides. Without one, the message counts that is nearest to when the next solution is due."""
+        `time` decides. Without that, the message nearest to the next solution's due time is taken as new."""
         step, self._heard = abs(stamp - self._heard), stamp
         is_moving = math.hypot(*fix.velocity or (0.0, 0.0)) > MOVING
         if (fix.lat, fix.lon) != self._place or fix.quality is Quality.NO_FIX:

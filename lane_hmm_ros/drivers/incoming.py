@@ -23,13 +23,15 @@ from lane_hmm_ros.fix import Covariance, Fix, Quality, velocity_from_course
 T = TypeVar('T')
 
 RTK_FIXED_VARIANCE = 0.02  # m², summed over both axes; float solutions report more
-# For GPSStatus's DGPS, which NovAtel also calls RTK, its WAAS, dead reckoning alone and time alone.
+# GPSStatus to NavSatStatus: DGPS (which NovAtel also gives for RTK), WAAS, dead reckoning alone and time alone.
 _NAV_SAT_STATUSES = {18: 2, 33: 1, 34: -1, 36: -1}
 _GYRO = 32  # in GPSStatus.position_source
 
 
 @dataclass(slots=True, eq=False)
 class Report:
+    """What one message says about its epoch."""
+
     role: Role
     stamp: int | None  # ns; NavCOV has none, nor has a NavPVT without a date
     time_of_week: int | None = None  # ms
@@ -100,7 +102,7 @@ def header_stamp(message: Any) -> int:
 
 def _nav_sat_fix(message: Any, driver: Driver) -> Report:
     covariance, from_bounds = _position_covariance(message, driver), None
-    if covariance and driver.gives_bounds:  # this message alone does not say which it holds, so take the larger
+    if covariance and driver.gives_bounds:  # they may be variances or 95% bounds, so take the larger reading
         east, north = covariance.xx / SIGMAS_AT_95, covariance.yy / SIGMAS_AT_95
         from_bounds = Covariance(east * east, 0.0, north * north)
         covariance = Covariance(max(covariance.xx, from_bounds.xx), 0.0, max(covariance.yy, from_bounds.yy))
@@ -152,16 +154,10 @@ def _status_quality(status: int, covariance: Covariance | None, driver: Driver) 
 
 
 def _twist(message: Any, driver: Driver) -> Report:
-    return _velocity(header_stamp(message), message.twist.linear, None, driver)
-
-
-def _twist_with_covariance(message: Any, driver: Driver) -> Report:
-    covariance = _horizontal(message.twist.covariance, 6, driver)
-    return _velocity(header_stamp(message), message.twist.twist.linear, covariance, driver)
-
-
-def _velocity(stamp: int, linear: Any, covariance: Covariance | None, driver: Driver) -> Report:
-    east, north = float(linear.x), float(linear.y)
+    stamp, twist, covariance = header_stamp(message), message.twist, None
+    if hasattr(twist, 'covariance'):
+        twist, covariance = twist.twist, _horizontal(twist.covariance, 6, driver)
+    east, north = float(twist.linear.x), float(twist.linear.y)
     is_marked_missing = covariance is not None and min(covariance.xx, covariance.yy) < 0
     if is_marked_missing or not (math.isfinite(east) and math.isfinite(north)):
         return Report(Role.VELOCITY, stamp)
@@ -233,7 +229,7 @@ def _utc_stamp(message: Any) -> int | None:
 
 _READERS: dict[MessageType, Callable[[Any, Driver], Report]] = {
     MessageType.NAV_SAT_FIX: _nav_sat_fix,
-    MessageType.TWIST_WITH_COVARIANCE: _twist_with_covariance,
+    MessageType.TWIST_WITH_COVARIANCE: _twist,
     MessageType.TWIST: _twist,
     MessageType.NAV_PVT: _nav_pvt,
     MessageType.NAV_COV: lambda message, _: read_nav_cov(message),

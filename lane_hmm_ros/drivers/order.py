@@ -1,4 +1,4 @@
-"""When each measurement of a recorded stream is due, so that a wild stamp holds up neither its stream nor another."""
+"""When each measurement of a recorded stream is due, so that an outlier among the stamps holds up no stream."""
 import itertools
 import math
 from collections import deque
@@ -7,14 +7,17 @@ from typing import TypeVar
 
 from lane_hmm_ros.sensors import Measurement
 
-MOST_WILD = 3  # stamps in a row
+MOST_WILD = 3  # outliers in a row that are recognised
 
 _Each = TypeVar('_Each', bound=Measurement)
 
 
 def with_due_times(stream: Iterable[_Each],
                    counts: Callable[[_Each], bool] = lambda _: True) -> Iterator[tuple[float, _Each]]:
-    """Its own stamp, unless the next few go on from before that. Only those that count are compared."""
+    """A measurement is due at its own stamp. If one of the next few is earlier, it is due with that one instead.
+
+    Only the stamps of measurements that `counts` accepts are compared.
+    """
     held: deque[tuple[_Each, bool]] = deque()
     times: deque[float] = deque()
     due = -math.inf

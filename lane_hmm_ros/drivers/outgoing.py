@@ -65,18 +65,17 @@ def header_fields(measurement: Measurement, frame_id: str) -> Fields:
     return {'stamp': {'sec': sec, 'nanosec': nanosec}, 'frame_id': frame_id}
 
 
-def _header(fix: Fix, driver: Driver) -> Fields:
-    return header_fields(fix, driver.frame_id)
-
-
 def _nav_sat_fix(fix: Fix, driver: Driver) -> Fields:
     covariance = valid(fix.position_covariance)
-    if driver.doubles_variance:  # ublox_gps passes on NAV-PVT's whole numbers, by which a bag's reader knows it
+    if driver.doubles_variance:  # ublox_gps passes on NAV-PVT's whole numbers, by which a bag is recognised
         fix = replace(fix, lat=round(fix.lat * 1e7, 0) * 1e-7, lon=round(fix.lon * 1e7, 0) * 1e-7)
         covariance = covariance and Covariance.from_accuracy(max(round(_accuracy(covariance), 3), 1e-3))
     if covariance and driver.gives_bounds:
         covariance = Covariance(SIGMAS_AT_95 * math.sqrt(covariance.xx), 0.0, SIGMAS_AT_95 * math.sqrt(covariance.yy))
-    return {**_position(fix, covariance, driver), 'status': {'status': _status(fix.quality, driver), 'service': 1}}
+    status = _STATUS.get(fix.quality, 0)
+    if status == 2 and driver.qualities[2] not in (None, fix.quality):  # from this driver, 2 means something else
+        status = 0
+    return {**_position(fix, covariance, driver), 'status': {'status': status, 'service': 1}}
 
 
 def _gps_fix(fix: Fix, driver: Driver) -> Fields:
@@ -92,25 +91,21 @@ def _gps_fix(fix: Fix, driver: Driver) -> Fields:
 
 def _position(fix: Fix, covariance: Covariance | None, driver: Driver) -> Fields:
     known = COVARIANCE_DIAGONAL if driver.doubles_variance or driver.gives_bounds else COVARIANCE_KNOWN
-    return {'header': _header(fix, driver), 'latitude': float(fix.lat), 'longitude': float(fix.lon),
+    return {'header': header_fields(fix, driver.frame_id), 'latitude': float(fix.lat), 'longitude': float(fix.lon),
             'altitude': math.nan if fix.alt is None else float(fix.alt),
             'position_covariance': _matrix(covariance, 3, driver),
             'position_covariance_type': known if covariance else COVARIANCE_UNKNOWN}
 
 
-def _status(quality: Quality, driver: Driver) -> int:
-    status = _STATUS.get(quality, 0)
-    if status == 2 and driver.qualities[2] not in (None, quality):
-        return 0
-    return status
-
-
 def _twist(fix: Fix, driver: Driver) -> Fields | None:
-    return fix.velocity and {'header': _header(fix, driver), 'twist': _linear(fix.velocity, driver)}
+    if fix.velocity is None:
+        return None
+    x, y = reversed(fix.velocity) if driver.velocity_frame == 'ned' else fix.velocity
+    return {'header': header_fields(fix, driver.frame_id), 'twist': {'linear': {'x': float(x), 'y': float(y)}}}
 
 
 def _twist_with_covariance(fix: Fix, driver: Driver) -> Fields | None:
-    if fix.velocity is None:
+    if not (bare := _twist(fix, driver)):
         return None
     covariance = valid(fix.velocity_covariance)
     if covariance and driver.velocity_frame == 'ned':
@@ -118,12 +113,7 @@ def _twist_with_covariance(fix: Fix, driver: Driver) -> Fields | None:
     matrix = _matrix(covariance, 6, driver)
     if driver.doubles_variance:
         matrix[21] = -1.0  # ublox_gps: no angular rate
-    return {'header': _header(fix, driver), 'twist': {'twist': _linear(fix.velocity, driver), 'covariance': matrix}}
-
-
-def _linear(velocity: tuple[float, float], driver: Driver) -> Fields:
-    x, y = reversed(velocity) if driver.velocity_frame == 'ned' else velocity
-    return {'linear': {'x': float(x), 'y': float(y)}}
+    return {**bare, 'twist': {'twist': bare['twist'], 'covariance': matrix}}
 
 
 def _matrix(covariance: Covariance | None, columns: int, driver: Driver) -> list[float]:
@@ -184,7 +174,7 @@ def _ubx_nav_cov(fix: Fix, driver: Driver) -> Fields | None:
 
 
 def _ubx_header(fix: Fix, driver: Driver) -> Fields:
-    return {'header': _header(fix, driver), 'itow': time_of_week(stamp_of(fix))}
+    return {'header': header_fields(fix, driver.frame_id), 'itow': time_of_week(stamp_of(fix))}
 
 
 def _ublox_status(quality: Quality) -> tuple[int, bool, int]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from lane_hmm_ros.geodesy import DEGREE_LENGTH
 
 TOLERANCE = 6e-8  # degrees; minutes that were converted are often rounded again, to seven decimals
-CHANCE = 2e-4  # at most, that unrounded positions lie on a grid that is believed
-ENOUGH = 3  # different values, by which a grid is not that of a typed-in place or a road due east
-ROUND_NUMBER = 9e-4  # degrees; a grid so coarse, at first
+CHANCE = 2e-4  # the highest accepted probability that unrounded positions lie on the grid by chance
+ENOUGH = 3  # distinct values; fewer may be a typed-in place, or a road due east
+ROUND_NUMBER = 9e-4  # degrees; so coarse a grid is accepted only after ENOUGH values
 
 
 class Grid(NamedTuple):

@@ -1,4 +1,4 @@
-"""Stamps that are missing, and clocks that step, both of which show against the messages' arrival."""
+"""Mending stamps that are missing, and clocks that step. Both are found by comparing stamps with arrival times."""
 import math
 from collections import defaultdict
 from typing import Any
@@ -12,20 +12,20 @@ SAME_STEP = 2.0  # s within which the fixes show a step of a clock that they sha
 
 
 class _Clock:
-    """That of one topic."""
+    """The clock of one topic's stamps."""
 
     def __init__(self) -> None:
         self.stamp: int | None = None  # the last, as it came
         self.arrival = 0.0
         self.is_unstamped = False
-        self.stepped = self.unshared = 0  # ns in all, and by the last step while the fixes may yet follow it
+        self.stepped = self.unshared = 0  # ns: all steps, and the last one while the fixes' clock may still follow it
         self.stepped_at = -math.inf
         self._period = self._interval = self._span = 0.0  # the means by stamp and by arrival, and over how long
         self._jitter = 0.0  # the most by which the two lately differed
 
     def read(self, stamp: int, arrival: float) -> tuple[float, bool]:
-        """By how many seconds the stamps have just gained on the arrivals, and whether that is a step: a leap in the
-        stamps alone, of a topic that came as steadily as a live sensor's. A gap, a stall or a fast replay is none."""
+        """The seconds that the stamps have just gained on the arrivals, and whether the clock stepped. A step is a leap
+        in the stamps alone, on a topic that was arriving steadily. A gap, a stall or a fast replay is no step."""
         before, interval = self.stamp, arrival - self.arrival
         self.stamp, self.arrival, self.is_unstamped = stamp, arrival, stamp == before == 0  # a simulator starts at 0
         if before is None or self.is_unstamped:
@@ -87,7 +87,8 @@ class Stamps:
             self._fix_jump = (gain, arrival) if abs(gain) > LEAST_STEP else self._fix_jump
             for each in self._sensors.values():
                 self._follow_fixes(each, arrival)
-                each.unshared *= arrival - each.stepped_at < SAME_STEP
+                if arrival - each.stepped_at >= SAME_STEP:
+                    each.unshared = 0
 
     def _follow_fixes(self, clock: _Clock, now: float) -> None:
         (jump, jumped_at), step = self._fix_jump, clock.unshared / SECOND

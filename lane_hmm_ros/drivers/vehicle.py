@@ -14,7 +14,7 @@ ODOMETRY_TYPES = (ODOMETRY, MessageType.TWIST_WITH_COVARIANCE.value, MessageType
 VELOCITY_REPORTS = ('autoware_vehicle_msgs/msg/VelocityReport', 'autoware_auto_vehicle_msgs/msg/VelocityReport')
 IMU = 'sensor_msgs/msg/Imu'
 LANE_MARKINGS = 'lane_hmm_ros/msg/LaneMarkings'
-IMU_MOUNTINGS = ('z', '-z', 'x', '-x', 'y', '-y', '+z')  # the IMU's axis that points up; a bare z yields to gravity
+IMU_MOUNTINGS = ('z', '-z', 'x', '-x', 'y', '-y', '+z')  # the IMU's axis that points up; gravity overrides a bare z
 
 SAMPLE_TOPICS = {ODOMETRY: 'odometry', LANE_MARKINGS: 'lane_markings'}  # in written bags and replays
 MAX_SLIP = 0.2  # a vehicle's sideways speed over its forward speed
@@ -25,7 +25,7 @@ _LINE_TYPES = {1: LineType.SOLID, 2: LineType.DASHED}
 _LINE_CODES = {line: code for code, line in _LINE_TYPES.items()}
 # Where a twist's 6 x 6 covariance holds the variances of linear.x, angular.x and angular.z.
 _SPEED, _ROLL_RATE, _YAW_RATE = 0, 21, 35
-_NOT_MEASURED = 100.0  # (m/s)² or (rad/s)²; a variance of 1e3 to 1e6 is the usual word for that
+_NOT_MEASURED = 100.0  # (m/s)² or (rad/s)²; drivers mark that with a variance of 1e3 to 1e6
 
 
 def odometry_from(message: Any, with_yaw_rate: bool = True) -> Odometry:

@@ -6,7 +6,7 @@ from lane_hmm_ros.drivers.vehicle import OdometryAxes, sign_of, yaw_rate_from
 from lane_hmm_ros.sensors import Odometry
 
 LONGEST_SILENCE = 0.3  # s; the odometry takes over before the tracker would miss the gyro
-LONGEST_BLANK = 1.0  # s for which an IMU that lives may give nothing but zeros
+LONGEST_BLANK = 1.0  # s for which a working IMU may give nothing but zeros
 LEAST_OVERLAP, LONGEST_OVERLAP = 1.0, 60.0  # s over which the two sources are compared
 
 GRAVITY = 9.81  # m/s²
@@ -26,7 +26,7 @@ class Leveller:
     def yaw_rate(self, imu: Any) -> Odometry:
         """A tilted axis sees only a part of the turn. Adding the other axes would add their biases too."""
         if imu.linear_acceleration_covariance[0] >= 0:
-            self._feel(imu.linear_acceleration)
+            self._add_specific_force(imu.linear_acceleration)
         time, _, rate = yaw_rate_from(imu, self._mounting)
         return Odometry(time, None, rate / self._upright if rate and self._upright > math.cos(STEEPEST_TILT) else rate)
 
@@ -40,7 +40,7 @@ class Leveller:
         return (f'by gravity the IMU is tilted by {math.degrees(tilt):.0f}°, '
                 + ('which is allowed for' if tilt < STEEPEST_TILT else 'so imu_mounting may be wrong'))
 
-    def _feel(self, force: Any) -> None:
+    def _add_specific_force(self, force: Any) -> None:
         mean = self._mean
         if not math.hypot(force.x, force.y, force.z) < 10 * GRAVITY:
             return
@@ -68,9 +68,9 @@ class YawRateChoice:
 
     def __init__(self, has_imu: bool, mounting: str = 'z') -> None:
         self._has_imu, self._leveller, self._axes = has_imu, Leveller(mounting), OdometryAxes()
-        self._born, self._lived = math.inf, -math.inf  # when the IMU first and last gave a rate, on its clock
-        self._heard: float | None = None  # when it last spoke, on the odometry's
-        self._has_spoken = self._is_silent = self._is_blank = self._wheels_turn = self._wheels_came_first = False
+        self._first_rate_at, self._last_rate_at = math.inf, -math.inf  # of the IMU, on its clock
+        self._heard_at: float | None = None  # when the IMU last gave a rate, on the odometry's clock
+        self._has_new_rate = self._is_silent = self._is_blank = self._wheels_turn = self._wheels_came_first = False
         self._imu_rate: float | None = None  # since the last odometry
         self._difference = self._overlap = 0.0  # the IMU's mean less the odometry's, and the seconds that it rests on
 
@@ -79,26 +79,27 @@ class YawRateChoice:
         if not self._has_imu:
             return sample
         time, _, rate = sample
-        if rate and self._imu_rate is not None and self._heard is not None:
-            self._compare(self._imu_rate - rate, min(abs(time - self._heard), LEAST_OVERLAP))
-        if self._has_spoken or self._heard is None:
-            self._heard = time
-        self._has_spoken, self._imu_rate, self._is_silent = False, None, abs(time - self._heard) > LONGEST_SILENCE
+        if rate and self._imu_rate is not None and self._heard_at is not None:
+            self._compare(self._imu_rate - rate, min(abs(time - self._heard_at), LEAST_OVERLAP))
+        if self._has_new_rate or self._heard_at is None:
+            self._heard_at = time
+        self._has_new_rate, self._imu_rate = False, None
+        self._is_silent = abs(time - self._heard_at) > LONGEST_SILENCE
         self._wheels_turn |= bool(rate)
         if rate is None or not self._uses_wheels:
             return sample._replace(yaw_rate=None)
-        self._wheels_came_first |= math.isinf(self._born)
+        self._wheels_came_first |= math.isinf(self._first_rate_at)
         is_shifted = not self._wheels_came_first and self._overlap >= LEAST_OVERLAP
         return sample._replace(yaw_rate=rate + self._difference * is_shifted)
 
     def from_imu(self, message: Any) -> Odometry:
         (time, _, rate), rates = self._leveller.yaw_rate(message), message.angular_velocity
         if rate is not None and math.isfinite(rate):
-            self._has_spoken, self._is_silent = True, False
+            self._has_new_rate, self._is_silent = True, False
             if any(getattr(rates, axis, 0.0) for axis in 'xyz'):
-                self._born = time if math.isinf(self._born) else self._born
-                self._lived, self._imu_rate, self._wheels_turn = time, rate, False
-        self._is_blank = abs(time - self._lived) > LONGEST_BLANK
+                self._first_rate_at = time if math.isinf(self._first_rate_at) else self._first_rate_at
+                self._last_rate_at, self._imu_rate, self._wheels_turn = time, rate, False
+        self._is_blank = abs(time - self._last_rate_at) > LONGEST_BLANK
         if rate is None or self._uses_wheels:
             return Odometry(time)
         return Odometry(time, None, rate - self._difference * self._wheels_came_first)
@@ -122,7 +123,7 @@ class YawRateChoice:
 
     @property
     def _is_joining(self) -> bool:
-        return self._wheels_came_first and abs(self._lived - self._born) < LEAST_OVERLAP
+        return self._wheels_came_first and abs(self._last_rate_at - self._first_rate_at) < LEAST_OVERLAP
 
     @property
     def _uses_wheels(self) -> bool:

@@ -17,7 +17,7 @@ MAX_NAMES = 100_000  # of elements and attributes, which expat keeps
 MAX_FAULTS = 50_000  # with no good point between them
 
 _ROOT = re.compile(r'<(?:[\w.-]+:)?gpx[\s/>]')
-# Never a DOCTYPE, so no entity is ever declared.
+# Where a parser may start. Never at a DOCTYPE, so no entity is ever declared.
 _ENTRY = re.compile(rb'<(?:[\w.-]+:)?(?:gpx|trkpt)[\s/>]|<!--|<!\[CDATA\[')
 _CUT_POINT = re.compile(rb'<(?:[\w.-]+:)?trkpt[^>]*')
 _BARE_AMPERSAND = re.compile(r'&(?!#?\w+;)')
@@ -75,7 +75,7 @@ class _Parser:
         self.feed(b'<outside>')
 
     def feed(self, data: bytes, is_last: bool = False) -> int | None:
-        """Where in the data it met damage, which ends this parser."""
+        """Returns the offset of any damage in the data. After damage, this parser cannot be used again."""
         try:
             self._expat.Parse(data, is_last)
         except expat.ExpatError:
@@ -120,12 +120,12 @@ class _Parser:
 
 
 def _points(source: LogSource) -> Iterator[_Point | None]:
-    """None stands for damage that cost no point."""
+    """An empty point is a damaged one. None stands for damage between points."""
     parser, block = None, b''
     for block in _blocks(source):
         start = 0 if parser else _next_entry(block, 0)
         while start < len(block):
-            least = 0 if parser else 1  # a new parser must get on
+            least = 0 if parser else 1  # a new parser must advance by a byte, or it would start here forever
             parser = parser or _Parser(source)
             damage = parser.feed(block[start:])
             yield from parser.finished
@@ -149,7 +149,7 @@ def _next_entry(block: bytes, start: int) -> int:
 
 
 def _blocks(source: LogSource) -> Iterator[bytes]:
-    """They end before a tag, so that no name is split."""
+    """Each block ends before a tag, so that no name is split."""
     rest = ''
     for text in source.blocks():
         whole, bracket, tail = text.rpartition('<')

@@ -11,7 +11,6 @@ from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import gpx, nmea, rtklib, stamps, ubx
 from lane_hmm_ros.logs.bag import reader as bag
-from lane_hmm_ros.logs.bag.reader import read_samples
 from lane_hmm_ros.logs.options import LogOptions
 from lane_hmm_ros.logs.source import HEAD, MAX_LINE, LogSource, Progress
 from lane_hmm_ros.logs.table import header, sensors
@@ -57,7 +56,7 @@ class Log(Generic[_Sample]):
             with ExitStack() as cleanup:
                 if source.path.is_fifo():
                     source.path = _copy(source.path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
-                read = read_samples if bag.recognises(source) else _read_file
+                read = bag.read_samples if bag.recognises(source) else _read_file
                 samples = cast('Iterator[_Sample]', stamps.without_repeats(source, read(source, **self._wanted)))
                 if (first := next(samples, None)) is not None:
                     yield first
@@ -71,7 +70,7 @@ class Log(Generic[_Sample]):
                 raise source.error(f'no {kind} in it is readable; {source.first_skip}')
             if kind == 'fix':
                 raise source.error('it holds no fixes')
-            source.warn('it holds no samples')  # a sensor that was off need not cost the drive
+            source.warn('it holds no samples')  # no error: the drive can be matched without this sensor
 
 
 def read_log(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None) -> Log[Fix]:
@@ -108,15 +107,19 @@ def _read_file(source: LogSource, *, fixes: bool, odometry: bool, markings: bool
             raise source.error(cause)
     if not source.path.is_file():
         raise source.error('it is a device, not a file; record it to one first')
-    readers = ((odometry, functools.partial(_read_sensor, sensors.read_odometry, ODOMETRY, 'odometry')),
-               (markings, functools.partial(_read_sensor, sensors.read_markings, MARKINGS, 'markings')),
-               (fixes, _read_fixes))
-    streams = [stamps.mended(source, read(source)) for is_wanted, read in readers if is_wanted]
+    streams = []
+    if odometry:
+        streams.append(stamps.mended(source, _read_sensor(source, 'odometry', ODOMETRY, sensors.read_odometry)))
+    if markings:
+        streams.append(stamps.mended(source, _read_sensor(source, 'markings', MARKINGS, sensors.read_markings)))
+    if fixes:
+        streams.append(stamps.mended(source, _read_fixes(source)))
     return stamps.merged(streams)
 
 
-def _read_sensor(read: Callable[[LogSource], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
-                 source: LogSource) -> Iterator[Measurement]:
+def _read_sensor(source: LogSource, name: str, vocabulary: Vocabulary,
+                 read: Callable[[LogSource], Iterator[Measurement]]) -> Iterator[Measurement]:
+    """If the file turns out to be a receiver's log, the error says so."""
     def refusal(kind: str) -> LogError:
         return source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
                             f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
@@ -141,9 +144,11 @@ def _receiver_format(source: LogSource) -> str | None:
 
 
 def _title_limit(source: LogSource) -> str:
-    is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) > header.MAX_TITLE_CELLS
-    return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
-                        f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
+    """A remark for an error, if the file goes on beyond where titles are looked for."""
+    if source.head_text.count('\n') <= header.MAX_TITLE_LINES and len(source.head) <= header.MAX_TITLE_CELLS:
+        return ''
+    return (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
+            f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
 
 
 def _read_fixes(source: LogSource) -> Iterator[Fix]:

@@ -35,8 +35,8 @@ _MODES = {'R': Quality.RTK_FIXED, 'F': Quality.RTK_FLOAT, 'D': Quality.DIFFERENT
 _GRADES = {Quality.RTK_FIXED: 3, Quality.RTK_FLOAT: 2, Quality.NO_FIX: 0}  # any other is 1
 _COMBINED = 'GN'  # the talker of a solution from several constellations
 _OPEN_EPOCHS = 3  # a sentence may come after those of a later epoch
-_APART = 0.5  # m; more than one position's spellings differ by
-_PATIENCE = 2.5  # s
+_APART = 0.5  # m; talkers that round one position differently stay within this
+_PATIENCE = 2.5  # s for which the chosen talker may be silent
 
 Fields = list[str]  # numbered as in the standard, from 1
 Sentences = dict[str, Fields]  # of one talker, by kind
@@ -52,11 +52,11 @@ class _Choice:
     """Which talker's solution is read, where an epoch has several."""
 
     def __init__(self) -> None:
-        self.rivals: set[str] = set()  # those that have lost with a position of their own
+        self.rivals: set[str] = set()  # talkers that were not chosen, and whose solution differs
         self._talker, self._time = '', -math.inf
 
     def talker(self, time: float, talkers: dict[str, Sentences]) -> str | None:
-        """None if only a rival speaks while the chosen talker is briefly silent: the track would jump."""
+        """None while the chosen talker is briefly silent and only a rival has a position: the track would jump."""
         if len(talkers) == 1 and not self.rivals:
             self._talker, = talkers
             return self._talker
@@ -134,6 +134,7 @@ def _epochs(source: LogSource, looking_ahead: bool = False) -> Iterator[_Epoch]:
 
 
 def _own_epoch(epochs: deque[_Epoch], kind: str, fields: Fields) -> _Epoch | None:
+    """The open epoch that this sentence belongs to. None if it starts a new one."""
     clock = fields[1]
     for epoch in epochs:
         if clock == epoch.clock or (clock[:6] == epoch.clock[:6] and _digits(clock) == _digits(epoch.clock)):
@@ -176,7 +177,7 @@ def _best_kind(sentences: Sentences) -> str | None:
 
 
 def _fix(time: float, talker: str, talkers: dict[str, Sentences], rivals: set[str]) -> Fix:
-    """Many receivers spread one solution over several talkers. A rival's velocity will do, but not its error."""
+    """Many receivers spread one solution over several talkers. A rival's velocity may be used, but not its GST."""
     quality = _quality(talkers[talker])
     if quality is Quality.NO_FIX:
         return Fix(time, math.nan, math.nan, quality=quality)
@@ -236,7 +237,7 @@ def _velocity(sentences: Sentences) -> tuple[float, float] | None:
 
 
 def _covariance(gst: Fields) -> Covariance | None:
-    """The two sigmas, and the correlation of the ellipse, whose scale differs between makers."""
+    """From the two sigmas. The error ellipse gives only the correlation, as its scale differs between makers."""
     major, minor, bearing, north, east = map(number_or_nan, gst[3:8])
     ellipse = valid(Covariance.from_ellipse(major, minor, bearing))
     correlation = ellipse.xy / math.sqrt(ellipse.xx * ellipse.yy) if ellipse else 0.0
@@ -244,7 +245,7 @@ def _covariance(gst: Fields) -> Covariance | None:
 
 
 def _midnight(talkers: dict[str, Sentences]) -> int | None:
-    """Without a fix, the date may be the firmware's default."""
+    """The start of the epoch's day. A date without a fix is ignored, as it may be the firmware's default."""
     try:
         for own in talkers.values():
             if (rmc := own.get('RMC')) and rmc[2] == 'A' and len(rmc[9]) == 6:

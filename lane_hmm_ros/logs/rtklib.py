@@ -1,4 +1,5 @@
 """RTKLIB's solution text (.pos), in each of its layouts."""
+import functools
 import itertools
 import math
 import re
@@ -64,7 +65,7 @@ def read(source: LogSource) -> Iterator[Fix]:
 
 
 def _untitled(source: LogSource) -> str | None:
-    """The title that the first row's position would have. A capture of a stream may open with part of a row."""
+    """For a file with no header: the title that its position would have. A captured stream may start within a row."""
     rows = (line[:1000] for line in source.head_text.split('\n', 100)[:100] if line.strip() and line[0] != '%')
     for line in itertools.islice(rows, 3):
         if row := _ROW.match(' '.join(_words(line))):
@@ -83,8 +84,7 @@ def _untitled(source: LogSource) -> str | None:
 def _layout(source: LogSource, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
     """How many columns the position takes, and what reads them."""
     if first_title == 'e-baseline':
-        base = _base_station(source)
-        return 3, lambda offset: Place(*_floats(base.points_to_wgs84([offset])), _EAST_NORTH_UP)
+        return 3, functools.partial(_from_baseline, _base_station(source))
     return (7, _sexagesimal) if first_title == 'latitude(d' else (3, _geodetic_or_earth_centred)
 
 
@@ -96,6 +96,11 @@ def _base_station(source: LogSource) -> TangentPlane:
     except (ValueError, MapError):
         raise source.error('it holds an RTKLIB baseline, but no "% ref pos" line that places the base station; '
                            'write the solution as latitude and longitude, or with its header') from None
+
+
+def _from_baseline(base: TangentPlane, offset: Sequence[float]) -> Place:
+    lat, lon, alt = base.points_to_wgs84([offset])[0].tolist()
+    return Place(lat, lon, alt, _EAST_NORTH_UP)
 
 
 def _sexagesimal(numbers: Sequence[float]) -> Place:
@@ -147,8 +152,3 @@ def _number(word: str) -> float:
 def _words(line: str) -> list[str]:
     """In a row without points, the commas are a locale's decimal marks."""
     return line.replace(',', ' ' if '.' in line else '.').replace(';', ' ').replace('|', ' ').split()
-
-
-def _floats(rows: Floats) -> tuple[float, float, float]:
-    lat, lon, alt = rows[0].tolist()
-    return lat, lon, alt

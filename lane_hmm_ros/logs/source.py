@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 MAX_LINE = 2**16  # characters
 HEAD = 2**20  # bytes; a log shows its format within this many
 
-Progress = Callable[[float], None]  # is given the share that has been read
+Progress = Callable[[float], None]  # is called with the share that has been read
 Bytes = bytes | mmap.mmap
 _T = TypeVar('_T')
 
@@ -28,7 +28,7 @@ _T = TypeVar('_T')
 class LogSource:
     def __init__(self, name: Path, options: LogOptions, progress: Progress | None = None) -> None:
         self.name = name
-        self.path = name  # a copy, where the name is a pipe's
+        self.path = name  # of a temporary copy, if the log comes through a pipe
         self.options = options
         self.skipped = 0
         self.first_skip: str | None = None
@@ -62,7 +62,7 @@ class LogSource:
         return self._as_text(io.BytesIO(self.head)).read()
 
     def lines(self, looking_ahead: bool = False) -> Iterator[tuple[int, str]]:
-        """Numbered lines with their ends. Looking ahead neither counts overlong ones nor shows progress."""
+        """Numbered lines, with their newlines. A look ahead neither counts overlong lines nor reports progress."""
         size = self.path.stat().st_size
         with self.path.open('rb') as file, self._as_text(file) as text:
             number = 0
@@ -98,7 +98,7 @@ Source = LogSource  # a released name
 
 
 def backwards(samples: Iterator[_T], batch_size: int = 50_000) -> Iterator[_T]:
-    """The last first. All but one batch wait in a temporary file."""
+    """The samples in reverse order. All but one batch wait in a temporary file."""
     with tempfile.TemporaryFile() as file:
         starts = []
         while len(batch := list(itertools.islice(samples, batch_size))) == batch_size:

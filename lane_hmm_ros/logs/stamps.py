@@ -1,4 +1,4 @@
-"""Mending the order and the stamps of a file: it may run newest first, or give several samples one whole second."""
+"""Mending the order and the stamps of a file's samples."""
 import dataclasses
 import heapq
 import itertools
@@ -16,12 +16,12 @@ from lane_hmm_ros.sensors import Measurement
 
 _Sample = TypeVar('_Sample', bound=Measurement)
 
-_ENOUGH_TIMES, _MOST_SAMPLES = 12, 5000  # at a file's start, to judge it by
+_ENOUGH_TIMES, _MOST_SAMPLES = 12, 5000  # how much of a file's start is examined
 _MOVED, _JITTER = 2.0, 0.5  # m
 
 
 def mended(source: LogSource, samples: Iterator[_Sample]) -> Iterator[_Sample]:
-    """Any other file passes unchanged."""
+    """Reverses a file that runs newest first, and spreads out samples that share a whole second."""
     first, times = _start(samples)
     steps = [later - earlier for earlier, later in pairwise(times)]
     if sum(step < 0 for step in steps) > max(0.75 * len(steps), 1):
@@ -37,14 +37,14 @@ def mended(source: LogSource, samples: Iterator[_Sample]) -> Iterator[_Sample]:
 
 
 def merged(streams: Sequence[Iterator[_Sample]]) -> Iterator[_Sample]:
-    """By their times."""
+    """One stream, in the order of time."""
     if len(streams) == 1:
         return streams[0]
     return (sample for _, sample in heapq.merge(*map(with_due_times, streams), key=lambda entry: entry[0]))
 
 
 def without_repeats(source: LogSource, samples: Iterator[_Sample]) -> Iterator[_Sample]:
-    """As the tracker would refuse them, and for those who read a log for its path."""
+    """Drops republished fixes by the same rule as the tracker, so that other users of a log do not get them."""
     repeats = Repeats()
     for sample in samples:
         if isinstance(sample, Fix) and not sample.defect and repeats.add(sample):
@@ -67,13 +67,14 @@ def _start(samples: Iterator[_Sample]) -> tuple[list[_Sample], list[float]]:
 
 
 def _runs(samples: Iterator[_Sample]) -> Iterator[list[_Sample]]:
+    """Successive samples with the same stamp."""
     for _, run in itertools.groupby(samples, lambda sample: sample.time):
         while part := list(itertools.islice(run, _MOST_SAMPLES)):
             yield part
 
 
 def _spread(source: LogSource, samples: Iterator[_Sample], period: float, usual: int) -> Iterator[_Sample]:
-    """Evenly over their second. One that is not full, at a log's or a gap's edge, keeps the usual spacing."""
+    """Spreads each run evenly over its period. A short run at a log's or a gap's edge keeps the usual spacing."""
     votes, earlier = 0, None
     for run, following in pairwise(itertools.chain(_runs(samples), [[]])):
         time = run[0].time
@@ -90,7 +91,7 @@ def _spread(source: LogSource, samples: Iterator[_Sample], period: float, usual:
 
 
 def _vote(run: list[_Sample], following: list[_Sample]) -> int:
-    """Fixes in turn advance in even steps. Repeats of one fix, and those of several vehicles, do not."""
+    """1 for successive fixes, which advance evenly; -1 for repeats or several vehicles; 0 if it does not show."""
     if not isinstance(run[0], Fix):
         return 1
     places = [(fix.lat, fix.lon) for fix in (*run, *following) if isinstance(fix, Fix) and not fix.defect]

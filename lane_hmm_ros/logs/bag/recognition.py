@@ -35,8 +35,8 @@ def _is_ublox_twist(recording: Recording, channel: BagChannel) -> bool:
 
 
 def _is_ublox_fix(recording: Recording, channel: BagChannel) -> bool:
-    """ublox_gps gives both axes the square of whole millimetres. So does a simulator with a round sigma, but that
-    never changes, and its positions are not whole multiples of 1e-7°."""
+    """ublox_gps gives both axes the same variance, the square of whole millimetres. So does a simulator with a round
+    sigma, but its variance never changes, and its positions are not whole multiples of 1e-7°."""
     fixes = _first_fixes(recording, channel)
     variances = [fix.position_covariance[::4].tolist() for fix in fixes]
     return (bool(fixes) and all(fix.position_covariance_type == COVARIANCE_DIAGONAL for fix in fixes)

@@ -61,7 +61,7 @@ class Recording:
 
 
 def _decoded(storage: Storage, recorded: Recorded) -> Any:
-    """None if it is unreadable. An empty stamp takes the recorder's time."""
+    """None if it is unreadable. Every stamp of 0 becomes the recorder's time, so `Stamps` never sees one."""
     store = typestore(storage.ros_version)
     deserialize = store.deserialize_ros1 if storage.ros_version == 1 else store.deserialize_cdr
     try:
@@ -74,7 +74,7 @@ def _decoded(storage: Storage, recorded: Recorded) -> Any:
 
 
 def _files(source: LogSource, folder: Path) -> list[Path]:
-    """By content and not by metadata.yaml, which a recorder writes last. drive_10 comes after drive_9."""
+    """Found by content, as a killed recorder leaves no metadata.yaml. drive_10 comes after drive_9."""
     if not folder.is_dir():
         return [folder]
     files = [path for path in folder.iterdir() if is_storage(path)]

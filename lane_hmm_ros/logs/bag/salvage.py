@@ -1,25 +1,29 @@
-"""What the readers of damaged bags share. rosbags needs a file's index, which a crash leaves unwritten."""
+"""What the readers of damaged bags share: walking through records, and unpacking within limits.
+
+rosbags needs a file's index, which a crash leaves unwritten.
+"""
 import bz2
+import contextlib
 import re
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from lane_hmm_ros.errors import LogError
-from lane_hmm_ros.logs.source import Bytes
+from lane_hmm_ros.logs.source import Bytes, mapped
 from lane_hmm_ros.support import optional
 
 MAX_CHUNK = 2**28  # bytes, unpacked; recorders write chunks of about 1 MiB
 MAX_MESSAGE = 2**16  # bytes; a GNSS message has a few hundred
 MAX_EXPANSION = 1000  # recordings reach about 20
 FREE_BYTES = 2**26  # may unpack beyond that, as a blank image or map does
-TOO_EXPANDED = f'it unpacks to more than the limit of {MAX_EXPANSION} times its size'
-ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'
+_TOO_EXPANDED = f'it unpacks to more than the limit of {MAX_EXPANSION} times its size'
 _STEP = 2**17  # bytes, in and out
 
 
 class TooLargeError(LogError):
-    """Its message lacks the file's name."""
+    """Whoever catches it adds the file's name to the message."""
 
 
 class BagChannel(NamedTuple):
@@ -56,7 +60,7 @@ def walk(data: Bytes, start: int, parse: Callable[[Bytes, int], R | None], marks
             if following := parse(data, record.end):
                 start, record = record.end, following
                 continue
-        # From within the last record, because the damage may be in its length.
+        # The search starts within the last record, because the damage may be in its length.
         if not (mark := marks.search(data, start + 1)):
             return
         start = mark.start()
@@ -66,13 +70,13 @@ def walk(data: Bytes, start: int, parse: Callable[[Bytes, int], R | None], marks
 
 
 class Unpacker:
-    """For one pass through a file, so that many small bombs add up. Raises TooLargeError."""
+    """Use one for a whole pass through a file, so that many small decompression bombs add up. Raises TooLargeError."""
 
     def __init__(self) -> None:
         self._allowance = FREE_BYTES
 
     def pieces(self, compression: str, data: Bytes, start: int = 0, end: int | None = None) -> Iterator[bytes]:
-        """Of a stream of frames, up to the place where it is cut off. Raises ValueError where it is damaged."""
+        """A stream of frames, unpacked up to the place where it is cut off. Raises ValueError where it is damaged."""
         stream, magic = _decompressor(compression), data[start:start + 4]
         end = len(data) if end is None else min(end, len(data))
         while stream and (start < end or not stream.needs_input):
@@ -86,13 +90,13 @@ class Unpacker:
                 stream = _decompressor(compression) if stop < end and data[stop:stop + 4] == magic else None
             self._allowance += MAX_EXPANSION * (stop - start) - len(piece)
             if self._allowance < 0:
-                raise TooLargeError(TOO_EXPANDED)
+                raise TooLargeError(_TOO_EXPANDED)
             yield piece
             start = stop
 
     def chunk(self, compression: str, data: Bytes, start: int = 0, end: int | None = None,
               limit: int = MAX_CHUNK) -> bytes:
-        """Nothing if it is damaged: that shows late, and by then has spread through what came before."""
+        """Empty if it is damaged: a decompressor notices damage late, so its earlier output may be wrong too."""
         pieces, size = [], 0
         try:
             for piece in self.pieces(compression, data, start, end):
@@ -102,6 +106,28 @@ class Unpacker:
         except ValueError:
             return b''
         return b''.join(pieces)
+
+
+def unpacked_message(data: bytes) -> bytes:
+    """Of a bag that compresses each message with zstd. Empty if it is damaged or too large."""
+    try:
+        return Unpacker().chunk('zstd', data, limit=MAX_MESSAGE)
+    except TooLargeError:
+        return b''
+
+
+def unpacked_file(path: Path, folder: Path) -> Path:
+    """A copy in this folder of a file that is compressed with zstd, as far as it is intact."""
+    copy = folder / f'unpacked{Path(path.stem).suffix}'
+    try:
+        with mapped(path) as packed, copy.open('wb') as file, contextlib.suppress(ValueError):
+            for piece in Unpacker().pieces('zstd', packed):
+                file.write(piece)
+                if file.tell() > MAX_EXPANSION * len(packed):
+                    raise TooLargeError(_TOO_EXPANDED)
+    except TooLargeError as error:
+        raise LogError(f'{path}: {error}') from None
+    return copy
 
 
 def _decompressor(compression: str) -> Any:

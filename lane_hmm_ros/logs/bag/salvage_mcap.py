@@ -39,7 +39,7 @@ def salvage(path: Path) -> Iterator[Recorded]:
 
 
 def _channels(file: Bytes) -> dict[int, BagChannel]:
-    """From the whole file first: the summary at its end repeats those that a damaged first chunk has lost."""
+    """Searches the whole file: the summary at its end repeats the channels that a damaged first chunk has lost."""
     types: dict[int, str] = {}
     topics: dict[int, tuple[str, int]] = {}
     for data, record in _records(file):

@@ -12,20 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.errors import LogError
-from lane_hmm_ros.logs.bag import salvage_mcap, salvage_ros1, salvage_sqlite
-from lane_hmm_ros.logs.bag.salvage import (
-    MAX_CHUNK,
-    MAX_EXPANSION,
-    MAX_MESSAGE,
-    TOO_EXPANDED,
-    ZSTD_MAGIC,
-    BagChannel,
-    Recorded,
-    TooLargeError,
-    Unpacker,
-)
-from lane_hmm_ros.logs.source import mapped
+from lane_hmm_ros.logs.bag import salvage, salvage_mcap, salvage_ros1, salvage_sqlite
+from lane_hmm_ros.logs.bag.salvage import MAX_CHUNK, BagChannel, Recorded, TooLargeError, Unpacker
 from lane_hmm_ros.support import optional
+
+ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'
 
 _UNPACKER: contextvars.ContextVar[Unpacker] = contextvars.ContextVar('unpacker')
 
@@ -50,7 +41,7 @@ class Storage:
     def __init__(self, path: Path, cleanup: contextlib.ExitStack) -> None:
         self.name, self._given = path.name, path
         scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
-        self._path = _unpacked(path, scratch) if _start(path).startswith(ZSTD_MAGIC) else path
+        self._path = salvage.unpacked_file(path, scratch) if _start(path).startswith(ZSTD_MAGIC) else path
         kind = _format(self._path)
         if kind is None:
             raise LogError(f'{path}: it is compressed with zstd, and holds no bag; unpack it first')
@@ -81,10 +72,10 @@ class Storage:
         salvaged = (message for message in self._salvaged() if message.channel in channels)
         for message in salvaged if self.is_damaged else self._indexed(channels):
             is_packed = message.data.startswith(ZSTD_MAGIC) and self.ros_version == 2
-            yield message._replace(data=_unpacked_message(message.data)) if is_packed else message
+            yield message._replace(data=salvage.unpacked_message(message.data)) if is_packed else message
 
     def preview(self, channel: BagChannel) -> Iterator[Recorded]:
-        """Needs no `verify`, but starts again if it meets damage."""
+        """As `messages`, with no need for `verify`. If it meets damage, it starts again from the first message."""
         try:
             yield from self.messages([channel])
         except Exception:
@@ -119,13 +110,6 @@ class Storage:
             raise LogError(f'{self._given}: {error}; if it is a real recording, decompress it first') from None
 
 
-def _unpacked_message(data: bytes) -> bytes:
-    try:
-        return Unpacker().chunk('zstd', data, limit=MAX_MESSAGE)
-    except TooLargeError:
-        return b''
-
-
 def _start(path: Path) -> bytes:
     with path.open('rb') as file:
         return file.read(4096)
@@ -138,35 +122,22 @@ def _format(path: Path) -> _Format | None:
             or next((kind for kind in _FORMATS if path.suffix == kind.suffix and b'\0\0\0' in start), None))
 
 
-def _unpacked(path: Path, folder: Path) -> Path:
-    copy = folder / f'unpacked{Path(path.stem).suffix}'
-    try:
-        with mapped(path) as packed, copy.open('wb') as file, contextlib.suppress(ValueError):
-            for piece in Unpacker().pieces('zstd', packed):
-                file.write(piece)
-                if file.tell() > MAX_EXPANSION * len(packed):
-                    raise TooLargeError(TOO_EXPANDED)
-    except TooLargeError as error:
-        raise LogError(f'{path}: {error}') from None
-    return copy
-
-
 def _bounded() -> Callable[..., Any]:
-    """Runs a function that calls rosbags, for one pass through a file. Other users of rosbags are not affected."""
-    _install()
+    """Gives `run(function, *arguments)`, under which rosbags unpacks within our limits for one pass through a file."""
+    _patch_rosbags()
     context = contextvars.copy_context()
     context.run(_UNPACKER.set, Unpacker())
     return context.run
 
 
 def _has_views(database: Path) -> bool:
-    """No recorder makes one, and a query of one may never end."""
+    """No recorder makes an SQL view, and a query of one may never end."""
     with contextlib.closing(sqlite3.connect(f'{database.as_uri()}?immutable=1', uri=True)) as connection:
         return any(connection.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'"))
 
 
 def _held_at_once(reader: Any) -> int:
-    """Bytes. To sort an MCAP file's messages, rosbags keeps all chunks that overlap in time."""
+    """In bytes. To sort an MCAP file's messages, rosbags keeps all chunks that overlap in time."""
     chunks = getattr(getattr(reader, 'storage', None), 'chunks', ())
     edges = sorted(edge for chunk in chunks for edge in ((chunk.message_start_time, 0, chunk.uncompressed_size),
                                                          (chunk.message_end_time, 1, -chunk.uncompressed_size)))
@@ -174,7 +145,8 @@ def _held_at_once(reader: Any) -> int:
 
 
 @functools.cache
-def _install() -> None:
+def _patch_rosbags() -> None:
+    """It unpacks chunks of any size, and has no hook to stop that. Outside `_bounded` it works as before."""
     mcap, sqlite, ros1 = (vars(importlib.import_module(f'rosbags.{name}'))
                           for name in ('rosbag2.storage_mcap', 'rosbag2.storage_sqlite3', 'rosbag1.reader'))
     for name in ('zstd', 'lz4', 'bz2'):

@@ -31,7 +31,7 @@ def write_bag(fixes: Iterable[Measurement], path: str | Path, driver: Driver | s
         def connection(topic: str, type_name: str) -> Any:
             return writer.add_connection(f'/{topic}', type_name, typestore=store)
 
-        for topic in preset.topics:  # even one that stays empty tells a reader the driver
+        for topic in preset.topics:  # a reader recognises the driver by its topics, even by empty ones
             connection(topic.name, topic.type.value)
         recorded = -1
         offsets: dict[type, int] = {}  # ns from each sensor's clock to the recorder's

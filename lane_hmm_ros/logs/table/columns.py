@@ -155,7 +155,7 @@ def meaning_of(title: str, vocabulary: Vocabulary, own_prefix: str = '') -> Mean
 
 
 def chosen_meaning(title: str, role: str, vocabulary: Vocabulary) -> Meaning:
-    """Of a column whose role the user gave: its title can still name a unit."""
+    """For a column whose role the user gave. Its title can still name a unit."""
     own = meaning_of(title, vocabulary)
     if own and own.role == role:
         return own._replace(rank=(-1, 0))
@@ -186,6 +186,8 @@ def _readings(name: str, remark: str, vocabulary: Vocabulary) -> Iterator[tuple[
 
 
 class Dialect(NamedTuple):
+    """A maker's units and codes. A title that only this maker uses identifies it."""
+
     scales: dict[str, float]  # what a whole number counts, by role
     fix_types: dict[int, Quality]
     roles: dict[str, str | None]  # titles that mean something else here, or nothing of use

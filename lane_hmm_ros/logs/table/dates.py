@@ -32,7 +32,7 @@ def split_clock(text: str) -> tuple[str, float]:
 
 
 def possible_orders(spelling: str) -> tuple[str, ...]:
-    """What this date allows; nothing if the order does not matter to it."""
+    """The orders of day, month and year that this date allows. Empty if the order makes no difference."""
     if _SIX_DIGITS.fullmatch(spelling):
         return tuple(order for order in ('dmy', 'mdy', 'ymd') if is_date(spelling, order))
     parts = _YEAR_LAST.fullmatch(spelling)

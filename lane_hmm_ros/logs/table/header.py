@@ -61,7 +61,7 @@ class Header:
         return [found.span() for found in re.finditer(r'\S+', re.sub('^[#%]', ' ', self.line))]
 
     def aligned(self, line: str) -> list[str] | None:
-        """In a table that spaces align, a blank cell shows only by the others' places. None if they do not tell."""
+        """Puts each cell under its title, to find the blank ones in a space-aligned table. None if that fails."""
         titles, row, last = self._title_spans, [''] * len(self.titles), -1
         for cell in re.finditer(r'\S+', line):
             under = [index for index, (start, end) in enumerate(titles) if start < cell.end() and cell.start() < end]
@@ -178,7 +178,7 @@ def _header(source: LogSource, vocabulary: Vocabulary, separator: str, own: _Lin
 
 def _apply_choices(source: LogSource, vocabulary: Vocabulary, titles: list[str], labels: list[str],
                    meanings: dict[int, Meaning]) -> None:
-    """A choice for a title that this table lacks may be meant for another file of the same command."""
+    """Applies --column. A title that this table lacks is ignored: it may be in another file of the command."""
     for name, title in source.options.columns:
         role, index = vocabulary.role_named(name), titled(titles, title)
         if role is None or (index is None and title != NONE):
@@ -192,7 +192,7 @@ def _apply_choices(source: LogSource, vocabulary: Vocabulary, titles: list[str],
 
 
 def _own_prefix(titles: list[str]) -> str:
-    """As in ego_lat and ego_lon. Of two such pairs, neither is taken."""
+    """The prefix that latitude and longitude share, as in ego_lat and ego_lon. Empty if there are several."""
     names = [plain(split_remark(title[:200])[0]) for title in titles]
     lat, lon = ({found[1] for name in names if (found := pattern.fullmatch(name))} for pattern in _PREFIXED.values())
     is_needed = not {'lat', 'latitude'}.intersection(names)

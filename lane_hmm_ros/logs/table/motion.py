@@ -14,7 +14,7 @@ _ENOUGH_LEGS, _MOST_ROWS = 9, 50_000
 _SLOWEST, _FASTEST = 0.5, 100.0  # m/s; times whose units differ 1000-fold cannot both give a speed between these
 _SPEED_UNITS = {'km/h': 1 / 3.6, 'mph': 0.44704, 'knots': KNOT, 'cm/s': 0.01}
 _SPEED_TOLERANCE = 0.06  # knots and mph differ by 15%
-_MANY_ROWS, _DENSE_CHANGE = 400, 2.0  # and m/s within 50 of them
+_MANY_ROWS, _DENSE_CHANGE = 400, 2.0  # rows, and m/s within 50 rows
 
 
 class _Leg(NamedTuple):
@@ -33,7 +33,7 @@ def ticks_per_second(table: Table, ticks: NumberReader) -> float | None:
 
 
 def speed_unit(table: Table, time: NumberReader) -> tuple[str, float] | None:
-    """Its name and size, where the speed column clearly is not in m/s."""
+    """The name and size of the speed column's unit, if it clearly is not m/s."""
     sizes = [leg.length / leg.duration / leg.speed for leg in _legs(table, time) if leg.speed > 0]
     for name, size in _SPEED_UNITS.items():
         if sum(abs(found / size - 1) < _SPEED_TOLERANCE for found in sizes) > max(len(sizes) / 2, 2):

@@ -58,7 +58,7 @@ def read(source: LogSource) -> Iterator[Fix]:
     altitude, velocity_of, quality = _altitude(table), _velocity(table, clock), quality_reader(table)
     position_error, velocity_error = _position_error(table), _error(table, 'vel_cov', 's_acc')
     rows = timed_rows(table, clock)
-    has_other_rows = is_grouped(table, lambda row: finite(latitude(row)))  # of other sensors, and no lost fixes
+    has_other_rows = is_grouped(table, lambda row: finite(latitude(row)))  # then an empty row is no lost fix
     for line, time, row in _of_one_provider(table, rows) if table.has('provider') else rows:
         lat, lon = latitude(row), longitude(row)
         if not math.isfinite(lat + lon):
@@ -139,7 +139,7 @@ def _position_error(table: Table) -> _CovarianceReader | None:
         table.reader, ('semi_major', 'semi_minor', 'orientation', 'sigma_e', 'sigma_n', 'cov_type'))
 
     def ellipse(row: Row) -> Covariance | None:
-        # Without its direction, the circle round the ellipse.
+        # If its direction is unknown, take the circle around it.
         return (valid(Covariance.from_ellipse(major(row), minor(row), bearing(row)))
                 or valid(Covariance.from_sigma(major(row))))
 
@@ -156,7 +156,7 @@ def _position_error(table: Table) -> _CovarianceReader | None:
 
 
 def _error(table: Table, matrix_role: str, accuracy_role: str, *between: _CovarianceReader) -> _CovarianceReader | None:
-    """The first that is valid: a whole matrix, what stands between, or one accuracy for both axes."""
+    """Reads a row's first valid covariance: from a whole matrix, from `between`, or from one accuracy."""
     east_east, east_north, north_north = (table.reader(f'{matrix_role}_{axes}') for axes in ('ee', 'en', 'nn'))
     accuracy = table.reader(accuracy_role)
     readers = list(between)
@@ -176,7 +176,7 @@ def _from_accuracy(accuracy: float) -> Covariance | None:
 
 
 def position_readers(table: Table) -> tuple[NumberReader, NumberReader]:
-    """Raises LogError for numbers that are too large for degrees, and leave open what they are."""
+    """Latitude and longitude in degrees, however they are written. Raises LogError if their unit is unclear."""
     lat, lon = map(table.reader, _AXES)
     places = _first_places(table, lat, lon)
     north, east = map(statistics.median_low, zip(*places, strict=True)) if places else (0, 0)
@@ -195,7 +195,7 @@ def position_readers(table: Table) -> tuple[NumberReader, NumberReader]:
 
 
 def _first_places(table: Table, lat: NumberReader, lon: NumberReader) -> set[tuple[float, float]]:
-    """Different ones, since a log may open with many rows of 999 that stand for no fix."""
+    """The first few distinct positions. A log may open with many rows of 999 that stand for no fix."""
     places: set[tuple[float, float]] = set()
     for row in itertools.islice(table.filled_rows(), _MOST_ROWS):
         if 0 < abs(lat(row) * lon(row)) < math.inf:
@@ -215,7 +215,7 @@ def _from_minutes(read: NumberReader) -> NumberReader:
 
 
 def _with_side(table: Table, role: str, read: NumberReader) -> NumberReader:
-    """From the title, or from a column of compass letters: the next one, whatever its title, or one named so."""
+    """Adds the hemisphere: from the title, from compass letters in the next column, or from a column named so."""
     side_role, positive, negative = _AXES[role]
     if table.meanings[role].is_south_or_west:
         return lambda row: -abs(read(row))

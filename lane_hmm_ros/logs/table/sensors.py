@@ -36,12 +36,10 @@ _SAYS_NOTHING = re.compile('white|yellow|single|line|marking|unknown|undecided')
 _WHEELS = re.compile('wheel|obd|can|odo|veh|ego|twist|linear|longitudinal', re.IGNORECASE)
 _RECEIVERS = re.compile('gps|gnss|location|fix', re.IGNORECASE)
 _ZONE, _LATENCY = 900, 1.0  # s between two time zones, and by which a logger may write a fix late
-_MOST_ROWS = 1000
+_MOST_ROWS, _MOST_NAMES = 1000, 200
 
 _Sample = TypeVar('_Sample', Odometry, LaneMarkings)
 _Signals = dict[str, Callable[[Row], Any]]  # by role; each gives None for a row without it
-
-_MOST_NAMES = 200
 
 
 def read_odometry(source: LogSource) -> Iterator[Odometry]:
@@ -69,7 +67,7 @@ def _signals(source: LogSource, vocabulary: Vocabulary) -> tuple[Table, _Signals
 
 
 def _choose_speed(table: Table) -> None:
-    """Beside a position, one of several speeds is the receiver's."""
+    """Picks the wheels' speed of several. In a table with positions, another may be the receiver's."""
     titles = table.header.titles
     speeds = [(index, meaning) for index, meaning in table.header.meanings if meaning.role == 'speed']
     if len(speeds) < 2:
@@ -80,11 +78,11 @@ def _choose_speed(table: Table) -> None:
     table.use(index, best)
     rivals = [other for other, meaning in rest if meaning.rank == best.rank or (table.has('lat') and not wheels)]
     if rivals:
-        doubt = ('it has several speeds, ' + ' and '.join(f'#{n + 1} {titles[n].strip()!r}' for n in (index, *rivals))
-                 + "; say which is the wheels' with --column speed=#NUMBER")
+        remark = ('it has several speeds, ' + ' and '.join(f'#{n + 1} {titles[n].strip()!r}' for n in (index, *rivals))
+                  + "; say which is the wheels' with --column speed=#NUMBER")
         if table.has('lat') and not wheels:
-            raise table.source.error(doubt)
-        table.source.warn(f'{doubt}, or the first is read')
+            raise table.source.error(remark)
+        table.source.warn(f'{remark}, or the first is read')
 
 
 def _samples(kind: type[_Sample], table: Table, signals: _Signals) -> Iterator[_Sample]:
@@ -110,7 +108,7 @@ def _samples(kind: type[_Sample], table: Table, signals: _Signals) -> Iterator[_
 
 
 def _logger_offset(table: Table) -> float:
-    """Of the logger's clock, which is often local time, from the receiver's in the same rows."""
+    """Seconds by which the logger's clock, often local time, is ahead of the receiver's in the same rows."""
     if not (table.has('logger_time') and table.has('lat') and (of_fixes := header.find(table.source, FIXES))):
         return 0.0
     leads: dict[float, float] = {}  # at each new fix
@@ -125,7 +123,7 @@ def _logger_offset(table: Table) -> float:
 
 
 def _measured(table: Table, role: str) -> Callable[[Row], float | None]:
-    """None for an empty cell. A written NaN is the sensor's own word, and stays."""
+    """Reads None from an empty cell. A cell that says NaN comes from the sensor, and stays NaN."""
     index, number = table.columns[role], table.reader(role)
 
     def measured(row: Row) -> float | None:
@@ -156,7 +154,10 @@ def _line_type(table: Table, role: str) -> Callable[[Row], LineType | None]:
 
 
 def signal_readers(table: Table, vocabulary: Vocabulary) -> dict[str, Callable[[Row], float | None]]:
-    """By role. The user chooses the signals: apps translate their names, and log several speeds."""
+    """For a table with one named reading to a row, as OBD apps and CAN decoders write it: a reader for each role.
+
+    The user must choose the signals, because apps translate their names and log several speeds.
+    """
     chosen = {role: name for given, name in table.source.options.columns
               if (role := vocabulary.role_named(given)) and role in vocabulary.needs[0] and name != NONE}
     units: dict[str, str] = {}  # by name
@@ -164,7 +165,7 @@ def signal_readers(table: Table, vocabulary: Vocabulary) -> dict[str, Callable[[
     for _, row in table.rows(looking_ahead=True):
         if len(units) < _MOST_NAMES or plain(table.text(row, 'signal')) in wanted:
             units.setdefault(table.text(row, 'signal'), table.text(row, 'unit'))
-    readers = {role: _reader(table, vocabulary, role, choice, units) for role, choice in chosen.items()}
+    readers = {role: _signal_reader(table, vocabulary, role, choice, units) for role, choice in chosen.items()}
     if readers:
         return readers
     likely = {meaning.role: name for name in reversed(units) if (meaning := meaning_of(name, vocabulary))}
@@ -174,8 +175,8 @@ def signal_readers(table: Table, vocabulary: Vocabulary) -> dict[str, Callable[[
                              f'{", ".join(units)!r:.300}; say which to read, as in {" ".join(flags)}')
 
 
-def _reader(table: Table, vocabulary: Vocabulary, role: str, choice: str,
-            units: dict[str, str]) -> Callable[[Row], float | None]:
+def _signal_reader(table: Table, vocabulary: Vocabulary, role: str, choice: str,
+                   units: dict[str, str]) -> Callable[[Row], float | None]:
     name = next((name for spelling in (choice, split_remark(choice)[0]) for name in units
                  if plain(name) == plain(spelling)), None)
     if name is None:

@@ -19,6 +19,7 @@ _WHOLE_ANGLE = 10  # characters; a coordinate cut to this length is still good t
 Row = list[str]
 NumberReader = Callable[[Row], float]
 
+# What the title of an unused column may look like if it holds this role.
 _LOOKS = {
     'speed': 'speed|spd|veloc|geschw|km/?h|kph|mph',
     'course': 'course|heading|hdg|bearing|direction|azimuth|track|^dir$|^yaw',
@@ -40,7 +41,7 @@ def is_blank(cell: str) -> bool:
 
 
 class Table:
-    """Raises LogError for a unit that it does not know."""
+    """The rows below a header. Raises LogError for a title with an unknown unit."""
 
     def __init__(self, source: LogSource, header: Header) -> None:
         self.source, self.header = source, header
@@ -78,7 +79,7 @@ class Table:
         return [cell for row in self.sample if not is_blank(cell := self.text(row, role))]
 
     def reader(self, role: str) -> NumberReader:
-        """In SI units or degrees. It gives NaN if the column or the cell is missing, or the cell is no number."""
+        """A function from a row to this role's value, in SI units or degrees. NaN if it is missing or no number."""
         if not self.has(role):
             return lambda _: math.nan
         index, mark, units = self.columns[role], self._decimal_mark, self.header.vocabulary.roles[role][0]
@@ -139,8 +140,9 @@ class Table:
                 self.source.warn(f'it has no column {title!r}, so --column {name}={title} does not apply to it')
 
     def _find_decimal_mark(self) -> str:
-        """By the numbers that the table is read for; where these are all whole, by its times."""
-        for roles in (itertools.chain(*self.header.vocabulary.needs), ['time'] * (self.header.separator != ',')):
+        """Judged by the numbers that the table is read for, or by its times if those are all whole."""
+        times = [] if self.header.separator == ',' else ['time']
+        for roles in (itertools.chain(*self.header.vocabulary.needs), times):
             cells = [cell for role in roles for cell in self.cells(role) if not re.search(r'\..*\.|,.*,', cell)]
             if excess := sum(cell.count(',') - cell.count('.') for cell in cells):
                 return ',' if excess > 0 else '.'
@@ -179,7 +181,7 @@ class Table:
 
 
 def mention_unused(table: Table, *wanted: str) -> bool:
-    """Whether there was a column to mention for one of these roles."""
+    """Warns of the first unused column that looks like one of these missing roles. Returns whether it did."""
     known = {index for index, _ in table.header.meanings}
     unused = [title.strip() for index, title in enumerate(table.header.titles)
               if index not in known and not _NOT_OURS.search(title)]

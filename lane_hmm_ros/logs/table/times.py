@@ -68,7 +68,7 @@ def timed_rows(table: Table, time: TimeReader, looking_ahead: bool = False) -> I
 
 
 def is_grouped(table: Table, *signals: Callable[[Row], object]) -> bool:
-    """Whether the time turns about where one of these first has a value: then each has its own run of rows."""
+    """Whether each signal has its own run of rows: the time then jumps back where a signal first has a value."""
     waiting, first, before = list(signals), math.nan, math.nan
     for _, time, row in timed_rows(table, time_reader(table), looking_ahead=True):
         later = [signal for signal in waiting if signal(row) is None]
@@ -81,7 +81,7 @@ def is_grouped(table: Table, *signals: Callable[[Row], object]) -> bool:
 
 
 def _best_clock(table: Table) -> str | None:
-    """Loggers keep several, and some are empty, zero, or in a time zone that only people can read."""
+    """The role of the best time column. Loggers keep several, and some are empty, zero, or in a named time zone."""
     clocks = [(index, meaning) for role in _CLOCKS for index, meaning in table.header.meanings if meaning.role == role]
     has_own_clock = table.has('lat') and any(re.search(r':\d\d[.,]\d', cell) for cell in table.cells('logger_time'))
     for index, meaning in clocks:
@@ -117,7 +117,7 @@ def _split_reader(table: Table) -> TimeReader:
 
 
 def _spelled_clock(table: Table, role: str) -> Callable[[Row], str] | None:
-    """What writes this column's cells with colons, unless they count time in one unit."""
+    """A function that spells this column's time with colons. None if the column counts time in one unit."""
     cells = table.cells(role)
     if 2 * sum(bool(re.search(r'[:T]|\d{8}[-_ ]\d{6}|\d-\d+-\d', cell)) for cell in cells) > len(cells):
         return lambda row: table.text(row, role)
@@ -140,7 +140,7 @@ def _with_colons(cell: str) -> str:
 
 
 def _skips_to_100(table: Table, digits: TimeReader, per_second: int) -> bool:
-    """From 59, as hhmmss does at each minute, and no count of seconds."""
+    """Whether the digits skip from 59 to 100 at a full minute, as hhmmss does and a count of seconds does not."""
     clocks = (digits(row) / per_second for row in itertools.islice(table.filled_rows(), _ROWS_IN_A_MINUTE))
     step = math.inf
     for earlier, later in pairwise(filter(math.isfinite, clocks)):
@@ -153,6 +153,7 @@ def _skips_to_100(table: Table, digits: TimeReader, per_second: int) -> bool:
 
 
 def _numeric_reader(table: Table, role: str) -> TimeReader:
+    """The unit comes from the title, from --time-unit, from the numbers' size, or else from their steps."""
     ticks, names_unit = table.reader(role), bool(table.meanings[role].scale)
     values = sorted({value for row in table.sample if math.isfinite(value := ticks(row))})
     typical = statistics.median_low(values or [0.0])
@@ -166,7 +167,8 @@ def _numeric_reader(table: Table, role: str) -> TimeReader:
         return lambda row: round((ticks(row) - _SPREADSHEET_1970) * DAY, 3)
     unit = next((unit for unit in (1e9, 1e6, 1e3) if typical > 1e8 * unit), 1.0)  # if it is Unix time
     is_unix = _UNIX_TIMES[0] < typical / unit < _UNIX_TIMES[1]
-    is_doubtful = step / unit >= (_LONG_STEP if is_unix else 1.0 if table.header.vocabulary is ODOMETRY else _SURE_STEP)
+    sure_step = 1.0 if table.header.vocabulary is ODOMETRY else _SURE_STEP
+    is_doubtful = step / unit >= (_LONG_STEP if is_unix else sure_step)
     if not names_unit and is_doubtful and table.cells(role)[0][-1].isdigit():
         proven = motion.ticks_per_second(table, ticks) or _by_rate(table, step, len(values), is_unix,
                                                                    table.cells(role)[0].isdigit())
@@ -180,7 +182,7 @@ def _numeric_reader(table: Table, role: str) -> TimeReader:
 
 
 def _by_rate(table: Table, step: float, count: int, is_unix: bool, is_whole: bool) -> float | None:
-    """Odometry and cameras are of use from 0.25 Hz to 250 Hz, which leaves one unit. Odometry reaches 1 kHz too."""
+    """Ticks per second that give a sensor a rate of 0.25 Hz to 250 Hz, or dense odometry one of up to 1 kHz."""
     if table.header.vocabulary is FIXES or count < 3 or (is_unix and step < 60):
         return None
     is_dense = table.header.vocabulary is ODOMETRY and is_whole and motion.is_dense(table)
