@@ -6,9 +6,10 @@ import bz2
 import contextlib
 import re
 import sys
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple
 
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.logs.source import Bytes, mapped
@@ -40,16 +41,34 @@ class Recorded(NamedTuple):
     data: bytes
 
 
-class Record(Protocol):
-    @property
-    def end(self) -> int:
-        """Where the next record starts."""
+class Record(NamedTuple):
+    """Of an MCAP file or a ROS 1 bag."""
+
+    opcode: int | bytes
+    start: int  # of its content
+    end: int
+    compression: str = ''  # of a chunk, whose content is further records
+    checksum: int = 0  # of a chunk's unpacked records, if its writer gave one and it is not cut off
+    fields: Mapping[bytes, bytes] = {}  # of a ROS 1 record's header
 
 
-R = TypeVar('R', bound=Record)
+_Parser = Callable[[Bytes, int], Record | None]
 
 
-def walk(data: Bytes, start: int, parse: Callable[[Bytes, int], R | None], marks: re.Pattern[bytes]) -> Iterator[R]:
+def records(file: Bytes, start: int, parse: _Parser, marks: re.Pattern[bytes]) -> Iterator[tuple[Bytes, Record]]:
+    """As `walk`, but also through compressed chunks. Each record comes with the bytes that it lies in."""
+    unpacker = Unpacker()
+    for record in walk(file, start, parse, marks):
+        if record.compression:
+            end = record.end if record.end > record.start else None  # ROS 1 fills in a chunk's length last
+            chunk = unpacker.chunk(record.compression, file, record.start, end)
+            if not record.checksum or record.checksum == zlib.crc32(chunk):
+                yield from ((chunk, inner) for inner in walk(chunk, 0, parse, marks))
+        else:
+            yield file, record
+
+
+def walk(data: Bytes, start: int, parse: _Parser, marks: re.Pattern[bytes]) -> Iterator[Record]:
     """Records one after another. Where the next is implausible, the search goes on at the next of the `marks`."""
     record = parse(data, start)
     while True:

@@ -2,12 +2,10 @@
 import contextlib
 import re
 import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Recorded, Unpacker, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Record, Recorded, records
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'\x89MCAP0\r\n'
@@ -20,18 +18,10 @@ _CHECKSUM_OFFSET, _COMPRESSION_OFFSET = 24, 28
 _MARKS = re.compile(rb'[\x03-\x06]...\0{5}', re.DOTALL)
 
 
-class _Record(NamedTuple):
-    opcode: int
-    start: int  # of its content
-    end: int
-    compression: str = ''
-    checksum: int = 0  # of a chunk's unpacked records, if its writer gave one and it is not cut off
-
-
 def salvage(path: Path) -> Iterator[Recorded]:
     with mapped(path) as file:
         channels = _channels(file)
-        for data, record in _records(file):
+        for data, record in records(file, len(MAGIC), _parse, _MARKS):
             if record.opcode == _MESSAGE and _MESSAGE_START.size <= record.end - record.start <= MAX_MESSAGE:
                 channel, time = _MESSAGE_START.unpack_from(data, record.start)
                 if channel in channels:
@@ -42,7 +32,7 @@ def _channels(file: Bytes) -> dict[int, BagChannel]:
     """Searches the whole file: the summary at its end repeats the channels that a damaged first chunk has lost."""
     types: dict[int, str] = {}
     topics: dict[int, tuple[str, int]] = {}
-    for data, record in _records(file):
+    for data, record in records(file, len(MAGIC), _parse, _MARKS):
         with contextlib.suppress(struct.error, ValueError):
             if record.opcode == _SCHEMA:
                 types[struct.unpack_from('<H', data, record.start)[0]] = _name(data, record.start + 2)
@@ -52,35 +42,26 @@ def _channels(file: Bytes) -> dict[int, BagChannel]:
     return {channel: BagChannel(topic, types[schema]) for channel, (topic, schema) in topics.items() if schema in types}
 
 
-def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
-    unpacker = Unpacker()
-    for record in walk(file, len(MAGIC), _parse, _MARKS):
-        if record.compression:
-            chunk = unpacker.chunk(record.compression, file, record.start, record.end)
-            if record.checksum in (0, zlib.crc32(chunk)):
-                yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
-        else:
-            yield file, record
-
-
-def _parse(data: Bytes, position: int) -> _Record | None:
+def _parse(data: Bytes, position: int) -> Record | None:
     start = position + _PREFIX.size
     if start > len(data):
         return None
     opcode, length = _PREFIX.unpack_from(data, position)
     if opcode != _CHUNK:
         plausible = 1 <= opcode <= _LAST_OPCODE and 4 <= length <= len(data) - start
-        return _Record(opcode, start, start + length) if plausible else None
+        return Record(opcode, start, start + length) if plausible else None
     if not (compression := _COMPRESSION.match(data, start + _COMPRESSION_OFFSET)):
         return None
-    records = compression.end() + 8
+    content = compression.end() + 8
     name = (compression[1] or compression[2] or b'').decode()
     if not name:
-        return _Record(opcode, records, records)  # the records of a plain chunk simply follow its header
+        return Record(opcode, content, content)  # the records of a plain chunk simply follow its header
     if start + length > len(data):
-        return _Record(opcode, records, len(data), name)
+        return Record(opcode, content, len(data), name)
+    if start + length <= content:
+        return Record(opcode, content, content)
     checksum, = struct.unpack_from('<I', data, start + _CHECKSUM_OFFSET)
-    return _Record(opcode, records, max(records, start + length), name, checksum)
+    return Record(opcode, content, start + length, name, checksum)
 
 
 def _name(data: Bytes, position: int) -> str:

@@ -3,10 +3,9 @@ import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from lane_hmm_ros.drivers.gps_time import SECOND
-from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Recorded, Unpacker, walk
+from lane_hmm_ros.logs.bag.salvage import MAX_MESSAGE, BagChannel, Record, Recorded, records
 from lane_hmm_ros.logs.source import Bytes, mapped
 
 MAGIC = b'#ROSBAG V2.0\n'
@@ -16,52 +15,36 @@ _MAX_HEADER, _MOST_FIELDS = 2**12, 24
 _MARKS = re.compile(rb'..\0\0.\0\0\0(?:op|conn|compression|time|topic|size)=', re.DOTALL)
 
 
-class _Record(NamedTuple):
-    fields: dict[bytes, bytes]
-    start: int  # of its data
-    end: int
-
-
 def salvage(path: Path) -> Iterator[Recorded]:
     with mapped(path) as file:
         channels = dict(_channels(file))
-        for data, (fields, start, end) in _records(file):
-            channel, time = channels.get(fields.get(b'conn')), fields.get(b'time', b'')
-            if fields[b'op'] == _MESSAGE and channel and len(time) == 8 and end - start <= MAX_MESSAGE:
+        for data, record in records(file, len(MAGIC), _parse, _MARKS):
+            channel, time = channels.get(record.fields.get(b'conn')), record.fields.get(b'time', b'')
+            if record.opcode == _MESSAGE and channel and len(time) == 8 and record.end - record.start <= MAX_MESSAGE:
                 seconds, nanoseconds = struct.unpack('<II', time)
-                yield Recorded(channel, seconds * SECOND + nanoseconds, data[start:end])
+                yield Recorded(channel, seconds * SECOND + nanoseconds, data[record.start:record.end])
 
 
 def _channels(file: Bytes) -> Iterator[tuple[bytes | None, BagChannel]]:
-    for data, (fields, start, end) in _records(file):
-        if fields[b'op'] == _CONNECTION and (kind := _fields(data, start, end).get(b'type')):
-            topic = fields.get(b'topic', b'').decode(errors='replace')
-            yield fields.get(b'conn'), BagChannel(topic, kind.decode(errors='replace').replace('/', '/msg/'))
+    for data, record in records(file, len(MAGIC), _parse, _MARKS):
+        if record.opcode == _CONNECTION and (kind := _fields(data, record.start, record.end).get(b'type')):
+            topic = record.fields.get(b'topic', b'').decode(errors='replace')
+            yield record.fields.get(b'conn'), BagChannel(topic, kind.decode(errors='replace').replace('/', '/msg/'))
 
 
-def _records(file: Bytes) -> Iterator[tuple[Bytes, _Record]]:
-    unpacker = Unpacker()
-    for record in walk(file, len(MAGIC), _parse, _MARKS):
-        if record.fields[b'op'] == _CHUNK:
-            # The chunk that was being written has no length yet.
-            compression = record.fields.get(b'compression', b'').decode(errors='replace')
-            chunk = unpacker.chunk(compression, file, record.start, record.end if record.end > record.start else None)
-            yield from ((chunk, inner) for inner in walk(chunk, 0, _parse, _MARKS))
-        else:
-            yield file, record
-
-
-def _parse(data: Bytes, position: int) -> _Record | None:
+def _parse(data: Bytes, position: int) -> Record | None:
     header_length = _length(data, position)
     start = position + 4 + header_length + 4
     if header_length > _MAX_HEADER or start > len(data):
         return None
     fields = _fields(data, position + 4, start - 4)
     end = start + _length(data, start - 4)
-    if fields.get(b'op') == _CHUNK:
-        # The records of a plain chunk simply follow its header.
-        end = start if fields.get(b'compression') == b'none' else min(end, len(data))
-    return _Record(fields, start, end) if b'op' in fields and end <= len(data) else None
+    if fields.get(b'op') != _CHUNK:
+        return Record(fields[b'op'], start, end, fields=fields) if b'op' in fields and end <= len(data) else None
+    compression = fields.get(b'compression', b'').decode(errors='replace')
+    if compression == 'none':
+        return Record(_CHUNK, start, start)  # the records of a plain chunk simply follow its header
+    return Record(_CHUNK, start, min(end, len(data)), compression)
 
 
 def _fields(data: Bytes, start: int, end: int) -> dict[bytes, bytes]:
