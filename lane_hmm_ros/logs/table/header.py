@@ -83,6 +83,7 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
+@functools.lru_cache(maxsize=1)  # a table is recognised by its header, and then read by it
 def find(source: LogSource, vocabulary: Vocabulary) -> Header | None:
     """The last row of titles above the first row of data: a remark above it may name the columns too."""
     lines = _first_lines(source)
