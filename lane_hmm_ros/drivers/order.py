@@ -14,7 +14,7 @@ _Each = TypeVar('_Each', bound=Measurement)
 
 def with_due_times(stream: Iterable[_Each],
                    counts: Callable[[_Each], bool] = lambda _: True) -> Iterator[tuple[float, _Each]]:
-    """A measurement is due at its own stamp. If one of the next few is earlier, it is due with that one instead.
+    """A measurement is due at its own stamp. An outlier that is ahead of the next few is due with them instead.
 
     Only the stamps of measurements that `counts` accepts are compared.
     """

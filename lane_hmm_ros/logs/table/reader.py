@@ -18,18 +18,16 @@ from lane_hmm_ros.logs.table.units import plain
 
 _Velocity = tuple[float, float]
 _CovarianceReader = Callable[[Row], Covariance | None]
+_Codes = dict[Any, Quality]  # by number or by word
 
 _PROVIDERS = {'gps': 2, 'gnss': 2, 'fused': 1, 'flp': 1}  # a phone's network positions rank last
 _LOWEST = -999.0  # m; loggers write this or less for an unknown altitude
-
 _ENOUGH_PLACES, _MOST_ROWS = 9, 50_000
 _AXES = {'lat': ('north_south', 'N', 'S'), 'lon': ('east_west', 'E', 'W')}
 
-_Codes = dict[Any, Quality]  # by number or by word
-
 # What the cells of each kind of column mean. The first column that tells decides, unless a flag denies the fix.
 _DENIALS: _Codes = dict.fromkeys((0, 'false', 'no', 'none', 'v', 'void'), Quality.NO_FIX)
-_CODES: dict[str, _Codes] = {
+_QUALITY_CODES: dict[str, _Codes] = {
     'quality': GGA_QUALITIES,
     'rtklib_quality': RTKLIB_QUALITIES,
     'fix_type': _DENIALS,
@@ -39,10 +37,11 @@ _CODES: dict[str, _Codes] = {
     'valid': _DENIALS,
     'invalid': {1: Quality.NO_FIX, 'true': Quality.NO_FIX},
 }
-_FLAGS = ('valid', 'invalid')
-_WORDS = {Quality.NO_FIX: 'nofix notfix invalid notvalid timeonly estimated manual', Quality.RTK_FLOAT: 'float',
-          Quality.RTK_FIXED: 'fixed rtkfix', Quality.DIFFERENTIAL: 'differential dgps dgnss sbas',
-          Quality.STANDALONE: 'standalone single autonomous sps'}
+_VALIDITY = ('valid', 'invalid')
+_QUALITY_WORDS = {
+    Quality.NO_FIX: 'nofix notfix invalid notvalid timeonly estimated manual', Quality.RTK_FLOAT: 'float',
+    Quality.RTK_FIXED: 'fixed rtkfix', Quality.DIFFERENTIAL: 'differential dgps dgnss sbas',
+    Quality.STANDALONE: 'standalone single autonomous sps'}
 
 
 def recognises(source: LogSource) -> bool:
@@ -229,14 +228,14 @@ def _with_side(table: Table, role: str, read: NumberReader) -> NumberReader:
 
 
 def quality_reader(table: Table) -> Callable[[Row], Quality] | None:
-    roles = list(filter(table.has, _CODES))
+    roles = list(filter(table.has, _QUALITY_CODES))
     indexes = [table.columns[role] for role in roles]
-    codes = _CODES | {'fix_type': {**_DENIALS, **table.header.dialect.fix_types}}
+    codes = _QUALITY_CODES | {'fix_type': {**_DENIALS, **table.header.dialect.fix_types}}
 
     @functools.lru_cache(maxsize=64)
     def quality(*cells: str) -> Quality:
         said = [_quality_in(cell.strip(), codes[role]) for role, cell in zip(roles, cells, strict=True)]
-        is_denied = any(role in _FLAGS and kind is Quality.NO_FIX for role, kind in zip(roles, said, strict=True))
+        is_denied = any(role in _VALIDITY and kind is Quality.NO_FIX for role, kind in zip(roles, said, strict=True))
         return Quality.NO_FIX if is_denied else next(filter(None, said), Quality.UNKNOWN)
 
     return (lambda row: quality(*[row[index] for index in indexes])) if roles else None
@@ -247,5 +246,5 @@ def _quality_in(cell: str, codes: _Codes) -> Quality | None:
         return codes.get(int(cell.removesuffix('.0')))
     except ValueError:
         said = plain(cell)
-        return codes.get(said) or next(
-            (quality for quality, words in _WORDS.items() if any(word in said for word in words.split())), None)
+        named = (quality for quality, words in _QUALITY_WORDS.items() if any(word in said for word in words.split()))
+        return codes.get(said) or next(named, None)

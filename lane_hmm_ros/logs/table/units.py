@@ -10,10 +10,10 @@ Units = dict[str, float]
 _GROUPED = {'.': re.compile(r'[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?'),
             ',': re.compile(r'[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?')}
 _PART = r'(\d+(?:[.,]\d+)?)'
-_ANGLE = re.compile(rf'([-+NSEW]?) ?{_PART}(?:(?:[°o\ufffd:] ?| ){_PART}(?:(?:[\'′’:] ?| ){_PART})?)?'
-                    r'[°o\ufffd\'′’"”]{0,2} ?([NSEW]?)', re.IGNORECASE)
+_DMS = re.compile(rf'([-+NSEW]?) ?{_PART}(?:(?:[°o\ufffd:] ?| ){_PART}(?:(?:[\'′’:] ?| ){_PART})?)?'
+                  r'[°o\ufffd\'′’"”]{0,2} ?([NSEW]?)', re.IGNORECASE)  # degrees, minutes and seconds
 _WITH_UNIT = re.compile(r'(.*?\d) ?([^\d\s.,].*)')
-_LONGEST = 64  # characters
+_LONGEST_CELL = 64  # characters
 
 
 def plain(text: str) -> str:
@@ -73,7 +73,7 @@ def degrees(cell: str) -> float:
         return float(cell.replace(',', '.'))
     except ValueError:
         pass
-    if not (angle := _ANGLE.fullmatch(_tidy(cell))):
+    if not (angle := _DMS.fullmatch(_tidy(cell))):
         return number(cell)
     before, *parts, after = angle.groups('0')
     whole, minutes, seconds = (float(part.replace(',', '.')) for part in parts)
@@ -84,4 +84,4 @@ def degrees(cell: str) -> float:
 
 def _tidy(cell: str) -> str:
     text = cell.strip()
-    return unicodedata.normalize('NFKC', text).replace('\u2212', '-').strip('\0') if len(text) <= _LONGEST else ''
+    return unicodedata.normalize('NFKC', text).replace('\u2212', '-').strip('\0') if len(text) <= _LONGEST_CELL else ''
