@@ -1,6 +1,4 @@
 """Putting the messages of each GNSS epoch together, whatever order they come in."""
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -8,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.drivers.gps_time import MILLISECOND, SECOND, time_of_week
-from lane_hmm_ros.drivers.incoming import read_message
+from lane_hmm_ros.drivers.incoming import Report, combine, read_message
 from lane_hmm_ros.drivers.presets import Driver, MessageType, Role
-from lane_hmm_ros.drivers.report import Report, combine
 from lane_hmm_ros.drivers.timeline import Timeline
 from lane_hmm_ros.fix import Fix, Quality
 
@@ -25,10 +22,13 @@ USUAL_PERIOD = SECOND // 10  # between solutions, until driving has shown it; No
 _LOCATING = (Role.POSITION, Role.SOLUTION)
 
 
-class Epoch(NamedTuple):
+class AssembledFix(NamedTuple):
     fix: Fix
     stamp: int  # ns; the fix message's own, which Fix.time holds only to a microsecond
     arrival: float
+
+
+Epoch = AssembledFix  # a released name
 
 
 @dataclass
@@ -47,6 +47,8 @@ class _Waiting(NamedTuple):
 
 
 class _Rate:
+    """Estimates the period of a stream from its stamps."""
+
     def __init__(self) -> None:
         self.period = math.inf  # ns between epochs, or more
         self.recent: deque[int] = deque(maxlen=13)
@@ -67,12 +69,12 @@ class _Stream(_Rate):
         super().__init__()
         self.reports: Timeline[Report] = Timeline(capacity)
         self.missed: Timeline[float] = Timeline(capacity)  # the arrival of each fix that left without one
-        self.patience = 1  # for how many more epochs it is worth waiting for
+        self.patience = 1  # for how many more epochs a fix waits for this role
         self.by_time_of_week = False
 
 
 class _Solutions(_Rate):
-    """The drivers that give a GPSFix publish their latest solution again under new stamps."""
+    """Filters out repeats: drivers that give a GPSFix publish their latest solution again under new stamps."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -82,7 +84,7 @@ class _Solutions(_Rate):
 
     def admit(self, fix: Fix, stamp: int, time: float | None) -> bool:
         """Whether it is a new solution. A receiver that stands may hold its position, so there the solution's own
-        `time` decides. Without one, the message counts that is nearest to when the next solution is due."""
+        `time` decides. Without that, the message nearest to the next solution's due time is taken as new."""
         step, self._heard = abs(stamp - self._heard), stamp
         is_moving = math.hypot(*fix.velocity or (0.0, 0.0)) > MOVING
         if (fix.lat, fix.lon) != self._place or fix.quality is Quality.NO_FIX:
@@ -139,9 +141,9 @@ class EpochAssembler:
         if stored and opens_epoch and report.stamp is not None:
             self._enqueue(_Waiting(report.stamp, arrival, report))
 
-    def drain(self, now: float) -> list[Epoch]:
+    def drain(self, now: float) -> list[AssembledFix]:
         """The epochs that are complete or have waited long enough. With `math.inf`, all of them."""
-        epochs: list[Epoch] = []
+        epochs: list[AssembledFix] = []
         while self._waiting:
             head = self._waiting[0]
             self._forget(before=head.arrival - MEMORY)
@@ -233,7 +235,7 @@ class EpochAssembler:
                     week_time = stream.reports[found].time_of_week
         return wanted
 
-    def _release(self, head: _Waiting, wanted: dict[Role, int]) -> list[Epoch]:
+    def _release(self, head: _Waiting, wanted: dict[Role, int]) -> list[AssembledFix]:
         found = {role for role, time in wanted.items() if time in self._streams[role].reports}
         if Role.POSITION not in found and not self._solution_stands_alone(head.arrival):
             return []
@@ -256,7 +258,7 @@ class EpochAssembler:
             self._solutions_in_step = Role.SOLUTION in found and wanted[Role.SOLUTION] == stamp
         self._released.put(stamp, None, head.arrival)
         self._last_stamp = stamp
-        return [Epoch(fix, stamp, head.arrival)]
+        return [AssembledFix(fix, stamp, head.arrival)]
 
     def _forget(self, before: float) -> None:
         self._released.forget(before)

@@ -1,17 +1,15 @@
 """GPX tracks, streamed through expat. After damage, a new parser takes over at the next point."""
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
 from datetime import date
 from xml.parsers import expat
 
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.logs.days import midnight, seconds_of_day
 from lane_hmm_ros.logs.quantities import finite, ground_velocity, number_or_nan
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 MAX_DEPTH = 100
 MAX_MARKUP = 2**22  # bytes in one tag or comment, which expat scans again with each block
@@ -19,7 +17,7 @@ MAX_NAMES = 100_000  # of elements and attributes, which expat keeps
 MAX_FAULTS = 50_000  # with no good point between them
 
 _ROOT = re.compile(r'<(?:[\w.-]+:)?gpx[\s/>]')
-# Never a DOCTYPE, so no entity is ever declared.
+# Where a parser may start. Never at a DOCTYPE, so no entity is ever declared.
 _ENTRY = re.compile(rb'<(?:[\w.-]+:)?(?:gpx|trkpt)[\s/>]|<!--|<!\[CDATA\[')
 _CUT_POINT = re.compile(rb'<(?:[\w.-]+:)?trkpt[^>]*')
 _BARE_AMPERSAND = re.compile(r'&(?!#?\w+;)')
@@ -36,11 +34,11 @@ _MOTION = {'speed': 'speed', 'course': 'course', 'bearing': 'course', 'cog': 'co
 _Point = dict[str, str]  # empty if it is damaged
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return source.head_text.lstrip().startswith('<') and bool(_ROOT.search(source.head_text))
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     number = faults = 0
     for point in _points(source):
         faults += 1
@@ -61,7 +59,7 @@ def read(source: Source) -> Iterator[Fix]:
 class _Parser:
     """Without namespaces: prefixes are dropped, so it does not matter where they are declared, or whether."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: LogSource) -> None:
         self.finished: list[_Point] = []
         self.point: _Point | None = None
         self._source = source
@@ -77,7 +75,7 @@ class _Parser:
         self.feed(b'<outside>')
 
     def feed(self, data: bytes, is_last: bool = False) -> int | None:
-        """Where in the data it met damage, which ends this parser."""
+        """Returns the offset of any damage in the data. After damage, this parser cannot be used again."""
         try:
             self._expat.Parse(data, is_last)
         except expat.ExpatError:
@@ -121,13 +119,13 @@ class _Parser:
         self._depth -= 1
 
 
-def _points(source: Source) -> Iterator[_Point | None]:
-    """None stands for damage that cost no point."""
+def _points(source: LogSource) -> Iterator[_Point | None]:
+    """An empty point is a damaged one. None stands for damage between points."""
     parser, block = None, b''
     for block in _blocks(source):
         start = 0 if parser else _next_entry(block, 0)
         while start < len(block):
-            least = 0 if parser else 1  # a new parser must get on
+            least = 0 if parser else 1  # a new parser must advance by a byte, or it would start here forever
             parser = parser or _Parser(source)
             damage = parser.feed(block[start:])
             yield from parser.finished
@@ -150,8 +148,8 @@ def _next_entry(block: bytes, start: int) -> int:
     return entry.start() if entry else len(block)
 
 
-def _blocks(source: Source) -> Iterator[bytes]:
-    """They end before a tag, so that no name is split."""
+def _blocks(source: LogSource) -> Iterator[bytes]:
+    """Each block ends before a tag, so that no name is split."""
     rest = ''
     for text in source.blocks():
         whole, bracket, tail = text.rpartition('<')

@@ -1,6 +1,4 @@
 """Opening a log of any format."""
-from __future__ import annotations
-
 import functools
 import shutil
 import tempfile
@@ -13,9 +11,8 @@ from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import gpx, nmea, rtklib, stamps, ubx
 from lane_hmm_ros.logs.bag import reader as bag
-from lane_hmm_ros.logs.bag.sensors import read_samples
 from lane_hmm_ros.logs.options import LogOptions
-from lane_hmm_ros.logs.source import HEAD, MAX_LINE, Progress, Source
+from lane_hmm_ros.logs.source import HEAD, MAX_LINE, LogSource, Progress
 from lane_hmm_ros.logs.table import header, sensors
 from lane_hmm_ros.logs.table import reader as table
 from lane_hmm_ros.logs.table.columns import FIXES, MARKINGS, ODOMETRY, READINGS, Vocabulary
@@ -39,7 +36,7 @@ class Log(Generic[_Sample]):
     def __init__(self, path: Path, options: LogOptions, progress: Progress | None, *, fixes: bool = True,
                  odometry: bool = False, markings: bool = False) -> None:
         self.path = path
-        self._open = functools.partial(Source, path, options, progress)
+        self._open = functools.partial(LogSource, path, options, progress)
         self._source = self._open()
         self._wanted = {'fixes': fixes, 'odometry': odometry, 'markings': markings}
 
@@ -59,7 +56,7 @@ class Log(Generic[_Sample]):
             with ExitStack() as cleanup:
                 if source.path.is_fifo():
                     source.path = _copy(source.path, Path(cleanup.enter_context(tempfile.TemporaryDirectory())))
-                read = read_samples if bag.recognises(source) else _read_file
+                read = bag.read_samples if bag.recognises(source) else _read_file
                 samples = cast('Iterator[_Sample]', stamps.without_repeats(source, read(source, **self._wanted)))
                 if (first := next(samples, None)) is not None:
                     yield first
@@ -73,7 +70,7 @@ class Log(Generic[_Sample]):
                 raise source.error(f'no {kind} in it is readable; {source.first_skip}')
             if kind == 'fix':
                 raise source.error('it holds no fixes')
-            source.warn('it holds no samples')  # a sensor that was off need not cost the drive
+            source.warn('it holds no samples')  # no error: the drive can be matched without this sensor
 
 
 def read_log(path: str | Path, options: LogOptions | None = None, progress: Progress | None = None) -> Log[Fix]:
@@ -104,21 +101,25 @@ def _copy(pipe: Path, folder: Path) -> Path:
     return folder / 'piped'
 
 
-def _read_file(source: Source, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
+def _read_file(source: LogSource, *, fixes: bool, odometry: bool, markings: bool) -> Iterator[Measurement]:
     for start, cause in _NOT_LOGS.items():
         if source.head.startswith(start):
             raise source.error(cause)
     if not source.path.is_file():
         raise source.error('it is a device, not a file; record it to one first')
-    readers = ((odometry, functools.partial(_read_sensor, sensors.read_odometry, ODOMETRY, 'odometry')),
-               (markings, functools.partial(_read_sensor, sensors.read_markings, MARKINGS, 'markings')),
-               (fixes, _read_fixes))
-    streams = [stamps.mended(source, read(source)) for is_wanted, read in readers if is_wanted]
+    streams = []
+    if odometry:
+        streams.append(stamps.mended(source, _read_sensor(source, 'odometry', ODOMETRY, sensors.read_odometry)))
+    if markings:
+        streams.append(stamps.mended(source, _read_sensor(source, 'markings', MARKINGS, sensors.read_markings)))
+    if fixes:
+        streams.append(stamps.mended(source, _read_fixes(source)))
     return stamps.merged(streams)
 
 
-def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vocabulary, name: str,
-                 source: Source) -> Iterator[Measurement]:
+def _read_sensor(source: LogSource, name: str, vocabulary: Vocabulary,
+                 read: Callable[[LogSource], Iterator[Measurement]]) -> Iterator[Measurement]:
+    """If the file turns out to be a receiver's log, the error says so."""
     def refusal(kind: str) -> LogError:
         return source.error(f'it is {kind}, which gives fixes but no {name}; give --{name} a bag, or a CSV file with '
                             f'columns named time and {" or ".join(vocabulary.needs[0])}, or leave that flag out')
@@ -134,7 +135,7 @@ def _read_sensor(read: Callable[[Source], Iterator[Measurement]], vocabulary: Vo
         raise (refusal(kind) if kind else LogError(f'{error}{_title_limit(source)}')) from None
 
 
-def _receiver_format(source: Source) -> str | None:
+def _receiver_format(source: LogSource) -> str | None:
     if ubx.has_frames(source):
         return 'a UBX log'
     if rtklib.recognises(source):
@@ -142,20 +143,22 @@ def _receiver_format(source: Source) -> str | None:
     return 'an NMEA log' if nmea.recognises(source) and not table.recognises(source) else None
 
 
-def _title_limit(source: Source) -> str:
-    is_beyond = source.head_text.count('\n') > header.MAX_TITLE_LINES or len(source.head) > header.MAX_TITLE_CELLS
-    return is_beyond * (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
-                        f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
+def _title_limit(source: LogSource) -> str:
+    """A remark for an error, if the file goes on beyond where titles are looked for."""
+    if source.head_text.count('\n') <= header.MAX_TITLE_LINES and len(source.head) <= header.MAX_TITLE_CELLS:
+        return ''
+    return (f'; titles must stand within the limit of the first {header.MAX_TITLE_LINES} lines, '
+            f'{header.MAX_TITLE_CELLS} cells and {HEAD // 2**20} MiB')
 
 
-def _read_fixes(source: Source) -> Iterator[Fix]:
+def _read_fixes(source: LogSource) -> Iterator[Fix]:
     for recognises, read in _FILE_READERS:
         if recognises(source):
             return read(source)
     raise source.error(_why_unknown(source))
 
 
-def _why_unknown(source: Source) -> str:
+def _why_unknown(source: LogSource) -> str:
     if not source.head_text.strip():
         return 'it is empty'
     if ubx.has_frames(source):

@@ -1,6 +1,4 @@
 """NMEA 0183: GGA, GNS, RMC, GLL, VTG, GST and ZDA from any talker, wherever they stand in a line."""
-from __future__ import annotations
-
 import functools
 import math
 import operator
@@ -10,7 +8,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import distance
 from lane_hmm_ros.logs.days import DayClock, midnight, seconds_of_day
@@ -23,7 +21,7 @@ from lane_hmm_ros.logs.quantities import (
     ground_velocity,
     number_or_nan,
 )
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 _SENTENCE = re.compile(r'\$(?P<body>[A-OQ-Z][A-Z](?P<kind>GGA|GNS|RMC|GLL|VTG|GST|ZDA),[ -#%-)+-~]*)'
                        r'(?:\*(?P<checksum>[0-9A-Fa-f]{2}))?')
@@ -37,8 +35,8 @@ _MODES = {'R': Quality.RTK_FIXED, 'F': Quality.RTK_FLOAT, 'D': Quality.DIFFERENT
 _GRADES = {Quality.RTK_FIXED: 3, Quality.RTK_FLOAT: 2, Quality.NO_FIX: 0}  # any other is 1
 _COMBINED = 'GN'  # the talker of a solution from several constellations
 _OPEN_EPOCHS = 3  # a sentence may come after those of a later epoch
-_APART = 0.5  # m; more than one position's spellings differ by
-_PATIENCE = 2.5  # s
+_APART = 0.5  # m; talkers that round one position differently stay within this
+_PATIENCE = 2.5  # s for which the chosen talker may be silent
 
 Fields = list[str]  # numbered as in the standard, from 1
 Sentences = dict[str, Fields]  # of one talker, by kind
@@ -54,11 +52,11 @@ class _Choice:
     """Which talker's solution is read, where an epoch has several."""
 
     def __init__(self) -> None:
-        self.rivals: set[str] = set()  # those that have lost with a position of their own
+        self.rivals: set[str] = set()  # talkers that were not chosen, and whose solution differs
         self._talker, self._time = '', -math.inf
 
     def talker(self, time: float, talkers: dict[str, Sentences]) -> str | None:
-        """None if only a rival speaks while the chosen talker is briefly silent: the track would jump."""
+        """None while the chosen talker is briefly silent and only a rival has a position: the track would jump."""
         if len(talkers) == 1 and not self.rivals:
             self._talker, = talkers
             return self._talker
@@ -78,16 +76,16 @@ class _Choice:
                 finite(satellites) or 0, talker)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return bool(_SENTENCE.search(source.head_text))
 
 
-def first_positions(source: Source) -> Counter[str]:
+def first_positions(source: LogSource) -> Counter[str]:
     """How many sentences of each kind give a position in the log's first part."""
     return Counter(found['kind'] for found in _SENTENCE.finditer(source.head_text) if found['kind'] in _LATITUDE_FIELDS)
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     clock = DayClock(source, _first_dated_time(source))
     choice = _Choice()
     for line, clock_text, talkers in _epochs(source):
@@ -103,7 +101,7 @@ def read(source: Source) -> Iterator[Fix]:
             source.skip(f'line {line}', error)
 
 
-def _first_dated_time(source: Source) -> float | None:
+def _first_dated_time(source: LogSource) -> float | None:
     if not re.search('RMC,|ZDA,', source.head_text):
         return None
     for epoch in _epochs(source, looking_ahead=True):
@@ -113,7 +111,7 @@ def _first_dated_time(source: Source) -> float | None:
     return None
 
 
-def _epochs(source: Source, looking_ahead: bool = False) -> Iterator[_Epoch]:
+def _epochs(source: LogSource, looking_ahead: bool = False) -> Iterator[_Epoch]:
     """Runs of sentences with one time. VTG has none: it joins the epoch before it, unless the log opens VTG, GGA."""
     kinds = (found['kind'] for found in _SENTENCE.finditer(source.head_text) if found['kind'] != 'GLL')
     vtg_leads = next(kinds, '') == 'VTG' and next(kinds, '') in ('GGA', 'GNS') and 'RMC' not in kinds
@@ -136,6 +134,7 @@ def _epochs(source: Source, looking_ahead: bool = False) -> Iterator[_Epoch]:
 
 
 def _own_epoch(epochs: deque[_Epoch], kind: str, fields: Fields) -> _Epoch | None:
+    """The open epoch that this sentence belongs to. None if it starts a new one."""
     clock = fields[1]
     for epoch in epochs:
         if clock == epoch.clock or (clock[:6] == epoch.clock[:6] and _digits(clock) == _digits(epoch.clock)):
@@ -152,7 +151,7 @@ def _digits(clock: str) -> str:
     return clock[6:].rstrip('0.')
 
 
-def _sentences(source: Source, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
+def _sentences(source: LogSource, looking_ahead: bool) -> Iterator[tuple[int, str, Fields]]:
     # Where sentences have checksums, one without is cut short.
     checked = any(found['checksum'] for found in _SENTENCE.finditer(source.head_text))
     # GLL only repeats what the others say, and often with a coarser time.
@@ -178,7 +177,7 @@ def _best_kind(sentences: Sentences) -> str | None:
 
 
 def _fix(time: float, talker: str, talkers: dict[str, Sentences], rivals: set[str]) -> Fix:
-    """Many receivers spread one solution over several talkers. A rival's velocity will do, but not its error."""
+    """Many receivers spread one solution over several talkers. A rival's velocity may be used, but not its GST."""
     quality = _quality(talkers[talker])
     if quality is Quality.NO_FIX:
         return Fix(time, math.nan, math.nan, quality=quality)
@@ -238,7 +237,7 @@ def _velocity(sentences: Sentences) -> tuple[float, float] | None:
 
 
 def _covariance(gst: Fields) -> Covariance | None:
-    """The two sigmas, and the correlation of the ellipse, whose scale differs between makers."""
+    """From the two sigmas. The error ellipse gives only the correlation, as its scale differs between makers."""
     major, minor, bearing, north, east = map(number_or_nan, gst[3:8])
     ellipse = valid(Covariance.from_ellipse(major, minor, bearing))
     correlation = ellipse.xy / math.sqrt(ellipse.xx * ellipse.yy) if ellipse else 0.0
@@ -246,7 +245,7 @@ def _covariance(gst: Fields) -> Covariance | None:
 
 
 def _midnight(talkers: dict[str, Sentences]) -> int | None:
-    """Without a fix, the date may be the firmware's default."""
+    """The start of the epoch's day. A date without a fix is ignored, as it may be the firmware's default."""
     try:
         for own in talkers.values():
             if (rmc := own.get('RMC')) and rmc[2] == 'A' and len(rmc[9]) == 6:

@@ -1,6 +1,5 @@
 """RTKLIB's solution text (.pos), in each of its layouts."""
-from __future__ import annotations
-
+import functools
 import itertools
 import math
 import re
@@ -10,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from lane_hmm_ros.drivers.gps_time import GPS_EPOCH, WEEK, gps_to_unix
-from lane_hmm_ros.drivers.report import valid
+from lane_hmm_ros.drivers.incoming import valid
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import SEMI_MAJOR_AXIS, Floats, TangentPlane
@@ -23,7 +22,7 @@ from lane_hmm_ros.logs.quantities import (
     finite,
     number_or_nan,
 )
-from lane_hmm_ros.logs.source import Source
+from lane_hmm_ros.logs.source import LogSource
 
 _TITLES = re.compile(r'^% *(?P<clock>GPST|UTC|JST)[\s,;|]+(?P<first>latitude\(d(eg)?|x-ecef|e-baseline)', re.MULTILINE)
 _ROW = re.compile(r'(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d|\d{4} \d{1,6})(\.\d+)?'
@@ -40,11 +39,11 @@ _NORTH_EAST_UP = np.array([[0.0, 1, 0], [1, 0, 0]])
 _EAST_NORTH_UP = np.array([[1.0, 0, 0], [0, 1, 0]])
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: LogSource) -> bool:
     return bool(_TITLES.search(source.head_text) or ('lat' not in dict(source.options.columns) and _untitled(source)))
 
 
-def read(source: Source) -> Iterator[Fix]:
+def read(source: LogSource) -> Iterator[Fix]:
     titles = _TITLES.search(source.head_text)
     to_unix = _TO_UNIX[titles['clock'] if titles else 'GPST']
     width, locate = _layout(source, titles['first'] if titles else _untitled(source))
@@ -65,8 +64,8 @@ def read(source: Source) -> Iterator[Fix]:
             source.skip(f'line {number}', error)
 
 
-def _untitled(source: Source) -> str | None:
-    """The title that the first row's position would have. A capture of a stream may open with part of a row."""
+def _untitled(source: LogSource) -> str | None:
+    """For a file with no header: the title that its position would have. A captured stream may start within a row."""
     rows = (line[:1000] for line in source.head_text.split('\n', 100)[:100] if line.strip() and line[0] != '%')
     for line in itertools.islice(rows, 3):
         if row := _ROW.match(' '.join(_words(line))):
@@ -82,15 +81,14 @@ def _untitled(source: Source) -> str | None:
     return None
 
 
-def _layout(source: Source, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
+def _layout(source: LogSource, first_title: str | None) -> tuple[int, Callable[[Sequence[float]], Place]]:
     """How many columns the position takes, and what reads them."""
     if first_title == 'e-baseline':
-        base = _base_station(source)
-        return 3, lambda offset: Place(*_floats(base.points_to_wgs84([offset])), _EAST_NORTH_UP)
+        return 3, functools.partial(_from_baseline, _base_station(source))
     return (7, _sexagesimal) if first_title == 'latitude(d' else (3, _geodetic_or_earth_centred)
 
 
-def _base_station(source: Source) -> TangentPlane:
+def _base_station(source: LogSource) -> TangentPlane:
     reference = _REFERENCE.search(source.head_text)
     numbers = [_number(word) for word in _words(reference[1])] if reference else []
     try:
@@ -98,6 +96,11 @@ def _base_station(source: Source) -> TangentPlane:
     except (ValueError, MapError):
         raise source.error('it holds an RTKLIB baseline, but no "% ref pos" line that places the base station; '
                            'write the solution as latitude and longitude, or with its header') from None
+
+
+def _from_baseline(base: TangentPlane, offset: Sequence[float]) -> Place:
+    lat, lon, alt = base.points_to_wgs84([offset])[0].tolist()
+    return Place(lat, lon, alt, _EAST_NORTH_UP)
 
 
 def _sexagesimal(numbers: Sequence[float]) -> Place:
@@ -149,8 +152,3 @@ def _number(word: str) -> float:
 def _words(line: str) -> list[str]:
     """In a row without points, the commas are a locale's decimal marks."""
     return line.replace(',', ' ' if '.' in line else '.').replace(';', ' ').replace('|', ' ').split()
-
-
-def _floats(rows: Floats) -> tuple[float, float, float]:
-    lat, lon, alt = rows[0].tolist()
-    return lat, lon, alt

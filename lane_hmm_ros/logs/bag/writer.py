@@ -1,6 +1,4 @@
 """Measurements as a ROS 2 bag with a driver's topics."""
-from __future__ import annotations
-
 import functools
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -33,7 +31,7 @@ def write_bag(fixes: Iterable[Measurement], path: str | Path, driver: Driver | s
         def connection(topic: str, type_name: str) -> Any:
             return writer.add_connection(f'/{topic}', type_name, typestore=store)
 
-        for topic in preset.topics:  # even one that stays empty tells a reader the driver
+        for topic in preset.topics:  # a reader recognises the driver by its topics, even by empty ones
             connection(topic.name, topic.type.value)
         recorded = -1
         offsets: dict[type, int] = {}  # ns from each sensor's clock to the recorder's
