@@ -1,5 +1,6 @@
 # Every parameter of lane_hmm_node, with its default. Copy this file and change what you need.
-# Those marked * can be set while the node runs; all but fix_timeout, force_origin and output_rate start a new trip.
+# Those marked * can be set while the node runs.
+# Setting one starts a new trip, except for fix_timeout, force_origin and output_rate.
 /**:
   ros__parameters:
 
@@ -8,7 +9,7 @@
     map_file: ""
     # "LAT,LON" or "LAT,LON,ALT" of the point (0, 0) of a map that has no georeference.
     map_origin: ""
-    # * The same, whatever georeference the map claims. It holds for load_map too; a change waits for the next load.
+    # * The same, but it overrides the map's georeference. A change takes effect at the next load_map.
     force_origin: ""
     # The frame id of poses and markers.
     map_frame: map
@@ -16,10 +17,10 @@
     base_frame: base_link
     # A TF frame for RViz to follow, sent while lane_markers has a subscriber; "" for none.
     vehicle_frame: lane_hmm_vehicle
-    # * Farther than this from every lane is outside the map, not off the road (m, 0 to 1000).
+    # * A position farther than this from every lane is OUTSIDE_MAP instead of OFF_ROAD (m, 0 to 1000).
     map_margin: 30.0
-    # * bias-hmm: the sigma of the map's shift from the receiver's datum if it is shifted, per axis (m, 0 to 10).
-    # 0 for a surveyed map with RTK.
+    # * bias-hmm: the sigma of a possible shift between the map and the receiver's datum, per axis (m, 0 to 10).
+    # Use 0 for a surveyed map with RTK.
     map_sigma: 1.0
 
     # ---- Receiver
@@ -34,7 +35,7 @@
     antenna_forward: 0.0
     # * How far the antenna is left of the vehicle's centre line (m, -5 to 5).
     antenna_left: 0.0
-    # * How late the fixes are stamped. Each answer is carried forward by it, to its stamp (s, -1 to 1).
+    # * How late the fixes are stamped. Each estimate is extrapolated by this time (s, -1 to 1).
     fix_delay: 0.0
     # * The position error that the receiver reports is multiplied by this (0.05 to 20).
     position_sigma_factor: 1.0
@@ -42,15 +43,16 @@
     default_position_sigma: 0.5
     # * Velocity error per axis for velocities with no valid covariance (m/s, 0.001 to 100).
     default_velocity_sigma: 0.2
-    # * bias-hmm: how long the receiver's velocity is known to trail its positions (s, -1 to 1).
+    # * bias-hmm: the known latency of the receiver's velocity, relative to its positions (s, -1 to 1).
     velocity_delay: 0.0
 
     # ---- Odometry and camera (bias-hmm)
     # The speed and yaw rate: Odometry, TwistWithCovarianceStamped, TwistStamped or VelocityReport; "" for none.
     odometry_topic: ""
-    # A sensor_msgs/Imu, whose yaw rate takes the place of the odometry's; "" for none.
+    # A sensor_msgs/Imu, whose yaw rate replaces the odometry's; "" for none.
     imu_topic: ""
-    # The IMU's axis that points up: z, -z, x, -x, y, -y or +z. A bare z yields to gravity where that shows another.
+    # The IMU's axis that points up: z, -z, x, -x, y, -y or +z.
+    # With z, another axis is used if gravity shows that it points up. Use +z to prevent that.
     imu_mounting: z
     # A lane camera's lane_hmm_ros/LaneMarkings; "" for none.
     markings_topic: ""
@@ -60,11 +62,11 @@
     camera_forward: 0.0
     # * How far left of the vehicle's centre line the camera measures them from (m, -5 to 5).
     camera_left: 0.0
-    # * How much later the wheel speed is known to be stamped than the fixes are (s, -1 to 1).
+    # * The known latency of the wheel speed's stamps, relative to the fixes' (s, -1 to 1).
     speed_delay: 0.0
-    # * How much later the yaw rate is known to be stamped than the fixes are (s, -1 to 1).
+    # * The known latency of the yaw rate's stamps, relative to the fixes' (s, -1 to 1).
     yaw_rate_delay: 0.0
-    # * How much later the camera's views are known to be stamped than the fixes are (s, -1 to 1).
+    # * The known latency of the camera's stamps, relative to the fixes' (s, -1 to 1).
     camera_delay: 0.0
     # * The wheel speed is multiplied by this (0.5 to 2).
     speed_factor: 1.0
@@ -74,12 +76,12 @@
     camera_factor: 1.0
 
     # ---- Timing
-    # * Publish at this rate, carrying the answer forward between fixes (Hz, 0 to 200). 0 gives one answer for each fix.
+    # * Publish at this rate, predicting between fixes (Hz, 0 to 200). 0 publishes once for each fix.
     output_rate: 0.0
-    # The timer that answers queued fixes runs this often, and early when a message arrives (s, 0.001 to 1).
-    # So it sets how promptly max_wait and fix_timeout are noticed. Shorter costs CPU.
+    # The period of the timer that processes queued fixes; an arriving message also triggers it (s, 0.001 to 1).
+    # A shorter period enforces max_wait and fix_timeout more precisely, and costs CPU time.
     timer_period: 0.05
-    # How long a fix may wait for its velocity and covariance (s, 0 to 2). 0 takes the driver's 0.05, or 0.15 for NMEA.
+    # How long a fix may wait for its velocity and covariance (s, 0 to 2). 0 means 0.05, or 0.15 for NMEA.
     max_wait: 0.0
     # * The lane is withdrawn when no usable fix has arrived for this long (s, 0.01 to 3600).
     # Keep it above the receiver's period; 0.3 suits 10 Hz.
@@ -89,7 +91,7 @@
     # Messages queued for each topic (1 to 10000), and ten times as many for odometry, IMU and markings.
     # Beyond this the oldest are dropped and counted.
     queue_size: 1000
-    # * How far ahead the horizon reaches, and the next stop line is looked for (m, 1 to 10000).
+    # * How far ahead lanes and stop lines are reported (m, 1 to 10000).
     horizon_length: 1000.0
 
     # ---- Model
@@ -101,9 +103,9 @@
     window_start: propagated
     # * The hardest ordinary braking or cornering, taken as three sigma of the process noise (m/s^2, 0.1 to 50).
     max_acceleration: 3.0
-    # * bias-hmm: how far a driver who holds the middle of a lane strays from it (m, 0.05 to 2).
+    # * bias-hmm: the sigma of the lateral offset while driving along a lane's centre (m, 0.05 to 2).
     lane_keeping_sigma: 0.35
-    # * bias-hmm: sets how near to a lane's edge the vehicle rides when off centre (m, 0.3 to 5).
+    # * bias-hmm: the vehicle's width, which sets its offset when it drives along a lane's edge (m, 0.3 to 5).
     vehicle_width: 1.8
     # * bias-hmm: the mean driving time between lane changes (s, 2 to 3600).
     lane_change_interval: 30.0

@@ -6,10 +6,10 @@
     two_d_mode: true  # roll and pitch are not estimated, and the height is the map's
     map_frame: map
     odom_frame: odom
-    base_link_frame: base_link  # the point from which antenna_forward and antenna_left count
+    base_link_frame: base_link  # the point from which antenna_forward and antenna_left are measured
     world_frame: map
 
-    # Without output_rate a pose comes after the odometry of its moment, so the filter has to go back for it.
+    # Without output_rate, a pose arrives after newer odometry, so the filter must reprocess its history.
     smooth_lagged_data: true
     history_length: 2.0
 
@@ -30,8 +30,8 @@
                    false, false, true,
                    false, false, false]
 
-    # With the default of 1e-9, a filter that hears the odometry first is sure that it stands at the map's origin.
-    # Humble takes only the whole matrix.
+    # With the default of 1e-9, a filter that receives odometry first is overconfident that it is at the map's origin.
+    # Humble accepts only the full matrix.
     initial_estimate_covariance: [
       1.0e+9, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
       0.0, 1.0e+9, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,

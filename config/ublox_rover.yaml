@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     device: /dev/ttyACM0
-    # Left to configure the receiver, the driver can cold-reset it at each start, and turns SBAS corrections off.
+    # If the driver configures the receiver, it may cold-reset it at each start, and it turns SBAS corrections off.
     config_on_startup: false
     # Hz. Only the driver's diagnostics use this; keep it at the receiver's own rate.
     rate: 5.0
