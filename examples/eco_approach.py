@@ -40,7 +40,7 @@ def read_times(path: str) -> list[Green]:
 
 
 def advice(horizon: LaneHorizon, greens: Sequence[Green], manoeuvre: int = LaneMovement.UNKNOWN) -> str:
-    """`manoeuvre` is the route's at the junction. Without one, all ways out must have the same signal."""
+    """`manoeuvre` is the route's at the junction. Without one, all movements must have the same signal."""
     stop = horizon.next_stop
     if stop.kind != StopAhead.SIGNAL:
         return 'no advice: no signal is next'

@@ -39,7 +39,7 @@ class Planner(Node):
         self.create_subscription(LaneContext, 'lane_context', lambda context: self._pair(self._contexts, context), 10)
 
     def _pair(self, waiting: deque, message: LaneState | LaneContext) -> None:
-        """A state and its context have the same header, but either may be heard first."""
+        """A state and its context have the same header, but either may arrive first."""
         waiting.append(message)
         for state, context in itertools.product(self._states, self._contexts):
             if state.header == context.header:
