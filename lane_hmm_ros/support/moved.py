@@ -12,21 +12,25 @@ from typing import Any, TypeVar
 
 _Class = TypeVar('_Class', bound=type)
 
-_MOVES = (  # the old path, the new one, and the names that stand for the star
-    ('*', 'intake.*', 'observer trips'),
-    ('*', 'maps.*', 'marking'),
-    ('*', 'model.*', 'describing velocity_check'),
-    ('*', 'support.*', 'moved optional output_file text_encoding'),
-    ('intake.*', 'model.*', 'velocity_check'),
-    ('maps.formats.*', 'maps.formats.lanelet2.*', 'autoware osm projector_writer utm'),
-    ('maps.formats.j2735_*', 'maps.formats.j2735.*', 'encodings junction'),
-    ('maps.formats.lanelet2_*', 'maps.formats.lanelet2.*', 'bounds links writer'),
-    ('maps.formats.opendrive_*', 'maps.formats.opendrive.*', 'frame links marks road'),
-    ('maps.formats.yaml_*', 'maps.formats.lane_yaml.*', 'points'),
-    ('model.*', 'model.published.*', 'data_dependent gaussian lane_masses motion viterbi'),
-)
-MOVED = {f'lane_hmm_ros.{old}'.replace('*', name): f'lane_hmm_ros.{new}'.replace('*', name)
-         for old, new, names in _MOVES for name in names.split()}
+_MOVES = {  # within each package: a module's old name > its new one
+    '': """describing>model.describing marking>maps.marking moved>support.moved observer>intake.observer
+        optional>support.optional output_file>support.output_file text_encoding>support.text_encoding
+        trips>intake.trips velocity_check>model.velocity_check intake.velocity_check>model.velocity_check""",
+    'drivers.': 'report>incoming',
+    'logs.': 'ubx_epochs>ubx',
+    'logs.bag.': 'receiver_topics>topics sensors>reader vehicle_topics>topics',
+    'logs.table.': 'advice>table dialects>columns numbers>units position>reader quality>reader',
+    'maps.': 'build.names>build.lanes build.precision>build.steps build.swerves>build.passes build.types>build',
+    'maps.formats.': """autoware>lanelet2.autoware j2735_encodings>j2735.encodings j2735_junction>j2735.junction
+        lanelet2_bounds>lanelet2.bounds lanelet2_links>lanelet2.writer lanelet2_writer>lanelet2.writer
+        lines>common.lines marking_fields>lane_yaml.attributes opendrive_frame>opendrive opendrive_links>opendrive.links
+        opendrive_marks>opendrive.lanes opendrive_road>opendrive.road osm>lanelet2.osm outline>common.outline
+        projector_writer>lanelet2.projector_writer utm>lanelet2.utm yaml_points>lane_yaml.points""",
+    'model.': """data_dependent>published.data_dependent gaussian>published.gaussian lane_masses>published.lane_masses
+        motion>published.motion viterbi>published.viterbi""",
+}
+MOVED = dict([f'lane_hmm_ros.{package}{name}' for name in move.split('>')]
+             for package, moves in _MOVES.items() for move in moves.split())
 
 # The fields of Priors that have no effect any more, with their released values.
 DROPPED_PRIORS = {
