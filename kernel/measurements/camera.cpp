@@ -140,8 +140,8 @@ void update_camera(Mixture& mixture, const CameraView& view, Road& road, const P
   if (hypotheses.empty() || !(view.distances[0] || view.distances[1])) return;
   road.look_from(mixture);
   const Camera camera(view, heaviest(hypotheses).state[kVelocity].norm(), priors);
-  static thread_local std::vector<Association> associations;
-  associations.clear();
+  std::vector<Association> associations;
+  associations.reserve(8 * hypotheses.size());
   double on_map = 0, judged = 0, whole = 0;
   for (size_t i = 0; i < hypotheses.size(); ++i) {
     whole += hypotheses[i].weight;

@@ -43,5 +43,5 @@ class Elements:
         return way_id
 
     def add_relation(self, tags: dict[str, str], wanted: str | None = None) -> Relation:
-        self.relations.append(Relation(self.new_id(wanted), tags, []))
+        self.relations.append(Relation(self.new_id(wanted), tags, [], []))
         return self.relations[-1]

@@ -41,8 +41,8 @@ def tag_junctions(lanelets: Sequence[Lanelet], elements: Elements, map_states_tu
                           and np.abs(own[:, 2]).max() < np.abs(arms[:, 2]).max() + _TOUCHING)
             if number in members or (is_covered and number not in turning):
                 turn = lanelets[number].section.lane.rules.turn_driven(lanelets[number].reverse) or drawn[number]
-                lanelets[number].relation.tags |= {'turn_direction': _direction(turn, edges[number][0]),
-                                                  'intersection_area': area_id}
+                lanelets[number].relation.tags.update(turn_direction=_direction(turn, edges[number][0]),
+                                                      intersection_area=area_id)
 
 
 def _direction(turn: Manoeuvre, edge: Floats) -> str:

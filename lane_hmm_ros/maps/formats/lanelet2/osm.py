@@ -1,6 +1,5 @@
 """The nodes, ways and relations of an OSM file, as far as Lanelet2 uses them."""
 from array import array
-from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -17,12 +16,11 @@ NodeRows = NDArray[np.intp]  # into OsmFile.nodes
 LAT, LON, ELE, LOCAL_X, LOCAL_Y = range(5)  # the columns of a node's row
 
 
-@dataclass(slots=True)
-class Relation:
+class Relation(NamedTuple):
     id: str
     tags: dict[str, str]
     ways: list[tuple[str, str]]  # role and id
-    relations: list[tuple[str, str]] = field(default_factory=list)
+    relations: list[tuple[str, str]] = []  # noqa: RUF012 (whoever adds to it passes a list of its own)
 
     def ways_as(self, role: str) -> list[str]:
         return [way for each, way in self.ways if each == role]

@@ -104,7 +104,7 @@ class StopWriter:
                 'type': 'traffic_sign', 'subtype': _SIGNS[line.kind], 'position': 'unknown'})]
             self._lost['a sign is put at its stop line, as its own place is not known'] += 1
         element = elements.add_relation(tags, line.id)
-        element.ways = [('refers', way) for way in refers]
+        element.ways.extend(('refers', way) for way in refers)
         element.ways.append(('ref_line', elements.add_line(points, {'type': 'stop_line'})))
         for stop in row:
             if (member := ('regulatory_element', element.id)) not in stop.lanelet.relation.relations:

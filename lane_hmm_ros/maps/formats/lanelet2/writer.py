@@ -121,12 +121,12 @@ def _add_lanelets(layout: Layout, bound_tags: Sequence[dict[str, str]], elements
         left, right = (way_ids[bound] for bound in section.bounds)
         bounds = [elements.ways[way_id].nodes[::-1 if is_reversed else 1]
                   for way_id, is_reversed in zip((left, right), section.reversed, strict=True)]
-        relation.ways = [('left', left), ('right', right)]
+        relation.ways.extend([('left', left), ('right', right)])
         lanelets.append(Lanelet(relation, section, False, bounds))
         if section.lane.two_way:
             twin = elements.add_relation({**_lanelet_tags(section, relation.tags['lane_id'] + "'"),
                                           'reverse_of': relation.id})
-            twin.ways = [('left', right), ('right', left)]
+            twin.ways.extend([('left', right), ('right', left)])
             lanelets.append(Lanelet(twin, section, True, [bound[::-1] for bound in bounds[::-1]]))
     return lanelets
 
