@@ -1,28 +1,26 @@
 """An estimate as one flat record: a row of the CSV file, or the properties of a GeoJSON point."""
-from __future__ import annotations
-
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lane_hmm_ros.estimate import LaneEstimate, Placement, Status
+from lane_hmm_ros.estimate import Candidate, LaneEstimate, Placement, Status
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.ahead.horizon import Horizon, StopAhead
+from lane_hmm_ros.maps.ahead.horizon import Horizon, SignalAhead, StopAhead
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.results.travel import Odometer, lane_index_of, speed_of
 from lane_hmm_ros.sensors import Sensor
 
-_CHUNK = 1024  # estimates that are converted at once
+_BLOCK = 1024  # estimates that are converted at once
 
-_NO_PLACEMENT = (None,) * len(Placement._fields)
+_NO_PLACEMENT = Placement(math.nan, math.nan, math.nan, math.nan, None, None)
 _NO_HORIZON = Horizon()
 _STATUS_NAMES = {status: status.name.lower() for status in Status}
 _SENSORS = {name.lower(): sensor for name, sensor in Sensor.__members__.items()}
-_SENSOR_NAMES = {used: ' '.join(name for name, sensor in _SENSORS.items() if sensor & used)
-                 for used in map(Sensor, range(2 * max(sensor.value for sensor in Sensor)))}
+_SENSOR_NAMES = [' '.join(name for name, sensor in _SENSORS.items() if sensor.value & bits)
+                 for bits in range(2 * max(sensor.value for sensor in Sensor))]
 
 Records = list[dict[str, Any]] | None
 
@@ -87,6 +85,17 @@ class Row(NamedTuple):
     lane_index: int | None = None
 
 
+class CandidateColumn(NamedTuple):
+    """The candidates of a block's rows, end to end."""
+
+    counts: list[int]  # for each row
+    lane_ids: list[str]
+    probabilities: Floats
+
+
+Column = Floats | CandidateColumn | Sequence[Any]  # in an array, a number that is not finite is unknown
+
+
 def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[Row]:
     for columns in columns_from(estimates, lane_map):
         yield from map(Row._make, zip(*columns, strict=True))
@@ -94,21 +103,37 @@ def rows_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[
 
 def columns_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[list[Sequence[Any]]]:
     """Row's fields for a thousand estimates at a time, which costs a fraction of making each row alone."""
+    for columns in blocks_from(estimates, lane_map):
+        yield list(map(_as_values, columns))
+
+
+def blocks_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterator[list[Column]]:
+    """As `columns_from`, but the numbers stay in arrays."""
     remaining, odometer = iter(estimates), Odometer()
-    while chunk := list(islice(remaining, _CHUNK)):
-        columns = _columns(chunk, lane_map, odometer)
+    while block := list(islice(remaining, _BLOCK)):
+        columns = _columns(block, lane_map, odometer)
         yield [columns[name] for name in Row._fields]
 
 
-def _columns(chunk: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -> dict[str, Sequence[Any]]:
-    estimate, context = _transposed(chunk), _transposed([estimate.context for estimate in chunk])
+def _as_values(column: Column) -> Sequence[Any]:
+    if isinstance(column, CandidateColumn):
+        pairs = zip(column.lane_ids, _as_values(column.probabilities), strict=True)
+        return [dict(islice(pairs, count)) for count in column.counts]
+    if isinstance(column, np.ndarray):
+        return [number if math.isfinite(number) else None for number in column.tolist()]
+    return column
+
+
+def _columns(block: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -> dict[str, Column]:
+    estimate, context = _transposed(block), _transposed([estimate.context for estimate in block])
     pose = _transposed(estimate.pose)
-    placement = _transposed([placement or _NO_PLACEMENT for placement in estimate.placement], Placement)
-    lat, lon = _places(chunk, np.array(pose[:3]).T, np.array(estimate.distance_to_map), lane_map).T
+    placement = _transposed([placement or _NO_PLACEMENT for placement in estimate.placement])
+    lat, lon = _places(block, np.array(pose[:3]).T, np.array(estimate.distance_to_map), lane_map).T
     cov_xx, cov_xy, cov_yy = map(_significant, zip(*pose.covariance, strict=True))
     bias_x, bias_y = zip(*estimate.bias, strict=True)
+    # Of an enum, `_value_` is `value` at a fifth of the cost.
     return {
-        'time': [float(fix.time) for fix in estimate.fix],
+        'time': np.array([fix.time for fix in estimate.fix], float),
         'status': [_STATUS_NAMES[status] for status in estimate.status],
         'lane_id': estimate.lane_id,
         'probability': _rounded(estimate.probability, 6),
@@ -121,7 +146,7 @@ def _columns(chunk: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -
         'right_lane_id': placement.right_lane_id,
         'lane_change_left': _rounded(estimate.lane_change_left, 6),
         'lane_change_right': _rounded(estimate.lane_change_right, 6),
-        'lat': _rounded(lat, 9), 'lon': _rounded(lon, 9),
+        'lat': lat.round(9), 'lon': lon.round(9),
         'x': _rounded(pose.x, 3), 'y': _rounded(pose.y, 3), 'z': _rounded(pose.z, 3),
         'heading': _rounded(pose.heading, 4),
         'cov_xx': cov_xx, 'cov_xy': cov_xy, 'cov_yy': cov_yy,
@@ -132,28 +157,28 @@ def _columns(chunk: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -
         'candidates': _candidates(estimate.candidates),
         'lane_sequence': estimate.lane_sequence,
         'dead_reckoned': context.dead_reckoned,
-        'left_marking': [line and line.value for line in context.left_marking],
-        'right_marking': [line and line.value for line in context.right_marking],
+        'left_marking': [line and line._value_ for line in context.left_marking],
+        'right_marking': [line and line._value_ for line in context.right_marking],
         'left_change_allowed': context.left_change_allowed,
         'right_change_allowed': context.right_change_allowed,
         'time_since_fix': _rounded(context.time_since_fix, 3),
-        'sensors': [_SENSOR_NAMES[used] for used in context.sensors],
+        'sensors': [_SENSOR_NAMES[used._value_] for used in context.sensors],
         'receiver_error': _rounded(context.receiver_error, 3),
         'receiver_trusted': context.receiver_trusted,
         'speed_scale': _rounded(context.speed_scale, 5),
         'gyro_bias': _rounded(context.gyro_bias, 6),
         'reversing': context.reversing,
-        **_horizon_columns(chunk),
-        'speed': _rounded(list(map(speed_of, chunk)), 2),
-        'trip_distance': _rounded(list(map(odometer.advance, chunk)), 2),
-        'lane_index': [lane_index_of(each, lane_map) for each in chunk],
+        **_horizon_columns(block),
+        'speed': _rounded(map(speed_of, block), 2),
+        'trip_distance': _rounded(map(odometer.advance, block), 2),
+        'lane_index': [lane_index_of(each, lane_map) for each in block],
     }
 
 
-def _horizon_columns(chunk: list[LaneEstimate]) -> dict[str, Sequence[Any]]:
+def _horizon_columns(block: list[LaneEstimate]) -> dict[str, Column]:
     """The flat ones describe the row's lane, so between two lanes only the lists are filled in."""
-    horizons = [estimate.horizon or _NO_HORIZON for estimate in chunk]
-    stops = [horizon.next_stop if estimate.lane_id else None for estimate, horizon in zip(chunk, horizons, strict=True)]
+    horizons = [estimate.horizon or _NO_HORIZON for estimate in block]
+    stops = [horizon.next_stop if estimate.lane_id else None for estimate, horizon in zip(block, horizons, strict=True)]
     return {
         'speed_limit': _rounded([horizon.speed_limit for horizon in horizons], 4),
         'stop_distance': _rounded([stop and stop.distance for stop in stops], 3),
@@ -165,10 +190,14 @@ def _horizon_columns(chunk: list[LaneEstimate]) -> dict[str, Sequence[Any]]:
         'ingress_lane': [stop and stop.ingress_lane for stop in stops],
         'stop_on_every_branch': [stop and horizon.stop_on_every_branch
                                  for stop, horizon in zip(stops, horizons, strict=True)],
-        'stops': [list(map(_stop_record, horizon.stops)) or None for horizon in horizons],
-        'signals': [[{**signal._asdict(), 'probability': round(signal.probability, 6)} for signal in horizon.signals]
-                    or None for horizon in horizons],
+        'stops': [list(map(_stop_record, horizon.stops)) if horizon.stops else None for horizon in horizons],
+        'signals': [list(map(_signal_record, horizon.signals)) if horizon.signals else None for horizon in horizons],
     }
+
+
+def _signal_record(signal: SignalAhead) -> dict[str, Any]:
+    junction_id, group, probability = signal
+    return {'junction_id': junction_id, 'signal_group': group, 'probability': round(probability, 6)}
 
 
 def _stop_record(stop: StopAhead) -> dict[str, Any]:
@@ -178,36 +207,34 @@ def _stop_record(stop: StopAhead) -> dict[str, Any]:
                           for to, manoeuvre, groups in stop.movements]}
 
 
-def _transposed(records: Sequence[Any], kind: Any = None) -> Any:
+def _transposed(records: Sequence[Any]) -> Any:
     """Named tuples, as one that holds a column in each field."""
-    return (kind or type(records[0]))._make(zip(*records, strict=True))
+    return records[0]._make(zip(*records, strict=True))
 
 
-def _places(chunk: list[LaneEstimate], points: Floats, distances: Floats, lane_map: LaneMap) -> Floats:
+def _places(block: list[LaneEstimate], points: Floats, distances: Floats, lane_map: LaneMap) -> Floats:
     """Latitude and longitude of each pose. Far from the map they are the fix's own, which dead reckoning lacks."""
     places = lane_map.unproject(points, distances)[:, :2]
     for number in np.flatnonzero(np.isnan(places[:, 0])):
-        fix = chunk[number].fix
+        fix = block[number].fix
         places[number] = fix.lat, fix.lon - 360 * (fix.lon > 180)
     return places
 
 
-def _candidates(column: Sequence[Sequence[tuple[str, float]]]) -> list[dict[str, Any]]:
-    probabilities = iter(_rounded([probability for candidates in column for _, probability in candidates], 6))
-    return [{lane_id: rounded for (lane_id, _), rounded in zip(candidates, probabilities, strict=False)}
-            for candidates in column]
+def _candidates(column: Sequence[Sequence[Candidate]]) -> CandidateColumn:
+    candidates = list(chain.from_iterable(column))
+    return CandidateColumn(list(map(len, column)), [each.lane_id for each in candidates],
+                           _rounded([each.probability for each in candidates], 6))
 
 
-def _significant(column: Sequence[float]) -> list[float | None]:
-    """To four digits."""
-    values = np.array(column)
-    magnitudes = np.floor(np.log10(np.abs(values).clip(1e-19, None)))
-    return _rounded(values, 3 - magnitudes)
-
-
-def _rounded(column: ArrayLike | Sequence[float | None], decimals: int | Floats) -> list[float | None]:
-    """Powers of ten are exact only above 1, so each scale is split into a multiplier and a divisor."""
+def _significant(column: Sequence[float]) -> Floats:
+    """To four digits. Powers of ten are exact only above 1, so the scale is split into a multiplier and a divisor."""
+    values = np.fromiter(column, float)
+    decimals = 3 - np.floor(np.log10(np.abs(values).clip(1e-19, None)))
     up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
-    values = np.rint(np.array(column, float) * up / down) * down / up
-    is_known = np.isfinite(values)
-    return list((values if is_known.all() else np.where(is_known, values, np.array(None))).tolist())
+    return np.asarray(np.rint(values * up / down) * down / up)
+
+
+def _rounded(column: Iterable[float | None], decimals: int) -> Floats:
+    """None becomes NaN."""
+    return np.fromiter(column, float).round(decimals)

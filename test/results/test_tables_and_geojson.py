@@ -1,5 +1,7 @@
 import io
 import json
+import math
+import random
 from dataclasses import replace
 
 import pytest
@@ -10,7 +12,7 @@ from support.ruled_maps import JUNCTION
 from support.scoring import ORIGIN, RIGHT, ROAD, SHOULDER, fixes_along, straight
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.estimate import Context
+from lane_hmm_ros.estimate import Candidate, Context
 from lane_hmm_ros.fix import Covariance, Fix
 from lane_hmm_ros.geodesy import GridProjection, TangentPlane
 from lane_hmm_ros.logs import read_log
@@ -18,6 +20,7 @@ from lane_hmm_ros.maps.lane import Lane
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.rules import Rules, StopLine
 from lane_hmm_ros.results.geojson import write_geojson
+from lane_hmm_ros.results.rows import rows_from
 from lane_hmm_ros.results.table import print_table, write_table
 from lane_hmm_ros.sensors import LineType, Sensor
 from lane_hmm_ros.tracker import match
@@ -94,6 +97,18 @@ def test_a_covariance_keeps_four_digits_at_any_size():
     (estimate,) = estimates_along([RIGHT])
     (row,) = rows_of([estimate._replace(pose=estimate.pose._replace(covariance=Covariance(1234567.8, 0, 1.23456e-7)))])
     assert [row[name] for name in ('cov_xx', 'cov_xy', 'cov_yy')] == ['1235000.0', '0.0', '1.235e-07']
+
+
+def test_the_table_writes_each_number_as_python_prints_it():
+    (first,), draw = estimates_along([RIGHT]), random.Random(0)
+    values = [0.0, -0.0, -1e-9, 1e-4, 9.9e-5, 0.001, 0.5002, 999.9999996, 1000.0, 1e22, math.nan,
+              *(draw.uniform(-1, 1) * 10.0 ** draw.randint(-7, 7) for _ in range(2000))]
+    estimates = [first._replace(probability=value, bias=(value, 0.0), candidates=(Candidate('a', draw.random() ** 9),),
+                                pose=first.pose._replace(covariance=Covariance(1.0, value, 1.0))) for value in values]
+    for written, row in zip(rows_of(estimates), rows_from(estimates, ROAD), strict=True):
+        for name in 'probability', 'bias_x', 'cov_xy':
+            assert written[name] == ('' if getattr(row, name) is None else repr(getattr(row, name)))
+        assert written['candidates'] == json.dumps(row.candidates, separators=(',', ':'))
 
 
 @pytest.mark.parametrize('projection', [TangentPlane(48.0, 11.0, 500.0), GridProjection('EPSG:32632', (65e4, 532e4))])
