@@ -1,6 +1,7 @@
 """The `lane-hmm` command."""
 import argparse
 import gc
+import importlib
 import io
 import logging
 import os
@@ -10,8 +11,6 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from lane_hmm_ros import __version__
-from lane_hmm_ros.cli import calibrate, evaluate, match, simulate
-from lane_hmm_ros.cli import map as map_command
 from lane_hmm_ros.cli.parameter_file import parse_with_file
 from lane_hmm_ros.errors import LaneHmmError
 from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, naming_failures
@@ -21,15 +20,17 @@ INTERRUPTED = 130
 # New objects from one search for garbage cycles to the next. At Python's 700, searching takes a tenth of `match`.
 _COLLECTION_INTERVAL = 50_000
 
-COMMANDS = (match, evaluate, calibrate, simulate, map_command)
+COMMANDS = ('match', 'evaluate', 'calibrate', 'simulate', 'map')  # each is a module of this package
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog='lane-hmm', description='Which lane a vehicle is in, from GNSS and a map.')
     parser.add_argument('--version', action='version', version=f'%(prog)s {__version__}')
     commands = parser.add_subparsers(title='commands', required=True, metavar='COMMAND')
-    for command in COMMANDS:
-        command.add_to(commands)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Importing every command would double the start-up. Only the general help and its errors need them all.
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        importlib.import_module(f'lane_hmm_ros.cli.{name}').add_to(commands)
     logging.basicConfig(format='lane-hmm: %(message)s')
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors='backslashreplace')  # a lane id may not fit the terminal's encoding

@@ -7,6 +7,7 @@ import sys
 import pytest
 from support.reference import REPOSITORY
 
+from lane_hmm_ros.cli.main import COMMANDS
 from lane_hmm_ros.errors import MissingPackageError
 from lane_hmm_ros.support.optional import require
 
@@ -53,7 +54,8 @@ def test_only_the_ros_folder_imports_ros():
 
 
 def test_the_library_and_the_command_line_load_neither_ros_nor_an_optional_package():
-    script = 'import sys, lane_hmm_ros.tracker, lane_hmm_ros.logs, lane_hmm_ros.cli.main; print(*sys.modules)'
+    commands = ', '.join(f'lane_hmm_ros.cli.{name}' for name in ('main', *COMMANDS))
+    script = f'import sys, lane_hmm_ros.tracker, lane_hmm_ros.logs, {commands}; print(*sys.modules)'
     loaded = subprocess.check_output([sys.executable, '-c', script], text=True, cwd=REPOSITORY).split()
     assert 'lane_hmm_ros.tracker' in loaded
     assert [name for name in loaded if is_ros(name) or name in OPTIONAL] == []
