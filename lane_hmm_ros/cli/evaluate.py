@@ -9,12 +9,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.cli.many_logs import require_all, run_all
-from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
+from lane_hmm_ros.cli.matcher import (
+    Matcher,
+    add_matcher_options,
+    add_truth_options,
+    input_paths,
+    naming,
+    reference_from,
+)
 from lane_hmm_ros.cli.outputs import check_format, check_outputs, paths_for
 from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
 from lane_hmm_ros.cli.settings_options import settings_from
-from lane_hmm_ros.cli.truth_options import add_truth_options, naming, reference_from
-from lane_hmm_ros.evaluation.calibration.advice import advice
+from lane_hmm_ros.evaluation.calibration.receiver import advice
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.metrics import Metrics, judge, measure
 from lane_hmm_ros.evaluation.reference import TruthSettings

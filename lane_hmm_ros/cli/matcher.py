@@ -1,21 +1,23 @@
-"""From a log's path to its estimates, as `match` and `evaluate` both need it."""
+"""What `match`, `evaluate` and `calibrate` share: their flags, a log's estimates, and the reference log."""
 from __future__ import annotations
 
 import argparse
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from lane_hmm_ros.cli.log_options import add_log_options, log_options_from
+from lane_hmm_ros.cli.log_options import add_log_options, fixes_from, log_options_from
 from lane_hmm_ros.cli.map_options import add_map_options, map_from, map_paths
 from lane_hmm_ros.cli.parameter_file import add_params_option
 from lane_hmm_ros.cli.recordings import Recording, add_recording_options, recordings_from
-from lane_hmm_ros.cli.settings_options import add_tracker_options, settings_from
+from lane_hmm_ros.cli.settings_options import add_settings, add_tracker_options, settings_from
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, LateFixError, LogError
 from lane_hmm_ros.estimate import LaneEstimate
+from lane_hmm_ros.evaluation.reference import Reference, TruthSettings
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.maps.lane_map import LaneMap
@@ -85,3 +87,24 @@ class Matcher:
         if nearest.distance_to_map > self.config.map_margin:
             _logger.warning('%s: every fix is outside the map; the nearest is %.0f m from a lane',
                             log, nearest.distance_to_map)
+
+
+def add_truth_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument('--truth-topic', metavar='TOPIC', default=LogOptions.fix_topic,
+                        help="the reference receiver's topic, in a bag that has several")
+    add_settings(parser, 'reference', TruthSettings)
+
+
+def reference_from(path: Path, topic: str, settings: TruthSettings, matcher: Matcher) -> Reference:
+    fixes = list(fixes_from(path, replace(matcher.log_options, fix_topic=topic, velocity_topic='none'),
+                            matcher.show_progress))
+    with naming(path):
+        return Reference(matcher.lane_map, fixes, matcher.config, settings)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except LogError as error:
+        raise LogError(f'{path}: {error}') from error

@@ -1,19 +1,169 @@
-"""Which of the lane changes of a drive the tracker saw."""
+"""Finding the lane changes in a sequence of lanes, and scoring the tracker's against the true ones."""
 from __future__ import annotations
 
+import math
 import statistics
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
-from lane_hmm_ros.evaluation.change_detector import ChangeDetector, Sample
-from lane_hmm_ros.evaluation.truth import Truth
-from lane_hmm_ros.maps.lane_map import LaneMap
+from lane_hmm_ros.evaluation.truth import JOINT_TOLERANCE, Truth
+from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
+from lane_hmm_ros.maps.pockets import Pockets
+from lane_hmm_ros.maps.topology import JOINT_STEP, Link
 from lane_hmm_ros.model.compass import HEADING_BASELINE
 
+_LEAST_STAY = 0.9  # s; a briefer one is a touch of the lane line
+_CLEAR = 2.0  # times as likely as any other, at some moment of a stay; between even lanes the answer flickers
+_LONGEST_STEP = 10.0  # s; what happened in a longer gap is unknown
+_LONGEST_TAPER = 80.0  # m in no lane, on the way into a pocket whose taper is not mapped
+_ABREAST = 8.0  # m to the side
+_APART = 0.7  # widths between the middles of two lanes; nearer ones overlap
+_PARALLEL = math.cos(math.radians(30))
+_ALONG = math.cos(math.radians(45))  # a vehicle that is more across its lane is turning
+
 MAX_DELAY = 5.0  # s, early or late
+
+
+class Sample(NamedTuple):
+    time: float
+    position: tuple[float, float]
+    heading: float | None
+    lane_id: str | None
+    lanes: frozenset[str]  # empty off the road
+    probability: float = 1.0  # of those lanes
+    rival: float = 0.0  # that of the likeliest other lane
+
+    @classmethod
+    def of(cls, place: Truth, heading: float | None, lane_id: str | None) -> Sample:
+        """An answer that fits the place stands for all the lanes that overlap there."""
+        lanes = place.holding if lane_id in place.accepted else frozenset([lane_id] if lane_id else [])
+        return cls(place.time, (place.x, place.y), heading, lane_id, lanes)
+
+
+class Change(NamedTuple):
+    before: list[Sample]  # the stay in the old lane
+    after: list[Sample]
+    from_lane: str
+    to_lane: str
+    side: str  # left or right, as the driver sees it
+    kind: str  # pocket if the new lane has just opened, and otherwise change
+
+
+class ChangeDetector:
+    def __init__(self, lane_map: LaneMap) -> None:
+        self._map, self._pockets = lane_map, Pockets(lane_map)
+
+    def changes(self, samples: Sequence[Sample]) -> Iterator[Change]:
+        stays = self._stays(samples)
+        held = [k for k, stay in enumerate(stays)
+                if stay[0].lanes and any(each.probability > _CLEAR * each.rival for each in stay)
+                and (k + 1 == len(stays) or abs(stays[k + 1][0].time - stay[0].time) >= _LEAST_STAY)]
+        for first, last in pairwise(held):
+            way = [stays[first][-1], *(sample for stay in stays[first + 1:last] for sample in stay), stays[last][0]]
+            if self._stays_by_the_road(way) and not self.carried(way[0], way[-1]):
+                yield from self._sideways(stays[first], stays[last])
+
+    def carried(self, one: Sample, other: Sample) -> frozenset[str]:
+        """Those lanes of the other sample that belong to the first one's with no lane change."""
+        within = math.dist(one.position, other.position) + JOINT_TOLERANCE
+        return frozenset(b for b in other.lanes if b in one.lanes or any(
+            self._leads(a, b, within) or self._leads(b, a, within) for a in one.lanes))
+
+    def _leads(self, start: str, goal: str, within: float) -> bool:
+        reached = {Link(start): 0.0, Link(start, True): 0.0}
+        waiting = list(reached)
+        for link in waiting:
+            for each in self._pockets.straight_on(link):
+                if each.lane_id == goal:
+                    return True
+                if (driven := reached[link] + self._map.length(each.lane_id)) < reached.get(each, within):
+                    reached[each] = driven
+                    waiting.append(each)
+        return False
+
+    def _stays(self, samples: Iterable[Sample]) -> list[list[Sample]]:
+        """The runs in one lane, or in none. Of lanes that overlap, each keeps those that lead through the whole run."""
+        stays: list[list[Sample]] = []
+        for sample in samples:
+            last = stays[-1][-1] if stays and abs(sample.time - stays[-1][-1].time) <= _LONGEST_STEP else None
+            lanes = self.carried(last, sample) if last else frozenset()
+            if last and lanes and sample.lane_id not in lanes and last.lane_id in last.lanes:
+                own = last._replace(lanes=frozenset([str(last.lane_id)]))
+                if sample.lane_id in sample.lanes and not self.carried(own, sample):
+                    stays[-1][-1], lanes = own, frozenset()  # a third lane that covers both must not hide the move
+            if last and (lanes or not (last.lanes or sample.lanes)):
+                stays[-1].append(sample._replace(lanes=lanes))
+            else:
+                stays.append([sample])
+        for stay in stays:
+            for k in reversed(range(len(stay) - 1)):
+                stay[k] = stay[k]._replace(lanes=self.carried(stay[k + 1], stay[k]))
+        return stays
+
+    def _stays_by_the_road(self, way: Sequence[Sample]) -> bool:
+        """From one lane to the next with no gap in time. A longer while in no lane is spent beside the old one."""
+        if not all(0 < other.time - one.time <= _LONGEST_STEP for one, other in pairwise(way)):
+            return False
+        return way[-1].time - way[1].time < _LEAST_STAY or all(
+            math.dist(way[1].position, sample.position) < _LONGEST_TAPER and self._abreast(sample, way[0])
+            for sample in way[1:-1] if not sample.lanes)
+
+    def _sideways(self, before: list[Sample], after: list[Sample]) -> Iterator[Change]:
+        """The change, if the two lanes lie side by side at either end of the step. Across a junction they do not."""
+        old, new = before[-1], after[0]
+        if self._turns(old, new):
+            return
+        for here in new, old:
+            for left, entered in product(self._abreast(here, old), self._abreast(here, new)):
+                heading = left.heading if here.heading is None else here.heading
+                if side := self._side(left, entered, heading):
+                    is_pocket = math.cos(entered.heading - heading) > 0 or self._map.lane(entered.lane_id).two_way
+                    is_pocket &= self._pockets.opens_beside(*_driven(entered, heading), *_driven(left, heading))
+                    yield Change(before, after, _named(old, left), _named(new, entered), side,
+                                 'pocket' if is_pocket else 'change')
+                    return
+
+    def _turns(self, old: Sample, new: Sample) -> bool:
+        """A U-turn crosses lanes too."""
+        def is_across(sample: Sample, heading: float) -> bool:
+            return all(abs(math.cos(self._map.frame(lane_id, *sample.position, heading)[-1] - heading)) < _ALONG
+                       for lane_id in sample.lanes)
+
+        return old.heading is not None and new.heading is not None and (
+            math.cos(new.heading - old.heading) < 0 or is_across(old, old.heading) or is_across(new, new.heading))
+
+    def _side(self, left: LanePoint, entered: LanePoint, heading: float) -> str | None:
+        """On which the lane entered runs along the lane left, if it does."""
+        forward, onward = (math.cos(point.heading - heading) for point in (left, entered))
+        if abs(math.cos(left.heading - entered.heading)) < _PARALLEL or abs(left.z - entered.z) > JOINT_STEP:
+            return None
+        apart = left.offset * math.copysign(1, forward) - entered.offset * math.copysign(1, onward)
+        if abs(apart) > _APART * (left.width + entered.width) / 2 or self._pockets.come_alongside(
+                *_driven(left, heading), *_driven(entered, heading)):
+            return 'left' if apart > 0 else 'right'
+        return None
+
+    def _abreast(self, here: Sample, of: Sample) -> list[LanePoint]:
+        """Where the lanes of a sample, or those that go on from them, pass this place."""
+        points = [point for point in self._map.lanes_near(*here.position, _ABREAST, here.heading)
+                  if point.along >= 0 and point.remaining >= 0]
+        lanes = self.carried(of, here._replace(lanes=frozenset(point.lane_id for point in points)))
+        return sorted((point for point in points if point.lane_id in lanes), key=lambda at: at.lane_id != of.lane_id)
+
+
+def _driven(point: LanePoint, heading: float) -> tuple[Link, float]:
+    reverse = math.cos(point.heading - heading) < 0
+    return Link(point.lane_id, reverse), point.remaining if reverse else point.along
+
+
+def _named(sample: Sample, point: LanePoint) -> str:
+    """The answer itself, unless that is a lane which only overlaps the one driven."""
+    return next(each for each in (sample.lane_id, point.lane_id, min(sample.lanes)) if each and each in sample.lanes)
 
 
 @dataclass(frozen=True)

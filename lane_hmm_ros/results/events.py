@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lane_hmm_ros.estimate import LaneEstimate, Status
-from lane_hmm_ros.evaluation.change_detector import Change, ChangeDetector, Sample
+from lane_hmm_ros.evaluation.lane_changes import Change, ChangeDetector, Sample
 from lane_hmm_ros.evaluation.truth import truth_at
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.results.rows import rows_from

@@ -12,6 +12,7 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.calibration.findings import Finding
 from lane_hmm_ros.evaluation.calibration.path import Path
 from lane_hmm_ros.evaluation.calibration.regression import LEAST_SAMPLES, Unknown, regress
+from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.evaluation.simulation.motion import Points
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import Floats
@@ -26,6 +27,11 @@ _ROUGH_SHARE = 0.05  # of the errors are so among buildings
 _MEDIAN_OF_RAYLEIGH = math.sqrt(2 * math.log(2))  # in sigmas
 _MEDIAN_COST = 1.44  # the sigma of a median of such errors, against that of their root mean square
 _DRIFT_SPAN = 10  # samples
+
+_CLEAR = 3.0  # sigmas
+_WORDS = {'fix_delay': ('the fixes are stamped {:.2f} s', 'late', 'early'),
+          'antenna_forward': ('the antenna is {:.2f} m', 'ahead of the reference point', 'behind the reference point'),
+          'antenna_left': ('the antenna is {:.2f} m', 'left of the centre line', 'right of the centre line')}
 
 
 class Receiver:
@@ -112,3 +118,19 @@ def _rows(vectors: Points) -> Floats:
 def _sigma(errors: Points | Floats) -> float:
     """Per axis, by the median, which multipath does not sway."""
     return float(np.median(np.abs(errors))) / _MEDIAN_OF_RAYLEIGH
+
+
+def advice(lane_map: LaneMap, fixes: Sequence[Fix], reference: Reference, config: TrackerConfig) -> str | None:
+    """Of a delay or an offset that the config does not allow for."""
+    place = Receiver(lane_map, fixes, Path.of(reference), config).place()
+    if clocks := clock_advice(place):
+        return f'{clocks.capitalize()}. Then `lane-hmm calibrate` finds what is left.'
+    seen = [_in_words(each) for each in place
+            if abs(each.value - getattr(config, each.name)) > max(_CLEAR * each.sigma, each.parameter.tolerance)]
+    return (f'By this reference, {", and ".join(seen)}. `lane-hmm calibrate` writes a parameter file that allows for '
+            'that.') if seen else None
+
+
+def _in_words(finding: Finding) -> str:
+    subject, positive, negative = _WORDS[finding.name]
+    return f'{subject.format(abs(finding.value))} {positive if finding.value > 0 else negative}'

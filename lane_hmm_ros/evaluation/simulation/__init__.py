@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lane_hmm_ros.evaluation.simulation.camera import lane_markings
-from lane_hmm_ros.evaluation.simulation.motion import SPEED_SPREAD, Trip, drive_route
-from lane_hmm_ros.evaluation.simulation.odometry import odometry
-from lane_hmm_ros.evaluation.simulation.path import START_TIME, TRIP_PAUSE, TruePath
+from lane_hmm_ros.evaluation.simulation import vehicle
+from lane_hmm_ros.evaluation.simulation.motion import SPEED_SPREAD, START_TIME, TRIP_PAUSE, Trip, TruePath, drive_route
 from lane_hmm_ros.evaluation.simulation.receiver import noisy_fixes, true_fixes
 from lane_hmm_ros.evaluation.simulation.route import RoutePlanner
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
@@ -52,8 +50,8 @@ def simulate(lane_map: LaneMap, settings: DriveSettings = _DEFAULTS) -> Drive:
     times, motion = path.epochs, path.at_epochs()
     return Drive(noisy_fixes(lane_map, times, motion, settings, receiver), true_fixes(lane_map, times, motion),
                  [truth_at(lane_map, time, *pose) for time, pose in zip(times.tolist(), motion.poses(), strict=True)],
-                 odometry(path, settings, wheels) if settings.odometry_rate else [],
-                 lane_markings(lane_map, path, settings, camera) if settings.camera_rate else [], path)
+                 vehicle.odometry(path, settings, wheels) if settings.odometry_rate else [],
+                 vehicle.lane_markings(lane_map, path, settings, camera) if settings.camera_rate else [], path)
 
 
 def _trips(lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> list[Trip]:

@@ -1,4 +1,4 @@
-"""What a simulated lane camera reports of a drive."""
+"""What a simulated vehicle's lane camera, wheel encoders and gyro report of a drive."""
 from __future__ import annotations
 
 import math
@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lane_hmm_ros.evaluation.simulation.motion import Motion, Points, TruePath
 from lane_hmm_ros.evaluation.simulation.noise import episodes, gauss_markov
-from lane_hmm_ros.evaluation.simulation.path import TruePath
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.sensors import LaneMarkings, LineType
+from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
 _TIGHTEST_BEND = 40.0  # m of radius; in a tighter one the lines leave the picture
 _MOST_ASKEW = math.radians(30)  # between the vehicle and its lane
@@ -20,6 +20,9 @@ _NOISE_TIME = 1.0  # s; half of the noise's variance lasts so long, and the rest
 _EPISODE = 3.0  # s, the mean length of a blind spell, a false line or a wrong type
 _FALSE_LINE = (0.3, 1.0)  # m from the true one
 _OTHER_TYPE = {LineType.SOLID: LineType.DASHED, LineType.DASHED: LineType.SOLID, None: None}
+
+_DRIFT_TIME = 300.0  # s
+_STANDING = 1e-6  # m/s
 
 
 class _Line(NamedTuple):
@@ -75,3 +78,24 @@ def _reported(times: Floats, lines: Sequence[_Line], settings: DriveSettings,
     for spell in episodes(times, settings.wrong_type_share, _EPISODE, random):
         types[spell] = [_OTHER_TYPE[kind] for kind in types[spell]]
     return [None if math.isnan(distance) else distance for distance in distances.clip(0).round(3).tolist()], types
+
+
+def odometry(path: TruePath, settings: DriveSettings, random: np.random.Generator) -> list[Odometry]:
+    rate = settings.odometry_rate
+    times = path.times(rate)
+    motion = path.at(times)
+    forward = motion.speed * (_facing(motion, settings) / motion.direction).real
+    speeds = forward / settings.speed_scale + settings.speed_noise * random.normal(size=len(times))
+    speeds = np.where(motion.speed > _STANDING, np.maximum(speeds, 0.0), 0.0)  # wheels at rest count no ticks
+
+    # The mean over each sample's own period, so that the samples sum to the true turn at any rate.
+    before, after = (_facing(path.at(times + side / (2 * rate)), settings) for side in (-1, 1))
+    bias = settings.gyro_bias + settings.gyro_drift * gauss_markov(times, _DRIFT_TIME, random.normal(size=len(times)))
+    noise = settings.gyro_noise * math.sqrt(rate) * random.normal(size=len(times))
+    yaw_rates = np.angle(after / before) * rate + bias + noise
+    return list(map(Odometry, times.tolist(), speeds.round(4).tolist(), yaw_rates.round(6).tolist()))
+
+
+def _facing(motion: Motion, settings: DriveSettings) -> Points:
+    """The vehicle's axis. Its tyres slip outward in a bend, so it points to the inside of its path."""
+    return np.asarray(motion.direction * np.exp(1j * settings.side_slip * motion.speed**2 * motion.curvature))
