@@ -27,7 +27,7 @@ from lane_hmm_ros.evaluation.calibration.findings import LIMITS, PARAMETERS
 from lane_hmm_ros.evaluation.calibration.pieces import Score, Streams
 from lane_hmm_ros.evaluation.metrics import SURE
 from lane_hmm_ros.evaluation.reference import TruthSettings
-from lane_hmm_ros.evaluation.tables import Table, as_text, percent
+from lane_hmm_ros.evaluation.tables import TextTable, as_text, percent
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, is_standard_output, writing
@@ -109,7 +109,7 @@ def _vehicle_file(found: Calibrated, title: str, given: Mapping[str, Any], refer
 
 
 def _summary(found: Calibrated) -> Iterator[str]:
-    yield as_text(Table('Parameters', (), [
+    yield as_text(TextTable('Parameters', (), [
         ('', 'value', 'measured', ''),
         *((name, f'{getattr(found.config, name):g}', str(found.findings.get(name, '')), verdict.value)
           for name, verdict in found.verdicts.items())], _UNCERTAINTY))
@@ -131,7 +131,7 @@ def _remedy(name: str, verdict: Verdict) -> str | None:
             }.get(verdict)
 
 
-def _scores(found: Calibrated) -> list[Table]:
+def _scores(found: Calibrated) -> list[TextTable]:
     def cells(score: Score) -> list[str]:
         return [percent(score.right / score.fixes), percent(score.sure / score.fixes),
                 percent(score.sure_wrong / score.sure if score.sure else None), f'{score.mean_pose_error:.2f} m',
@@ -140,10 +140,10 @@ def _scores(found: Calibrated) -> list[Table]:
     if not (found.before.fixes and found.after.fixes):
         return []
     names = 'Right lane', f'Sure (p >= {SURE})', 'Wrong when sure', 'Mean pose error', 'In the 95% ellipse', 'Loss'
-    return [Table('Scores on the held-out part', ('', 'before', 'after'),
-                  list(zip(names, cells(found.before), cells(found.after), strict=True)),
-                  f'Fitted on {found.fitted_on} fixes and scored on {found.after.fixes} others, about one for each '
-                  'second of driving.')]
+    return [TextTable('Scores on the held-out part', ('', 'before', 'after'),
+                      list(zip(names, cells(found.before), cells(found.after), strict=True)),
+                      f'Fitted on {found.fitted_on} fixes and scored on {found.after.fixes} others, about one for '
+                      'each second of driving.')]
 
 
 def _comment(text: str, indent: str = '    ') -> list[str]:

@@ -24,7 +24,7 @@ from lane_hmm_ros.evaluation.calibration.receiver import advice
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.metrics import Metrics, judge, measure
 from lane_hmm_ros.evaluation.reference import TruthSettings
-from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
+from lane_hmm_ros.evaluation.tables import TextTable, as_text, comparison_tables, interval, metric_tables, percent
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, writing
 
@@ -41,8 +41,9 @@ class _Evaluation(NamedTuple):
     advice: str | None
 
     @property
-    def further_tables(self) -> list[Table]:
-        return [*([Table('Advice', (), [], self.advice)] if self.advice else []), *comparison_tables(self.comparison)]
+    def further_tables(self) -> list[TextTable]:
+        advised = [TextTable('Advice', (), [], self.advice)] if self.advice else []
+        return advised + comparison_tables(self.comparison)
 
 
 def add_to(commands: Any) -> None:
@@ -119,9 +120,9 @@ class _Evaluator:
         return {**self.matcher.settings(job.recording), 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}
 
 
-def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
+def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> TextTable:
     scores = [(str(job.recording.log), evaluation.metrics.accuracy) for job, evaluation in done]
     fixes, errors = sum(score.fixes for _, score in scores), sum(score.errors for _, score in scores)
     rows = [(log, str(score.fixes), str(score.errors), percent(score.share), interval(score)) for log, score in scores]
-    return Table('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
-                 [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])
+    return TextTable('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
+                     [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])

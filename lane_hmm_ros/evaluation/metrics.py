@@ -76,12 +76,17 @@ class Bin:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Reliability:
+    """How well the probabilities are calibrated."""
+
     sure_share: float  # of the answers, those with a probability of at least SURE
     wrong_when_sure: float | None
     expected_error: float  # the mean gap between a bin's probability and its share of right answers
     brier_score: float
     bins: tuple[Bin, ...]
+
+
+Calibration = Reliability  # a released name
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ class DeadReckoning:
     longest: float  # s since a fix
     accuracy: Accuracy | None
     pose_error: PositionError | None
-    calibration: Calibration | None
+    calibration: Reliability | None
     pose_error_parts: ErrorParts = ErrorParts()
 
 
@@ -110,7 +115,7 @@ class Metrics:
     lane_changes: LaneChanges
     fix_error: PositionError
     pose_error: PositionError  # after the bias is taken off
-    calibration: Calibration
+    calibration: Reliability
     dead_reckoning: DeadReckoning | None = None
     fix_error_parts: ErrorParts = ErrorParts()
     pose_error_parts: ErrorParts = ErrorParts()
@@ -204,7 +209,7 @@ class _Scored:
                   if covariance and covariance.is_valid]
         return ErrorParts(along, across, _ratio(sum(map(bool, within)), len(within)))
 
-    def calibration(self) -> Calibration:
+    def calibration(self) -> Reliability:
         return calibration([estimate.probability for estimate in self._estimates], self.right)
 
 
@@ -217,14 +222,14 @@ def position_error(distances: Sequence[float]) -> PositionError:
     return PositionError(float(np.mean(distances)), *np.percentile(distances, [50, 95, 100]).tolist())
 
 
-def calibration(probabilities: Sequence[float], right: Sequence[bool]) -> Calibration:
+def calibration(probabilities: Sequence[float], right: Sequence[bool]) -> Reliability:
     claimed, hit = np.array(probabilities), np.array(right)
     numbers = np.digitize(claimed, _BIN_EDGES[1:-1])
     members = {int(number): numbers == number for number in np.unique(numbers)}
     bins = tuple(Bin(_BIN_EDGES[number], _BIN_EDGES[number + 1], int(inside.sum()), float(claimed[inside].mean()),
                      float(hit[inside].mean())) for number, inside in members.items())
     sure = claimed >= SURE
-    return Calibration(float(sure.mean()), _ratio(int((sure & ~hit).sum()), int(sure.sum())),
+    return Reliability(float(sure.mean()), _ratio(int((sure & ~hit).sum()), int(sure.sum())),
                        sum(b.fixes * abs(b.mean_probability - b.share_right) for b in bins) / len(hit),
                        float(np.mean((claimed - hit) ** 2)), bins)
 

@@ -7,33 +7,37 @@ from dataclasses import astuple
 from typing import TYPE_CHECKING, NamedTuple
 
 from lane_hmm_ros.evaluation.accuracy import Accuracy
-from lane_hmm_ros.evaluation.metrics import SURE, Calibration, DeadReckoning, ErrorParts, Metrics, PositionError
+from lane_hmm_ros.evaluation.metrics import SURE, DeadReckoning, ErrorParts, Metrics, PositionError, Reliability
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the comparison loads scipy.special, which `match` does not need
     from lane_hmm_ros.evaluation.comparison import Result
 
 EXPERIMENTS = {1: 'Experiment 1: the whole drive', 2: 'Experiment 2: without the fixes off the road'}
 _NO_LANE = 'The vehicle was never in a lane. If the drive lies outside the map, these figures say nothing.'
+_COMPARISON_HEADER = ('', 'Approach 1', 'Approach 2', 'Approach 3', 'tuning')
 _COMPARISON_NOTE = (
     'Accuracy ± its binomial 95% margin, and breaks in brackets. Approach 1 decodes the whole trip; 2 and 3 decode a '
     'sliding window from equal or propagated probabilities. Method 5 and lookup have no Viterbi and run in real time. '
     'Methods 2 to 4 use a reconstruction of Hansson et al. (2021), tuned on this drive.')
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: Sequence[str]  # empty for a list of names and values
     rows: Sequence[Sequence[str]]
     note: str = ''
 
 
-def metric_tables(metrics: Metrics) -> list[Table]:
+Table = TextTable  # a released name
+
+
+def metric_tables(metrics: Metrics) -> list[TextTable]:
     accuracy, off_road, changes, calibration = (
         metrics.accuracy, metrics.off_road, metrics.lane_changes, metrics.calibration)
     delay = ('n/a' if changes.mean_delay is None else
              f'mean {changes.mean_delay:.2f} s, median {changes.median_delay:.2f} s, '
              f'longest {changes.longest_delay:.2f} s')
-    lanes = Table('Lanes', (), [
+    lanes = TextTable('Lanes', (), [
         ('Accuracy', _score(accuracy, 'fixes')),
         ('95% interval, binomial', f'± {accuracy.binomial_margin:.2%}'),
         ('95% interval, block bootstrap', interval(accuracy)),
@@ -50,10 +54,11 @@ def metric_tables(metrics: Metrics) -> list[Table]:
     errors = [('Fix', metrics.fix_error, metrics.fix_error_parts),
               ('Corrected', metrics.pose_error, metrics.pose_error_parts),
               *([('Dead-reckoned', reckoning.pose_error, reckoning.pose_error_parts)] if reckoning else [])]
-    position = Table('Position error (m)', ('', 'mean', 'median', '95%', 'largest', 'along', 'across', 'in ellipse'),
-                     [(name, *_cells(error, parts)) for name, error, parts in errors if error],
-                     'Along and across the path are means. An honest ellipse holds 95% of the true positions.')
-    reliability = Table(
+    position = TextTable(
+        'Position error (m)', ('', 'mean', 'median', '95%', 'largest', 'along', 'across', 'in ellipse'),
+        [(name, *_cells(error, parts)) for name, error, parts in errors if error],
+        'Along and across the path are means. An honest ellipse holds 95% of the true positions.')
+    reliability = TextTable(
         'Calibration', ('probability', 'fixes', 'claimed', 'right'),
         [(f'{b.low:.2f} to {b.high:.2f}', str(b.fixes), percent(b.mean_probability), percent(b.share_right))
          for b in calibration.bins],
@@ -61,9 +66,9 @@ def metric_tables(metrics: Metrics) -> list[Table]:
     return [lanes, *([_dead_reckoning_table(reckoning)] if reckoning else []), position, reliability]
 
 
-def _dead_reckoning_table(reckoning: DeadReckoning) -> Table:
+def _dead_reckoning_table(reckoning: DeadReckoning) -> TextTable:
     accuracy, calibration = reckoning.accuracy, reckoning.calibration
-    return Table('Dead reckoning', (), [
+    return TextTable('Dead reckoning', (), [
         ('Accuracy', _score(accuracy, 'answers') if accuracy else 'n/a'),
         ('Answers with no truth', str(reckoning.answers - (accuracy.fixes if accuracy else 0))),
         ('Longest time since a fix', f'{reckoning.longest:.1f} s'),
@@ -75,12 +80,12 @@ def _score(accuracy: Accuracy, counted: str) -> str:
     return f'{accuracy.share:.2%} ({accuracy.errors} wrong of {accuracy.fixes} {counted})'
 
 
-def _when_sure(calibration: Calibration) -> tuple[str, str]:
+def _when_sure(calibration: Reliability) -> tuple[str, str]:
     return (f'Answers with p ≥ {SURE}',
             f'{calibration.sure_share:.2%}, of which {percent(calibration.wrong_when_sure)} wrong')
 
 
-def comparison_tables(results: Sequence[Result]) -> list[Table]:
+def comparison_tables(results: Sequence[Result]) -> list[TextTable]:
     """One for each experiment. A method with no Viterbi stands in the last column, with the other real-time ones."""
     tables = []
     for number, title in EXPERIMENTS.items():
@@ -92,7 +97,7 @@ def comparison_tables(results: Sequence[Result]) -> list[Table]:
                 row[result.approach or 3] = (
                     f'{result.accuracy.share:.2%} ± {result.accuracy.binomial_margin:.2%}{breaks}')
         if rows:
-            tables.append(Table(title, ('', 'Approach 1', 'Approach 2', 'Approach 3', 'tuning'), list(rows.values())))
+            tables.append(TextTable(title, _COMPARISON_HEADER, list(rows.values())))
     return tables[:-1] + [table._replace(note=_COMPARISON_NOTE) for table in tables[-1:]]
 
 
@@ -104,7 +109,7 @@ def percent(share: float | None) -> str:
     return 'n/a' if share is None else f'{share:.2%}'
 
 
-def as_text(table: Table) -> str:
+def as_text(table: TextTable) -> str:
     rows = [table.header, *table.rows] if table.header else table.rows
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ['   '.join(cell.rjust(width) if table.header and column else cell.ljust(width)

@@ -70,11 +70,11 @@ def test_outages_distrust_and_the_calibration_are_shown(opened):
         assert words in page.inner_text('#selected')
 
 
-def test_withdrawn_answers_and_breaks_between_trips_are_marked(opened):
+def test_withdrawn_answers_and_gaps_between_trips_are_marked(opened):
     plain = list(match(ROAD, fixes_along([RIGHT] * 16), CONFIG))
     page = opened('drive.csv', ROAD, list(map(Outcome, plain)), {})
     assert [pixels(page, canvas, mark) for canvas in ('map', 'timeline') for mark in ('withdrawn', 'trip')] == [0] * 4
-    assert not re.search('withdrawn|break between', page.inner_text('body'))
+    assert not re.search('withdrawn|gap between', page.inner_text('body'))
 
     estimates = [*plain[:4], *map(withdrawn, plain[4:8]), *(each._replace(trip=1) for each in plain[12:])]
     page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
@@ -82,14 +82,14 @@ def test_withdrawn_answers_and_breaks_between_trips_are_marked(opened):
         assert min(pixels(page, canvas, 'withdrawn'), pixels(page, canvas, 'trip')) > 20
         assert pixels(page, canvas, 'reckoned') == pixels(page, canvas, 'unsure') == 0
         legend = page.inner_text(f'.card:has(#{canvas}) .bar')
-        assert re.findall('dead-reckoned|withdrawn|break between trips', legend) == ['withdrawn', 'break between trips']
+        assert re.findall('dead-reckoned|withdrawn|gap between trips', legend) == ['withdrawn', 'gap between trips']
     assert page.inner_text('#runs') == 'None.'
     for _ in range(7):
         page.keyboard.press('ArrowRight')
     assert selected(page).items() >= {
-        'Answer': 'withdrawn', 'Receiver': 'no fix', 'Trip': '0, before a break of 5 s'}.items()
+        'Answer': 'withdrawn', 'Receiver': 'no fix', 'Trip': '0, before a gap of 5 s'}.items()
     page.keyboard.press('ArrowRight')
-    assert selected(page)['Trip'] == '1, after a break of 5 s'
+    assert selected(page)['Trip'] == '1, after a gap of 5 s'
 
 
 def tile(page, name):

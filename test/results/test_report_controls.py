@@ -138,7 +138,7 @@ def go_to(page, typed):
 
 
 def test_a_time_is_found_in_any_form(opened):
-    start = 1581033595.5  # 2020-02-06 23:59:55.5 UTC, and a break of 100 s follows the tenth fix
+    start = 1581033595.5  # 2020-02-06 23:59:55.5 UTC, and a gap of 100 s follows the tenth fix
     estimates = [each._replace(fix=replace(each.fix, time=start + k + 99 * (k > 9)), trip=k // 10)
                  for k, each in enumerate(PLAIN)]
     page = opened('drive.csv', ROAD, list(map(Outcome, estimates)), {})
@@ -150,7 +150,7 @@ def test_a_time_is_found_in_any_form(opened):
         ('2020-02-07 00:01:45.5 UTC', '00:01:45.50', 'At'),
         ('2020-02-07T01:00:01.4+01:00', '00:00:01.50', 'At'),
         ('1581033598.5', '23:59:58.50', 'At'),
-        ('00:01:30', '00:01:44.50', 'That is in a break between trips'),
+        ('00:01:30', '00:01:44.50', 'That is in a gap between trips'),
         *((typed, '00:01:44.50', 'That is outside the drive. The drive runs from 2020-02-06 23:59:55 UTC')
           for typed in ('12:00:00', '2020-02-08 00:00:02', '5')),
         *((typed, '00:01:44.50', 'Cannot read that time. Write it like 23:59:55, ')

@@ -4,7 +4,7 @@ from support import report_page
 from support.report_page import CONFIG, scored
 from support.scoring import RIGHT, ROAD, fixes_along
 
-from lane_hmm_ros.evaluation.tables import Table
+from lane_hmm_ros.evaluation.tables import TextTable
 from lane_hmm_ros.tracker import match
 
 browser, opened = report_page.browser, report_page.opened
@@ -13,7 +13,7 @@ DRIVE = scored(match(ROAD, fixes_along([RIGHT] * 16), CONFIG), [RIGHT] * 16, map
 
 
 def test_every_table_fits_a_narrow_window(opened):
-    wide = Table('Wide', ('', *(f'column {k}' for k in range(7))), [('Dead-reckoned', *['123.45'] * 7)], 'A note.')
+    wide = TextTable('Wide', ('', *(f'column {k}' for k in range(7))), [('Dead-reckoned', *['123.45'] * 7)], 'A note.')
     page = opened(*DRIVE, [wide])
     page.set_viewport_size({'width': 360, 'height': 640})
     page.wait_for_selector('.stacked')

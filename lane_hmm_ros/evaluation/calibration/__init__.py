@@ -16,7 +16,7 @@ from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import FixError, LogError
 from lane_hmm_ros.evaluation.calibration.findings import LIMITS, PARAMETERS, Finding, with_findings
 from lane_hmm_ros.evaluation.calibration.fit import PROBE, Search
-from lane_hmm_ros.evaluation.calibration.path import Path
+from lane_hmm_ros.evaluation.calibration.path import ReferencePath
 from lane_hmm_ros.evaluation.calibration.pieces import Piece, Score, Streams, cut, score, within_budget
 from lane_hmm_ros.evaluation.calibration.receiver import DELAY_SIGMA, Receiver, clock_advice
 from lane_hmm_ros.evaluation.calibration.regression import LEAST_SAMPLES
@@ -58,7 +58,7 @@ class Calibrated(NamedTuple):
 def calibrate(lane_map: LaneMap, streams: Streams, reference: Reference, config: TrackerConfig,
               progress: Callable[[float], None] = lambda _: None) -> Calibrated:
     """`config` is the one to beat. Raises LogError if the reference does not fit the log's times."""
-    fixes, path = list(_accepted(lane_map, streams.fixes, config)), Path.of(reference)
+    fixes, path = list(_accepted(lane_map, streams.fixes, config)), ReferencePath.of(reference)
     if not fixes:
         raise LogError('the log holds no usable fix')
     reference.require_cover(fixes)
@@ -114,7 +114,7 @@ def _accepted(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig) ->
             yield fix
 
 
-def _measured(lane_map: LaneMap, streams: Streams, receiver: Receiver, path: Path,
+def _measured(lane_map: LaneMap, streams: Streams, receiver: Receiver, path: ReferencePath,
               config: TrackerConfig) -> tuple[dict[str, Finding], TrackerConfig]:
     """The findings, and the config that places the fixes on the path."""
     place = receiver.place()

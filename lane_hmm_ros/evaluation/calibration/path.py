@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lane_hmm_ros.evaluation.reference import Reference
-from lane_hmm_ros.evaluation.simulation.motion import Points
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import HEADING_SIGMA
 from lane_hmm_ros.model.legs import SHORTEST_LEG, STEERING_SPEED
@@ -20,13 +20,13 @@ LEG = 1.0  # s over which a velocity is taken, so that the reference's noise doe
 _AROUND_JUMP = 5  # steps without an offset where the lane changes, so that no slope is taken across that
 
 
-class Path(NamedTuple):
+class ReferencePath(NamedTuple):
     times: Floats
     positions: Points  # of the vehicle's reference point
     directions: Points
 
     @classmethod
-    def of(cls, reference: Reference) -> Path:
+    def of(cls, reference: Reference) -> ReferencePath:
         times = np.concatenate([np.append(np.linspace(start, end, math.ceil((end - start) / STEP) + 1), end + STEP / 10)
                                 for start, end in reference.spans])  # the last of each lies in the gap
         x, y, _, course = reference.poses(times).T
@@ -35,7 +35,7 @@ class Path(NamedTuple):
         directions = np.exp(1j * np.where(np.abs(chords) > STEERING_SPEED * LEG / 4, np.angle(chords), course))
         return cls(times, x + 1j * y - reference.arm * directions, directions)
 
-    def without(self, spans: Iterable[tuple[float, float]]) -> Path:
+    def without(self, spans: Iterable[tuple[float, float]]) -> ReferencePath:
         positions = self.positions.copy()
         for span in spans:
             positions[slice(*np.searchsorted(self.times, span))] = np.nan

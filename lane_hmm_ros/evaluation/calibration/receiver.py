@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.calibration.findings import Finding
-from lane_hmm_ros.evaluation.calibration.path import Path
+from lane_hmm_ros.evaluation.calibration.path import ReferencePath
 from lane_hmm_ros.evaluation.calibration.regression import LEAST_SAMPLES, Unknown, regress
 from lane_hmm_ros.evaluation.reference import Reference
-from lane_hmm_ros.evaluation.simulation.motion import Points
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.observer import Observer
+from lane_hmm_ros.maps.build.poses import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS
 
@@ -37,7 +37,7 @@ _WORDS = {'fix_delay': ('the fixes are stamped {:.2f} s', 'late', 'early'),
 class Receiver:
     """About one a second of the fixes that the tracker accepts, while the vehicle drives on the path."""
 
-    def __init__(self, lane_map: LaneMap, fixes: Sequence[Fix], path: Path, config: TrackerConfig) -> None:
+    def __init__(self, lane_map: LaneMap, fixes: Sequence[Fix], path: ReferencePath, config: TrackerConfig) -> None:
         self._path, self._config = path, config
         fixes = sorted(fixes, key=lambda fix: fix.time)
         self.fixes = [fixes[number] for number in path.driving([fix.time for fix in fixes])]
@@ -122,7 +122,7 @@ def _sigma(errors: Points | Floats) -> float:
 
 def advice(lane_map: LaneMap, fixes: Sequence[Fix], reference: Reference, config: TrackerConfig) -> str | None:
     """Of a delay or an offset that the config does not allow for."""
-    place = Receiver(lane_map, fixes, Path.of(reference), config).place()
+    place = Receiver(lane_map, fixes, ReferencePath.of(reference), config).place()
     if clocks := clock_advice(place):
         return f'{clocks.capitalize()}. Then `lane-hmm calibrate` finds what is left.'
     seen = [_in_words(each) for each in place

@@ -8,7 +8,7 @@ import numpy as np
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.evaluation.calibration.findings import Finding
-from lane_hmm_ros.evaluation.calibration.path import LEG, Path
+from lane_hmm_ros.evaluation.calibration.path import LEG, ReferencePath
 from lane_hmm_ros.evaluation.calibration.receiver import ARM_SIGMA, DELAY_SIGMA
 from lane_hmm_ros.evaluation.calibration.regression import MEDIAN_OF_NORMAL, Unknown, regress
 from lane_hmm_ros.evaluation.lane_changes import score_lane_changes
@@ -51,7 +51,7 @@ class _Signal:
 
 
 class Vehicle:
-    def __init__(self, lane_map: LaneMap, path: Path, config: TrackerConfig, delay_sigma: float) -> None:
+    def __init__(self, lane_map: LaneMap, path: ReferencePath, config: TrackerConfig, delay_sigma: float) -> None:
         """`delay_sigma` is that of the fixes' clock against the reference's."""
         self._map, self._path, self._config, self._delay_sigma = lane_map, path, config, delay_sigma
         self._times = path.times[path.driving(path.times)]

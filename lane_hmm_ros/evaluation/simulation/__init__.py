@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lane_hmm_ros.evaluation.simulation import vehicle
-from lane_hmm_ros.evaluation.simulation.motion import SPEED_SPREAD, START_TIME, TRIP_PAUSE, Trip, TruePath, drive_route
+from lane_hmm_ros.evaluation.simulation.motion import (
+    SPEED_SPREAD,
+    START_TIME,
+    TRIP_PAUSE,
+    TripSchedule,
+    TruePath,
+    drive_route,
+)
 from lane_hmm_ros.evaluation.simulation.receiver import noisy_fixes, true_fixes
 from lane_hmm_ros.evaluation.simulation.route import RoutePlanner
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
@@ -54,9 +61,9 @@ def simulate(lane_map: LaneMap, settings: DriveSettings = _DEFAULTS) -> Drive:
                  vehicle.lane_markings(lane_map, path, settings, camera) if settings.camera_rate else [], path)
 
 
-def _trips(lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> list[Trip]:
+def _trips(lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> list[TripSchedule]:
     planner = RoutePlanner(lane_map, settings, random)
-    trips: list[Trip] = []
+    trips: list[TripSchedule] = []
     fixes_left, longest = (max(round(time * settings.rate), 1) for time in (settings.duration, settings.trip_duration))
     while fixes_left:
         fixes = min(fixes_left, longest)

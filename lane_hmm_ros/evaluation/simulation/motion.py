@@ -12,9 +12,8 @@ from lane_hmm_ros.evaluation.simulation.route import STEP, Waypoint
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.truth import Truth, truth_at
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
-
-Points = NDArray[np.complex128]  # x + iy
 
 SPEED_SPREAD = 0.06  # of the cruising speed
 
@@ -36,7 +35,7 @@ START_TIME = 1_750_000_000.0
 TRIP_PAUSE = 60.0  # s
 
 
-class Motion(NamedTuple):
+class TrueMotion(NamedTuple):
     """The vehicle in the map frame, at each of some times."""
 
     position: Points
@@ -51,24 +50,27 @@ class Motion(NamedTuple):
         return list(np.column_stack(columns).tolist())
 
 
-class Trip(NamedTuple):
+class TripSchedule(NamedTuple):
     """A path and its schedule. Times are seconds from its start."""
 
     fix_times: Floats
     stations: Floats  # m along the path
-    passing: Motion  # at each station
+    passing: TrueMotion  # at each station
     arrivals: Floats
     waits: Floats
 
-    def at(self, times: Floats) -> Motion:
+    def at(self, times: Floats) -> TrueMotion:
         station, speed = _progress(times.clip(0, self.arrivals[-1]), self.stations, self.arrivals, self.waits,
                                    self.passing.speed)
-        between = Motion._make(np.interp(station, self.stations, column) for column in self.passing)
+        between = TrueMotion._make(np.interp(station, self.stations, column) for column in self.passing)
         return between._replace(direction=np.exp(1j * np.angle(between.direction)), speed=speed)
 
 
+Motion, Trip = TrueMotion, TripSchedule  # released names
+
+
 def drive_route(route: list[Waypoint], settings: DriveSettings, fixes: int, long_stop: float,
-                random: np.random.Generator) -> Trip:
+                random: np.random.Generator) -> TripSchedule:
     """Long enough for `fixes` epochs at the settings' rate; fewer if the route ends first."""
     holding = np.array([point.link is not None for point in route])
     path = _path(route, holding, settings.keep_left, random)
@@ -85,8 +87,8 @@ def drive_route(route: list[Waypoint], settings: DriveSettings, fixes: int, long
         halfway = min(arrivals[-1], times[-1] - long_stop) / 2
         waits[np.argmin(np.where(holding, np.abs(arrivals - halfway), np.inf))] += long_stop
     arrivals, speeds = _schedule(stations, limit, waits)
-    passing = Motion(path, np.array([point.z for point in route]), direction, speeds, curvature)
-    return Trip(times[times <= arrivals[-1]], stations, passing, arrivals, waits)
+    passing = TrueMotion(path, np.array([point.z for point in route]), direction, speeds, curvature)
+    return TripSchedule(times[times <= arrivals[-1]], stations, passing, arrivals, waits)
 
 
 def _path(route: list[Waypoint], holding: NDArray[np.bool_], keep_left: float, random: np.random.Generator) -> Points:
@@ -150,7 +152,7 @@ def _smooth_noise(count: int, length: float, random: np.random.Generator) -> Flo
 class TruePath:
     """Times are on the fixes' clock. In the pause between two trips the vehicle is at the nearer end of one."""
 
-    def __init__(self, lane_map: LaneMap, trips: Sequence[Trip], rate: float) -> None:
+    def __init__(self, lane_map: LaneMap, trips: Sequence[TripSchedule], rate: float) -> None:
         self._map, self._trips = lane_map, trips
         counts = np.array([len(trip.fix_times) for trip in trips])
         pauses = np.repeat(TRIP_PAUSE * np.arange(len(trips)), counts)
@@ -162,11 +164,11 @@ class TruePath:
         return np.concatenate([start + (np.arange(math.floor((end - start) * rate + 1e-3) + 1) / rate).round(6)
                                for start, end in zip(self._starts, self._ends, strict=True)])
 
-    def at_epochs(self) -> Motion:
+    def at_epochs(self) -> TrueMotion:
         """At the exact times, which `epochs` rounds to milliseconds."""
         return _joined([trip.at(trip.fix_times) for trip in self._trips])
 
-    def at(self, times: ArrayLike) -> Motion:
+    def at(self, times: ArrayLike) -> TrueMotion:
         """At one time, or at several in rising order."""
         times = np.atleast_1d(np.asarray(times, float))
         parts = np.split(times, np.searchsorted(times, self._starts[1:] - TRIP_PAUSE / 2))
@@ -185,5 +187,5 @@ class TruePath:
         return x, y, course, z
 
 
-def _joined(motions: Sequence[Motion]) -> Motion:
-    return Motion(*map(np.concatenate, zip(*motions, strict=True)))
+def _joined(motions: Sequence[TrueMotion]) -> TrueMotion:
+    return TrueMotion(*map(np.concatenate, zip(*motions, strict=True)))

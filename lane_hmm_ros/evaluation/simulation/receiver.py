@@ -10,11 +10,12 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from lane_hmm_ros.evaluation.simulation.motion import Motion, Points
+from lane_hmm_ros.evaluation.simulation.motion import TrueMotion
 from lane_hmm_ros.evaluation.simulation.noise import episodes, gauss_markov, white
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 # Together they correlate 0.99 over 1 s and 0.89 over 10 s, as recorded u-blox errors do.
@@ -38,14 +39,14 @@ _DRIFT_WAVES = 4
 _REST = (1.5, 3.5)  # times city_error
 
 
-def true_fixes(lane_map: LaneMap, times: Floats, motion: Motion) -> list[Fix]:
+def true_fixes(lane_map: LaneMap, times: Floats, motion: TrueMotion) -> list[Fix]:
     """An RTK receiver with no error at all."""
     exact = Covariance.from_sigma(_RTK_SIGMA)
     return [replace(fix, position_covariance=exact, velocity_covariance=exact, quality=Quality.RTK_FIXED)
             for fix in _fixes(lane_map, times, motion.position, motion.z, motion.speed * motion.direction)]
 
 
-def noisy_fixes(lane_map: LaneMap, times: Floats, motion: Motion, settings: DriveSettings,
+def noisy_fixes(lane_map: LaneMap, times: Floats, motion: TrueMotion, settings: DriveSettings,
                 random: np.random.Generator) -> list[Fix]:
     """The accuracy that they report is that of the open sky."""
     errors = gauss_markov(times, _BIAS_TIME, white(len(times), random)) + _WHITE_NOISE * white(len(times), random)

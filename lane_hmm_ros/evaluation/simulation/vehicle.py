@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lane_hmm_ros.evaluation.simulation.motion import Motion, Points, TruePath
+from lane_hmm_ros.evaluation.simulation.motion import TrueMotion, TruePath
 from lane_hmm_ros.evaluation.simulation.noise import episodes, gauss_markov
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 
@@ -96,6 +97,6 @@ def odometry(path: TruePath, settings: DriveSettings, random: np.random.Generato
     return list(map(Odometry, times.tolist(), speeds.round(4).tolist(), yaw_rates.round(6).tolist()))
 
 
-def _facing(motion: Motion, settings: DriveSettings) -> Points:
+def _facing(motion: TrueMotion, settings: DriveSettings) -> Points:
     """The vehicle's axis. Its tyres slip outward in a bend, so it points to the inside of its path."""
     return np.asarray(motion.direction * np.exp(1j * settings.side_slip * motion.speed**2 * motion.curvature))

@@ -12,7 +12,7 @@ from lane_hmm_ros import __version__
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.evaluation.metrics import SURE, Metrics, Outcome, count_withdrawals
-from lane_hmm_ros.evaluation.tables import Table, interval, metric_tables, percent
+from lane_hmm_ros.evaluation.tables import TextTable, interval, metric_tables, percent
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.results.report.page_data import page_data
 from lane_hmm_ros.sensors import Sensor, SensorHealth, SensorState
@@ -25,11 +25,11 @@ Tile = tuple[str, str, str]  # name, figure and remark
 
 def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequence[Outcome],
                  settings: Mapping[str, object], metrics: Metrics | None = None,
-                 comparison: Sequence[Table] = ()) -> None:
+                 comparison: Sequence[TextTable] = ()) -> None:
     """Without `metrics` the page shows the answers alone."""
     map_margin = float(str(settings.get('map_margin', TrackerConfig.map_margin)))
     data = json.dumps(page_data(lane_map, outcomes, metrics, map_margin), separators=(',', ':'))
-    used = Table('Settings', (), [(name, str(value)) for name, value in settings.items()])
+    used = TextTable('Settings', (), [(name, str(value)) for name, value in settings.items()])
     page = Template(_asset('page.html')).substitute(
         title=escape(title), version=__version__, truth='with-truth' if metrics else 'no-truth',
         tiles=''.join(map(_tile, _tiles([outcome.estimate for outcome in outcomes], metrics))),
@@ -41,7 +41,7 @@ def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequ
         file.write(page)
 
 
-def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
+def _sensors(outcomes: Sequence[Outcome]) -> list[TextTable]:
     records: dict[Sensor, list[SensorHealth]] = {}
     for estimate, _, _ in outcomes:
         for health in estimate.health:
@@ -56,7 +56,7 @@ def _sensors(outcomes: Sequence[Outcome]) -> list[Table]:
                      '; '.join(health.describe(fault) for fault, health in faults.items())))
     header = ('', 'in use', 'times set aside', 'delay (s)', 'faults')
     note = 'In use is a share of the answers. The delay is against the fixes, at the end.'
-    return [Table('Sensors', header, rows, note)] if rows else []
+    return [TextTable('Sensors', header, rows, note)] if rows else []
 
 
 def _tile(tile: Tile) -> str:
@@ -64,7 +64,7 @@ def _tile(tile: Tile) -> str:
     return f'<div class="card tile"><h2>{name}</h2><strong>{figure}</strong><p>{remark}</p></div>'
 
 
-def _card(table: Table) -> str:
+def _card(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return '<tr>' + ''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells) + '</tr>'
 

@@ -26,11 +26,11 @@ class Drive extends EventTarget {
       distrusted: where(k => this.distrusted[k]),
       wrong: where(k => this.wrong[k]),
       unsure: where(k => !this.hasTruth && this.probability[k] < SURE && !withdrawn[k]),
-      trip: where(k => this.followsBreak(k) || this.followsBreak(k + 1)),
+      trip: where(k => this.followsGap(k) || this.followsGap(k + 1)),
     };
   }
 
-  followsBreak(k) { return k > 0 && k < this.count && this.trip[k] !== this.trip[k - 1]; }
+  followsGap(k) { return k > 0 && k < this.count && this.trip[k] !== this.trip[k - 1]; }
 
   /** Where each fix begins on the time axis, and where the last one ends. */
   withoutPauses() {
@@ -80,7 +80,7 @@ class Drive extends EventTarget {
     for (let k = 0; k < this.count; k++) {
       if (!this.marks.wrong[k] && !this.marks.unsure[k]) continue;
       const run = runs.at(-1);
-      if (run?.last === k - 1 && !this.followsBreak(k)) run.last = k; else runs.push({first: k, last: k});
+      if (run?.last === k - 1 && !this.followsGap(k)) run.last = k; else runs.push({first: k, last: k});
     }
     for (const run of runs) run.duration = this.start[run.last + 1] - this.start[run.first];
     return runs.sort((a, b) => b.duration - a.duration);

@@ -22,9 +22,9 @@ function describeReceiver(k) {
 
 function describeTrip(k) {
   const gap = next => drive.time[next] < drive.time[next - 1] ? 'a step back in time'
-    : `a break of ${Number((drive.time[next] - drive.time[next - 1]).toFixed(1))} s`;
-  if (drive.followsBreak(k)) return `${drive.trip[k]}, after ${gap(k)}`;
-  return drive.followsBreak(k + 1) ? `${drive.trip[k]}, before ${gap(k + 1)}` : drive.trip[k];
+    : `a gap of ${Number((drive.time[next] - drive.time[next - 1]).toFixed(1))} s`;
+  if (drive.followsGap(k)) return `${drive.trip[k]}, after ${gap(k)}`;
+  return drive.followsGap(k + 1) ? `${drive.trip[k]}, before ${gap(k + 1)}` : drive.trip[k];
 }
 
 function describeSelection() {

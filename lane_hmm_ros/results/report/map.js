@@ -127,7 +127,7 @@ class MapView extends Drawing {
     for (const [mark, extra] of Object.entries({reckoned: 1, withdrawn: 1, unsure: 1.5, wrong: 1.5})) {
       this.drawDots(drive.pose, radius + extra, COLOUR[mark], k => marks[mark][k]);
     }
-    this.drawBreaks(Math.round(radius) + 3);
+    this.drawGaps(Math.round(radius) + 3);
     const placed = [];
     if (this.scale >= DETAIL_SCALE) lanes.forEach(lane => this.drawName(lane, placed));
     this.drawSelection();
@@ -237,8 +237,8 @@ class MapView extends Drawing {
     }
   }
 
-  /** A frame around the answer on either side of a break. */
-  drawBreaks(reach) {
+  /** A frame around the answer on either side of a gap. */
+  drawGaps(reach) {
     const [first, last] = this.drive.shown;
     this.pen.beginPath();
     for (let k = first; k <= last; k++) {

@@ -62,7 +62,7 @@ class Timeline extends Drawing {
       top += panel.height + PANEL_GAP;
     }
     for (const {first, last, x} of slices) {
-      for (let k = first; k <= last; k++) if (drive.followsBreak(k)) this.box(x, 0, 1, bottom, COLOUR.trip);
+      for (let k = first; k <= last; k++) if (drive.followsGap(k)) this.box(x, 0, 1, bottom, COLOUR.trip);
     }
     for (let x = GUTTER + 40; x < this.width - 40; x += 130) {
       this.line(x, bottom, x, bottom + 5, COLOUR.edge);

@@ -50,7 +50,7 @@ function findTime(drive, text) {
     return {k, remark: `At ${nearest}.`};
   }
   if (drive.time.some(each => each < time) && drive.time.some(each => each > time)) {
-    return {k, remark: `That is in a break between trips. The nearest answer is at ${nearest}.`};
+    return {k, remark: `That is in a gap between trips. The nearest answer is at ${nearest}.`};
   }
   return {remark: `That is outside the drive. ${describeSpan(drive)}`};
 }
