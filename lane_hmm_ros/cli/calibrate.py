@@ -60,13 +60,9 @@ def run(options: argparse.Namespace) -> int:
     check_format([options.output], ['yaml'])
     matcher = Matcher.from_options(options)
     reference = reference_from(options.truth, options.truth_topic, settings, matcher)
-    streams, bar = _streams(recording, matcher), ProgressBar('calibrating')
-    try:
-        with naming(recording.log):
-            found = calibrate(matcher.lane_map, streams, reference, matcher.config,
-                              bar.show if sys.stderr.isatty() else lambda _: None)
-    finally:
-        bar.clear()
+    streams = _streams(recording, matcher)
+    with ProgressBar('calibrating') as progress, naming(recording.log):
+        found = calibrate(matcher.lane_map, streams, reference, matcher.config, progress)
     title = f'{recording.log.name} against {options.truth.name}'
     with writing(options.output) as file:
         file.write(_vehicle_file(found, title, options.from_file, reference.arm))

@@ -5,7 +5,7 @@ import argparse
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -54,6 +54,13 @@ class ProgressBar:
         self._label = label[:self.WIDTH]
         self._due = time.monotonic() + self.DELAY
         self._is_shown = False
+
+    def __enter__(self) -> Callable[[float], None]:
+        """What takes the share of the work that is done. It shows the bar only on a terminal."""
+        return self.show if sys.stderr.isatty() else lambda _: None
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
 
     def show(self, share: float) -> None:
         if time.monotonic() >= self._due:

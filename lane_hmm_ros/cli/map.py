@@ -79,15 +79,12 @@ def _summary(lane_map: LaneMap) -> Iterator[str]:
 
 
 def _lane_table(lane_map: LaneMap, lanes: Sequence[Lane]) -> Iterator[str]:
-    rows = lane_rows(lane_map, lanes)
+    parts = [lane_rows(lane_map, lanes)]
     if any(any(lane.markings) for lane in lane_map.lanes):
-        lines = [('left line', 'right line')] + [(_line(lane.markings.left), _line(lane.markings.right))
-                                                 for lane in lanes]
-        rows = [row + extra for row, extra in zip(rows, lines, strict=True)]
+        parts.append([('left line', 'right line'), *(tuple(map(_line, lane.markings)) for lane in lanes)])
     if any(lane.rules != NO_RULES for lane in lane_map.lanes):
-        rules = [('limit', 'stop line'), *(_rules(lane.rules) for lane in lanes)]
-        rows = [row + extra for row, extra in zip(rows, rules, strict=True)]
-    return aligned(rows)
+        parts.append([('limit', 'stop line'), *(_rules(lane.rules) for lane in lanes)])
+    return aligned(*parts)
 
 
 def _rules(rules: Rules) -> tuple[str, str]:

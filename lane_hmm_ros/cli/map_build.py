@@ -21,8 +21,7 @@ from lane_hmm_ros.support.output_file import is_standard_output
 def add_to(actions: Any) -> None:
     parser = actions.add_parser('build', help='make a lane map from drives with an RTK receiver')
     parser.add_argument('logs', metavar='LOG', nargs='+', type=Path, help='a GNSS log in any format')
-    parser.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True,
-                        help=OUTPUT_HELP)
+    parser.add_argument('-o', '--output', metavar='OUT.yaml', type=Path, required=True, help=OUTPUT_HELP)
     parser.add_argument('--draw', metavar='OUT.png', type=Path,
                         help='draw the lanes and the passes behind them, as .png, .svg or .pdf')
     parser.add_argument('--all', action='store_true', help=f'list every lane, not only the first {LISTED}')
@@ -38,12 +37,8 @@ def _build(options: argparse.Namespace) -> int:
     if options.draw:
         check_drawing(options.draw)
     logs = {os.path.realpath(log): log for log in options.logs}.values()  # one that is named twice is no second pass
-    bar = ProgressBar('building')
-    try:
-        built = build_map(*(fixes_from(log, log_options) for log in logs), settings=settings,
-                          progress=bar.show if sys.stderr.isatty() else None)
-    finally:
-        bar.clear()
+    with ProgressBar('building') as progress:
+        built = build_map(*(fixes_from(log, log_options) for log in logs), settings=settings, progress=progress)
     save_map(built.lane_map, options.output)
     if options.draw:
         draw_map(built.lane_map, options.draw, passes=built.passes)
@@ -65,5 +60,5 @@ def _summary(built: BuiltMap, limit: int | None) -> Iterator[str]:
     passes = [('passes', 'single pass (m)')] + [
         (span(min(built.passes[lane.id]), max(built.passes[lane.id]), 0),
          ', '.join(f'{start:.0f}-{end:.0f}' for start, end in built.single_pass(lane.id)) or '-') for lane in lanes]
-    yield from aligned([row + extra for row, extra in zip(lane_rows(lane_map, lanes), passes, strict=True)])
+    yield from aligned(lane_rows(lane_map, lanes), passes)
     yield from more(len(lane_map.lanes), limit)

@@ -22,7 +22,8 @@ def span(least: float, most: float, decimals: int) -> str:
     return ' to '.join(dict.fromkeys(f'{value:.{decimals}f}' for value in (least, most)))
 
 
-def aligned(rows: Sequence[Row]) -> Iterator[str]:
+def aligned(rows: Sequence[Row], *further_columns: Sequence[Row]) -> Iterator[str]:
+    rows = [sum(parts, ()) for parts in zip(rows, *further_columns, strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield '  '.join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

@@ -39,7 +39,7 @@ class _Pass(NamedTuple):
 
 
 class _Passes(NamedTuple):
-    """That of each result that is wanted. Only the table has a rate, whose rows may miss all the fixes."""
+    """The pass that each result needs, if it is wanted. Only the table has a rate, as its rows may miss every fix."""
 
     table: _Pass | None
     report: _Pass | None
@@ -108,7 +108,10 @@ def _match(matcher: Matcher, kind: str, passes: _Passes, job: _Job) -> list[Even
     estimates: dict[_Pass, Iterable[LaneEstimate]] = {}
     for each, count in uses.items():
         found = replace(matcher, mode=each.mode).estimates(recording, each.output_rate)
-        estimates[each] = _quietly(found) if estimates else list(found) if count > 1 else found
+        if estimates:
+            estimates[each] = _quietly(found)
+        else:
+            estimates[each] = list(found) if count > 1 else found
     if passes.report and job.report:
         write_report(job.report, str(recording.log), lane_map, list(map(Outcome, estimates[passes.report])),
                      matcher.settings(recording))

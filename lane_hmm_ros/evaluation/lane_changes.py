@@ -72,9 +72,10 @@ class ChangeDetector:
         """Those lanes of the other sample that belong to the first one's with no lane change."""
         within = math.dist(one.position, other.position) + JOINT_TOLERANCE
         return frozenset(b for b in other.lanes if b in one.lanes or any(
-            self._leads(a, b, within) or self._leads(b, a, within) for a in one.lanes))
+            self._leads_straight(a, b, within) or self._leads_straight(b, a, within) for a in one.lanes))
 
-    def _leads(self, start: str, goal: str, within: float) -> bool:
+    def _leads_straight(self, start: str, goal: str, within: float) -> bool:
+        """As `truth.follows`, except that turning into a pocket is a lane change, though the map links the two."""
         reached = {Link(start): 0.0, Link(start, True): 0.0}
         waiting = list(reached)
         for link in waiting:

@@ -129,7 +129,9 @@ def judge(estimates: Sequence[LaneEstimate], reference: Reference) -> list[Outco
 
 
 def measure(lane_map: LaneMap, outcomes: Sequence[Outcome], reference: Reference | None = None) -> Metrics:
-    """At least one outcome of a fix must have a truth. The path runs as the `reference` does, or else as answered."""
+    """At least one outcome of a fix must have a truth.
+
+    Errors are split along and across the `reference`'s course, or without one along the estimated heading."""
     at_fixes = [outcome for outcome in outcomes if not outcome.estimate.context.dead_reckoned]
     scored, everywhere = _Scored(at_fixes, reference), _Scored(outcomes, reference)
     right_on_road = [hit for hit, true in zip(scored.right, scored.truth, strict=True) if true.lane_id]

@@ -43,8 +43,8 @@ def truth_at(lane_map: LaneMap, time: float, x: float, y: float, heading: float 
 
 def follows(lane_map: LaneMap, earlier: str, later: str, within: float) -> bool:
     """Whether a vehicle gets from one lane to the other with no lane change, over at most `within` m of others."""
-    return earlier == later or any(
-        lane_map.leads_to(start, goal, within) for start in _ways(lane_map, earlier) for goal in _ways(lane_map, later))
+    return earlier == later or any(lane_map.leads_to(start, goal, within)
+                                   for start in directions(lane_map, earlier) for goal in directions(lane_map, later))
 
 
 def _joins(lane_map: LaneMap, point: LanePoint, other: LanePoint) -> bool:
@@ -53,5 +53,6 @@ def _joins(lane_map: LaneMap, point: LanePoint, other: LanePoint) -> bool:
                            or follows(lane_map, other.lane_id, point.lane_id, slack))
 
 
-def _ways(lane_map: LaneMap, lane_id: str) -> list[Link]:
+def directions(lane_map: LaneMap, lane_id: str) -> list[Link]:
+    """Those in which a lane may be driven."""
     return [Link(lane_id), Link(lane_id, True)] if lane_map.lane(lane_id).two_way else [Link(lane_id)]

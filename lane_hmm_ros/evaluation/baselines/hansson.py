@@ -5,10 +5,12 @@ It rests on second-hand descriptions, not on their text. It has no off-road stat
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from lane_hmm_ros.evaluation.truth import directions
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import Observation
@@ -40,30 +42,26 @@ class LaneGraph:
 
     def __init__(self, lane_map: LaneMap) -> None:
         self._map = lane_map
-        self._adjacent: dict[str, set[str]] = {}
-        self._depths: dict[str, dict[str, int]] = {}
+        self._depths_from, self._next_to = cache(self._search), cache(self._adjacent)
 
     def depths(self, before: States, after: States) -> Floats:
         """Steps from each state to each; infinite beyond the deepest tuning, and NaN for off the road."""
         return np.array([[self._depths_from(start).get(goal, np.inf) if start and goal else np.nan for goal in after]
                          for start in before])
 
-    def _depths_from(self, start: str) -> dict[str, int]:
-        if start not in self._depths:
-            depths, frontier = {start: 0}, {start}
-            for depth in range(1, _DEEPEST):
-                frontier = {other for lane_id in frontier for other in self._next_to(lane_id) if other not in depths}
-                depths.update(dict.fromkeys(frontier, depth))
-            self._depths[start] = depths
-        return self._depths[start]
+    def _search(self, start: str) -> dict[str, int]:
+        depths, frontier = {start: 0}, {start}
+        for depth in range(1, _DEEPEST):
+            frontier = {other for lane_id in frontier for other in self._next_to(lane_id) if other not in depths}
+            depths.update(dict.fromkeys(frontier, depth))
+        return depths
 
-    def _next_to(self, lane_id: str) -> set[str]:
-        if lane_id not in self._adjacent:
-            adjacent = self._adjacent[lane_id] = set()
-            for reverse in (False, True) if self._map.lane(lane_id).two_way else (False,):
-                adjacent.update(link.lane_id for link in self._map.successors(lane_id, reverse))
-                adjacent.update(*self._map.neighbours(lane_id, reverse))
-        return self._adjacent[lane_id]
+    def _adjacent(self, lane_id: str) -> set[str]:
+        adjacent: set[str] = set()
+        for link in directions(self._map, lane_id):
+            adjacent.update(successor.lane_id for successor in self._map.successors(*link))
+            adjacent.update(*self._map.neighbours(*link))
+        return adjacent
 
 
 def transition(depths: Floats, tuning: Tuning) -> Floats:

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +17,14 @@ from lane_hmm_ros.evaluation.metrics import ELLIPSE, SURE
 from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
+from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 
 PIECE = 120  # scored fixes, which are about a second apart
 LONGEST_PIECE = 240.0  # s that are run, lest a long stop take all the time
 _SAMPLES_PER_STEP = 20  # of the odometry, which cost as much as one fix or view
+
+_time = attrgetter('time')
 
 
 class Streams(NamedTuple):
@@ -122,7 +125,3 @@ def score(lane_map: LaneMap, pieces: Sequence[Piece], job: tuple[int, TrackerCon
             scores.append(Score(1, loss, is_right, is_sure, is_sure and not is_right, math.hypot(x, y),
                                 covariance.nees(x, y) < ELLIPSE))
     return Score.of_all(scores)
-
-
-def _time(measurement: Measurement) -> float:
-    return measurement.time

@@ -176,15 +176,12 @@ class TruePath:
                         for trip, part, start in zip(self._trips, parts, self._starts, strict=True) if len(part)])
 
     def truth(self, time: float) -> Truth:
-        return truth_at(self._map, time, *self._pose(time))
+        return truth_at(self._map, time, *self.at(time).poses()[0])
 
     def lateral_offset(self, time: float, lane_id: str) -> float:
         """From this lane's centre line, positive to the left."""
-        return self._map.place(lane_id, *self._pose(time)[:3])[0].lateral_offset
-
-    def _pose(self, time: float) -> tuple[float, float, float, float]:
-        x, y, course, z = self.at(time).poses()[0]
-        return x, y, course, z
+        x, y, course, _ = self.at(time).poses()[0]
+        return self._map.place(lane_id, x, y, course)[0].lateral_offset
 
 
 def _joined(motions: Sequence[TrueMotion]) -> TrueMotion:

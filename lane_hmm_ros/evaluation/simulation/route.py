@@ -5,6 +5,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.simulation.turns import shortest_turn
+from lane_hmm_ros.evaluation.truth import directions
 from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LONGEST_STRAY, LaneMap
 from lane_hmm_ros.maps.stations import Edge
 from lane_hmm_ros.maps.topology import JOINT_GAP, Link
@@ -44,12 +46,11 @@ class Waypoint(NamedTuple):
 class RoutePlanner:
     def __init__(self, lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> None:
         self._map, self._settings, self._random = lane_map, settings, random
-        self._links = [Link(lane.id, reverse) for lane in lane_map.lanes for reverse in (False, True)
-                       if lane.two_way or not reverse]
+        self._links = [link for lane in lane_map.lanes for link in directions(lane_map, lane.id)]
         lengths = np.array([lane_map.length(link.lane_id) for link in self._links])
         self._start_shares = lengths / lengths.sum()
         followers = {follower for link in self._links for follower in lane_map.successors(*link)}
-        self._waypoints: dict[Link, list[Waypoint]] = {}
+        self._along = cache(partial(_lane_waypoints, lane_map))
         self._entries = [link for link in self._links
                          if link not in followers and self._road_ends(self._along(link)[0], -_OPEN_GROUND)]
         self._entry_positions = np.array([self._along(link)[0].position for link in self._entries])
@@ -145,11 +146,6 @@ class RoutePlanner:
         """Whether there is open ground this far ahead, and the lane does not merely taper into its neighbour."""
         beyond = point.position + cmath.rect(ahead, point.heading)
         return self._map.lookup(beyond.real, beyond.imag) is None and point.width > _NARROWEST
-
-    def _along(self, link: Link) -> list[Waypoint]:
-        if link not in self._waypoints:
-            self._waypoints[link] = _lane_waypoints(self._map, link)
-        return self._waypoints[link]
 
     def _pick(self, options: Sequence[_Option]) -> _Option:
         return options[int(self._random.integers(len(options)))]

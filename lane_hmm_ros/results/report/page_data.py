@@ -14,7 +14,7 @@ from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.evaluation.metrics import Metrics, Outcome
 from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.lane import Lane
+from lane_hmm_ros.maps.lane import Lane, distances_along
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.stations import stop_lines_across
@@ -84,7 +84,7 @@ def _lane(lane_map: LaneMap, lane: Lane, corner: tuple[float, float]) -> dict[st
 
 
 def _stretches(edge: Floats, markings: Sequence[Marking], length: float) -> Iterator[tuple[Marking, Floats]]:
-    stations = np.append(0.0, np.hypot(*np.diff(edge, axis=0).T).cumsum())
+    stations = distances_along(edge)
     stations *= length / stations[-1]
     ends = [*(marking.start for marking in markings[1:]), length]
     for marking, end in zip(markings, ends, strict=True):
