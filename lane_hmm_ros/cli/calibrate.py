@@ -81,7 +81,7 @@ def _streams(recording: Recording, matcher: Matcher) -> Streams:
 
 
 def _vehicle_file(found: Calibrated, title: str, given: Mapping[str, Any], reference_arm: complex) -> str:
-    """The parameters that were `given` are passed on, but for those about this drive's reference."""
+    """The parameters that were `given` are passed on, except those about this drive's reference."""
     config = found.config
     lines = [*_comment(f'Written by lane-hmm {__version__} calibrate, from {title}. Give it to the node as '
                        f'params_file, and to match and evaluate as --params. {_UNCERTAINTY}', ''),

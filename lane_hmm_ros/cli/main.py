@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 class _StandardOutput:
-    """Fails as an output file does."""
+    """Turns a failed write into an OutputError, as for an output file."""
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream

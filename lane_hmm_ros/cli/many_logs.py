@@ -1,4 +1,4 @@
-"""The same work for each log, on every core. One failure costs the others nothing."""
+"""The same work for each log, on every core. If one fails, the others go on."""
 from __future__ import annotations
 
 import logging

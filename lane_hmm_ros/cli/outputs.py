@@ -51,7 +51,7 @@ def short_names(logs: Sequence[Path]) -> list[str]:
 
 
 def check_format(outputs: Iterable[Path | None], kinds: Sequence[str]) -> None:
-    """Warn of a name whose ending promises none of `kinds`. It gets the first, as scripts may rely on that."""
+    """Warn if a name's ending fits none of `kinds`. It is still written as the first, as scripts may rely on that."""
     for output in filter(None, outputs):
         if complaint := wrong_ending(output, [suffix for kind in kinds for suffix in _SUFFIXES[kind]]):
             _logger.warning('%s, so it will hold %s', complaint, _SUFFIXES[kinds[0]][0])

@@ -16,7 +16,7 @@ from lane_hmm_ros.maps.syntax.text import decode, read_bytes
 from lane_hmm_ros.maps.syntax.yaml_tree import parse_yaml
 from lane_hmm_ros.ros.settings import NodeSettings
 
-NODE, EVALUATE = 'lane_hmm', 'lane_hmm_evaluate'  # the second names no node, so ROS passes its section by
+NODE, EVALUATE = 'lane_hmm', 'lane_hmm_evaluate'  # the second names no node, so ROS ignores its section
 FIELDS = {entry.name: entry for kind in (NodeSettings, TrackerConfig, TruthSettings) for entry in fields(kind)}
 
 _KEY, _WILDCARDS = 'ros__parameters', ('*', '**')
@@ -34,7 +34,7 @@ def add_params_option(parser: argparse.ArgumentParser) -> None:
 
 
 def parse_with_file(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> argparse.Namespace:
-    """`from_file` holds the file's parameters. One at its default says nothing, as a flag's may be `auto`."""
+    """`from_file` holds the file's parameters. One at the node's default leaves its flag's, which may be `auto`."""
     options = parser.parse_args(arguments)
     if not getattr(options, 'params', None):
         return options
@@ -46,7 +46,7 @@ def parse_with_file(parser: argparse.ArgumentParser, arguments: Sequence[str] | 
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
-    """The lane node's, checked. Those that it does not have stay text, and get a warning."""
+    """The lane node's parameters, typed and checked. Unknown ones stay text, and get a warning."""
     try:
         values = _of_the_node(dict(_sections(parse_yaml(decode(read_bytes(path.expanduser()), path)))))
         for name in (name for name in values if name not in FIELDS and not name.startswith(_OF_ANY_NODE)):
@@ -60,7 +60,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
 
 
 def _sections(tree: Any, name: str = '') -> Iterator[tuple[str, Any]]:
-    """By the full name of each node, whose namespace may be written as nested keys."""
+    """Each node's parameters by its full name, whose namespace may be written as nested keys."""
     for key, inner in tree.items() if isinstance(tree, dict) else ():
         yield from [(name, inner)] if key == _KEY else _sections(inner, f'{name}/{key.strip("/")}')
 

@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _file_of(given: Path | object | None, rate: float, output: Path) -> Path | None:
-    """A rate alone asks for the sensor too."""
+    """Where a sensor's samples go, if anywhere. Giving only its rate also turns it on."""
     if isinstance(given, Path):
         return output if os.path.realpath(given) == os.path.realpath(output) else given
     return output if given or rate else None

@@ -18,7 +18,7 @@ from lane_hmm_ros.maps.topology import JOINT_STEP, Link
 from lane_hmm_ros.model.compass import HEADING_BASELINE
 
 _LEAST_STAY = 0.9  # s; a briefer one is a touch of the lane line
-_CLEAR = 2.0  # times as likely as any other, at some moment of a stay; between even lanes the answer flickers
+_CLEAR = 2.0  # a stay counts if its lane is once this many times as likely as any other, and so no flicker
 _LONGEST_STEP = 10.0  # s; what happened in a longer gap is unknown
 _LONGEST_TAPER = 80.0  # m in no lane, on the way into a pocket whose taper is not mapped
 _ABREAST = 8.0  # m to the side
@@ -69,7 +69,7 @@ class ChangeDetector:
                 yield from self._sideways(stays[first], stays[last])
 
     def carried(self, one: Sample, other: Sample) -> frozenset[str]:
-        """Those lanes of the other sample that belong to the first one's with no lane change."""
+        """Those lanes of `other` that are connected to a lane of `one` with no lane change."""
         within = math.dist(one.position, other.position) + JOINT_TOLERANCE
         return frozenset(b for b in other.lanes if b in one.lanes or any(
             self._leads_straight(a, b, within) or self._leads_straight(b, a, within) for a in one.lanes))
@@ -107,7 +107,7 @@ class ChangeDetector:
         return stays
 
     def _stays_by_the_road(self, way: Sequence[Sample]) -> bool:
-        """From one lane to the next with no gap in time. A longer while in no lane is spent beside the old one."""
+        """Whether the way between two lanes has no gap in time, and is either brief or beside the old lane."""
         if not all(0 < other.time - one.time <= _LONGEST_STEP for one, other in pairwise(way)):
             return False
         return way[-1].time - way[1].time < _LEAST_STAY or all(
@@ -139,7 +139,7 @@ class ChangeDetector:
             math.cos(new.heading - old.heading) < 0 or is_across(old, old.heading) or is_across(new, new.heading))
 
     def _side(self, left: LanePoint, entered: LanePoint, heading: float) -> str | None:
-        """On which the lane entered runs along the lane left, if it does."""
+        """The side of the old lane on which the new one runs, or None if they are not side by side."""
         forward, onward = (math.cos(point.heading - heading) for point in (left, entered))
         if abs(math.cos(left.heading - entered.heading)) < _PARALLEL or abs(left.z - entered.z) > JOINT_STEP:
             return None

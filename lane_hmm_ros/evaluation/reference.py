@@ -74,7 +74,7 @@ class Reference:
     def truth_for(self, fixes: Sequence[Fix], facing: Sequence[float | None] | None = None) -> list[_Facts | None]:
         """For each fix, the truth and the fix's error, if it has a position; None where the reference has a gap.
 
-        A path does not show that a vehicle reverses. `facing` tells it, by a rough heading for each fix.
+        Positions alone do not show that a vehicle reverses. `facing`, a rough heading for each fix, does.
         """
         poses = self.require_cover(fixes)
         return [None if math.isnan(pose[0]) else self._truth(fix, rough, *pose)

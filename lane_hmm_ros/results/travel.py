@@ -9,7 +9,7 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.interface import MOVING_SPEED
 from lane_hmm_ros.sensors import Sensor
 
-_LONG_STEP = 3.0  # s; over a longer one, the positions tell more than the speeds at its ends
+_LONG_STEP = 3.0  # s; over a longer step, the positions give the distance better than the speeds at its ends
 _WANDER = 1.5  # m/s at which a receiver's error may move a standing vehicle's position
 _ONCOMING = math.radians(135)
 
@@ -23,7 +23,7 @@ def speed_of(estimate: LaneEstimate) -> float | None:
 
 
 def lane_index_of(estimate: LaneEstimate, lane_map: LaneMap) -> int | None:
-    """1 is the leftmost. An oncoming lane is none of this direction's."""
+    """1 is the leftmost. None while the vehicle drives against its lane."""
     placement, (x, y, _, heading, _) = estimate.placement, estimate.pose
     if not (placement and estimate.lane_id) or abs(placement.heading_error) > _ONCOMING:
         return None
@@ -40,7 +40,8 @@ class Odometer:
         """The metres from the trip's first estimate to this one."""
         if not (trip := self._trips.get(estimate.trip)):
             trip = _Trip(estimate)
-            self._trips = dict([*self._trips.items(), (estimate.trip, trip)][-2:])  # one goes on after a wild stamp
+            # The trip before is kept too, as it resumes after a single faulty time stamp.
+            self._trips = dict([*self._trips.items(), (estimate.trip, trip)][-2:])
         return trip.advance(estimate)
 
 
@@ -50,9 +51,9 @@ class _Trip:
     def __init__(self, first: LaneEstimate) -> None:
         self._last, self._integral, self._shown = first, 0.0, 0.0
         self._speed: float | None = None
-        self._pace = 0.0  # the speed, unless it may be noise
-        self._is_measured = False  # the speed, and not taken from the positions
-        self._crawled = 0j  # the displacement that may yet turn out to be the receiver's error
+        self._pace = 0.0  # the speed, or 0 where it may be noise
+        self._is_measured = False  # whether a sensor gives the speed, rather than the positions
+        self._crawled = 0j  # slow displacement, not counted while it may be the receiver's error
 
     def advance(self, estimate: LaneEstimate) -> float:
         """Rows between two fixes are extrapolated and leave no trace, so that an output rate changes no fix's row."""
@@ -79,8 +80,9 @@ class _Trip:
             if abs(self._crawled) < 3 * estimate.context.receiver_error:
                 return 0.0
         crawled, self._crawled = abs(self._crawled), 0j
-        return crawled + (0.0 if crawls or not (moves or last_speed > MOVING_SPEED) else
-                          (last_speed + speed) / 2 * elapsed)
+        if crawls or not (moves or last_speed > MOVING_SPEED):
+            return crawled
+        return crawled + (last_speed + speed) / 2 * elapsed
 
 
 def _arc(one: LaneEstimate, other: LaneEstimate) -> float:

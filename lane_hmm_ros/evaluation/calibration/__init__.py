@@ -29,7 +29,7 @@ from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.support.workers import workers_for
 
 ROUNDS = 4
-# Of the tracker, in one run of the held-out part and in one round of the fit. They bound the time of a long drive.
+# The most tracker steps in a run of the held-out part, and in a round of the fit. They bound a long drive's time.
 HELD_OUT_STEPS, ROUND_STEPS = 6000, 3000
 
 _logger = logging.getLogger(__name__)
@@ -80,8 +80,8 @@ def calibrate(lane_map: LaneMap, streams: Streams, reference: Reference, config:
     findings, placed = _measured(lane_map, streams, receiver, path_fitted_on, config)
     findings |= {name: each._replace(value=each.value + clocks[name]) for name, each in findings.items()
                  if name in clocks}
-    is_rough = receiver.is_rough(placed) and Receiver(lane_map, driven, path_held_out, config).is_rough(placed)
-    verdicts = {name: _verdict(findings.get(name), config, is_rough) for name in PARAMETERS}
+    is_city = receiver.has_multipath(placed) and Receiver(lane_map, driven, path_held_out, config).has_multipath(placed)
+    verdicts = {name: _verdict(findings.get(name), config, is_city) for name in PARAMETERS}
     proposed = [findings[name] for name, verdict in verdicts.items() if verdict is Verdict.FITTED]
     groups = list(dict.fromkeys(each.parameter.group for each in proposed))
 
@@ -98,7 +98,7 @@ def calibrate(lane_map: LaneMap, streams: Streams, reference: Reference, config:
             members = [each for each in proposed if each.parameter.group == group]
             trial = replace(config, **{each.name: getattr(fitted, each.name) for each in members})
             scored = Score.of_all(run(held_out, [trial] * len(held_out)))
-            if _beats(scored, after, members[0].parameter.is_size):
+            if _beats(scored, after, members[0].parameter.is_noise):
                 config, after = trial, scored
             else:
                 verdicts |= {each.name: Verdict.NO_BETTER for each in members}
@@ -106,7 +106,7 @@ def calibrate(lane_map: LaneMap, streams: Streams, reference: Reference, config:
 
 
 def _accepted(lane_map: LaneMap, fixes: Iterable[Fix], config: TrackerConfig) -> Iterator[Fix]:
-    """Those that the tracker would answer. A repeated position would pass for a late one."""
+    """The fixes that the tracker would accept. A repeated position would look like latency."""
     trips = Trips(lane_map, config, _logger.warning)
     for fix in fixes:
         with contextlib.suppress(FixError):
@@ -129,21 +129,21 @@ def _measured(lane_map: LaneMap, streams: Streams, receiver: Receiver, path: Ref
     return {each.name: each for each in found}, placed
 
 
-def _verdict(finding: Finding | None, config: TrackerConfig, is_rough: bool) -> Verdict:
-    """FITTED if it is worth scoring. What holds under an open sky may make it sure and wrong in a city."""
+def _verdict(finding: Finding | None, config: TrackerConfig, is_city: bool) -> Verdict:
+    """FITTED if it is worth scoring. A noise parameter from an open sky could be overconfident in a city."""
     if not finding:
         return Verdict.NOT_SHOWN
     if not finding.differs_from(config):
         return Verdict.AGREES if finding.is_precise else Verdict.NOT_SHOWN
-    if finding.parameter.surer * (finding.value - getattr(config, finding.name)) > 0 and not is_rough:
+    if finding.parameter.surer * (finding.value - getattr(config, finding.name)) > 0 and not is_city:
         return Verdict.TOO_SURE
-    return Verdict.FITTED if finding.is_in_range or finding.parameter.is_size else Verdict.OUT_OF_RANGE
+    return Verdict.FITTED if finding.is_in_range or finding.parameter.is_noise else Verdict.OUT_OF_RANGE
 
 
-def _beats(new: Score, old: Score, is_size: bool) -> bool:
-    """A size acts on the probabilities. A delay, an offset or a scale acts on the pose, and among buildings its gain in
-    the loss may be lost in the luck of the lanes."""
-    if is_size:
+def _beats(new: Score, old: Score, is_noise: bool) -> bool:
+    """A noise parameter must lower the loss. A delay, an offset or a scale may lower the pose's error instead,
+    because among buildings the lanes' loss is too noisy to show its gain."""
+    if is_noise:
         return new.mean_loss < old.mean_loss and new.sure_wrong <= old.sure_wrong
     return new.mean_loss < old.mean_loss or (new.mean_pose_error < old.mean_pose_error
                                              and new.sure_wrong <= old.sure_wrong)
@@ -151,8 +151,8 @@ def _beats(new: Score, old: Score, is_size: bool) -> bool:
 
 def _fitted(run: _Run, pieces: Sequence[Piece], numbers: Sequence[int], measured: TrackerConfig,
             proposed: Sequence[Finding]) -> TrackerConfig:
-    """The model is not exact, so the loss chooses each size of something random, within a sigma of the measured."""
-    ranges = {each.name: _range(each) for each in proposed if each.parameter.is_size}
+    """The model is not exact, so the loss tunes each noise parameter, within a sigma of its measurement."""
+    ranges = {each.name: _range(each) for each in proposed if each.parameter.is_noise}
     if not ranges:
         return measured
     search = Search(ranges)
@@ -165,8 +165,8 @@ def _fitted(run: _Run, pieces: Sequence[Piece], numbers: Sequence[int], measured
     return search.best(measured)
 
 
-def _range(size: Finding) -> tuple[float, float]:
-    """It keeps the search's probes, which reach beyond it, within the parameter's limits."""
-    (low, high), ratio = LIMITS[size.name], math.exp(min(size.sigma, size.parameter.tolerance))
-    middle = min(max(size.value, low * ratio ** (1 + PROBE)), high / ratio ** (1 + PROBE))
+def _range(finding: Finding) -> tuple[float, float]:
+    """The range to search. It leaves room for the probes beyond its ends, within the parameter's limits."""
+    (low, high), ratio = LIMITS[finding.name], math.exp(min(finding.sigma, finding.parameter.tolerance))
+    middle = min(max(finding.value, low * ratio ** (1 + PROBE)), high / ratio ** (1 + PROBE))
     return middle / ratio, middle * ratio

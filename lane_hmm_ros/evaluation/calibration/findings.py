@@ -15,13 +15,14 @@ LIMITS: dict[str, tuple[float, float]] = {entry.name: entry.metadata['limits'] f
 
 
 class Parameter(NamedTuple):
-    group: str  # those of one group stand in for each other, so they are scored together
-    tolerance: float  # the largest sigma that says something
+    group: str  # the estimates in one group are correlated, so they are scored together
+    tolerance: float  # the largest sigma of a useful measurement
     needs: str  # the driving that shows it
-    surer: int = 0  # for the size of something random: the direction in which it makes the tracker surer
+    surer: int = 0  # the direction in which a noise parameter makes the tracker surer; 0 for the others
 
     @property
-    def is_size(self) -> bool:
+    def is_noise(self) -> bool:
+        """Whether it is the size or the time scale of a random process, rather than a delay, offset or factor."""
         return self.surer != 0
 
 
@@ -50,7 +51,7 @@ PARAMETERS = {
 class Finding(NamedTuple):
     name: str
     value: float
-    sigma: float  # of a size, that of its logarithm
+    sigma: float  # for a noise parameter, that of its logarithm
 
     @property
     def parameter(self) -> Parameter:
@@ -59,7 +60,7 @@ class Finding(NamedTuple):
     @property
     def interval(self) -> tuple[float, float]:
         margin = SIGNIFICANT * self.sigma
-        if self.parameter.is_size:
+        if self.parameter.is_noise:
             return self.value * math.exp(-margin), self.value * math.exp(margin)
         return self.value - margin, self.value + margin
 
@@ -77,7 +78,7 @@ class Finding(NamedTuple):
         return not low <= getattr(config, self.name) <= high
 
     def __str__(self) -> str:
-        if self.parameter.is_size:
+        if self.parameter.is_noise:
             return '{:.3g} ({:.3g} to {:.3g})'.format(self.value, *self.interval)
         return f'{self.value:.3f} +/- {SIGNIFICANT * self.sigma:.3f}'
 

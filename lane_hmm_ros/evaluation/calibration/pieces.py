@@ -21,7 +21,7 @@ from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 
 PIECE = 120  # scored fixes, which are about a second apart
-LONGEST_PIECE = 240.0  # s that are run, lest a long stop take all the time
+LONGEST_PIECE = 240.0  # s; without this limit, a long stop would take all the run time
 _SAMPLES_PER_STEP = 20  # of the odometry, which cost as much as one fix or view
 
 _time = attrgetter('time')

@@ -22,13 +22,13 @@ from lane_hmm_ros.model.bias import PRIORS
 
 DELAY_SIGMA = 0.3  # s, of any delay before it is measured
 ARM_SIGMA = 1.5  # m, likewise: half a car
-_TROUBLE, _TROUBLE_RATIO = 4.0, 6.0  # m, and times the lower quartile of all errors; a larger one is multipath
-_ROUGH_SHARE = 0.05  # of the errors are so among buildings
+_MULTIPATH, _MULTIPATH_RATIO = 4.0, 6.0  # an error above both, in m and in lower quartiles, is multipath
+_CITY_SHARE = 0.05  # with more multipath than this, the drive has led among buildings
 _MEDIAN_OF_RAYLEIGH = math.sqrt(2 * math.log(2))  # in sigmas
 _MEDIAN_COST = 1.44  # the sigma of a median of such errors, against that of their root mean square
 _DRIFT_SPAN = 10  # samples
 
-_CLEAR = 3.0  # sigmas
+_CLEAR = 3.0  # sigmas, from which a finding is worth advice
 _WORDS = {'fix_delay': ('the fixes are stamped {:.2f} s', 'late', 'early'),
           'antenna_forward': ('the antenna is {:.2f} m', 'ahead of the reference point', 'behind the reference point'),
           'antenna_left': ('the antenna is {:.2f} m', 'left of the centre line', 'right of the centre line')}
@@ -69,17 +69,17 @@ class Receiver:
         return regress(residuals, self._times,
                        {'velocity_delay': Unknown(placed.velocity_delay, DELAY_SIGMA, delay_sigma)})
 
-    def is_rough(self, placed: TrackerConfig) -> bool:
+    def has_multipath(self, placed: TrackerConfig) -> bool:
         """Whether the drive has led among buildings."""
-        return bool(len(self._times) and _is_troubled(self._errors(placed)).mean() > _ROUGH_SHARE)
+        return bool(len(self._times) and _is_multipath(self._errors(placed)).mean() > _CITY_SHARE)
 
     def error(self, placed: TrackerConfig) -> Iterator[Finding]:
-        """That of a calm receiver, as multipath has regimes of its own. It is taken for a Gauss-Markov process, whose
+        """The error without multipath, which the filter models apart. It is taken for a Gauss-Markov process, whose
         variogram is 2σ² (1 − exp(−T/τ)) above that of the white noise."""
         errors = self._errors(placed)
         if len(errors) < LEAST_SAMPLES + _DRIFT_SPAN:
             return
-        is_calm = np.isfinite(errors) & (np.convolve(_is_troubled(errors), np.ones(_DRIFT_SPAN), 'same') == 0)
+        is_calm = np.isfinite(errors) & (np.convolve(_is_multipath(errors), np.ones(_DRIFT_SPAN), 'same') == 0)
         errors, times, sigmas = errors[is_calm], self._times[is_calm], self._sigmas[is_calm]
         if len(errors) < LEAST_SAMPLES + _DRIFT_SPAN or not (size := _sigma(errors)):
             return
@@ -98,7 +98,7 @@ class Receiver:
 
 
 def clock_advice(place: Sequence[Finding]) -> str | None:
-    """If the delay is more than a receiver has."""
+    """What to tell the user if the delay is too long to be a receiver's latency."""
     if not place or place[0].is_in_range:
         return None
     delay = place[0].value
@@ -106,9 +106,9 @@ def clock_advice(place: Sequence[Finding]) -> str | None:
             f'the two have different clocks; add {delay:.2f} to --time-offset')
 
 
-def _is_troubled(errors: Points) -> NDArray[np.bool_]:
+def _is_multipath(errors: Points) -> NDArray[np.bool_]:
     sizes = np.nan_to_num(np.abs(errors))
-    return sizes > max(_TROUBLE, _TROUBLE_RATIO * np.percentile(sizes, 25))
+    return sizes > max(_MULTIPATH, _MULTIPATH_RATIO * np.percentile(sizes, 25))
 
 
 def _rows(vectors: Points) -> Floats:
@@ -121,7 +121,7 @@ def _sigma(errors: Points | Floats) -> float:
 
 
 def advice(lane_map: LaneMap, fixes: Sequence[Fix], reference: Reference, config: TrackerConfig) -> str | None:
-    """Of a delay or an offset that the config does not allow for."""
+    """What `evaluate` says of a delay or an offset that the config does not allow for."""
     place = Receiver(lane_map, fixes, ReferencePath.of(reference), config).place()
     if clocks := clock_advice(place):
         return f'{clocks.capitalize()}. Then `lane-hmm calibrate` finds what is left.'

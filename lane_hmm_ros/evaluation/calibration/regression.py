@@ -1,7 +1,7 @@
-"""Robust least squares for errors that last, as a receiver's do.
+"""Robust least squares for time-correlated errors, such as a receiver's.
 
 A drifting error looks like any offset. What tells them apart is change: a turn, or a change of speed. So each
-residual is taken less what the one before foretells of it (Cochrane and Orcutt), and weighted by Student's t."""
+residual is whitened by the one before it (Cochrane and Orcutt), and weighted by Student's t."""
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
@@ -15,12 +15,12 @@ from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.clocks import LAGS
 
 LEAST_SAMPLES = 10
-MEDIAN_OF_NORMAL = 0.6745  # of its size, in sigmas
+MEDIAN_OF_NORMAL = 0.6745  # of the absolute value, in sigmas
 _ITERATIONS = 15
 _TAIL = 4.0  # degrees of freedom
 _MOST_CORRELATION = 0.998
 _BLOCK = 10.0  # s within which the residuals may still depend on each other
-_CLEAR_GAIN = 0.7  # of the misfit, below which another clock explains it
+_CLEAR_GAIN = 0.7  # a far lag is taken if it shrinks the misfit to this share
 
 Residuals = Callable[..., NDArray[Any]]  # of the unknowns, in order. A row for each series; NaN is unknown
 
@@ -30,7 +30,7 @@ class Unknown(NamedTuple):
 
     mean: float
     sigma: float
-    drive_sigma: float = 0.0  # what no length of driving takes away
+    drive_sigma: float = 0.0  # the systematic part, which a longer drive does not reduce
 
 
 def regress(residuals: Residuals, times: Floats, unknowns: Mapping[str, Unknown],
@@ -39,7 +39,7 @@ def regress(residuals: Residuals, times: Floats, unknowns: Mapping[str, Unknown]
 
     One that cannot be told from its value in use will keep that, so the others are given on that condition.
     Slopes are taken over a sigma either way: over less, the reference's noise in them would bias a delay.
-    `least_noise` keeps quiet stretches from making the telling ones look like outliers."""
+    `least_noise` keeps quiet stretches from making the informative ones look like outliers."""
     names, (means, sigmas, floors) = list(unknowns), np.array(list(unknowns.values())).T
     if len(times) < LEAST_SAMPLES:
         return []
@@ -80,13 +80,13 @@ def _clock(residuals: Residuals, means: Floats, least_noise: float) -> float:
 
 
 def _step(table: Floats, times: Floats, to_prior: Floats, sigmas: Floats, least_noise: float) -> tuple[Floats, Floats]:
-    """Of Gauss and Newton, and the covariance. `table` has each residual with its slopes, series after series."""
+    """A Gauss-Newton step and its covariance. `table` has each residual with its slopes, series after series."""
     gaps = np.diff(times, prepend=np.inf)
     usual = np.median(np.abs(gaps))
     spread, change = (np.hypot(np.median(np.abs(each)), least_noise) for each in (table[:, 0], np.diff(table[:, 0])))
     correlation = np.clip(1 - (change / spread) ** 2 / 2, 0, _MOST_CORRELATION)
-    foretold = np.where(gaps > 0, correlation ** (np.abs(gaps) / usual), 0.0)[:, None]
-    white = (table - foretold * np.roll(table, 1, axis=0)) / np.sqrt(1 - foretold**2)
+    predicted = np.where(gaps > 0, correlation ** (np.abs(gaps) / usual), 0.0)[:, None]
+    white = (table - predicted * np.roll(table, 1, axis=0)) / np.sqrt(1 - predicted**2)
     white /= np.hypot(np.median(np.abs(white[:, 0])) / MEDIAN_OF_NORMAL, least_noise)
     misses, slopes = white[:, 0], white[:, 1:]
     weighted = slopes * ((_TAIL + 1) / (_TAIL + misses**2))[:, None]
@@ -95,6 +95,6 @@ def _step(table: Floats, times: Floats, to_prior: Floats, sigmas: Floats, least_
 
     # Where blocks of the drive disagree more than this noise allows, their scatter is the uncertainty.
     _, blocks = np.unique(times // _BLOCK, return_inverse=True)
-    pulls = np.array([np.bincount(blocks, column * misses) for column in weighted.T])
-    scatter = np.sum((covariance @ pulls) ** 2, axis=1)
+    gradients = np.array([np.bincount(blocks, column * misses) for column in weighted.T])
+    scatter = np.sum((covariance @ gradients) ** 2, axis=1)
     return step, covariance + np.diag(np.maximum(scatter - np.diag(covariance), 0))

@@ -19,13 +19,13 @@ from lane_hmm_ros.model.bias import PRIORS
 from lane_hmm_ros.model.legs import STEERING_SPEED
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 
-_NOT_AVAILABLE = 1000.0  # in any unit; a larger value is a bus's code
+_NOT_AVAILABLE = 1000.0  # in any unit; a larger value is a CAN bus's code for no signal
 _GAIN_SIGMA = 0.3  # wide, so that a wrong unit shows as one
 _LEAD = Unknown(PRIORS.axle_distance / 2, PRIORS.axle_distance / 2)  # m from the rear axle to the reference point
 _SIDE_SLIP = 0.004  # rad per m/s² by which a vehicle points into a bend
 _COURSE_NOISE = 0.03  # rad, of a path's in a tight turn
-_STAY = 20.0  # s of driving after which the place in the lane is a new one
-_TURN_LEGS = 8  # in fewer, the reference's rounding of the steering would pass for a scale
+_STAY = 20.0  # s of driving after which the lateral offset is an independent sample
+_TURN_LEGS = 8  # over fewer, the reference's smoothing of turns would look like a scale error
 _ENDS = np.array([[-0.5], [0.5]])
 _SPREAD = np.linspace(-0.4, 0.4, 5)[:, None] * LEG  # a course is the mean over a leg, so a heading must be too
 
@@ -130,6 +130,6 @@ class Vehicle:
 
 
 def _inverted(findings: Sequence[Finding], factor: str) -> list[Finding]:
-    """Noise in what an unknown multiplies would shrink it. So a noisy sensor's gain is fitted, and not its factor."""
+    """Noise in a regressor biases its coefficient low. So a noisy sensor's gain is fitted, and inverted here."""
     return [Finding(name, 1 / (value or 1e-9), sigma / (value**2 or 1e-9)) if name == factor
             else Finding(name, value, sigma) for name, value, sigma in findings]

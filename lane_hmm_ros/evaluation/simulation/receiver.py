@@ -25,10 +25,10 @@ _WHITE_NOISE = 0.04  # of the bias's standard deviation
 _VELOCITY_SIGMA = 0.05  # m/s per axis
 _RTK_SIGMA = 0.01  # m and m/s per axis; also the least that any receiver reports
 
-_TROUBLED_SHARE = 0.6  # of the time in a city
+_MULTIPATH_SHARE = 0.6  # of the time in a city
 _DOPPLER_SIGMA = 0.04  # m/s per axis, for each metre of city_error
 # Seconds.
-_TROUBLE_LENGTH = 60.0
+_MULTIPATH_LENGTH = 60.0
 _DOPPLER_TIME = 2.0
 _ONSET = 10.0  # in which a receiver's own filter slides to a reflection, and back
 _DRIFT_PERIODS = (20.0, 80.0)
@@ -36,7 +36,7 @@ _JUMP_INTERVAL = 3.0
 _RECOVERY_TIME = 3.0  # the time constant of the error after a tunnel
 
 _DRIFT_WAVES = 4
-_REST = (1.5, 3.5)  # times city_error
+_STEADY_OFFSET = (1.5, 3.5)  # times city_error
 
 
 def true_fixes(lane_map: LaneMap, times: Floats, motion: TrueMotion) -> list[Fix]:
@@ -74,11 +74,11 @@ def _fixes(lane_map: LaneMap, times: Floats, positions: Points, heights: Floats,
 
 
 def city_errors(times: Floats, size: float, random: np.random.Generator) -> tuple[Points, Points]:
-    """Of the position and of the velocity: spells of smooth drift, of rest far off, and of jumps."""
+    """Of the position and of the velocity: spells of smooth drift, of a steady offset, and of jumps."""
     position, velocity = np.zeros((2, len(times)), complex)
-    for spell in episodes(times, _TROUBLED_SHARE if size else 0.0, _TROUBLE_LENGTH, random):
+    for spell in episodes(times, _MULTIPATH_SHARE if size else 0.0, _MULTIPATH_LENGTH, random):
         elapsed = times[spell] - times[spell.start]
-        position[spell] = (_drift, _rest, _jumps)[random.integers(3)](elapsed, random)
+        position[spell] = (_drift, _steady, _jumps)[random.integers(3)](elapsed, random)
         velocity[spell] = _DOPPLER_SIGMA * gauss_markov(elapsed, _DOPPLER_TIME, white(len(elapsed), random))
     return np.asarray(size * position), np.asarray(size * velocity)
 
@@ -100,8 +100,8 @@ def _drift(elapsed: Floats, random: np.random.Generator) -> Points:
     return np.asarray(_faded(elapsed) * waves / math.sqrt(2 * _DRIFT_WAVES))
 
 
-def _rest(elapsed: Floats, random: np.random.Generator) -> Points:
-    return np.asarray(_faded(elapsed) * random.uniform(*_REST) * np.exp(1j * math.tau * random.random()))
+def _steady(elapsed: Floats, random: np.random.Generator) -> Points:
+    return np.asarray(_faded(elapsed) * random.uniform(*_STEADY_OFFSET) * np.exp(1j * math.tau * random.random()))
 
 
 def _jumps(elapsed: Floats, random: np.random.Generator) -> Points:

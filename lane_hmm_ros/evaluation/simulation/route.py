@@ -133,11 +133,11 @@ class RoutePlanner:
             start = self._along(link)[0]
             gap = (start.position - end.position) / cmath.rect(1, end.heading)
             turn = abs(math.remainder(start.heading - end.heading, math.tau))
-            if turn > _TURNING_BACK:
-                u_turns += [link] * (abs(gap) < _U_TURN_REACH)
-            elif turn > _STRAIGHT_ON:
-                turns += [link] * (gap.real > _TURNING_RADIUS)
-            elif gap.real > abs(gap.imag):
+            if turn > _TURNING_BACK and abs(gap) < _U_TURN_REACH:
+                u_turns.append(link)
+            elif _STRAIGHT_ON < turn <= _TURNING_BACK and gap.real > _TURNING_RADIUS:
+                turns.append(link)
+            elif turn <= _STRAIGHT_ON and gap.real > abs(gap.imag):
                 straight[link] = abs(gap.imag)
         onward = sorted(straight, key=straight.__getitem__)[:1] + turns
         return u_turns if u_turns and (not onward or self._random.random() < _U_TURN_SHARE) else onward

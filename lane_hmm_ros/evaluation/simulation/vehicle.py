@@ -22,7 +22,7 @@ _EPISODE = 3.0  # s, the mean length of a blind spell, a false line or a wrong t
 _FALSE_LINE = (0.3, 1.0)  # m from the true one
 _OTHER_TYPE = {LineType.SOLID: LineType.DASHED, LineType.DASHED: LineType.SOLID, None: None}
 
-_DRIFT_TIME = 300.0  # s
+_DRIFT_TIME = 300.0  # s, of the gyro's bias
 _STANDING = 1e-6  # m/s
 
 
@@ -47,7 +47,7 @@ def lane_markings(lane_map: LaneMap, path: TruePath, settings: DriveSettings,
 
 
 def _lines(lane_map: LaneMap, x: float, y: float, course: float) -> tuple[_Line, _Line]:
-    """Truly, on the left and on the right."""
+    """The true lines on the left and on the right."""
     lane_id = lane_map.lookup(x, y, course)
     if lane_id is None:
         return _Line(), _Line()

@@ -34,14 +34,14 @@ def write_report(path: str | Path, title: str, lane_map: LaneMap, outcomes: Sequ
         title=escape(title), version=__version__, truth='with-truth' if metrics else 'no-truth',
         tiles=''.join(map(_tile, _tiles([outcome.estimate for outcome in outcomes], metrics))),
         metrics=''.join(map(_card, metric_tables(metrics) if metrics else [])),
-        comparison=''.join(map(_card, [*_sensors(outcomes), *comparison])), settings=_card(used),
+        comparison=''.join(map(_card, [*_sensor_tables(outcomes), *comparison])), settings=_card(used),
         data=data.replace('<', '\\u003c'),  # so that no lane id can close the script element
         style=_asset('style.css'), script='\n'.join(map(_asset, _SCRIPTS)))
     with writing(path) as file:
         file.write(page)
 
 
-def _sensors(outcomes: Sequence[Outcome]) -> list[TextTable]:
+def _sensor_tables(outcomes: Sequence[Outcome]) -> list[TextTable]:
     records: dict[Sensor, list[SensorHealth]] = {}
     for estimate, _, _ in outcomes:
         for health in estimate.health:
