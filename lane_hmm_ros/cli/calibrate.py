@@ -1,6 +1,4 @@
 """`lane-hmm calibrate`: a vehicle's parameter file, from a drive with a reference receiver."""
-from __future__ import annotations
-
 import argparse
 import json
 import sys

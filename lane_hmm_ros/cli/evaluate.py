@@ -1,6 +1,4 @@
 """`lane-hmm evaluate`: the tracker's answers against a reference receiver."""
-from __future__ import annotations
-
 import argparse
 import json
 from collections.abc import Sequence

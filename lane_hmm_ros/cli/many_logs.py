@@ -1,6 +1,4 @@
 """The same work for each log, on every core. If one fails, the others go on."""
-from __future__ import annotations
-
 import logging
 import os
 import signal

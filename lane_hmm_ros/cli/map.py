@@ -1,6 +1,4 @@
 """`lane-hmm map`: build a map, convert it or describe it."""
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,6 +1,4 @@
 """`lane-hmm map build`: a lane map from driving."""
-from __future__ import annotations
-
 import argparse
 import os
 import sys

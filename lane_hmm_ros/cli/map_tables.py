@@ -1,6 +1,4 @@
 """The table of lanes that `map info` and `map build` print."""
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from lane_hmm_ros.maps import Lane, LaneMap

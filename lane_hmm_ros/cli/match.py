@@ -1,6 +1,4 @@
 """`lane-hmm match`: the lane at each fix of a log."""
-from __future__ import annotations
-
 import argparse
 import csv
 import logging

@@ -1,6 +1,4 @@
 """`--params`: the node's parameter file, as the defaults of the flags."""
-from __future__ import annotations
-
 import argparse
 import difflib
 import logging

@@ -1,6 +1,4 @@
 """`lane-hmm simulate`: a seeded drive on a map, as logs."""
-from __future__ import annotations
-
 import argparse
 import os
 from dataclasses import replace

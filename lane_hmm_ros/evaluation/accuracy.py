@@ -1,6 +1,4 @@
 """The share of right answers, and how well a drive pins it down."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,6 +1,4 @@
 """The paper's comparison of methods, beside plain lookup and `bias-hmm`."""
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,6 +1,4 @@
 """Everything that is measured of one drive."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -1,6 +1,4 @@
 """A reference receiver's log, as the truth at any time that it covers."""
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Iterable, Sequence

@@ -1,6 +1,4 @@
 """The lanes that a vehicle was really in."""
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint

@@ -1,6 +1,4 @@
 """The lane changes of a drive, and their table."""
-from __future__ import annotations
-
 import csv
 import math
 from collections import defaultdict

@@ -1,6 +1,4 @@
 """The paper's three ways to run the Viterbi algorithm, for models that can break."""
-from __future__ import annotations
-
 import enum
 from collections.abc import Iterator, Sequence
 

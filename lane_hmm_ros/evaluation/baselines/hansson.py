@@ -2,8 +2,6 @@
 
 It rests on second-hand descriptions, not on their text. It has no off-road state, so that entry is zero throughout.
 """
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple

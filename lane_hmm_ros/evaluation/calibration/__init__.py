@@ -1,6 +1,4 @@
 """A vehicle's own parameters, from one drive with a reference: measured on a part, and scored on the rest."""
-from __future__ import annotations
-
 import contextlib
 import enum
 import logging

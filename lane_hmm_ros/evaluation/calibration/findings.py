@@ -1,6 +1,4 @@
 """The parameters that a drive can show, and what it has shown of one."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import fields, replace

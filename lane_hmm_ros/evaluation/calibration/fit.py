@@ -1,6 +1,4 @@
 """The loss, and the search that lowers it. They fit both the priors to the trials and a vehicle to its drive."""
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,6 +1,4 @@
 """What a reference shows of the receiver: its delays, its antenna's place, and its error."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

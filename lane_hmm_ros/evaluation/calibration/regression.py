@@ -2,8 +2,6 @@
 
 A drifting error looks like any offset. What tells them apart is change: a turn, or a change of speed. So each
 residual is whitened by the one before it (Cochrane and Orcutt), and weighted by Student's t."""
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 

@@ -1,6 +1,4 @@
 """What a reference shows of the wheels, the gyro, the camera and the driver. The path is on the fixes' clock."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

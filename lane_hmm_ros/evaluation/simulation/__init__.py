@@ -1,6 +1,4 @@
 """Seeded drives on any map, with the errors of real sensors."""
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field

@@ -1,6 +1,4 @@
 """How the simulated driver follows a route: never quite on the centre line, and within a car's limits."""
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple

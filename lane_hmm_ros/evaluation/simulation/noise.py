@@ -1,6 +1,4 @@
 """The random processes of the simulated sensors. None depends on the rate at which it is sampled."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

@@ -1,6 +1,4 @@
 """What simulated receivers report: under an open sky, among buildings and in tunnels. Errors are x + iy, in metres."""
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Iterator

@@ -1,6 +1,4 @@
 """Where the simulated driver means to go: centre lines, lane changes, and the turns between lanes."""
-from __future__ import annotations
-
 import cmath
 import math
 from collections import deque

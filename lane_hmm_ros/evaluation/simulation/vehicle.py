@@ -1,6 +1,4 @@
 """What a simulated vehicle's lane camera, wheel encoders and gyro report of a drive."""
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,6 +1,4 @@
 """A drive as one HTML page that needs no network."""
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape

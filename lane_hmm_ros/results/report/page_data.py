@@ -1,6 +1,4 @@
 """What the page's scripts draw: columns of plain numbers, in metres from a corner of the map."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
