@@ -15,6 +15,13 @@ from lane_hmm_ros.sensors import Sensor
 
 _BLOCK = 1024  # estimates that are converted at once
 
+_DECIMALS = {
+    **dict.fromkeys(['speed', 'trip_distance'], 2),
+    **dict.fromkeys(['lateral_offset', 'distance_along', 'lane_width', 'x', 'y', 'z', 'bias_x', 'bias_y'], 3),
+    **dict.fromkeys(['distance_to_map', 'time_since_fix', 'receiver_error', 'stop_distance', 'stop_distance_sigma'], 3),
+    **dict.fromkeys(['heading', 'heading_error', 'speed_limit'], 4),
+    **dict.fromkeys(['probability', 'off_road_probability', 'lane_change_left', 'lane_change_right', 'gyro_bias'], 6),
+    'speed_scale': 5, 'lat': 9, 'lon': 9}
 _NO_PLACEMENT = Placement(math.nan, math.nan, math.nan, math.nan, None, None)
 _NO_HORIZON = Horizon()
 _STATUS_NAMES = {status: status.name.lower() for status in Status}
@@ -112,7 +119,7 @@ def blocks_from(estimates: Iterable[LaneEstimate], lane_map: LaneMap) -> Iterato
     remaining, odometer = iter(estimates), Odometer()
     while block := list(islice(remaining, _BLOCK)):
         columns = _columns(block, lane_map, odometer)
-        yield [columns[name] for name in Row._fields]
+        yield [_rounded(columns[name], _DECIMALS[name]) if name in _DECIMALS else columns[name] for name in Row._fields]
 
 
 def _as_values(column: Column) -> Sequence[Any]:
@@ -124,53 +131,28 @@ def _as_values(column: Column) -> Sequence[Any]:
     return column
 
 
-def _columns(block: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -> dict[str, Column]:
+def _columns(block: list[LaneEstimate], lane_map: LaneMap, odometer: Odometer) -> dict[str, Any]:
+    """By name, not yet rounded. Most are fields of the estimate or of one of its parts."""
     estimate, context = _transposed(block), _transposed([estimate.context for estimate in block])
     pose = _transposed(estimate.pose)
     placement = _transposed([placement or _NO_PLACEMENT for placement in estimate.placement])
-    lat, lon = _places(block, np.array(pose[:3]).T, np.array(estimate.distance_to_map), lane_map).T
+    lat, lon = _places(block, np.array(pose[:3]).T, np.array(estimate.distance_to_map), lane_map).T.tolist()
     cov_xx, cov_xy, cov_yy = map(_significant, zip(*pose.covariance, strict=True))
     bias_x, bias_y = zip(*estimate.bias, strict=True)
-    # Of an enum, `_value_` is `value` at a fifth of the cost.
     return {
+        **estimate._asdict(), **context._asdict(), **pose._asdict(), **placement._asdict(), **_horizon_columns(block),
         'time': np.array([fix.time for fix in estimate.fix], float),
         'status': [_STATUS_NAMES[status] for status in estimate.status],
-        'lane_id': estimate.lane_id,
-        'probability': _rounded(estimate.probability, 6),
-        'off_road_probability': _rounded(estimate.off_road_probability, 6),
-        'lateral_offset': _rounded(placement.lateral_offset, 3),
-        'distance_along': _rounded(placement.distance_along, 3),
-        'lane_width': _rounded(placement.lane_width, 3),
-        'heading_error': _rounded(placement.heading_error, 4),
-        'left_lane_id': placement.left_lane_id,
-        'right_lane_id': placement.right_lane_id,
-        'lane_change_left': _rounded(estimate.lane_change_left, 6),
-        'lane_change_right': _rounded(estimate.lane_change_right, 6),
-        'lat': lat.round(9), 'lon': lon.round(9),
-        'x': _rounded(pose.x, 3), 'y': _rounded(pose.y, 3), 'z': _rounded(pose.z, 3),
-        'heading': _rounded(pose.heading, 4),
+        'lat': lat, 'lon': lon,
         'cov_xx': cov_xx, 'cov_xy': cov_xy, 'cov_yy': cov_yy,
-        'bias_x': _rounded(bias_x, 3), 'bias_y': _rounded(bias_y, 3),
-        'distance_to_map': _rounded(estimate.distance_to_map, 3),
-        'outlier': estimate.outlier,
-        'trip': estimate.trip,
+        'bias_x': bias_x, 'bias_y': bias_y,
         'candidates': _candidates(estimate.candidates),
-        'lane_sequence': estimate.lane_sequence,
-        'dead_reckoned': context.dead_reckoned,
+        # An enum's `_value_` is its `value`, and quicker to read.
         'left_marking': [line and line._value_ for line in context.left_marking],
         'right_marking': [line and line._value_ for line in context.right_marking],
-        'left_change_allowed': context.left_change_allowed,
-        'right_change_allowed': context.right_change_allowed,
-        'time_since_fix': _rounded(context.time_since_fix, 3),
         'sensors': [_SENSOR_NAMES[used._value_] for used in context.sensors],
-        'receiver_error': _rounded(context.receiver_error, 3),
-        'receiver_trusted': context.receiver_trusted,
-        'speed_scale': _rounded(context.speed_scale, 5),
-        'gyro_bias': _rounded(context.gyro_bias, 6),
-        'reversing': context.reversing,
-        **_horizon_columns(block),
-        'speed': _rounded(map(speed_of, block), 2),
-        'trip_distance': _rounded(map(odometer.advance, block), 2),
+        'speed': list(map(speed_of, block)),
+        'trip_distance': list(map(odometer.advance, block)),
         'lane_index': [lane_index_of(each, lane_map) for each in block],
     }
 
@@ -180,13 +162,13 @@ def _horizon_columns(block: list[LaneEstimate]) -> dict[str, Column]:
     horizons = [estimate.horizon or _NO_HORIZON for estimate in block]
     stops = [horizon.next_stop if estimate.lane_id else None for estimate, horizon in zip(block, horizons, strict=True)]
     return {
-        'speed_limit': _rounded([horizon.speed_limit for horizon in horizons], 4),
-        'stop_distance': _rounded([stop and stop.distance for stop in stops], 3),
+        'speed_limit': [horizon.speed_limit for horizon in horizons],
+        'stop_distance': [stop and stop.distance for stop in stops],
         'stop_kind': [stop and stop.kind.value for stop in stops],
         'junction_id': [stop and stop.junction_id for stop in stops],
         'signal_groups': [(stop and stop.signal_groups) or None for stop in stops],
         'manoeuvres': [(stop and tuple(each.value for each in stop.manoeuvres)) or None for stop in stops],
-        'stop_distance_sigma': _rounded([stop and stop.sigma for stop in stops], 3),
+        'stop_distance_sigma': [stop and stop.sigma for stop in stops],
         'ingress_lane': [stop and stop.ingress_lane for stop in stops],
         'stop_on_every_branch': [stop and horizon.stop_on_every_branch
                                  for stop, horizon in zip(stops, horizons, strict=True)],

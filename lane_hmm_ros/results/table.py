@@ -66,6 +66,9 @@ def _cells(name: str, column: Column) -> Iterable[str]:
         return _candidates(column)
     if name in ('stops', 'signals'):
         return [_quoted(_json(records)) if records else '' for records in column]
+    first: object = column[0]
+    if column.count(first) == len(column):  # as in half of the columns
+        return [_text(first)] * len(column)
     return map(_text, column)
 
 
