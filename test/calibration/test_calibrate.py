@@ -66,7 +66,7 @@ def test_a_timer_that_repeats_each_fix_is_no_delay():
 
 def test_each_sensors_delay_and_scale_lies_in_its_interval():
     found = calibrated(*driven(EQUIPPED, seed=107, duration=900.0, **SENSORS))
-    for name in (name for name, each in PARAMETERS.items() if not each.is_size):
+    for name in (name for name, each in PARAMETERS.items() if not each.is_noise):
         finding = found.findings[name]
         assert finding.value == pytest.approx(getattr(EQUIPPED, name), abs=3 * finding.sigma), name
         assert finding.differs_from(DEFAULTS), name
