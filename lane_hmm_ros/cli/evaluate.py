@@ -1,6 +1,4 @@
 """`lane-hmm evaluate`: the tracker's answers against a reference receiver."""
-from __future__ import annotations
-
 import argparse
 import json
 from collections.abc import Sequence
@@ -9,16 +7,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lane_hmm_ros.cli.many_logs import require_all, run_all
-from lane_hmm_ros.cli.matcher import Matcher, add_matcher_options, input_paths
+from lane_hmm_ros.cli.matcher import (
+    Matcher,
+    add_matcher_options,
+    add_truth_options,
+    input_paths,
+    naming,
+    reference_from,
+)
 from lane_hmm_ros.cli.outputs import check_format, check_outputs, paths_for
 from lane_hmm_ros.cli.recordings import Recording, for_each, recordings_from
 from lane_hmm_ros.cli.settings_options import settings_from
-from lane_hmm_ros.cli.truth_options import add_truth_options, naming, reference_from
-from lane_hmm_ros.evaluation.calibration.advice import advice
+from lane_hmm_ros.evaluation.calibration.receiver import advice
 from lane_hmm_ros.evaluation.comparison import Result, compare
 from lane_hmm_ros.evaluation.metrics import Metrics, judge, measure
 from lane_hmm_ros.evaluation.reference import TruthSettings
-from lane_hmm_ros.evaluation.tables import Table, as_text, comparison_tables, interval, metric_tables, percent
+from lane_hmm_ros.evaluation.tables import TextTable, as_text, comparison_tables, interval, metric_tables, percent
 from lane_hmm_ros.results.report import write_report
 from lane_hmm_ros.support.output_file import STANDARD_OUTPUT, writing
 
@@ -35,8 +39,9 @@ class _Evaluation(NamedTuple):
     advice: str | None
 
     @property
-    def further_tables(self) -> list[Table]:
-        return [*([Table('Advice', (), [], self.advice)] if self.advice else []), *comparison_tables(self.comparison)]
+    def further_tables(self) -> list[TextTable]:
+        advised = [TextTable('Advice', (), [], self.advice)] if self.advice else []
+        return advised + comparison_tables(self.comparison)
 
 
 def add_to(commands: Any) -> None:
@@ -113,9 +118,9 @@ class _Evaluator:
         return {**self.matcher.settings(job.recording), 'truth_topic': self.truth_topic, **asdict(self.truth_settings)}
 
 
-def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> Table:
+def _overview(done: Sequence[tuple[_Job, _Evaluation]]) -> TextTable:
     scores = [(str(job.recording.log), evaluation.metrics.accuracy) for job, evaluation in done]
     fixes, errors = sum(score.fixes for _, score in scores), sum(score.errors for _, score in scores)
     rows = [(log, str(score.fixes), str(score.errors), percent(score.share), interval(score)) for log, score in scores]
-    return Table('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
-                 [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])
+    return TextTable('All logs', ('', 'fixes', 'wrong', 'accuracy', 'block bootstrap'),
+                     [*rows, ('together', str(fixes), str(errors), percent(1 - errors / fixes), '')])

@@ -1,6 +1,4 @@
-"""The same work for each log, on every core. One failure costs the others nothing."""
-from __future__ import annotations
-
+"""The same work for each log, on every core. If one fails, the others go on."""
 import logging
 import os
 import signal

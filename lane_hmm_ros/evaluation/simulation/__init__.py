@@ -1,16 +1,19 @@
 """Seeded drives on any map, with the errors of real sensors."""
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from lane_hmm_ros.evaluation.simulation.camera import lane_markings
-from lane_hmm_ros.evaluation.simulation.motion import SPEED_SPREAD, Trip, drive_route
-from lane_hmm_ros.evaluation.simulation.odometry import odometry
-from lane_hmm_ros.evaluation.simulation.path import START_TIME, TRIP_PAUSE, TruePath
+from lane_hmm_ros.evaluation.simulation import vehicle
+from lane_hmm_ros.evaluation.simulation.motion import (
+    SPEED_SPREAD,
+    START_TIME,
+    TRIP_PAUSE,
+    TripSchedule,
+    TruePath,
+    drive_route,
+)
 from lane_hmm_ros.evaluation.simulation.receiver import noisy_fixes, true_fixes
 from lane_hmm_ros.evaluation.simulation.route import RoutePlanner
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
@@ -52,13 +55,13 @@ def simulate(lane_map: LaneMap, settings: DriveSettings = _DEFAULTS) -> Drive:
     times, motion = path.epochs, path.at_epochs()
     return Drive(noisy_fixes(lane_map, times, motion, settings, receiver), true_fixes(lane_map, times, motion),
                  [truth_at(lane_map, time, *pose) for time, pose in zip(times.tolist(), motion.poses(), strict=True)],
-                 odometry(path, settings, wheels) if settings.odometry_rate else [],
-                 lane_markings(lane_map, path, settings, camera) if settings.camera_rate else [], path)
+                 vehicle.odometry(path, settings, wheels) if settings.odometry_rate else [],
+                 vehicle.lane_markings(lane_map, path, settings, camera) if settings.camera_rate else [], path)
 
 
-def _trips(lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> list[Trip]:
+def _trips(lane_map: LaneMap, settings: DriveSettings, random: np.random.Generator) -> list[TripSchedule]:
     planner = RoutePlanner(lane_map, settings, random)
-    trips: list[Trip] = []
+    trips: list[TripSchedule] = []
     fixes_left, longest = (max(round(time * settings.rate), 1) for time in (settings.duration, settings.trip_duration))
     while fixes_left:
         fixes = min(fixes_left, longest)

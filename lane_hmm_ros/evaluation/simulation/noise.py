@@ -1,6 +1,4 @@
 """The random processes of the simulated sensors. None depends on the rate at which it is sampled."""
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lane_hmm_ros.evaluation.simulation.motion import Points
 from lane_hmm_ros.geodesy import Floats
+from lane_hmm_ros.maps.build.poses import Points
 
 _SHAPE = 2.0  # of the gamma distribution of a length of time; a very short one is rare
 
