@@ -1,6 +1,6 @@
 """The measurements behind the accuracy page."""
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,15 +101,15 @@ def run_variation(variation: Variation, seed: int) -> Score:
 
 
 def run_street(folder: Path) -> StreetRun:
-    lane_map, fixes, epochs = map_of(folder), list(read_log(folder / 'gnss.csv')), epochs_of(folder)
-
-    def baseline(lane_ids: Sequence[str | None]) -> Tally:
-        answers = {round(fix.time, 2): lane_id for fix, lane_id in zip(fixes, lane_ids, strict=True)}
-        right = sum(not epoch.in_tunnel and answers[round(epoch.time, 2)] in epoch.accepted for epoch in epochs)
-        return Tally(len(epochs), len(epochs) - right)
-
     default = {(sensors, mode): run_recorded(folder, sensors, mode) for sensors in SENSOR_SETS for mode in MODES}
-    return StreetRun(baseline(lookup(lane_map, fixes)), baseline(nearest_lane(lane_map, fixes)), default)
+    return StreetRun(run_baseline(folder, lookup), run_baseline(folder, nearest_lane), default)
+
+
+def run_baseline(folder: Path, method: Callable[[LaneMap, Sequence[Fix]], Sequence[str | None]]) -> Tally:
+    fixes, epochs = list(read_log(folder / 'gnss.csv')), epochs_of(folder)
+    answers = {round(fix.time, 2): lane_id for fix, lane_id in zip(fixes, method(map_of(folder), fixes), strict=True)}
+    right = sum(not epoch.in_tunnel and answers[round(epoch.time, 2)] in epoch.accepted for epoch in epochs)
+    return Tally(len(epochs), len(epochs) - right)
 
 
 def run_open_sky(folder: Path) -> OpenSkyRun:

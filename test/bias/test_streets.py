@@ -9,14 +9,17 @@ EASY = 'freeway', 'mountain_view', 'xuzhou'
 NAGOYA = 'nagoya_float', 'nagoya_single', 'nagoya_sparse'
 WITH_FIXES = (*EASY, *NAGOYA, 'berlin')
 ALL = (*WITH_FIXES, 'mountain_view_tunnels')
-NEAREST_LANE_ERRORS = 2261
+
+
+def benchmark(name):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(REPOSITORY / 'benchmarks')
+        return importlib.import_module(name)
 
 
 @functools.cache
 def tally(drives, *sensors, mode='realtime'):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(REPOSITORY / 'benchmarks')
-        scoring = importlib.import_module('accuracy_recorded')
+    scoring = benchmark('accuracy_recorded')
     if isinstance(drives, str):
         return scoring.run_recorded(reference(f'streets/{drives}'), sensors, mode)
     return scoring.pooled([tally(drive, *sensors, mode=mode) for drive in drives])
@@ -27,8 +30,9 @@ def one(drive, *sensors):
 
 
 def test_gnss_alone_beats_the_nearest_lane_and_knows_when_it_does_not_know():
-    total = tally(WITH_FIXES)
-    assert total.errors <= NEAREST_LANE_ERRORS
+    total, runs = tally(WITH_FIXES), benchmark('accuracy_runs')
+    nearest = [runs.run_baseline(reference(f'streets/{drive}'), runs.nearest_lane) for drive in WITH_FIXES]
+    assert total.errors < sum(each.errors for each in nearest)
     assert total.sure >= 0.25 * total.epochs
     assert total.sure_errors <= 0.01 * total.sure
     assert total.covered >= 0.88 * total.epochs
