@@ -1,4 +1,5 @@
 """What sound odometry gains, and what it must not cost."""
+import ctypes
 import gc
 import math
 import sys
@@ -9,7 +10,7 @@ from support.roads import WIDTH, lane, map_of
 from support.ros_road import START
 from support.sensor_drives import AVENUE, FREEWAY, drive, errors, follow, speeds, steered, swerve, without_camera
 
-from lane_hmm_ros import Fix, Odometry, Sensor, Status, Tracker, TrackerConfig, match
+from lane_hmm_ros import Fix, Odometry, Sensor, Status, Tracker, TrackerConfig, _kernel, match
 
 
 def straight(time):
@@ -123,6 +124,36 @@ def test_hmm_says_that_it_ignores_the_sensors():
 def test_without_odometry_an_outage_has_no_answers():
     simulated = drive(tunnel_interval=50.0, tunnel_duration=20.0)
     assert [each.fix for each in match(AVENUE, simulated.fixes)] == simulated.fixes
+
+
+def heap_in_use():
+    """The bytes that malloc has handed out. That is where the kernel's memory lies, which `getsizeof` cannot see."""
+    class Usage(ctypes.Structure):
+        _fields_ = tuple((name, ctypes.c_size_t) for name in (
+            'arena', 'ordblks', 'smblks', 'hblks', 'hblkhd', 'usmblks', 'fsmblks', 'uordblks', 'fordblks', 'keepcost'))
+
+    if not (usage_of := getattr(ctypes.CDLL(None), 'mallinfo2', None)):
+        pytest.skip('the C library is not glibc 2.33 or later')
+    usage_of.restype = Usage
+    usage = usage_of()
+    return usage.uordblks + usage.hblkhd
+
+
+def test_the_kernels_memory_stays_flat():
+    tracker, heap = Tracker(FREEWAY), []
+    measurements = steered(speeds(15.0), straight, 700)[0]
+    gc.collect()  # or freeing an earlier test's garbage could hide a leak
+    for each in measurements:
+        if not isinstance(each, Fix):
+            tracker.add(each)
+        elif (tracker.update(each).time - START) % 20 == 0:
+            heap.append(heap_in_use())
+    allowed = 200_000  # bytes; a fifth of a hypothesis for each later fix
+    assert max(heap[24:]) < max(heap[:24]) + allowed
+
+    hypothesis, before = _kernel.Hypothesis(), heap_in_use()
+    leak = [_kernel.Mixture([hypothesis]) for _ in range(50)]
+    assert heap_in_use() - before > allowed > sum(map(sys.getsizeof, leak))
 
 
 def test_memory_stays_flat():
