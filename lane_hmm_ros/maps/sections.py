@@ -184,7 +184,7 @@ class _Welder:
 def _mean(edges: Sequence[Edge]) -> Floats:
     shares = np.sort(np.concatenate([edge.along / edge.length for edge in edges]))
     shares = shares[np.diff(shares, prepend=-1) * edges[0].length > (len(edges) > 1) * _SAME_POINT]
-    shares[-1] = 1
+    shares = np.array([0, *shares[1:-1], 1])
     mean: Floats = np.mean([edge.at(shares * edge.length) for edge in edges], axis=0)
     return mean
 

@@ -226,3 +226,8 @@ def test_a_link_that_cannot_be_drawn_is_named(tmp_path, caplog):
 def test_the_suffix_picks_the_format(tmp_path):
     assert main(['map', 'convert', str(AVENUE_FILE), '-o', str(tmp_path / 'OUT.OSM')]) == 0
     assert (tmp_path / 'OUT.OSM').read_text().startswith('<?xml')
+
+
+def test_lanes_of_a_centimetre_that_share_an_edge_are_exported(tmp_path):
+    lane_map = map_of(lane('a', (0, 0), (0.01, 0)), lane('b', (0, 3.6), (0.01, 3.6)))
+    assert [each.id for each in exported(lane_map, tmp_path).lanes] == ['a', 'b']
