@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lane_hmm_ros.evaluation.truth import JOINT_TOLERANCE, Truth
+from lane_hmm_ros.intake.compass import HEADING_BASELINE
 from lane_hmm_ros.maps.lane_map import LaneMap, LanePoint
 from lane_hmm_ros.maps.pockets import Pockets
 from lane_hmm_ros.maps.topology import JOINT_STEP, Link
-from lane_hmm_ros.model.compass import HEADING_BASELINE
 
 _LEAST_STAY = 0.9  # s; a briefer one is a touch of the lane line
 _CLEAR = 2.0  # a stay counts if its lane is once this many times as likely as any other, and so no flicker

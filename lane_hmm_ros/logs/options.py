@@ -15,7 +15,7 @@ AUTO, NONE = 'auto', 'none'
 @dataclass(frozen=True)
 class LogOptions:
     driver: str = setting(AUTO, 'The driver that a bag was recorded from.', choices=(AUTO, *DRIVERS))
-    fix_topic: str = setting(AUTO, 'The NavSatFix or NavPVT topic of a bag that has several.')
+    fix_topic: str = setting(AUTO, 'The NavSatFix, GPSFix or NavPVT topic of a bag that has several.')
     velocity_topic: str = setting(AUTO, 'The velocity topic of a bag, or none.')
     velocity_frame: str = setting('enu', "The axes of a bag's twist messages.", choices=VELOCITY_FRAMES)
     date_order: str = setting(

@@ -13,7 +13,7 @@ from lane_hmm_ros import _kernel
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.estimate import Placement
 from lane_hmm_ros.geodesy import Floats, Projection
-from lane_hmm_ros.maps.lane import Lane, distances_along, edge_fault
+from lane_hmm_ros.maps.lane import Lane, Points, as_points, distances_along, edge_fault
 from lane_hmm_ros.maps.marking import Marking
 from lane_hmm_ros.maps.topology import Link, find_successors
 from lane_hmm_ros.sensors import LineType
@@ -69,7 +69,7 @@ class LaneMap:
         points = np.zeros((sum(sizes), 3))
         axes = 3 if self.has_height else 2
         np.concatenate([edge if edge.shape[1] == axes else edge[:, :axes] for edge in edges], out=points[:, :axes])
-        for number in _suspects(points[:, 0] + 1j * points[:, 1], np.array(sizes)):
+        for number in _suspects(as_points(points), np.array(sizes)):
             lane = self.lanes[number]
             if fault := edge_fault(lane.left, lane.right):
                 raise MapError(f'lane {lane.id!r}: {fault}')
@@ -227,7 +227,7 @@ def _stray_points(lanes: Sequence[Lane], points: Floats, sizes: list[int]) -> It
                                     f'{steps[step] / 1000:.0f} km apart')
 
 
-def _suspects(points: NDArray[np.complex128], sizes: NDArray[np.int_]) -> list[int]:
+def _suspects(points: Points, sizes: NDArray[np.int_]) -> list[int]:
     """The lanes that may have an `edge_fault`, found for all at once. Left and right edges take turns in `points`."""
     last = sizes.cumsum() - 1
     first = last + 1 - sizes

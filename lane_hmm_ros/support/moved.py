@@ -17,6 +17,7 @@ _MOVES = {  # within each package: a module's old name > its new one
         optional>support.optional output_file>support.output_file text_encoding>support.text_encoding
         trips>intake.trips velocity_check>model.velocity_check intake.velocity_check>model.velocity_check""",
     'drivers.': 'report>incoming',
+    'evaluation.simulation.': 'camera>vehicle obstruction>receiver odometry>vehicle path>motion',
     'logs.': 'ubx_epochs>ubx',
     'logs.bag.': 'receiver_topics>topics sensors>reader vehicle_topics>topics',
     'logs.table.': 'advice>table dialects>columns numbers>units position>reader quality>reader',

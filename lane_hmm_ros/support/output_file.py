@@ -27,7 +27,7 @@ def wrong_ending(path: str | Path, endings: Collection[str]) -> str | None:
     """The complaint, if the name promises another format than those with these endings."""
     ending = Path(path).suffix.lower()
     if ending in _FORMAT_ENDINGS and ending not in endings:
-        return f'{path}: this result cannot be written as {ending}; the name may end in {", ".join(endings)}'
+        return f'{path}: {ending} is not a format of this result; the name may end in {", ".join(endings)}'
     return None
 
 

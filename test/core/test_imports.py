@@ -3,6 +3,8 @@ import ast
 import math
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 from support.reference import REPOSITORY
@@ -74,3 +76,25 @@ def test_a_package_that_is_installed_but_broken_shows_its_own_error(tmp_path, mo
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(MissingPackageError, match='built for another numpy'):
         require('half_installed', 'Flying')
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for file in PACKAGE.rglob('*.py')
+                    for node in ast.parse(file.read_text(encoding='utf-8')).body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and not name.startswith('_')] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {f'lane_hmm_ros.{".".join(file.relative_to(PACKAGE).with_suffix("").parts)}'.removesuffix('.__init__'):
+               str(file.relative_to(PACKAGE)) for file in PACKAGE.rglob('*.py')}
+    del modules['lane_hmm_ros']  # through which the kernel and the version are imported
+    order = TopologicalSorter()
+    for path, _, name in imports():
+        if (path, name) != ANNOTATION and (needed := modules.get(name) or modules.get(name.rpartition('.')[0])):
+            order.add(path, needed)
+    assert len(list(order.static_order())) > 100  # a circle raises CycleError, which lists it
+
+
+def test_only_the_public_types_and_the_tracker_lie_at_the_top():
+    assert {file.stem for file in PACKAGE.glob('*.py')} == {
+        '__init__', 'config', 'errors', 'estimate', 'fix', 'geodesy', 'sensors', 'tracker'}

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.intake.legs import SHORTEST_LEG
+from lane_hmm_ros.intake.limits import HEADING_SIGMA, STEERING_SPEED
+from lane_hmm_ros.maps.lane import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.model.interface import HEADING_SIGMA
-from lane_hmm_ros.model.legs import SHORTEST_LEG, STEERING_SPEED
 
 STEP = 0.1  # s; a chord of this cuts a turn by millimetres
 LEG = 1.0  # s over which a velocity is taken, so that the reference's noise does not show

@@ -14,7 +14,7 @@ from lane_hmm_ros.evaluation.reference import Reference
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.intake.observer import Observer
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.maps.lane import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias import PRIORS
 

@@ -10,7 +10,7 @@ from lane_hmm_ros.evaluation.simulation.route import STEP, Waypoint
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.truth import Truth, truth_at
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.maps.lane import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 SPEED_SPREAD = 0.06  # of the cruising speed

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.maps.lane import Points
 
 _SHAPE = 2.0  # of the gamma distribution of a length of time; a very short one is rare
 

@@ -13,7 +13,7 @@ from lane_hmm_ros.evaluation.simulation.noise import episodes, gauss_markov, whi
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.fix import Covariance, Fix, Quality
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.maps.lane import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 
 # Together they correlate 0.99 over 1 s and 0.89 over 10 s, as recorded u-blox errors do.

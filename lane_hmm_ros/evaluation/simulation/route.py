@@ -12,6 +12,7 @@ import numpy as np
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.evaluation.simulation.turns import shortest_turn
 from lane_hmm_ros.evaluation.truth import directions
+from lane_hmm_ros.maps.lane import as_points
 from lane_hmm_ros.maps.lane_map import LONGEST_STEP, LONGEST_STRAY, LaneMap
 from lane_hmm_ros.maps.stations import Edge
 from lane_hmm_ros.maps.topology import JOINT_GAP, Link
@@ -154,7 +155,7 @@ def _lane_waypoints(lane_map: LaneMap, link: Link) -> list[Waypoint]:
     if link.lane_id in lane_map.stray_points and lane_map.length(link.lane_id) > LONGEST_STRAY:
         line = Edge(line).between(0.0, LONGEST_STEP)
     line = line[::-1 if link.reverse else 1]
-    corners = line[:, 0] + 1j * line[:, 1]
+    corners = as_points(line)
     stations = np.append(0.0, np.abs(np.diff(corners)).cumsum())
     count = max(round(stations[-1] / STEP), 2)
     marks = (np.arange(count) + 0.5) * stations[-1] / count

@@ -9,7 +9,7 @@ from lane_hmm_ros.evaluation.simulation.motion import TrueMotion, TruePath
 from lane_hmm_ros.evaluation.simulation.noise import episodes, gauss_markov
 from lane_hmm_ros.evaluation.simulation.settings import DriveSettings
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.build.poses import Points
+from lane_hmm_ros.maps.lane import Points
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import LaneMarkings, LineType, Odometry
 

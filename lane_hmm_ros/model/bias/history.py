@@ -21,7 +21,7 @@ _TIME = attrgetter('time')
 
 
 @dataclass(slots=True)
-class Step(Moment):
+class PastStep(Moment):
     start: float = math.nan  # of its odometry
     checkpoint: Filter | None = None  # the filter before this step
     result: Any = None
@@ -31,17 +31,17 @@ class Step(Moment):
 class History:
     """`conclude` makes the result of each step that is run, and `retire` gets the steps that can no longer change."""
 
-    def __init__(self, start: Filter, conclude: Callable[[Filter, Step], Any],
-                 retire: Callable[[list[Step]], None] = lambda _: None) -> None:
+    def __init__(self, start: Filter, conclude: Callable[[Filter, PastStep], Any],
+                 retire: Callable[[list[PastStep]], None] = lambda _: None) -> None:
         self.filter, self._conclude, self._retire = start, conclude, retire
-        self._steps: list[Step] = []
+        self._steps: list[PastStep] = []
         self._done = 0  # the steps that the filter has run; views after a late fix wait for the next answer
         self._next_checkpoint, self._edited = -math.inf, math.inf
 
-    def add(self, epoch: Epoch) -> Step:
+    def add(self, epoch: Epoch) -> PastStep:
         """Bring the filter to this epoch. Dead-reckoned steps that have overtaken it give way."""
         steps, views = self._steps, epoch.views
-        step = Step(epoch.fix.time, epoch.observation, epoch, epoch.conditions)
+        step = PastStep(epoch.fix.time, epoch.observation, epoch, epoch.conditions)
         if steps and step.time < steps[0].time:  # beyond recall, so the vehicle has to be found anew
             self.finish()
         if steps and step.time <= steps[-1].time + 1e-5:
@@ -59,7 +59,7 @@ class History:
         return step
 
     @property
-    def latest(self) -> Step:
+    def latest(self) -> PastStep:
         """The step of the last epoch."""
         return self._steps[self._done - 1]
 
@@ -81,7 +81,7 @@ class History:
         if place < len(steps) and steps[place].time <= view.time + SAME_MOMENT:
             steps[self._rewind(place)].view = view._replace(time=steps[place].time)
         elif place:
-            steps.insert(self._rewind(place), Step(view.time, view=view))
+            steps.insert(self._rewind(place), PastStep(view.time, view=view))
 
     def _rewind(self, place: int) -> int:
         """Take the filter back to before the step at this place, which is about to change, and return the place."""
@@ -95,7 +95,7 @@ class History:
             self._next_checkpoint = steps[earlier[-1]].time + CHECKPOINT_INTERVAL if earlier else -math.inf
         return place
 
-    def _run(self, step: Step, epoch: Epoch) -> None:
+    def _run(self, step: PastStep, epoch: Epoch) -> None:
         steps, current = self._steps, self.filter
         if step.time >= min(self._next_checkpoint, self._edited):
             step.checkpoint, self._next_checkpoint = copy.copy(current), step.time + CHECKPOINT_INTERVAL

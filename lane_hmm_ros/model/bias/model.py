@@ -17,7 +17,7 @@ from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.model.bias.doubt import Inputs
 from lane_hmm_ros.model.bias.filter import Filter
-from lane_hmm_ros.model.bias.history import History, Step
+from lane_hmm_ros.model.bias.history import History, PastStep
 from lane_hmm_ros.model.bias.odometry import yaw_rate_of
 from lane_hmm_ros.model.bias.priors import PRIORS, Priors
 from lane_hmm_ros.model.bias.sensors import GNSS, SPEED, YAW_RATE, Moment
@@ -123,7 +123,7 @@ class BiasModel:
             before = before if epoch.is_predicted else path
             yield epoch, self._belief(epoch, answer, path, standing)
 
-    def _keep(self, steps: list[Step]) -> None:
+    def _keep(self, steps: list[PastStep]) -> None:
         self._filtered += [(step.epoch, step.result[0], step.result[1], step.predictions) for step in steps]
         self._held += sum(len(step.result[0]) for step in steps)
         if len(self._filtered) >= BLOCK or self._held >= BLOCK_HYPOTHESES:
@@ -188,7 +188,7 @@ def _predicted(current: Filter, mixture: _kernel.Mixture, standing: _Standing, p
     return epoch, answer, standing._replace(yaw_rate=yaw_rate)
 
 
-def _answer(current: Filter, step: Step) -> tuple[_kernel.Answer, list[int], _Standing] | None:
+def _answer(current: Filter, step: PastStep) -> tuple[_kernel.Answer, list[int], _Standing] | None:
     if not step.epoch:
         return None
     standing = _Standing.of(current)

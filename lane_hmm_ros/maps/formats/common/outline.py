@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats, Projection
@@ -17,8 +16,6 @@ from lane_hmm_ros.maps.rules import NO_RULES, Rules
 from lane_hmm_ros.maps.source import REPEATED_ID, MapFile
 from lane_hmm_ros.maps.syntax.fields import as_number
 from lane_hmm_ros.maps.syntax.limits import LANES, LINKS, POINTS
-
-Points = NDArray[np.complex128]  # x + iy
 
 DEFAULT_WIDTH = 3.5  # m, for a centre line that comes without one
 

@@ -8,9 +8,8 @@ import numpy as np
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
 from lane_hmm_ros.maps.formats.common.lines import Line
-from lane_hmm_ros.maps.formats.common.outline import Points
 from lane_hmm_ros.maps.formats.lanelet2.osm import OsmFile, Relation
-from lane_hmm_ros.maps.lane import edge_fault, enclosed_area
+from lane_hmm_ros.maps.lane import Points, as_points, edge_fault, enclosed_area
 from lane_hmm_ros.maps.syntax.fields import as_flag
 from lane_hmm_ros.sensors import LineType
 
@@ -75,8 +74,8 @@ def joined(ways: list[LineString], side: str, points: Floats) -> LineString:
     """End to end, in whatever order and direction they are listed."""
     whole, *rest = ways
     while rest:
-        ends = _flat(points[[whole.rows[-1], whole.rows[0]]])
-        starts = _flat(points[[way.rows[end] for way in rest for end in (0, -1)]])
+        ends = as_points(points[[whole.rows[-1], whole.rows[0]]])
+        starts = as_points(points[[way.rows[end] for way in rest for end in (0, -1)]])
         gaps = np.abs(ends[:, None] - starts)
         if gaps.min() > _MAX_GAP:
             raise MapError(f'its {side} ways do not meet end to end')
@@ -90,21 +89,17 @@ def joined(ways: list[LineString], side: str, points: Floats) -> LineString:
 
 def aligned(left: LineString, right: LineString, points: Floats) -> tuple[LineString, LineString]:
     """The order of a way's nodes means nothing: each bound runs so that the other lies on its proper side."""
-    on_left, on_right = _flat(points[left.rows]), _flat(points[right.rows])
+    on_left, on_right = as_points(points[left.rows]), as_points(points[right.rows])
     left = left.reversed() if _lies_left(_middle(on_right), on_left) else left
     right = right if _lies_left(_middle(on_left), on_right) else right.reversed()
     # Lanelet2's rule tests one point, which a kink can mislead. Then the nearest ends are paired instead.
     if edge_fault(points[left.rows], points[right.rows]):
-        gaps = np.abs(_flat(points[[left.rows[0], left.rows[-1]]])[:, None]
-                      - _flat(points[[right.rows[0], right.rows[-1]]]))
+        gaps = np.abs(as_points(points[[left.rows[0], left.rows[-1]]])[:, None]
+                      - as_points(points[[right.rows[0], right.rows[-1]]]))
         right = right.reversed() if gaps[::-1].trace() < gaps.trace() else right
         if enclosed_area(points[left.rows], points[right.rows]) < 0:
             return left.reversed(), right.reversed()
     return left, right
-
-
-def _flat(points: Floats) -> Points:
-    return points[:, 0] + 1j * points[:, 1]
 
 
 def _middle(line: Points) -> complex:

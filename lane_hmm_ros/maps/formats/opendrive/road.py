@@ -8,8 +8,7 @@ from numpy.polynomial import polynomial
 
 from lane_hmm_ros.errors import MapError
 from lane_hmm_ros.geodesy import Floats
-from lane_hmm_ros.maps.formats.common.outline import Points
-from lane_hmm_ros.maps.lane import MAX_COORDINATE
+from lane_hmm_ros.maps.lane import MAX_COORDINATE, Points
 from lane_hmm_ros.maps.syntax.fields import Fields
 from lane_hmm_ros.maps.syntax.limits import MAX_ROAD_LENGTH, MAX_TURNS
 
