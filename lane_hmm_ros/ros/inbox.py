@@ -15,12 +15,12 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.drivers.incoming import header_stamp
+from lane_hmm_ros.ros.decoding import decode
 
 TELLS_ARRIVAL = hasattr(Subscription, 'CallbackType')  # Humble gives a callback nothing but the message
 HEADROOM = 10  # DDS drops without a word, so its queue is the deeper one, and ours overflows first
@@ -87,7 +87,7 @@ class _Queue:
     def taken(self, wall: int) -> Iterator[tuple[int, Any]]:
         """Each message with its age in nanoseconds. Where DDS does not tell that, the newest has just come."""
         items = [self.items.popleft() for _ in range(len(self.items))]
-        messages = [deserialize_message(data, self.kind) for data, _ in items]
+        messages = [decode(data, self.kind) for data, _ in items]
         times = [noted or (header_stamp(message) if hasattr(message, 'header') else 0)
                  for (_, noted), message in zip(items, messages, strict=True)]
         now, age = wall if items[-1][1] else times[-1], -2**63
