@@ -27,6 +27,11 @@ class MessageFactory:
     def __init__(self, find: Callable[[str], Constructor], map_frame: str) -> None:
         self.find = find
         self.map_frame = map_frame
+        self._prepared: dict[str, Any] = {}
+
+    def prepare(self, type_name: str) -> None:
+        """Build the next `stamped` message of this type now, as rclpy takes longer to build one than we to fill it."""
+        self._prepared[type_name] = self.find(type_name)()
 
     def header(self, stamp: int = 0) -> Any:
         """In the map frame. `stamp` is in nanoseconds; to RViz, 0 means the latest."""
@@ -34,7 +39,7 @@ class MessageFactory:
 
     def stamped(self, type_name: str, stamp: int) -> Any:
         """A blank message with such a header."""
-        message = self.find(type_name)()
+        message = self._prepared.pop(type_name, None) or self.find(type_name)()
         self._fill_header(message.header, stamp)
         return message
 

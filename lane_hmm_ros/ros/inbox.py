@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -33,15 +34,13 @@ class _Poller(SingleThreadedExecutor):
 
     def __init__(self, node: Node) -> None:
         super().__init__(context=node.context)
-        self._node = node
-        self.subscriptions: set[Any] = set()
+        self.subscriptions: list[Any] = []
         self.thread: int | None = None  # that is draining
 
-    def get_nodes(self) -> list[Node]:
-        return [self._node]
-
-    def can_execute(self, entity: Any) -> bool:
-        return entity in self.subscriptions and super().can_execute(entity)
+    def get_nodes(self) -> list[Any]:
+        """A stand-in for the node, so that no round has to look through its services and other entities."""
+        return [SimpleNamespace(subscriptions=self.subscriptions, timers=(), clients=(), services=(), guards=(),
+                                waitables=())]
 
     def drain(self, most_rounds: int) -> None:
         """Until all topics are empty at once, so that nothing older is left behind."""
@@ -122,7 +121,7 @@ class Inbox:
             QoSProfile(depth=HEADROOM * capacity, reliability=ReliabilityPolicy.BEST_EFFORT),
             callback_group=self._groups[watched], raw=True)
         self._queues[subscription], self._depth = queue, max(self._depth, HEADROOM * capacity)
-        self._poller.subscriptions.add(subscription)
+        self._poller.subscriptions.append(subscription)
         return subscription
 
     def unsubscribe(self, subscription: Any) -> None:

@@ -1,4 +1,4 @@
-"""The publishers of an answer. All but LaneState and LaneContext are built only while they have a subscriber."""
+"""The publishers of an answer. All but LaneState are built only while they have a subscriber."""
 from __future__ import annotations
 
 import time
@@ -32,14 +32,17 @@ class Outputs:
         factory = self._factory
         if isinstance(answer, Status):
             self._states.publish(empty_lane_state(factory, answer, stamp))
-            self._contexts.publish(empty_lane_context(factory, self._live.time_since_fix(time.monotonic()), stamp))
+            if self._contexts.get_subscription_count():
+                self._contexts.publish(empty_lane_context(factory, self._live.time_since_fix(time.monotonic()), stamp))
         else:
             self._states.publish(lane_state(factory, answer, stamp))
-            self._contexts.publish(lane_context(factory, answer, stamp))
+            if self._contexts.get_subscription_count():
+                self._contexts.publish(lane_context(factory, answer, stamp))
             if answer.status is not Status.STALE:
                 self._publish_pose(answer, self._live.clock.on_node_clock(stamp))
         if self._horizons.get_subscription_count():
             self._horizons.publish(lane_horizon(factory, None if isinstance(answer, Status) else answer.horizon, stamp))
+        factory.prepare(LANE_STATE)
 
     def flush(self) -> None:
         for publisher in (self._states, self._contexts, self._horizons):

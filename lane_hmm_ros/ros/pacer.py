@@ -1,6 +1,8 @@
 """The node's timer, and which answer each tick of `output_rate` gets."""
 from __future__ import annotations
 
+import functools
+import inspect
 import math
 from collections.abc import Callable
 
@@ -22,7 +24,10 @@ class Pacer:
 
     def __init__(self, node: Node, live: LiveTracker, steady: Clock, turn: Callable[[], None],
                  settings: NodeSettings) -> None:
-        self._live, self._timer = live, node.create_timer(settings.timer_period, turn, clock=steady)
+        # Since Jazzy, rclpy inspects a timer's callback before each call, unless the signature is stored with it.
+        callback: Any = functools.partial(turn)
+        callback.__signature__ = inspect.signature(turn)
+        self._live, self._timer = live, node.create_timer(settings.timer_period, callback, clock=steady)
         self._rate, self._turns = math.nan, 0
         self._fresh: tuple[LaneEstimate, int] | None = None
         self._said = -math.inf  # the time of the last tick's estimate
