@@ -12,8 +12,7 @@ import time
 from node_rig import rig_on, watch_markers
 from support.ros_road import city, drive, road
 
-from lane_hmm_ros.messages.factory import MAP_FRAME, MessageFactory
-from lane_hmm_ros.messages.frames import VEHICLE_FRAME
+from lane_hmm_ros.messages.factory import MAP_FRAME, VEHICLE_FRAME, MessageFactory
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.viewer import Viewer
 from lane_hmm_ros.sensors import LineType

@@ -1,6 +1,4 @@
 """The demo's command line. Unlike `lane-hmm` it needs ROS, so it is an executable of its own."""
-from __future__ import annotations
-
 import argparse
 import os
 import signal
@@ -19,8 +17,8 @@ from lane_hmm_ros.evaluation.truth import Truth
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.ros.demo import PLAYING_TIME, default_map, demo_nodes, private_network
 from lane_hmm_ros.ros.map_service import read_map
+from lane_hmm_ros.ros.playback import RecordedDrive
 from lane_hmm_ros.ros.process import run
-from lane_hmm_ros.ros.recorded import RecordedDrive
 from lane_hmm_ros.sensors import Measurement
 
 SIMULATED_RATE = 10.0  # Hz, of odometry and camera

@@ -1,6 +1,4 @@
 """The files of each drive on the command line: a GNSS log, and those of the other sensors."""
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Iterable, Iterator, Sequence

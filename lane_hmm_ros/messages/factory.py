@@ -1,6 +1,4 @@
 """The message classes that the builders use, and the small messages that larger ones are made of."""
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,6 +14,11 @@ Constructor = Callable[..., Any]  # takes fields as keywords, and gives the rest
 
 MAP_FRAME = 'map'
 STAMP_LIMIT = 2**31 * SECOND
+TF_MESSAGE = 'tf2_msgs/msg/TFMessage'
+
+# Frames for a viewer. Each is a leaf below the map frame, so none can clash with the vehicle's own TF tree.
+CENTER_FRAME = 'lane_hmm_center'  # as RViz's fixed frame, it keeps all coordinates small
+VEHICLE_FRAME = 'lane_hmm_vehicle'  # for the camera to follow
 
 
 class MessageFactory:
@@ -72,3 +75,10 @@ def _fill_quaternion(quaternion: Any, yaw: float) -> Any:
     turn = euler2quat(0.0, 0.0, yaw).tolist() if euler2quat else (math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2))
     quaternion.w, quaternion.x, quaternion.y, quaternion.z = turn
     return quaternion
+
+
+def frame_at(factory: MessageFactory, name: str, position: Sequence[float], stamp: int = 0) -> Any:
+    """A frame with the map's axes."""
+    frame = factory.find('geometry_msgs/msg/TransformStamped')(header=factory.header(stamp), child_frame_id=name)
+    frame.transform.translation, frame.transform.rotation = factory.vector(*position), factory.quaternion(0.0)
+    return factory.find(TF_MESSAGE)(transforms=[frame])

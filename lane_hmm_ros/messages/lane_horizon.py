@@ -1,6 +1,4 @@
 """lane_hmm_ros/LaneHorizon."""
-from __future__ import annotations
-
 from array import array
 from typing import Any
 

@@ -1,6 +1,4 @@
 """The corrected pose in the standard messages that localisation filters take."""
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,6 +1,4 @@
 """Estimates as a ROS 2 bag with the node's topics, for RViz or Foxglove. It needs no ROS."""
-from __future__ import annotations
-
 import functools
 from array import array
 from collections.abc import Iterable, Iterator
@@ -15,14 +13,18 @@ from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.logs.bag.writer import bag_writer, blank_message
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.messages.canvas import MARKER_ARRAY
-from lane_hmm_ros.messages.factory import MAP_FRAME, STAMP_LIMIT, MessageFactory
-from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, VEHICLE_FRAME, frame_at
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, lane_context
+from lane_hmm_ros.messages.factory import (
+    CENTER_FRAME,
+    MAP_FRAME,
+    STAMP_LIMIT,
+    TF_MESSAGE,
+    VEHICLE_FRAME,
+    MessageFactory,
+    frame_at,
+)
 from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
-from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
-from lane_hmm_ros.messages.lane_state import LANE_STATE, lane_state
-from lane_hmm_ros.messages.map_markers import MapMarkers
+from lane_hmm_ros.messages.lane_state import LANE_CONTEXT, LANE_STATE, lane_context, lane_state
+from lane_hmm_ros.messages.markers import LEAST_INTERVAL, MARKER_ARRAY, LaneMarkers, MapMarkers
 from lane_hmm_ros.support import optional
 
 _TYPES = {'/lane_state': LANE_STATE, '/lane_context': LANE_CONTEXT, '/lane_horizon': LANE_HORIZON,

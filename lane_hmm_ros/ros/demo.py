@@ -1,6 +1,4 @@
 """The demo's nodes: a replay, the lane node, and a listener that prints what the latter publishes."""
-from __future__ import annotations
-
 import itertools
 import os
 import sys

@@ -1,6 +1,4 @@
 """What is wrong, in words, on /diagnostics and in the log."""
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator, Mapping
@@ -15,11 +13,9 @@ from lane_hmm_ros.errors import FrozenFixError, InvalidFixError
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.intake.observer import MAX_SPEED
 from lane_hmm_ros.ros.inbox import Inbox
-from lane_hmm_ros.ros.inputs import Inputs
+from lane_hmm_ros.ros.inputs import SILENCE, Inputs, SensorInputs
 from lane_hmm_ros.ros.live_tracker import LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe
-from lane_hmm_ros.ros.sensor_inputs import SILENCE, SensorInputs
-from lane_hmm_ros.ros.topic_hints import why_silent
 from lane_hmm_ros.sensors import Fault, Sensor
 
 RECENT = 5.0  # s for which an incident is still reported
@@ -189,3 +185,16 @@ class Diagnostics:
 
 def _length(metres: float) -> str:
     return f'{metres:.1f} m' if metres < 1000 else f'{metres / 1000:.1f} km'
+
+
+def why_silent(node: Node, topic: str, type_name: str) -> str | None:
+    """None if the topic has a publisher of this type, as then the graph shows nothing wrong."""
+    offered = {publisher.topic_type for publisher in node.get_publishers_info_by_topic(topic)}
+    if type_name in offered:
+        return None
+    if offered:
+        return f'it carries {", ".join(sorted(offered))}, not {type_name}'
+    own = {publisher.topic_name for publisher in node.publishers}
+    others = [name for name, types in node.get_topic_names_and_types()
+              if type_name in types and name not in own and node.count_publishers(name)]
+    return 'nobody publishes there' + (f', but {", ".join(sorted(others))} has that type' if others else '')

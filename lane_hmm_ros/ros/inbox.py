@@ -3,8 +3,6 @@
 An executor hands over one message of each topic a turn. That would let a backlog grow unseen and lose its order, and
 waking for each of 200 samples a second takes a fifth of a core. So the node's timer drains DDS with a second executor.
 """
-from __future__ import annotations
-
 import threading
 import time
 from collections import deque
@@ -142,3 +140,10 @@ class Inbox:
 
     def close(self) -> None:
         self._poller.shutdown()
+
+
+class Unwatched(MutuallyExclusiveCallbackGroup):
+    """Its members never wake the executor. A subscription's messages stay in DDS until they are taken."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False

@@ -1,6 +1,4 @@
 """Message and service classes by name."""
-from __future__ import annotations
-
 import functools
 import importlib
 from typing import Any

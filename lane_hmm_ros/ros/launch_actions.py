@@ -1,6 +1,4 @@
 """What the launch files share: their common arguments, and the nodes that these start."""
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from lane_hmm_ros.config import METHODS
 from lane_hmm_ros.errors import ConfigError
-from lane_hmm_ros.messages.frames import CENTER_FRAME
+from lane_hmm_ros.messages.factory import CENTER_FRAME
 
 PACKAGE = 'lane_hmm_ros'
 CONFIG = get_package_share_path(PACKAGE) / 'config'

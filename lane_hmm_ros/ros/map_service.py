@@ -1,6 +1,4 @@
 """The service that loads another map. A thread reads the file, so fixes are answered on the old map meanwhile."""
-from __future__ import annotations
-
 import queue
 import threading
 from collections.abc import Callable

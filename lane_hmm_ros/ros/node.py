@@ -1,6 +1,4 @@
 """The lane node: measurements in, the lane and the pose out. It only converts and publishes."""
-from __future__ import annotations
-
 import sys
 import time
 from typing import Any
@@ -14,8 +12,8 @@ from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.ros.diagnostics import Diagnostics
-from lane_hmm_ros.ros.inbox import Inbox
-from lane_hmm_ros.ros.inputs import Inputs
+from lane_hmm_ros.ros.inbox import Inbox, Unwatched
+from lane_hmm_ros.ros.inputs import Inputs, SensorInputs
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
 from lane_hmm_ros.ros.map_service import MapService, describe, read_map
@@ -23,8 +21,6 @@ from lane_hmm_ros.ros.outputs import Outputs
 from lane_hmm_ros.ros.pacer import Pacer
 from lane_hmm_ros.ros.parameters import Parameters
 from lane_hmm_ros.ros.process import run
-from lane_hmm_ros.ros.sensor_inputs import SensorInputs
-from lane_hmm_ros.ros.unwatched import Unwatched
 from lane_hmm_ros.ros.viewer import Viewer
 
 DIAGNOSTICS_PERIOD = 1.0  # s

@@ -1,6 +1,4 @@
 """The publishers of an answer. All but LaneState are built only while they have a subscriber."""
-from __future__ import annotations
-
 import time
 
 from rclpy.duration import Duration
@@ -8,9 +6,15 @@ from rclpy.node import Node
 
 from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, empty_lane_context, lane_context
 from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON, lane_horizon
-from lane_hmm_ros.messages.lane_state import LANE_STATE, empty_lane_state, lane_state
+from lane_hmm_ros.messages.lane_state import (
+    LANE_CONTEXT,
+    LANE_STATE,
+    empty_lane_context,
+    empty_lane_state,
+    lane_context,
+    lane_state,
+)
 from lane_hmm_ros.messages.pose import LANE_FIX, LANE_ODOMETRY, LANE_POSE, lane_fix, lane_odometry, lane_pose
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker

@@ -1,10 +1,9 @@
 """The node's timer, and which answer each tick of `output_rate` gets."""
-from __future__ import annotations
-
 import functools
 import inspect
 import math
 from collections.abc import Callable
+from typing import Any
 
 from rclpy.clock import Clock
 from rclpy.node import Node

@@ -1,6 +1,4 @@
 """ROS parameters, made from the fields of settings dataclasses."""
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Container, Mapping, Sequence

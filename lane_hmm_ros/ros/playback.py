@@ -1,15 +1,18 @@
-"""The timing of a replay: when each epoch is due, and what the simulated clock reads meanwhile."""
-from __future__ import annotations
-
+"""What a replay plays and when: the measurements of a recorded drive, and the simulated clock between them."""
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.order import with_due_times
 from lane_hmm_ros.drivers.outgoing import Fields
 from lane_hmm_ros.fix import Fix
+from lane_hmm_ros.intake.merging import OTHER_CLOCK
 from lane_hmm_ros.intake.trips import MAX_LATENESS
+from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
 from lane_hmm_ros.sensors import Measurement, Odometry
 
 TICK = 0.01  # s of real time between readings of the clock
@@ -73,3 +76,38 @@ def _run(start: int, duration: int, rate: float) -> list[Step]:
 def _run_out(clock: int | None) -> list[Step]:
     """Lets timers that run on the simulated clock deal with the last epoch."""
     return [] if clock is None else _run(clock, round(SETTLING * SECOND), rate=1.0)
+
+
+class RecordedDrive:
+    """Iterate it for all measurements, as `match` hands them to the tracker. An empty name is no file."""
+
+    def __init__(self, log_file: str, odometry_file: str, markings_file: str, options: LogOptions) -> None:
+        def is_the_log(file: str) -> bool:
+            return bool(file) and Path(file).resolve() == Path(log_file).resolve()
+
+        others = ((odometry_file, read_odometry), (markings_file, read_markings))
+        self._logs: list[tuple[str, Log[Measurement]]] = [
+            *((file, read(file, options)) for file, read in others if file and not is_the_log(file)),
+            (log_file, read_measurements(log_file, options, odometry=is_the_log(odometry_file),
+                                         markings=is_the_log(markings_file)))]
+
+    def __iter__(self) -> Iterator[Measurement]:
+        *others, log = (log for _, log in self._logs)
+        start = next((fix.time for fix in log if isinstance(fix, Fix) and not fix.defect), 0.0) if others else 0.0
+        streams = [*(_timed(other, _offset(other, start)) for other in others), _timed(log, 0.0)]
+        return (measurement for _, measurement in heapq.merge(*streams, key=lambda entry: entry[0]))
+
+    def warnings(self) -> list[str]:
+        """Of what was unreadable so far."""
+        return [f'{file}: skipped {log.skipped} unreadable records (first: {log.first_skip})'
+                for file, log in self._logs if log.skipped]
+
+
+def _offset(samples: Iterable[Measurement], first_fix: float) -> float:
+    """A file whose times cannot be the fixes' is taken to have started with them."""
+    lead = next((due for due, _ in with_due_times(samples)), first_fix) - first_fix
+    return -lead if lead > OTHER_CLOCK or all(sample.time < first_fix for sample in samples) else 0.0
+
+
+def _timed(measurements: Iterable[Measurement], offset: float) -> Iterator[tuple[float, Measurement]]:
+    return ((due + offset, measurement) for due, measurement in with_due_times(measurements))

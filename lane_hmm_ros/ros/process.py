@@ -1,6 +1,4 @@
 """Running nodes as a process that starts and ends without a traceback."""
-from __future__ import annotations
-
 import gc
 import signal
 import sys

@@ -1,6 +1,4 @@
 """The replay node: any log, published as a GNSS driver and the vehicle's other sensors would, with /clock."""
-from __future__ import annotations
-
 import itertools
 import sys
 import time
@@ -22,9 +20,8 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.parameters import declare_settings
-from lane_hmm_ros.ros.playback import Messages, Step, epochs, steps
+from lane_hmm_ros.ros.playback import Messages, RecordedDrive, Step, epochs, steps
 from lane_hmm_ros.ros.process import run
-from lane_hmm_ros.ros.recorded import RecordedDrive
 from lane_hmm_ros.sensors import Measurement
 
 QUEUE = 1000

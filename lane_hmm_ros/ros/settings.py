@@ -1,6 +1,4 @@
 """The node's own settings. With the tracker's, they are its parameters."""
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from lane_hmm_ros.config import check_settings, setting
@@ -9,8 +7,7 @@ from lane_hmm_ros.drivers.vehicle import IMU_MOUNTINGS
 from lane_hmm_ros.errors import ConfigError, LaneHmmError
 from lane_hmm_ros.intake.ticks import HIGHEST_RATE
 from lane_hmm_ros.maps import parse_origin
-from lane_hmm_ros.messages.factory import MAP_FRAME
-from lane_hmm_ros.messages.frames import VEHICLE_FRAME
+from lane_hmm_ros.messages.factory import MAP_FRAME, VEHICLE_FRAME
 
 
 @dataclass(frozen=True)

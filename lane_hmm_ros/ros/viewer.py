@@ -1,6 +1,4 @@
 """Markers and frames for RViz. Nothing is drawn while nobody listens."""
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,10 +9,8 @@ from visualization_msgs.msg import MarkerArray
 
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.maps.lane_map import LaneMap
-from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE, frame_at
-from lane_hmm_ros.messages.lane_markers import LEAST_INTERVAL, LaneMarkers
-from lane_hmm_ros.messages.map_markers import MapMarkers
+from lane_hmm_ros.messages.factory import CENTER_FRAME, TF_MESSAGE, MessageFactory, frame_at
+from lane_hmm_ros.messages.markers import LEAST_INTERVAL, LaneMarkers, MapMarkers
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.live_tracker import Answer
 

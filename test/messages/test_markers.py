@@ -13,9 +13,8 @@ from lane_hmm_ros.fix import Covariance
 from lane_hmm_ros.maps import Lane, LaneMap
 from lane_hmm_ros.maps.marking import Marking, Markings
 from lane_hmm_ros.messages import factory as factory_module
-from lane_hmm_ros.messages.lane_markers import PATH_POINTS, LaneMarkers
 from lane_hmm_ros.messages.lane_shapes import surface_triangles
-from lane_hmm_ros.messages.map_markers import MAX_LANES, MAX_SEGMENTS, MapMarkers
+from lane_hmm_ros.messages.markers import MAX_LANES, MAX_SEGMENTS, PATH_POINTS, LaneMarkers, MapMarkers
 from lane_hmm_ros.results.bag import message_factory
 from lane_hmm_ros.sensors import LineType
 from lane_hmm_ros.tracker import match

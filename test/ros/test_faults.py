@@ -14,7 +14,7 @@ from lane_hmm_ros.errors import EstimatorError
 from lane_hmm_ros.fix import Covariance, Quality
 from lane_hmm_ros.geodesy import TangentPlane
 from lane_hmm_ros.maps import save_map
-from lane_hmm_ros.messages.canvas import MARKER_ARRAY
+from lane_hmm_ros.messages.markers import MARKER_ARRAY
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import Tracker, match

@@ -12,7 +12,7 @@ from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.maps import load_map, save_map
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
+from lane_hmm_ros.messages.lane_state import LANE_CONTEXT
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 

@@ -9,8 +9,7 @@ from support.ros_road import drive, road
 from lane_hmm_ros.estimate import Context, Status
 from lane_hmm_ros.fix import Quality
 from lane_hmm_ros.messages.factory import MessageFactory
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT, lane_context
-from lane_hmm_ros.messages.lane_state import lane_state
+from lane_hmm_ros.messages.lane_state import LANE_CONTEXT, lane_context, lane_state
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.sensors import LineType, Sensor
 from lane_hmm_ros.tracker import match

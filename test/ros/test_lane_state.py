@@ -10,9 +10,9 @@ from support.ros_road import LEFT, RIGHT, START, drive, fix_at, lane_change, mar
 from lane_hmm_ros.drivers import MessageType
 from lane_hmm_ros.estimate import Candidate, Status
 from lane_hmm_ros.fix import Covariance, Quality
-from lane_hmm_ros.messages.canvas import MARKER_ARRAY
 from lane_hmm_ros.messages.factory import MessageFactory
 from lane_hmm_ros.messages.lane_state import lane_state
+from lane_hmm_ros.messages.markers import MARKER_ARRAY
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.tracker import match
 

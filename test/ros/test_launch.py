@@ -14,8 +14,8 @@ from lane_hmm_ros.evaluation.avenue import avenue
 from lane_hmm_ros.evaluation.simulation import DriveSettings, simulate
 from lane_hmm_ros.logs import write_csv, write_markings_csv, write_odometry_csv
 from lane_hmm_ros.maps import save_map
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
 from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON
+from lane_hmm_ros.messages.lane_state import LANE_CONTEXT
 
 for package in ('launch_ros', 'ros2launch'):
     pytest.importorskip(package, reason=f'needs {package}, which only a full ROS 2 installation has')

@@ -8,8 +8,8 @@ from support.ros_road import SPEED, START, drive, road
 
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.errors import ConfigError, PredictionError
-from lane_hmm_ros.messages.lane_context import LANE_CONTEXT
 from lane_hmm_ros.messages.lane_horizon import LANE_HORIZON
+from lane_hmm_ros.messages.lane_state import LANE_CONTEXT
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.sensors import Odometry
 from lane_hmm_ros.tracker import Tracker, match

@@ -16,7 +16,7 @@ from lane_hmm_ros.fix import Covariance, Quality
 from lane_hmm_ros.maps import Lane, LaneMap, save_map
 from lane_hmm_ros.messages.pose import UNKNOWN
 from lane_hmm_ros.ros import outputs
-from lane_hmm_ros.ros.fix_clock import FixClock
+from lane_hmm_ros.ros.live_tracker import FixClock
 from lane_hmm_ros.sensors import Odometry
 
 TOPICS = ('lane_pose', 'lane_odometry', 'lane_fix')

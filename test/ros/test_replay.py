@@ -10,7 +10,7 @@ from lane_hmm_ros.errors import ConfigError, LogError
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions, write_bag, write_csv, write_markings_csv, write_odometry_csv
 from lane_hmm_ros.maps import load_map
-from lane_hmm_ros.ros.recorded import RecordedDrive
+from lane_hmm_ros.ros.playback import RecordedDrive
 from lane_hmm_ros.sensors import LaneMarkings, Odometry
 from lane_hmm_ros.tracker import match
 

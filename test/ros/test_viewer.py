@@ -7,8 +7,8 @@ from support.ros_interfaces import provide
 from support.ros_road import RIGHT, START, city, drive, marker_points, road
 
 from lane_hmm_ros.maps import save_map
-from lane_hmm_ros.messages.canvas import MARKER_ARRAY
-from lane_hmm_ros.messages.frames import CENTER_FRAME, TF_MESSAGE
+from lane_hmm_ros.messages.factory import CENTER_FRAME, TF_MESSAGE
+from lane_hmm_ros.messages.markers import MARKER_ARRAY
 
 
 def label(markers):
@@ -29,7 +29,7 @@ def test_markers_follow_the_estimate_and_drop_a_stale_lane(rig):
 
 def test_nothing_is_drawn_until_somebody_listens(rig, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr('lane_hmm_ros.messages.canvas.Canvas.__init__', lambda *_: pytest.fail('drawn for nobody'))
+        patch.setattr('lane_hmm_ros.messages.markers.Canvas.__init__', lambda *_: pytest.fail('drawn for nobody'))
         rig.start().drive(drive(12))
     pictures = rig.listen(MARKER_ARRAY, 'lane_markers')
 
