@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar
 
 from lane_hmm_ros.cli.log_options import ProgressBar, streamed
 from lane_hmm_ros.errors import ConfigError
-from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
+from lane_hmm_ros.logs import Log, LogOptions, read_odometry
+from lane_hmm_ros.logs.recordings import read_drive
 from lane_hmm_ros.sensors import LaneMarkings, Measurement, Odometry
 
 _READ_AHEAD = 1024  # samples; taking turns at each, the reader and the tracker would evict each other from the caches
@@ -17,7 +18,7 @@ _Sample = TypeVar('_Sample', bound=Measurement)
 _Value = TypeVar('_Value')
 
 
-class Recording(NamedTuple):
+class DriveFiles(NamedTuple):
     log: Path
     odometry: Path | None = None
     markings: Path | None = None
@@ -26,13 +27,13 @@ class Recording(NamedTuple):
     def read(self, options: LogOptions, show_progress: bool) -> tuple[
             Iterable[Measurement], Iterable[Odometry], Iterable[LaneMarkings]]:
         """What `match` takes. Samples in the fixes' own log stay among them, in the order recorded."""
-        odometry, markings = (None if self._is_log(path) else path for path in self[1:3])
-        odometry = self.odometry if self.second_odometry else odometry
         bar = ProgressBar(self.log.name)
-        log = read_measurements(self.log, options, bar.show if show_progress and sys.stderr.isatty() else None,
-                                odometry=odometry != self.odometry, markings=markings != self.markings)
-        return (_read_ahead(log, bar), _read_ahead(read_odometry(odometry, options), bar) if odometry else (),
-                _read_ahead(read_markings(markings, options), bar) if markings else ())
+        log, odometry, markings = read_drive(self.log, None if self.second_odometry else self.odometry, self.markings,
+                                             options, bar.show if show_progress and sys.stderr.isatty() else None)
+        if self.odometry and self.second_odometry:  # split_odometry needs it apart, even if it is in the log
+            odometry = read_odometry(self.odometry, options)
+        return (_read_ahead(log, bar), _read_ahead(odometry, bar) if odometry else (),
+                _read_ahead(markings, bar) if markings else ())
 
     def split_odometry(self, first: Iterable[Odometry], options: LogOptions) -> tuple[
             Iterable[Odometry], Iterable[Odometry] | None]:
@@ -41,21 +42,19 @@ class Recording(NamedTuple):
             return first, None
         streams = iter(first), _read_ahead(read_odometry(self.second_odometry, options), ProgressBar(''))
         openings = [list(islice(stream, _READ_AHEAD)) for stream in streams]
-        leanings = [any(each.yaw_rate is not None for each in opening) - any(each.speed is not None for each in opening)
+        # 1 for a file with only yaw rates, -1 for one with only speeds, and 0 for one with both.
+        contents = [any(each.yaw_rate is not None for each in opening) - any(each.speed is not None for each in opening)
                     for opening in openings]
         one, other = map(chain, openings, streams)
         if not all(openings):  # a sensor that was off
             return chain(one, other), None
-        if leanings[0] == leanings[1]:
+        if contents[0] == contents[1]:
             raise ConfigError(f'--odometry names {self.odometry} and {self.second_odometry}, which hold the same '
                               'signals; give one file with the speed and one with the yaw rate')
-        return (one, other) if leanings[0] < leanings[1] else (other, one)
+        return (one, other) if contents[0] < contents[1] else (other, one)
 
-    def _is_log(self, path: Path | None) -> bool:
-        try:
-            return path is not None and path.samefile(self.log)
-        except OSError:
-            return False  # the reader will name the cause
+
+Recording = DriveFiles  # a released name
 
 
 def add_recording_options(parser: argparse.ArgumentParser, several: bool = True) -> None:
@@ -68,7 +67,7 @@ def add_recording_options(parser: argparse.ArgumentParser, several: bool = True)
                                  + f'Give it once for all logs, or once for each{more}' * several)
 
 
-def recordings_from(options: argparse.Namespace) -> list[Recording]:
+def recordings_from(options: argparse.Namespace) -> list[DriveFiles]:
     def files(flag: str, given: Sequence[Path | None]) -> Sequence[Path | None]:
         if not given:
             return [None] * len(logs)
@@ -77,7 +76,7 @@ def recordings_from(options: argparse.Namespace) -> list[Recording]:
     logs = options.logs
     is_paired = len(options.odometry) == 2 * len(logs)
     first, second = (options.odometry[::2], options.odometry[1::2]) if is_paired else (options.odometry, [])
-    return list(map(Recording, logs, files('--odometry', first), files('--markings', options.markings),
+    return list(map(DriveFiles, logs, files('--odometry', first), files('--markings', options.markings),
                     files('--odometry', second)))
 
 

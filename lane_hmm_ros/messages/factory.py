@@ -33,7 +33,7 @@ class MessageFactory:
         self._prepared: dict[str, Any] = {}
 
     def prepare(self, type_name: str) -> None:
-        """Build the next `stamped` message of this type now, as rclpy takes longer to build one than we to fill it."""
+        """Build the next `stamped` message of this type now, so that the next answer need not wait for that."""
         self._prepared[type_name] = self.find(type_name)()
 
     def header(self, stamp: int = 0) -> Any:

@@ -35,20 +35,13 @@ _LATCHED = ('/map_markers', '/tf_static')
 def write_bag(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> None:
     """A bag folder with MCAP storage, or a bare file if the path ends in .mcap or .db3."""
     store = _typestore()
-    recording = _Recording(message_factory(), lane_map)
     with bag_writer(path) as writer:
         connections = {
             topic: writer.add_connection(topic, type_name, typestore=store,
                                          offered_qos_profiles=[_latched()] if topic in _LATCHED else [])
             for topic, type_name in _TYPES.items()}
-        recorded = 0
-        for estimate in estimates:
-            stamp = stamp_of(estimate.fix)
-            if not 0 <= stamp < STAMP_LIMIT:
-                raise OutputError(f'{path}: the time {estimate.time} does not fit a ROS stamp')
-            recorded = max(stamp, recorded + 1)  # players sort by this, so it keeps the order given
-            for topic, message in recording.messages(estimate, stamp, recorded):
-                writer.write(connections[topic], recorded, store.serialize_cdr(message, _TYPES[topic]))
+        for topic, recorded, message in _messages(estimates, lane_map, path):
+            writer.write(connections[topic], recorded, store.serialize_cdr(message, _TYPES[topic]))
 
 
 def message_factory() -> MessageFactory:
@@ -56,30 +49,31 @@ def message_factory() -> MessageFactory:
     return MessageFactory(lambda type_name: functools.partial(_message, type_name), MAP_FRAME)
 
 
-class _Recording:
-    """What the node would publish with RViz listening."""
+def _messages(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | Path) -> Iterator[tuple[str, int, Any]]:
+    """What the node would publish with RViz listening: each topic, time of recording and message."""
+    factory = message_factory()
+    lane_markers, map_markers = LaneMarkers(factory, lane_map), MapMarkers(factory, lane_map)
+    recorded, drawn = 0, None
+    for estimate in estimates:
+        stamp = stamp_of(estimate.fix)
+        if not 0 <= stamp < STAMP_LIMIT:
+            raise OutputError(f'{path}: the time {estimate.time} does not fit a ROS stamp')
+        recorded = max(stamp, recorded + 1)  # players sort by this, so it keeps the order given
+        if drawn is None:
+            yield '/tf_static', recorded, frame_at(factory, CENTER_FRAME, lane_markers.position)
+        yield '/lane_state', recorded, lane_state(factory, estimate, stamp)
+        yield '/lane_context', recorded, lane_context(factory, estimate, stamp)
+        yield '/lane_horizon', recorded, lane_horizon(factory, estimate.horizon, stamp)
 
-    def __init__(self, factory: MessageFactory, lane_map: LaneMap) -> None:
-        self._factory = factory
-        self._lane_markers, self._map_markers = LaneMarkers(factory, lane_map), MapMarkers(factory, lane_map)
-        self._center = frame_at(factory, CENTER_FRAME, self._lane_markers.position)
-        self._drawn: float | None = None
-
-    def messages(self, estimate: LaneEstimate, stamp: int, clock: int) -> Iterator[tuple[str, Any]]:
-        if self._drawn is None:
-            yield '/tf_static', self._center
-        yield '/lane_state', lane_state(self._factory, estimate, stamp)
-        yield '/lane_context', lane_context(self._factory, estimate, stamp)
-        yield '/lane_horizon', lane_horizon(self._factory, estimate.horizon, stamp)
-        self._lane_markers.add(estimate)
+        lane_markers.add(estimate)
         is_last = estimate.status is Status.STALE  # the lane would stay on show until the next fix
-        if self._drawn is None or is_last or abs(estimate.time - self._drawn) >= LEAST_INTERVAL:
-            self._drawn = estimate.time
-            x, y, _ = position = self._lane_markers.position
-            if not self._map_markers.covers(x, y):
-                yield '/map_markers', self._map_markers.draw(x, y)
-            yield '/tf', frame_at(self._factory, VEHICLE_FRAME, position, clock)
-            yield '/lane_markers', self._lane_markers.draw()
+        if drawn is None or is_last or abs(estimate.time - drawn) >= LEAST_INTERVAL:
+            drawn = estimate.time
+            x, y, _ = lane_markers.position
+            if not map_markers.covers(x, y):
+                yield '/map_markers', recorded, map_markers.draw(x, y)
+            yield '/tf', recorded, frame_at(factory, VEHICLE_FRAME, lane_markers.position, recorded)
+            yield '/lane_markers', recorded, lane_markers.draw()
 
 
 @functools.cache

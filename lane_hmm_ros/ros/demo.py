@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from lane_hmm_ros.drivers.gps_time import SECOND
+from lane_hmm_ros.drivers.incoming import header_stamp
 from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, ODOMETRY, SAMPLE_TOPICS
 from lane_hmm_ros.estimate import Status
 from lane_hmm_ros.evaluation.truth import Truth
@@ -94,7 +95,7 @@ class Listener(Node):
         status = Status(state.status)
         if status in (Status.NO_FIX, Status.STALE):
             return
-        stamp = state.header.stamp.sec * SECOND + state.header.stamp.nanosec
+        stamp = header_stamp(state)
         true = self._truth.get(stamp)
         right = None if true is None else (state.lane_id or None) in true.accepted
         self._start = self._start if self._answers else stamp

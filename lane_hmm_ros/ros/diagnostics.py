@@ -24,10 +24,15 @@ NOTABLE_OFFSET = 5.0  # s between the stamps and the node's clock
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
-class Finding(NamedTuple):
+class Notice(NamedTuple):
+    """One clause of a diagnostic status's message."""
+
     kind: str  # stays the same while the numbers in the text change
     level: bytes
     text: str
+
+
+Finding = Notice  # a released name
 
 
 class Diagnostics:
@@ -65,67 +70,67 @@ class Diagnostics:
                 values |= {f'{health.name}: {title}': text for title, text in health.summary().items()}
         return values
 
-    def _stream(self, now: float) -> Iterator[Finding]:
+    def _stream(self, now: float) -> Iterator[Notice]:
         live, latest, (topic,) = self._live, self._live.latest, self._inputs.topics(Role.POSITION)
         if isinstance(live.answer, LaneEstimate) and live.answer.context.dead_reckoned:
-            yield Finding('reckoning', WARN, f'dead reckoning: no usable fix on {topic} for '
-                                             f'{live.answer.context.time_since_fix:.1f} s')
+            yield Notice('reckoning', WARN, f'dead reckoning: no usable fix on {topic} for '
+                                            f'{live.answer.context.time_since_fix:.1f} s')
         elif latest and latest.is_in_outage and not (latest.context.dead_reckoned or live.timed_out):
-            yield Finding('repeating', WARN, f'dead reckoning: {topic} has repeated an old position for '
-                                             f'{latest.context.time_since_fix:.1f} s, while the vehicle drives on')
+            yield Notice('repeating', WARN, f'dead reckoning: {topic} has repeated an old position for '
+                                            f'{latest.context.time_since_fix:.1f} s, while the vehicle drives on')
         elif isinstance(live.answer, LaneEstimate):
-            yield Finding('fixes', OK, f'receiving fixes on {topic}')
+            yield Notice('fixes', OK, f'receiving fixes on {topic}')
             yield from self._shortcomings(live.answer)
         elif live.answer is Status.NO_FIX and isinstance(live.refusal, InvalidFixError):
-            yield Finding('invalid', ERROR, f'no usable fix on {topic}: {live.refusal}')
+            yield Notice('invalid', ERROR, f'no usable fix on {topic}: {live.refusal}')
         elif live.latest is None:
-            yield Finding('no fix yet', ERROR, f'no fix yet on {topic}{self._why_silent(Role.POSITION)}')
+            yield Notice('no fix yet', ERROR, f'no fix yet on {topic}{self._why_silent(Role.POSITION)}')
         elif not live.timed_out:
-            yield Finding('restarted', OK, f'starting afresh with the next fix on {topic}')
+            yield Notice('restarted', OK, f'starting afresh with the next fix on {topic}')
         else:
-            yield Finding('stale', ERROR, f'stale: no fix on {topic} for {now - live.fix_arrival:.1f} s'
-                                          f'{self._why_silent(Role.POSITION)}')
+            yield Notice('stale', ERROR, f'stale: no fix on {topic} for {now - live.fix_arrival:.1f} s'
+                                         f'{self._why_silent(Role.POSITION)}')
         if isinstance(live.refusal, FrozenFixError) and now - live.refusal_arrival < RECENT:
-            yield Finding('frozen', WARN, f'{topic} repeats an old position, though the vehicle was driving')
+            yield Notice('frozen', WARN, f'{topic} repeats an old position, though the vehicle was driving')
         if self._node.get_clock().now().nanoseconds == 0:
-            yield Finding('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
+            yield Notice('no clock', WARN, 'use_sim_time is set, but no time has come on /clock')
 
-    def _shortcomings(self, estimate: LaneEstimate) -> Iterator[Finding]:
+    def _shortcomings(self, estimate: LaneEstimate) -> Iterator[Notice]:
         fix, context = estimate.fix, estimate.context
         if not context.receiver_trusted:
-            yield Finding('distrusted', WARN, 'the receiver is not to be trusted: its error is judged to be '
-                                              f'{context.receiver_error:.1f} m per axis')
+            yield Notice('distrusted', WARN, 'the receiver is not to be trusted: its error is judged to be '
+                                             f'{context.receiver_error:.1f} m per axis')
         if fix.velocity is None or math.hypot(*fix.velocity) >= MAX_SPEED:
             topics = ' or '.join(self._inputs.topics(Role.VELOCITY, Role.SOLUTION))
             packages = ' and '.join(sorted({kind.package for kind in self._inputs.uninstalled}))
             cause = (f'on {topics}{self._why_silent(Role.VELOCITY)}' if topics else f'as {packages} is not installed')
-            yield Finding('no velocity', WARN, f'no velocity {cause}, so motion is taken from the positions')
+            yield Notice('no velocity', WARN, f'no velocity {cause}, so motion is taken from the positions')
         if fix.position_covariance is None:
             sigma = self._live.tracker.config.default_position_sigma
-            yield Finding('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')
+            yield Notice('no covariance', WARN, f'no valid covariance in the fixes, so assuming {sigma} m per axis')
         if abs(lead := self._live.stamp_lead) > NOTABLE_OFFSET:
-            yield Finding('offset', OK, f'their stamps are {abs(lead):.0f} s {"ahead of" if lead > 0 else "behind"} '
-                                        "the node's clock")
+            yield Notice('offset', OK, f'their stamps are {abs(lead):.0f} s {"ahead of" if lead > 0 else "behind"} '
+                                       "the node's clock")
 
-    def _other_sensors(self, now: float) -> Iterator[Finding]:
+    def _other_sensors(self, now: float) -> Iterator[Notice]:
         for health in self._live.tracker.health.values():
             if fault := health.fault:
                 level = OK if fault is Fault.CLOCK_OFFSET else WARN
-                yield Finding(f'{health.name} {fault.value}', level, health.describe(fault))
+                yield Notice(f'{health.name} {fault.value}', level, health.describe(fault))
         if Sensor.SPEED in (heard := self._live.tracker.health) and Sensor.YAW_RATE not in heard:
-            yield Finding('no yaw rate', OK, 'no yaw rate comes, so dead reckoning lasts only seconds')
+            yield Notice('no yaw rate', OK, 'no yaw rate comes, so dead reckoning lasts only seconds')
         for kind, text in (self._sensors.choice.remarks | self._stamps.remarks).items():
-            yield Finding(kind, WARN, text)
+            yield Notice(kind, WARN, text)
         for feed in self._sensors.feeds:
             if now - feed.heard < SILENCE:
-                yield Finding(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
+                yield Notice(feed.name, OK, f'receiving {feed.name} on {feed.topic}')
                 continue
             hint = why_silent(self._node, feed.topic, feed.type or ' or '.join(feed.types))
             text = (f'no {feed.name} yet on {feed.topic}' if math.isinf(feed.heard)
                     else f'no {feed.name} on {feed.topic} for {now - feed.heard:.1f} s')
-            yield Finding(f'no {feed.name}', WARN, f'{text} ({hint})' if hint else text)
+            yield Notice(f'no {feed.name}', WARN, f'{text} ({hint})' if hint else text)
 
-    def _incidents(self, counts: Mapping[str, int], now: float) -> Iterator[Finding]:
+    def _incidents(self, counts: Mapping[str, int], now: float) -> Iterator[Notice]:
         texts = {
             'invalid fixes': 'ignored invalid fixes',
             'late or repeated fixes': 'ignored fixes whose stamps were late or repeated',
@@ -139,23 +144,23 @@ class Diagnostics:
             'estimator failures': f'withdrew the lane: {self._live.last_failure}'}
         for kind, text in texts.items():
             if self._rose_recently(kind, counts[kind], now):
-                yield Finding(kind, ERROR if kind == 'estimator failures' else WARN, f'{text} ({counts[kind]} so far)')
+                yield Notice(kind, ERROR if kind == 'estimator failures' else WARN, f'{text} ({counts[kind]} so far)')
 
-    def _lane(self, now: float) -> Iterator[Finding]:
+    def _lane(self, now: float) -> Iterator[Notice]:
         answer = self._live.answer
         if isinstance(answer, Status):
-            yield Finding('no lane', DiagnosticStatus.STALE, 'no lane without a current fix')
+            yield Notice('no lane', DiagnosticStatus.STALE, 'no lane without a current fix')
         elif answer.status is Status.OUTSIDE_MAP:
             fix = answer.fix
             place = '' if answer.context.dead_reckoned else f', at latitude {fix.lat:.6f}, longitude {fix.lon:.6f}'
-            yield Finding('outside', WARN,
-                          f'outside the map, {_length(answer.distance_to_map)} from the nearest lane{place}')
+            yield Notice('outside', WARN,
+                         f'outside the map, {_length(answer.distance_to_map)} from the nearest lane{place}')
         elif answer.status is Status.OFF_ROAD:
-            yield Finding('off road', OK, f'off the road, {_length(answer.distance_to_map)} from the nearest lane')
+            yield Notice('off road', OK, f'off the road, {_length(answer.distance_to_map)} from the nearest lane')
         else:
-            yield Finding('in lane', OK, f'in lane {answer.lane_id} with probability {answer.probability:.2f}')
+            yield Notice('in lane', OK, f'in lane {answer.lane_id} with probability {answer.probability:.2f}')
         if self._rose_recently('failed loads', self._maps.failures, now):
-            yield Finding(f'failed load {self._maps.failures}', WARN, self._maps.last_failure)
+            yield Notice(f'failed load {self._maps.failures}', WARN, self._maps.last_failure)
 
     def _why_silent(self, role: Role) -> str:
         hints = [why_silent(self._node, topic, kind.value) for topic, kind in self._inputs.topics(role).items()]
@@ -167,15 +172,15 @@ class Diagnostics:
             self._rises[kind] = count, (since := now)
         return now - since < RECENT
 
-    def _status(self, part: str, findings: list[Finding], values: Mapping[str, object]) -> Any:
-        findings.sort(key=lambda finding: finding.level, reverse=True)
-        self._log(part, [finding for finding in findings if finding.level in (WARN, ERROR)])
+    def _status(self, part: str, notices: list[Notice], values: Mapping[str, object]) -> Any:
+        notices.sort(key=lambda notice: notice.level, reverse=True)
+        self._log(part, [notice for notice in notices if notice.level in (WARN, ERROR)])
         return DiagnosticStatus(
             name=f'{self._node.get_fully_qualified_name().lstrip("/")}: {part}', hardware_id='gnss',
-            level=findings[0].level, message='; '.join(finding.text for finding in findings),
+            level=notices[0].level, message='; '.join(notice.text for notice in notices),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()])
 
-    def _log(self, part: str, problems: list[Finding]) -> None:
+    def _log(self, part: str, problems: list[Notice]) -> None:
         """Each problem once, when it appears."""
         for problem in problems:
             if problem.kind not in self._logged.get(part, ()):
@@ -188,7 +193,7 @@ def _length(metres: float) -> str:
 
 
 def why_silent(node: Node, topic: str, type_name: str) -> str | None:
-    """None if the topic has a publisher of this type, as then the graph shows nothing wrong."""
+    """What the ROS graph tells about a topic on which nothing arrives. None if it has a publisher of this type."""
     offered = {publisher.topic_type for publisher in node.get_publishers_info_by_topic(topic)}
     if type_name in offered:
         return None

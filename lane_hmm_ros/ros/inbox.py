@@ -7,6 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,7 +23,7 @@ from lane_hmm_ros.drivers.incoming import header_stamp
 from lane_hmm_ros.ros.decoding import decode
 
 TELLS_ARRIVAL = hasattr(Subscription, 'CallbackType')  # Humble gives a callback nothing but the message
-HEADROOM = 10  # DDS drops without a word, so its queue is the deeper one, and ours overflows first
+HEADROOM = 10  # DDS does not report drops, so its queue is this much deeper than ours, whose drops are counted
 
 Deliver = Callable[[Any, float, int], None]  # a message, and its arrival on the steady clock and on the node's
 
@@ -41,7 +42,7 @@ class _Poller(SingleThreadedExecutor):
                                 waitables=())]
 
     def drain(self, most_rounds: int) -> None:
-        """Until all topics are empty at once, so that nothing older is left behind."""
+        """Take messages until one round finds every topic empty, so that no older message is left in DDS."""
         self.thread = threading.get_ident()
         try:
             for _ in range(most_rounds):
@@ -79,16 +80,16 @@ class _Queue:
 
     def __init__(self, kind: Any, capacity: int, deliver: Deliver, is_watched: bool) -> None:
         self.kind, self.deliver, self.is_watched = kind, deliver, is_watched
-        self.items: deque[tuple[bytes, int]] = deque(maxlen=capacity)
+        self.items: deque[tuple[bytes, int]] = deque(maxlen=capacity)  # each with its arrival by DDS, or 0
 
     def taken(self, wall: int) -> Iterator[tuple[int, Any]]:
         """Each message with its age in nanoseconds. Where DDS does not tell that, the newest has just come."""
-        items = [self.items.popleft() for _ in range(len(self.items))]
+        items = [self.items.popleft() for _ in range(len(self.items))]  # another thread may append meanwhile
         messages = [decode(data, self.kind) for data, _ in items]
-        times = [noted or (header_stamp(message) if hasattr(message, 'header') else 0)
-                 for (_, noted), message in zip(items, messages, strict=True)]
-        now, age = wall if items[-1][1] else times[-1], -2**63
-        ages = [age := max(now - each, age) for each in reversed(times)]  # a clock may step, but the order holds
+        times = [arrival or (header_stamp(message) if hasattr(message, 'header') else 0)
+                 for (_, arrival), message in zip(items, messages, strict=True)]
+        now = wall if items[-1][1] else times[-1]
+        ages = list(accumulate((now - each for each in reversed(times)), max))  # a clock may step, but the order holds
         return zip(reversed(ages), messages, strict=True)
 
 
@@ -98,8 +99,8 @@ class Inbox:
     def __init__(self, node: Node, wake: Callable[[], None]) -> None:
         self._node, self._wake, self._poller = node, wake, _Poller(node)
         self._groups = {watched: _Polled(self._poller, watched) for watched in (False, True)}
-        # Cyclone DDS notes only when a message was sent.
-        self._noted = 'source_timestamp' if 'cyclone' in get_rmw_implementation_identifier() else 'received_timestamp'
+        is_cyclone = 'cyclone' in get_rmw_implementation_identifier()  # which notes only when a message was sent
+        self._arrival_key = 'source_timestamp' if is_cyclone else 'received_timestamp'
         self._queues: dict[Any, _Queue] = {}
         self._delivered, self._depth = time.monotonic(), 0
         self.dropped = 0
@@ -110,7 +111,7 @@ class Inbox:
 
         def receive(data: bytes, info: Mapping[str, int]) -> None:
             self.dropped += len(queue.items) == capacity
-            queue.items.append((data, info.get(self._noted, 0)))
+            queue.items.append((data, info.get(self._arrival_key, 0)))
             if self._poller.thread != threading.get_ident():
                 self._wake()
 
@@ -128,13 +129,13 @@ class Inbox:
         self._node.destroy_subscription(subscription)
 
     def deliver(self) -> None:
-        """All that has come. Of messages that came together, those of a watched topic go last."""
+        """Hand on all that has come, oldest first. Of messages that came together, those of a watched topic go last."""
         self._poller.drain(self._depth)
         now, wall, clock = time.monotonic(), time.time_ns(), self._node.get_clock().now().nanoseconds
         longest, self._delivered = round((now - self._delivered) * SECOND), now
-        mail = [(age, queue, message) for queue in self._queues.values() if queue.items
-                for age, message in queue.taken(wall)]
-        for age, queue, message in sorted(mail, key=lambda entry: (-entry[0], entry[1].is_watched)):
+        received = [(age, queue, message) for queue in self._queues.values() if queue.items
+                    for age, message in queue.taken(wall)]
+        for age, queue, message in sorted(received, key=lambda entry: (-entry[0], entry[1].is_watched)):
             age = min(max(age, 0), longest)
             queue.deliver(message, now - age / SECOND, max(clock - age, 0))
 
@@ -143,7 +144,7 @@ class Inbox:
 
 
 class Unwatched(MutuallyExclusiveCallbackGroup):
-    """Its members never wake the executor. A subscription's messages stay in DDS until they are taken."""
+    """Keeps its members out of the executor's wait set, which rclpy builds anew in Python for each callback."""
 
     def can_execute(self, entity: Any) -> bool:
         return False

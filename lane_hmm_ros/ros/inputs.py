@@ -27,7 +27,7 @@ Sample = Odometry | LaneMarkings
 
 
 class Inputs:
-    """`on_fix` gets the stamp and the arrival of each fix message."""
+    """The GNSS driver's subscriptions. `on_fix` gets the stamp and the arrival of each fix message."""
 
     def __init__(self, inbox: Inbox, stamps: Stamps, settings: NodeSettings,
                  on_fix: Callable[[int, float], None]) -> None:
@@ -93,12 +93,15 @@ class Feed:
 
 
 class SensorInputs:
-    """`mark` each fix as it is delivered, and then hand on the samples `before` each that is answered."""
+    """The other sensors' subscriptions, whose samples keep their place among the fixes.
+
+    A fix may wait for its velocity. So `mark` notes its place as it arrives, and `before` gives the samples up to it.
+    """
 
     def __init__(self, node: Node, inbox: Inbox, stamps: Stamps, settings: NodeSettings) -> None:
         self._node, self._inbox, self._stamps = node, inbox, stamps
         self._capacity = SAMPLES_PER_FIX * settings.queue_size
-        self._patience = 2 * (settings.max_wait or driver_named(settings.driver).max_wait)
+        self._longest_wait = 2 * (settings.max_wait or driver_named(settings.driver).max_wait)
         self._queue: deque[tuple[Sample | int, float]] = deque()  # a sample or a fix's stamp, and its arrival
         self._last_fix: int | None = None
         self.choice = YawRateChoice(bool(settings.imu_topic), settings.imu_mounting)
@@ -134,7 +137,7 @@ class SensorInputs:
                 yield item, arrival
             elif item == stamp:
                 return
-            elif not is_marked and item != self._last_fix and now - arrival < self._patience:
+            elif not is_marked and item != self._last_fix and now - arrival < self._longest_wait:
                 self._queue.appendleft((item, arrival))  # this fix is waiting for its velocity
                 return
 

@@ -12,9 +12,10 @@ from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.sensors import LaneMarkings, Odometry, Sensor
 from lane_hmm_ros.tracker import Tracker
 
-MEMORY = 3.0  # s of measurements, of which the promptest is taken to have come at once
-LATENCY = 0.5  # s by which the promptest may trail the node's clock, if the two clocks are one; twice that to part them
-LEAD = 0.05  # s by which it may be ahead
+DELAY_WINDOW = 3.0  # s over which the least delay of a measurement is sought
+# The fixes' clock is taken to be the node's while their offset is within these bounds, and then until it is twice that.
+MAX_LATENCY = 0.5  # s behind the node's clock
+MAX_LEAD = 0.05  # s ahead of it
 
 REPEAT = 1.0  # s between two notices that there is still no lane
 RECKONING_TIMEOUT = 1.5  # s; dead reckoning answers at least once a second
@@ -23,26 +24,31 @@ Answer = LaneEstimate | Status  # a bare NO_FIX or STALE says that there is no e
 
 
 class FixClock:
-    """Time is counted on the steady clock, which no step disturbs, or with `is_simulated` on the node's."""
+    """The present time on the fixes' clock, and that clock's offset from the node's.
+
+    The measurement with the least delay is taken to have had none. Elapsed time is counted on the steady clock, which
+    never steps, or with `is_simulated` on the node's.
+    """
 
     def __init__(self) -> None:
         self._delays: deque[tuple[float, float]] = deque()  # (arrival less time, arrival), the least first
         self._time: float | None = None
-        self._pace = self._node_time = 0.0
+        self._elapsed = self._node_time = 0.0
         self._is_simulated = self._is_shared = False
 
     def turn(self, steady: float, clock: int, is_simulated: bool) -> None:
         """Take the present readings of the steady clock and the node's."""
         self._node_time, self._is_simulated = clock / SECOND, is_simulated and clock > 0
-        self._pace = self._node_time if self._is_simulated else steady
+        self._elapsed = self._node_time if self._is_simulated else steady
 
     def hear(self, time: float, arrival: float) -> None:
-        """At this moment of the steady clock, the measurements had reached this time of the fixes'."""
+        """A measurement with this `time` on the fixes' clock came at `arrival` on the steady clock."""
         if time == self._time:
             return
-        self._time, delays, arrival = time, self._delays, self._pace if self._is_simulated else arrival
+        self._time, delays = time, self._delays
+        arrival = self._elapsed if self._is_simulated else arrival
         delay = arrival - time
-        while delays and abs(arrival - delays[0][1]) > MEMORY:
+        while delays and abs(arrival - delays[0][1]) > DELAY_WINDOW:
             delays.popleft()
         while delays and delays[-1][0] >= delay:
             delays.pop()
@@ -61,8 +67,8 @@ class FixClock:
         return stamp + round(self._offset() * SECOND)
 
     def _offset(self) -> float:
-        offset, slack = self._node_time - self._pace + self._delays[0][0], 1 + self._is_shared
-        self._is_shared = -LEAD * slack <= offset <= LATENCY * slack
+        offset, slack = self._node_time - self._elapsed + self._delays[0][0], 1 + self._is_shared
+        self._is_shared = -MAX_LEAD * slack <= offset <= MAX_LATENCY * slack
         return 0.0 if self._is_shared else offset
 
 
@@ -73,7 +79,7 @@ class LiveTracker:
         self._warn = warn
         self.tracker = Tracker(lane_map, config, warn)
         self.clock = FixClock()
-        self.answer: Answer = Status.NO_FIX  # the one that stands
+        self.answer: Answer = Status.NO_FIX  # the current one
         self.latest: LaneEstimate | None = None
         self.fix_arrival = now  # of the last usable fix
         self.timed_out = False
@@ -128,7 +134,7 @@ class LiveTracker:
         return answers
 
     def predict(self, time: float) -> Answer:
-        """The estimate that stands, carried forward to this later time."""
+        """The current estimate, carried forward to this later time."""
         try:
             return self._numbered(self.tracker.predict(time))
         except PredictionError as error:
@@ -153,24 +159,24 @@ class LiveTracker:
         return self._withdraw(Status.NO_FIX if turned_invalid or self.latest is None else Status.STALE, now)
 
     def time_since_fix(self, now: float) -> float:
-        """Since the last one that was used; 0 before the first."""
+        """In seconds since the last fix that was used; 0 before the first."""
         return self.latest.context.time_since_fix + max(now - self._latest_arrival, 0.0) if self.latest else 0.0
 
     def restart(self, lane_map: LaneMap, config: TrackerConfig, now: float) -> Status:
         """Forget the past, and return what to publish until the next fix."""
         self.tracker = Tracker(lane_map, config, self._warn)
         self._first_trip = self._next_trip
-        return self._break_off(now)
+        return self._interrupt(now)
 
     def change_map(self, lane_map: LaneMap, now: float) -> Status:
         """The tracker goes on, but lane ids and the frame may be others now, so subscribers get a new trip."""
         self.tracker.change_map(lane_map)
         if self._next_trip > self._first_trip:  # this tracker has answered
             self._first_trip += 1
-        return self._break_off(now)
+        return self._interrupt(now)
 
     def _adopt(self, estimate: LaneEstimate, arrival: float) -> LaneEstimate:
-        """Let it stand."""
+        """Make it the current answer."""
         estimate = self._numbered(estimate)
         self.counts['resets'] += max(estimate.resets - (self.latest.resets if self.latest else 0), 0)
         if self.latest is None or estimate.trip != self.latest.trip:
@@ -187,7 +193,7 @@ class LiveTracker:
         return estimate._replace(trip=self._first_trip + estimate.trip) if self._first_trip else estimate
 
     def _can_reckon(self) -> bool:
-        """Whether the answer that stands will be carried forward should no usable fix come."""
+        """Whether the current answer will be carried forward should no usable fix come."""
         return isinstance(self.answer, LaneEstimate) and Sensor.SPEED in self.answer.context.sensors
 
     def _begin_trip(self, first: LaneEstimate) -> None:
@@ -209,9 +215,9 @@ class LiveTracker:
     def _fail(self, error: EstimatorError, now: float) -> Status:
         self._note_failure(error)
         self.tracker.reset()
-        return self._break_off(now)
+        return self._interrupt(now)
 
-    def _break_off(self, now: float) -> Status:
+    def _interrupt(self, now: float) -> Status:
         self._continuous = False
         return self._withdraw(Status.NO_FIX if self.latest is None else Status.STALE, now)
 

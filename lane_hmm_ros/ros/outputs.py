@@ -22,7 +22,7 @@ from lane_hmm_ros.ros.settings import NodeSettings
 
 TYPES = {'lane_state': LANE_STATE, 'lane_context': LANE_CONTEXT, 'lane_horizon': LANE_HORIZON,
          'lane_pose': LANE_POSE, 'lane_odometry': LANE_ODOMETRY, 'lane_fix': LANE_FIX}
-LAST_WORD_WAIT = 0.3  # s; a subscriber ignores what it reads after it has seen the node go
+ACK_TIMEOUT = 0.3  # s to wait for the last messages, as a subscriber drops what it reads after it has seen the node go
 
 
 class Outputs:
@@ -50,7 +50,7 @@ class Outputs:
 
     def flush(self) -> None:
         for publisher in (self._states, self._contexts, self._horizons):
-            publisher.wait_for_all_acked(Duration(seconds=LAST_WORD_WAIT))
+            publisher.wait_for_all_acked(Duration(seconds=ACK_TIMEOUT))
 
     def _publish_pose(self, estimate: LaneEstimate, stamp: int) -> None:
         shared = self._factory, estimate, self._live.tracker.lane_map, stamp

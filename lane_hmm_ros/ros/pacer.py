@@ -14,12 +14,15 @@ from lane_hmm_ros.estimate import LaneEstimate, Status
 from lane_hmm_ros.ros.live_tracker import Answer, LiveTracker
 from lane_hmm_ros.ros.settings import NodeSettings
 
-FRESH = 0.05  # s; a fix's own answer that is no older than this takes a tick's place
+FRESH = 0.05  # s; a fix's own answer that is no older than this is published in place of a prediction
 LONGEST_PERIOD = 1e6  # s
 
 
 class Pacer:
-    """Without a rate, a message makes the timer due at once. With one it keeps its beat, and each nth turn ticks."""
+    """A turn is one call of the timer, and a tick is a turn at which `output_rate` publishes.
+
+    Without a rate, each message makes the timer due at once. With one, the timer runs evenly and each nth turn ticks.
+    """
 
     def __init__(self, node: Node, live: LiveTracker, steady: Clock, turn: Callable[[], None],
                  settings: NodeSettings) -> None:
@@ -28,8 +31,8 @@ class Pacer:
         callback.__signature__ = inspect.signature(turn)
         self._live, self._timer = live, node.create_timer(settings.timer_period, callback, clock=steady)
         self._rate, self._turns = math.nan, 0
-        self._fresh: tuple[LaneEstimate, int] | None = None
-        self._said = -math.inf  # the time of the last tick's estimate
+        self._pending: tuple[LaneEstimate, int] | None = None  # an answer and its stamp, held for the next tick
+        self._published = -math.inf  # the time of the last tick's estimate
         self.follow(settings)
 
     def follow(self, settings: NodeSettings) -> None:
@@ -41,7 +44,7 @@ class Pacer:
             self._timer.timer_period_ns = self._period
 
     def hasten(self) -> None:
-        """A timer that ticked fast enough by itself would take a tenth of a core in rclpy."""
+        """Make the timer due at once. One with a short enough period would take a tenth of a core in rclpy."""
         if not self._rate:
             self._timer.timer_period_ns = 0
             self._timer.reset()
@@ -50,8 +53,8 @@ class Pacer:
     def holds_back(self, answer: Answer, stamp: int) -> bool:
         """Whether this answer waits for the next tick."""
         if isinstance(answer, LaneEstimate) and answer.status is not Status.STALE:
-            self._fresh = answer, stamp
-        elif math.isfinite(self._said):  # a withdrawal makes this turn a tick
+            self._pending = answer, stamp
+        elif math.isfinite(self._published):  # a withdrawal makes this turn a tick
             self._turns = -1
         return bool(self._rate)
 
@@ -60,15 +63,15 @@ class Pacer:
         self._turns = (self._turns + 1) % self._turns_per_tick
         if self._turns or not self._rate:
             return None
-        (fresh, self._fresh), standing = (self._fresh, None), self._live.answer
-        if isinstance(standing, Status):
-            self._said = -math.inf
-            return standing, clock
-        time = max(self._live.clock.now(), standing.time)
-        if fresh and (time == standing.time or standing.time > max(self._said, time - FRESH)):
-            self._said = standing.time
-            return fresh
-        if time == self._said:  # the simulated clock stands still
+        current, pending, self._pending = self._live.answer, self._pending, None
+        if isinstance(current, Status):
+            self._published = -math.inf
+            return current, clock
+        time = max(self._live.clock.now(), current.time)
+        if pending and (time == current.time or current.time > max(self._published, time - FRESH)):
+            self._published = current.time
+            return pending
+        if time == self._published:  # the simulated clock stands still
             return None
-        answer, self._said = self._live.predict(time), time
+        answer, self._published = self._live.predict(time), time
         return answer, clock if isinstance(answer, Status) else stamp_of(answer.fix)

@@ -38,7 +38,7 @@ def declare_settings(node: Node, kind: type[_Settings], prefix: str = '', adjust
 
 
 class Parameters:
-    """The lane node's. A change either takes effect or is refused."""
+    """The lane node's parameters. A change either takes effect or is refused."""
 
     def __init__(self, node: Node) -> None:
         self._node = node

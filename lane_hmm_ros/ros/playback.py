@@ -2,7 +2,6 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from lane_hmm_ros.drivers import stamp_of
@@ -12,7 +11,8 @@ from lane_hmm_ros.drivers.outgoing import Fields
 from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.intake.merging import OTHER_CLOCK
 from lane_hmm_ros.intake.trips import MAX_LATENESS
-from lane_hmm_ros.logs import Log, LogOptions, read_markings, read_measurements, read_odometry
+from lane_hmm_ros.logs import Log, LogOptions
+from lane_hmm_ros.logs.recordings import read_drive
 from lane_hmm_ros.sensors import Measurement, Odometry
 
 TICK = 0.01  # s of real time between readings of the clock
@@ -24,10 +24,13 @@ MAX_BATCH = 20  # samples that go out at once
 Messages = Sequence[tuple[str, Fields]]  # each with the name of its topic
 
 
-class Step(NamedTuple):
+class PlaybackStep(NamedTuple):
     delay: float  # s of real time since the step before
     clock: int  # ns
     messages: Messages = ()
+
+
+Step = PlaybackStep  # a released name
 
 
 def epochs(played: Iterable[tuple[Measurement, Messages]], rate: float) -> Iterator[tuple[int, Messages]]:
@@ -51,7 +54,7 @@ def epochs(played: Iterable[tuple[Measurement, Messages]], rate: float) -> Itera
         yield latest, batch
 
 
-def steps(epochs: Iterable[tuple[int, Messages]], rate: float) -> Iterator[Step]:
+def steps(epochs: Iterable[tuple[int, Messages]], rate: float) -> Iterator[PlaybackStep]:
     """Play epochs, each a stamp and its messages, in the order given. A late one does not turn the clock back."""
     clock = None
     for stamp, messages in epochs:
@@ -59,21 +62,23 @@ def steps(epochs: Iterable[tuple[int, Messages]], rate: float) -> Iterator[Step]
             *ticks, last = _run(clock, min(max(stamp - clock, 0), LONGEST_PAUSE), rate)
             clock = max(clock, stamp)
             yield from ticks
-            yield Step(last.delay, clock, messages)
+            yield PlaybackStep(last.delay, clock, messages)
         else:
             yield from _run_out(clock)
             clock = stamp
-            yield Step(0.0, clock)
-            yield Step(SETTLING, clock, messages)
+            yield PlaybackStep(0.0, clock)
+            yield PlaybackStep(SETTLING, clock, messages)
     yield from _run_out(clock)
 
 
-def _run(start: int, duration: int, rate: float) -> list[Step]:
+def _run(start: int, duration: int, rate: float) -> list[PlaybackStep]:
+    """Steps that only advance the clock, one for each TICK."""
     count = max(round(duration / SECOND / rate / TICK), 1)
-    return [Step(duration / SECOND / rate / count, start + duration * tick // count) for tick in range(1, count + 1)]
+    delay = duration / SECOND / rate / count
+    return [PlaybackStep(delay, start + duration * tick // count) for tick in range(1, count + 1)]
 
 
-def _run_out(clock: int | None) -> list[Step]:
+def _run_out(clock: int | None) -> list[PlaybackStep]:
     """Lets timers that run on the simulated clock deal with the last epoch."""
     return [] if clock is None else _run(clock, round(SETTLING * SECOND), rate=1.0)
 
@@ -82,14 +87,9 @@ class RecordedDrive:
     """Iterate it for all measurements, as `match` hands them to the tracker. An empty name is no file."""
 
     def __init__(self, log_file: str, odometry_file: str, markings_file: str, options: LogOptions) -> None:
-        def is_the_log(file: str) -> bool:
-            return bool(file) and Path(file).resolve() == Path(log_file).resolve()
-
-        others = ((odometry_file, read_odometry), (markings_file, read_markings))
-        self._logs: list[tuple[str, Log[Measurement]]] = [
-            *((file, read(file, options)) for file, read in others if file and not is_the_log(file)),
-            (log_file, read_measurements(log_file, options, odometry=is_the_log(odometry_file),
-                                         markings=is_the_log(markings_file)))]
+        drive, odometry, markings = read_drive(log_file, odometry_file, markings_file, options)
+        files = (odometry_file, odometry), (markings_file, markings), (log_file, drive)
+        self._logs: list[tuple[str, Log[Measurement]]] = [(file, log) for file, log in files if log]
 
     def __iter__(self) -> Iterator[Measurement]:
         *others, log = (log for _, log in self._logs)
@@ -98,7 +98,7 @@ class RecordedDrive:
         return (measurement for _, measurement in heapq.merge(*streams, key=lambda entry: entry[0]))
 
     def warnings(self) -> list[str]:
-        """Of what was unreadable so far."""
+        """One for each file that has had unreadable records so far."""
         return [f'{file}: skipped {log.skipped} unreadable records (first: {log.first_skip})'
                 for file, log in self._logs if log.skipped]
 

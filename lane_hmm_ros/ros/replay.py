@@ -20,7 +20,7 @@ from lane_hmm_ros.fix import Fix
 from lane_hmm_ros.logs import LogOptions
 from lane_hmm_ros.ros.interfaces import message_class
 from lane_hmm_ros.ros.parameters import declare_settings
-from lane_hmm_ros.ros.playback import Messages, RecordedDrive, Step, epochs, steps
+from lane_hmm_ros.ros.playback import Messages, PlaybackStep, RecordedDrive, epochs, steps
 from lane_hmm_ros.ros.process import run
 from lane_hmm_ros.sensors import Measurement
 
@@ -115,7 +115,7 @@ class ReplayNode(Node):
         self._pacer.timer_period_ns = round(max(self._due - now, SHORTEST_DELAY) * SECOND)
         self._pacer.reset()
 
-    def _publish(self, step: Step) -> None:
+    def _publish(self, step: PlaybackStep) -> None:
         clock = rosgraph_msgs.Clock()
         clock.clock.sec, clock.clock.nanosec = divmod(step.clock, SECOND)
         self._clock_output.publish(clock)
@@ -123,7 +123,7 @@ class ReplayNode(Node):
             if output := self._outputs.get(topic):
                 output.publish(fill_message(output.msg_type(), fields))
 
-    def _passes(self) -> Iterator[Step]:
+    def _passes(self) -> Iterator[PlaybackStep]:
         for _ in itertools.count() if self._settings.loop else range(1):
             yield from steps(epochs(self._playable(), self._settings.rate), self._settings.rate)
 
