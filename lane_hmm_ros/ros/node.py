@@ -73,6 +73,10 @@ class LaneHmmNode(Node):
         self._inbox.close()
         super().destroy_node()
 
+    def run_due_timer(self) -> None:
+        """For a single-threaded executor's loop, between two callbacks. It spares a fix one round of the executor."""
+        self._pacer.run_if_due()
+
     def _turn(self) -> None:
         self._maps.finish()
         if self._setup.refresh():

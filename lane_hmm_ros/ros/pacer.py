@@ -1,9 +1,6 @@
 """The node's timer, and which answer each tick of `output_rate` gets."""
-import functools
-import inspect
 import math
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.clock import Clock
 from rclpy.node import Node
@@ -26,10 +23,7 @@ class Pacer:
 
     def __init__(self, node: Node, live: LiveTracker, steady: Clock, turn: Callable[[], None],
                  settings: NodeSettings) -> None:
-        # Since Jazzy, rclpy inspects a timer's callback before each call, unless the signature is stored with it.
-        callback: Any = functools.partial(turn)
-        callback.__signature__ = inspect.signature(turn)
-        self._live, self._timer = live, node.create_timer(settings.timer_period, callback, clock=steady)
+        self._live, self._timer = live, node.create_timer(settings.timer_period, turn, clock=steady)
         self._rate, self._turns = math.nan, 0
         self._pending: tuple[LaneEstimate, int] | None = None  # an answer and its stamp, held for the next tick
         self._published = -math.inf  # the time of the last tick's estimate
@@ -49,6 +43,13 @@ class Pacer:
             self._timer.timer_period_ns = 0
             self._timer.reset()
             self._timer.timer_period_ns = self._period
+
+    def run_if_due(self) -> None:
+        """Call the timer as an executor would. Not with a rate, as a reset would shift the ticks."""
+        timer = self._timer
+        if not self._rate and timer.is_ready() and timer.callback_group.can_execute(timer):
+            timer.reset()
+            timer.callback()
 
     def holds_back(self, answer: Answer, stamp: int) -> bool:
         """Whether this answer waits for the next tick."""

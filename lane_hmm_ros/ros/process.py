@@ -4,6 +4,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from typing import Any
 
 import rclpy
 from rclpy.exceptions import ParameterException
@@ -45,8 +46,11 @@ def _initialise(args: list[str] | None) -> None:
 def _spin(executor: SingleThreadedExecutor) -> None:
     signals: list[object] = []
     _on_signal(lambda number, _: signals.append(number))  # an exception could surface anywhere inside rclpy
+    lane_nodes: list[Any] = [node for node in executor.get_nodes() if hasattr(node, 'run_due_timer')]
     while not signals:
         executor.spin_once()
+        for node in lane_nodes:
+            node.run_due_timer()
 
 
 def _on_signal(handler: Callable[..., object]) -> None:
