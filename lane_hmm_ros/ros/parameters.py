@@ -1,6 +1,4 @@
 """ROS parameters, made from the fields of settings dataclasses."""
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Container, Mapping, Sequence
@@ -40,7 +38,7 @@ def declare_settings(node: Node, kind: type[_Settings], prefix: str = '', adjust
 
 
 class Parameters:
-    """The lane node's. A change either takes effect or is refused."""
+    """The lane node's parameters. A change either takes effect or is refused."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
