@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>lane_hmm_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Which lane a vehicle is in, from a GNSS receiver and an HD lane map.</description>
   <maintainer email="maintainers@users.noreply.lanehmmros.example">Lanehmmros maintainers</maintainer>
   <license>BSD-3-Clause</license>

@@ -4,7 +4,7 @@ import sys
 
 # In a checkout this folder shadows the installed package, which holds the kernel and the generated messages.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = '0.2.0'
+__version__ = '0.3.0'
 
 from lane_hmm_ros.config import TrackerConfig
 from lane_hmm_ros.errors import (

@@ -55,6 +55,12 @@ class Mode:
     def __init__(self, value: int) -> None:
         """Numbered as in kernel/filter/hypothesis.hpp."""
 
+POSITION: int  # these three are places in a hypothesis's mean, which begins with so many PAIRS of x and y
+STEADY_ERROR: int
+HEADING: int
+PAIRS: int
+NO_WAY: int  # the directed lane of a hypothesis that has none
+
 class Hypothesis:
     weight: float
     mode: Mode
@@ -136,6 +142,8 @@ class Calibration(NamedTuple):
     gyro_bias: _Pair
     camera_scale: _Pair
     camera_offset: _Pair
+
+CALIBRATED: list[int]  # the value of each field's Sensor
 
 # Stages
 

@@ -52,6 +52,9 @@ PYBIND11_MODULE(_kernel, module) {
   const auto learned = [calibration](const Mixture& mixture, const Priors& priors) {
     return std::apply(calibration, learned_calibration(mixture, priors));
   };
+  py::list calibrated;
+  for (const Calibration& each : calibrations(Priors{})) calibrated.append(static_cast<int>(each.sensor));
+  module.attr("CALIBRATED") = calibrated;
   module.def("calibration", learned, "mixture"_a, "priors"_a);
   module.def("forget_calibration", &forget_calibration, "mixture"_a, "sensors"_a, "priors"_a);
   module.def("branch", &branch, "mixture"_a, "road"_a, "priors"_a);

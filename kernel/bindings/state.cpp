@@ -44,6 +44,14 @@ void bind_state(py::module_& module) {
   py::class_<Priors>(module, "Priors").def(py::init(&read_priors), "values"_a);
   py::enum_<Mode>(module, "Mode").value("UNKNOWN", Mode::kUnknown);  // all are numbered as in hypothesis.hpp
 
+  for (const auto& [name, value] : {std::pair("POSITION", +kPosition),
+                                    {"STEADY_ERROR", kSteadyError},
+                                    {"HEADING", kHeading},
+                                    {"PAIRS", kCourseError / 2},
+                                    {"NO_WAY", kNoDirectedLane}}) {
+    module.attr(name) = value;
+  }
+
   py::class_<Hypothesis> hypothesis(module, "Hypothesis");
   hypothesis.def(py::init())
       .def_readwrite("weight", &Hypothesis::weight)

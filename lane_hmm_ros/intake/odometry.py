@@ -84,8 +84,12 @@ class Rate(Checkpointed):
     def _is_discredited(self, stamp: float) -> bool:
         return self._glitch_since - MAX_LATENESS <= stamp <= self._glitch_until
 
-    def at(self, *times: float) -> tuple[list[float], list[float]]:
-        """The values and their integrals, each from no later sample."""
+    def at(self, time: float) -> tuple[float, float]:
+        """The value and its integral, from no later sample."""
+        (value,), (integral,) = self.at_each([time])
+        return value, integral
+
+    def at_each(self, times: list[float]) -> tuple[list[float], list[float]]:
         stamps, totals, offset = self.channel.stamps, self.channel.totals, self.channel.offset
         values, integrals = [], []
         for time in times:
@@ -181,21 +185,21 @@ class OdometryIntake(Checkpointed):
     def increment(self, start: float, end: float) -> Increment | None:
         speed = self.speed
         has_speed, has_turn = speed.channel.covers(start, end), self.yaw_rate.channel.covers(start, end)
-        creeps = has_speed and speed.has_dead_zone and not speed.at(end)[0][0]
+        creeps = has_speed and speed.has_dead_zone and not speed.at(end)[0]
         has_speed = has_speed and not creeps
         if not (has_speed or has_turn or creeps):
             return None
         count = min(math.ceil((end - start) / SUBSTEP - 0.01), 50) or 1
         times = [start + (end - start) * k / count for k in range(count + 1)]
         zeros = [0.0] * len(times)
-        speeds, runs = speed.at(*times) if has_speed else (zeros, [time - start for time in times])
-        rates, angles = self.yaw_rate.at(*times) if has_turn else (zeros, zeros)
+        speeds, runs = speed.at_each(times) if has_speed else (zeros, [time - start for time in times])
+        rates, angles = self.yaw_rate.at_each(times) if has_turn else (zeros, zeros)
         distance, chord = runs[-1] - runs[0], 0j
         for k in range(count):
             chord += cmath.rect(runs[k + 1] - runs[k], (angles[k] + angles[k + 1]) / 2 - angles[0])
         shape = chord / distance if abs(chord) < 2 * abs(distance) else 1
         moves_off = min(speeds) < STOPPED_SPEED <= speeds[-1]
-        earlier = speed.at(end - ACCELERATION_TIME)[0][0] if speeds[-1] else 0.0
+        earlier = speed.at(end - ACCELERATION_TIME)[0] if speeds[-1] else 0.0
         change = speeds[-1] - speeds[0]
         if speed.has_dead_zone and not (speeds[0] and earlier):  # leaving it is no acceleration
             change, earlier = 0.0, speeds[-1]

@@ -6,9 +6,11 @@ from typing import NamedTuple, Protocol
 
 from lane_hmm_ros.estimate import Candidate, Motion
 from lane_hmm_ros.fix import Covariance
-from lane_hmm_ros.intake.epoch import Epoch as Epoch  # released names
+from lane_hmm_ros.intake.epoch import Epoch as Epoch  # these five are released names
 from lane_hmm_ros.intake.epoch import Increment as Increment
 from lane_hmm_ros.intake.epoch import Observation as Observation
+from lane_hmm_ros.intake.limits import HEADING_SIGMA as HEADING_SIGMA
+from lane_hmm_ros.intake.limits import MOVING_SPEED as MOVING_SPEED
 from lane_hmm_ros.sensors import Sensor, SensorHealth
 
 LEAST_LISTED = 1e-10  # probability of a candidate lane

@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
-from lane_hmm_ros.drivers import Driver, Epoch, EpochAssembler, MessageType, Topic, driver_named, vehicle
+from lane_hmm_ros.drivers import AssembledFix, Driver, EpochAssembler, MessageType, Topic, driver_named, vehicle
 from lane_hmm_ros.drivers.incoming import header_stamp
 from lane_hmm_ros.drivers.presets import Role
 from lane_hmm_ros.drivers.stamps import Stamps
@@ -47,7 +47,7 @@ class Inputs:
             self._assembler.rewind()
         self._clock = clock
 
-    def epochs(self, now: float) -> list[Epoch]:
+    def epochs(self, now: float) -> list[AssembledFix]:
         """Those that are complete or have waited long enough."""
         return self._assembler.drain(now)
 

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
 from lane_hmm_ros.config import TrackerConfig
-from lane_hmm_ros.drivers import Epoch
+from lane_hmm_ros.drivers import AssembledFix
 from lane_hmm_ros.drivers.gps_time import SECOND
 from lane_hmm_ros.errors import EstimatorError, FrozenFixError, InvalidFixError, LateFixError, PredictionError
 from lane_hmm_ros.estimate import LaneEstimate, Status
@@ -97,7 +97,7 @@ class LiveTracker:
         self._highest_clock = 0
         self._notified = -math.inf
 
-    def update(self, epoch: Epoch, clock: int) -> Answer | None:
+    def update(self, epoch: AssembledFix, clock: int) -> Answer | None:
         """What to publish for this epoch. `clock` is the ROS clock's reading."""
         if clock < self._highest_clock and self.latest and epoch.fix.time <= self.latest.time:
             self.tracker.reset()  # a bag that loops or seeks: each pass gets the same answers
@@ -204,7 +204,7 @@ class LiveTracker:
             self.counts['jumps'] += 1
             self.last_jump = first.time - self.latest.time
 
-    def _refuse(self, kind: str, error: InvalidFixError | LateFixError, epoch: Epoch) -> None:
+    def _refuse(self, kind: str, error: InvalidFixError | LateFixError, epoch: AssembledFix) -> None:
         self.counts[kind] += 1
         self.refusal, self.refusal_arrival = error, epoch.arrival
 

@@ -21,14 +21,17 @@ _MOVES = {  # within each package: a module's old name > its new one
     'logs.': 'ubx_epochs>ubx',
     'logs.bag.': 'receiver_topics>topics sensors>reader vehicle_topics>topics',
     'logs.table.': 'advice>table dialects>columns numbers>units position>reader quality>reader',
-    'maps.': 'build.names>build.lanes build.precision>build.steps build.swerves>build.passes build.types>build',
+    'maps.build.': 'names>lanes precision>steps swerves>passes',
     'maps.formats.': """autoware>lanelet2.autoware j2735_encodings>j2735.encodings j2735_junction>j2735.junction
         lanelet2_bounds>lanelet2.bounds lanelet2_links>lanelet2.writer lanelet2_writer>lanelet2.writer
         lines>common.lines marking_fields>lane_yaml.attributes opendrive_frame>opendrive opendrive_links>opendrive.links
         opendrive_marks>opendrive.lanes opendrive_road>opendrive.road osm>lanelet2.osm outline>common.outline
         projector_writer>lanelet2.projector_writer utm>lanelet2.utm yaml_points>lane_yaml.points""",
+    'messages.': """canvas>markers edge_lines>lane_shapes frames>factory lane_context>lane_state lane_markers>markers
+        map_markers>markers""",
     'model.': """data_dependent>published.data_dependent gaussian>published.gaussian lane_masses>published.lane_masses
         motion>published.motion viterbi>published.viterbi""",
+    'ros.': 'recorded>playback sensor_inputs>inputs topic_hints>diagnostics unwatched>inbox',
 }
 MOVED = dict([f'lane_hmm_ros.{package}{name}' for name in move.split('>')]
              for package, moves in _MOVES.items() for move in moves.split())

@@ -14,13 +14,13 @@ import numpy as np
 from lane_hmm_ros.errors import LogError
 from lane_hmm_ros.fix import Fix, Quality
 from lane_hmm_ros.geodesy import Floats, TangentPlane
-from lane_hmm_ros.maps.build import BuildSettings, BuiltMap
 from lane_hmm_ros.maps.build.lanes import centred, make_lanes
 from lane_hmm_ros.maps.build.linking import link_lines
 from lane_hmm_ros.maps.build.passes import MAX_INTERVAL, MIN_LENGTH, Pass, Track, find_passes, without_lone_swerves
 from lane_hmm_ros.maps.build.poses import SAME_LANE, SAME_LEVEL, Flags, Poses
 from lane_hmm_ros.maps.build.tracing import trace_lines
 from lane_hmm_ros.maps.build.traffic import Traffic
+from lane_hmm_ros.maps.build.types import BuildSettings, BuiltMap
 from lane_hmm_ros.maps.frames import plane_among
 from lane_hmm_ros.maps.lane_map import LaneMap
 

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from lane_hmm_ros import _kernel
+from lane_hmm_ros._kernel import HEADING, NO_WAY, PAIRS, POSITION, STEADY_ERROR
 from lane_hmm_ros.intake.limits import HEADING_SIGMA
 from lane_hmm_ros.intake.map_change import MapChange
 from lane_hmm_ros.maps.topology import Link
 
-_POSITION, _STEADY_ERROR, _PAIRS, _HEADING = 0, 4, 5, 11  # in the state of kernel/filter/gaussian.hpp
-_NO_WAY = -2
 _SAME_LANE = 0.2  # m between two maps' centre lines
 
 
@@ -23,23 +22,23 @@ def on_new_map(mixture: _kernel.Mixture, change: MapChange, map_sigma: float) ->
 
 def _move(change: MapChange, hypothesis: _kernel.Hypothesis, map_sigma: float) -> None:
     mean, factor = np.array(hypothesis.mean), change.factor
-    x, y = mean[_POSITION:_POSITION + 2].tolist()
+    x, y = mean[POSITION:POSITION + 2].tolist()
     jacobian = np.eye(len(mean))
-    jacobian[:2 * _PAIRS, :2 * _PAIRS] = np.kron(np.eye(_PAIRS), [[factor.real, -factor.imag],
-                                                                  [factor.imag, factor.real]])
+    jacobian[:2 * PAIRS, :2 * PAIRS] = np.kron(np.eye(PAIRS), [[factor.real, -factor.imag],
+                                                               [factor.imag, factor.real]])
     mean, covariance = jacobian @ mean, jacobian @ np.reshape(hypothesis.covariance, jacobian.shape) @ jacobian.T
-    mean[_POSITION:_POSITION + 2] = change.point(x, y)
-    mean[_HEADING] += change.turn
+    mean[POSITION:POSITION + 2] = change.point(x, y)
+    mean[HEADING] += change.turn
     heading = cmath.phase(complex(*hypothesis.heading)) if any(hypothesis.heading) else None
     if heading is not None:
         hypothesis.heading = math.cos(heading + change.turn), math.sin(heading + change.turn)
-    if hypothesis.way != _NO_WAY:
+    if hypothesis.way != NO_WAY:
         hypothesis.way, is_redrawn = _way(change, hypothesis.way, x, y, heading)
-        if hypothesis.way == _NO_WAY:
+        if hypothesis.way == NO_WAY:
             hypothesis.mode = _kernel.Mode.UNKNOWN
         if is_redrawn:  # the steady error holds the old map's shift, and this one may have another
             shift = np.zeros((len(mean), 2))
-            shift[_POSITION:_POSITION + 2], shift[_STEADY_ERROR:_STEADY_ERROR + 2] = np.eye(2), -np.eye(2)
+            shift[POSITION:POSITION + 2], shift[STEADY_ERROR:STEADY_ERROR + 2] = np.eye(2), -np.eye(2)
             covariance += shift @ shift.T * map_sigma**2
     hypothesis.mean, hypothesis.covariance = mean.tolist(), covariance.ravel().tolist()
 
@@ -55,5 +54,5 @@ def _way(change: MapChange, way: int, x: float, y: float, heading: float | None)
     same = min((point for point in near if abs(point.offset) < _SAME_LANE), default=None,
                key=lambda point: (point.lane_id != lane_id, point.distance, abs(point.offset)))
     if same is None:
-        return _NO_WAY, bool(near)
+        return NO_WAY, bool(near)
     return change.new.directed(Link(same.lane_id, math.cos(same.heading - direction) < 0)), False

@@ -22,7 +22,7 @@ from lane_hmm_ros.support.checkpoint import Checkpointed
 NOTED_TIME = 20.0  # s for which a delay is learned before it is reported, and for which a missing sign is
 
 NONE, GNSS, SPEED, YAW_RATE, CAMERA = Sensor.NONE, Sensor.GNSS, Sensor.SPEED, Sensor.YAW_RATE, Sensor.CAMERA
-CALIBRATED = GNSS, SPEED, YAW_RATE, CAMERA, SPEED, YAW_RATE, CAMERA, CAMERA  # by a Calibration's fields; delays first
+CALIBRATED = tuple(map(Sensor, _kernel.CALIBRATED))  # by a Calibration's fields; delays first
 
 
 @dataclass(slots=True)
