@@ -2,7 +2,6 @@
 import functools
 from array import array
 from collections.abc import Iterable, Iterator
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from lane_hmm_ros.drivers import stamp_of
 from lane_hmm_ros.errors import OutputError
 from lane_hmm_ros.estimate import LaneEstimate, Status
+from lane_hmm_ros.logs.bag.definitions import own_definitions, store_with
 from lane_hmm_ros.logs.bag.writer import bag_writer, blank_message
 from lane_hmm_ros.maps.lane_map import LaneMap
 from lane_hmm_ros.messages.factory import (
@@ -78,14 +78,8 @@ def _messages(estimates: Iterable[LaneEstimate], lane_map: LaneMap, path: str | 
 
 @functools.cache
 def _typestore() -> Any:
-    """The standard messages, which are the same from Humble on, and our own."""
-    typesys = optional.require('rosbags.typesys', 'Writing a bag')
-    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
-    types: dict[str, Any] = {}
-    for file in (resources.files('lane_hmm_ros.messages') / 'definitions').iterdir():
-        types |= typesys.get_types_from_msg(file.read_text('utf-8'), f'lane_hmm_ros/msg/{Path(file.name).stem}')
-    store.register(types)
-    return store
+    return store_with(2, own_definitions('LaneState', 'LaneCandidate', 'LaneContext', 'LaneHorizon', 'LaneAhead',
+                                         'StopAhead', 'SignalAhead', 'LaneMovement'))
 
 
 def _message(type_name: str, /, **fields: Any) -> Any:

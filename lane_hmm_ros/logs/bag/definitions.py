@@ -3,7 +3,7 @@ import functools
 from importlib import resources
 from typing import Any
 
-from lane_hmm_ros.drivers.vehicle import LANE_MARKINGS, VELOCITY_REPORTS
+from lane_hmm_ros.drivers.vehicle import VELOCITY_REPORTS
 from lane_hmm_ros.errors import MissingPackageError
 from lane_hmm_ros.support import optional
 
@@ -56,12 +56,22 @@ DEFINITIONS = {name: ''.join(f'{kind} {field}\n' for kind, *fields in map(str.sp
 @functools.cache
 def typestore(ros_version: int) -> Any:
     """rosbags' store of the types read. ROS 1's NavPVT spells its fields otherwise, but lays them out alike."""
+    return store_with(ros_version, {**DEFINITIONS, **own_definitions('LaneMarkings')})
+
+
+def own_definitions(*names: str) -> dict[str, str]:
+    """The .msg text of this package's messages, by type."""
+    folder = resources.files('lane_hmm_ros') / 'messages/definitions'
+    try:
+        return {f'lane_hmm_ros/msg/{name}': (folder / f'{name}.msg').read_text('utf-8') for name in names}
+    except OSError as error:  # which would pass for a fault of the user's file
+        raise MissingPackageError(f'lane_hmm_ros is installed incompletely, so install it again: {error}') from error
+
+
+def store_with(ros_version: int, definitions: dict[str, str]) -> Any:
+    """A store of these types and the standard ones, which in ROS 2 are the same from Humble on."""
     typesys = optional.require('rosbags.typesys', 'Reading or writing a bag')
     store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if ros_version == 1 else typesys.Stores.ROS2_HUMBLE)
-    try:
-        markings = (resources.files('lane_hmm_ros') / 'messages/definitions/LaneMarkings.msg').read_text('utf-8')
-    except OSError as error:  # which would pass for a fault of the log
-        raise MissingPackageError(f'lane_hmm_ros is installed incompletely, so install it again: {error}') from error
-    store.register({name: fields for type_name, text in {**DEFINITIONS, LANE_MARKINGS: markings}.items()
+    store.register({name: fields for type_name, text in definitions.items()
                     for name, fields in typesys.get_types_from_msg(text, type_name).items()})
     return store
