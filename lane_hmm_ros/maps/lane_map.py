@@ -95,6 +95,9 @@ class LaneMap:
     def __reduce__(self) -> tuple[Any, ...]:
         return LaneMap, (self.lanes, self.projection, self.name, self.unread)
 
+    def has_lane(self, lane_id: str) -> bool:
+        return lane_id in self._numbers
+
     def lane(self, lane_id: str) -> Lane:
         return self.lanes[self._numbers[lane_id]]
 

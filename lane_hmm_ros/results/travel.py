@@ -27,6 +27,8 @@ def lane_index_of(estimate: LaneEstimate, lane_map: LaneMap) -> int | None:
     placement, (x, y, _, heading, _) = estimate.placement, estimate.pose
     if not (placement and estimate.lane_id) or abs(placement.heading_error) > _ONCOMING:
         return None
+    if not lane_map.has_lane(estimate.lane_id):  # a program may have renamed it
+        return None
     return 1 + lane_map.count_to_left(estimate.lane_id, x, y, heading) if placement.left_lane_id else 1
 
 

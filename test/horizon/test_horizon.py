@@ -247,6 +247,13 @@ def test_a_pickle_holds_the_horizon_and_not_the_map():
                                                                 estimate.context)
 
 
+def test_lanes_that_a_program_has_renamed_have_nothing_ahead():
+    estimate = driven(JUNCTION, [(250, -1.75), (260, -1.75)])[-1]
+    assert estimate._replace(lane_id='renamed').horizon is None
+    with_rival = estimate._replace(candidates=(*estimate.candidates, ('renamed', 0.1)))
+    assert signals(with_rival.horizon) == signals(estimate.horizon) != {}
+
+
 def test_batch_mode_has_it_too():
     fixes = drive_along([(250, -1.75), (400, -1.75)])
     assert all(each.horizon.lanes for each in match(JUNCTION, fixes, mode='batch'))

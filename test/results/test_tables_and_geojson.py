@@ -99,6 +99,12 @@ def test_a_covariance_keeps_four_digits_at_any_size():
     assert [row[name] for name in ('cov_xx', 'cov_xy', 'cov_yy')] == ['1235000.0', '0.0', '1.235e-07']
 
 
+def test_a_lane_that_a_program_has_renamed_is_written():
+    (estimate,) = estimates_along([RIGHT])
+    (row,) = rows_of([estimate._replace(lane_id='renamed', candidates=(Candidate('renamed', 1.0),))])
+    assert (row['lane_id'], row['lane_index']) == ('renamed', '')
+
+
 def test_the_table_writes_each_number_as_python_prints_it():
     (first,), draw = estimates_along([RIGHT]), random.Random(0)
     values = [0.0, -0.0, -1e-9, 1e-4, 9.9e-5, 0.001, 0.5002, 999.9999996, 1000.0, 1e22, math.nan,

@@ -28,6 +28,8 @@ class Lookout:
         """Out of every lane, there is one only while the vehicle goes from `last_in_lane` to a lane after it."""
         lane_id, pose = estimate.lane_id, estimate.pose
         if lane_id is not None:
+            if not self._map.has_lane(lane_id):  # a program may have renamed it
+                return None
             roots = self._graph.driven(lane_id, pose) if self._stops.any_after(lane_id) else []
             hypotheses = [(estimate.probability, roots)] if roots else []
             limit, grow = self._speed_limit(lane_id, pose), partial(self._tree_from, lane_id, pose)

@@ -44,6 +44,8 @@ class StopSearch:
 
     def _any_after(self, lane_id: str) -> bool:
         """Whether a vehicle in this lane can have a line ahead, which is quicker to tell than where the vehicle is."""
+        if not self._map.has_lane(lane_id):
+            return False
         directions = (False, True) if self._map.lane(lane_id).two_way else (False,)
         return any(self._first_beyond(Link(lane_id, reverse), -math.inf).stops for reverse in directions)
 
