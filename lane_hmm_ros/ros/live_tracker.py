@@ -97,6 +97,11 @@ class LiveTracker:
         self._highest_clock = 0
         self._notified = -math.inf
 
+    def turn(self, steady: float, clock: int, is_simulated: bool) -> None:
+        """Take the present readings of the steady clock and the node's, which may go back between two fixes."""
+        self.clock.turn(steady, clock, is_simulated)
+        self._highest_clock = max(self._highest_clock, clock)
+
     def update(self, epoch: AssembledFix, clock: int) -> Answer | None:
         """What to publish for this epoch. `clock` is the ROS clock's reading."""
         if clock < self._highest_clock and self.latest and epoch.fix.time <= self.latest.time:

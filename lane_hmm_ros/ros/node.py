@@ -87,7 +87,7 @@ class LaneHmmNode(Node):
         self._inputs.follow_clock(self.get_clock().now().nanoseconds)
         self._inbox.deliver()
         now, clock = time.monotonic(), self.get_clock().now().nanoseconds
-        self._live.clock.turn(now, clock, self.get_clock().ros_time_is_active)
+        self._live.turn(now, clock, self.get_clock().ros_time_is_active)
         for epoch in self._inputs.epochs(now):
             self._add_samples(epoch.stamp, now, clock)
             answer = self._live.update(epoch, clock)

@@ -86,6 +86,14 @@ def test_each_pass_of_even_a_short_loop_is_a_whole_new_trip(rig, replay, tmp_pat
     assert [state.trip for state in played] == 5 * [0] + 5 * [1] + 5 * [2]
 
 
+def test_each_pass_of_a_single_fix_is_answered(rig, replay, tmp_path):
+    write_csv(FIXES[:1], tmp_path / 'one.csv')
+    rig.add_node(use_sim_time=True)
+    replay(tmp_path / 'one.csv', loop=True)
+    rig.until(lambda: len(answers(rig)) >= 3)
+    assert [state.trip for state in answers(rig)[:3]] == [0, 1, 2]
+
+
 def test_it_plays_a_bag_and_takes_the_options_for_reading_it(rig, replay, tmp_path):
     pytest.importorskip('rosbags')
     write_bag(FIXES, tmp_path / 'drive.mcap', DRIVERS['nmea_navsat_driver'])
