@@ -114,7 +114,7 @@ class Answer(NamedTuple):
     gyro_bias: float
     heading_variance: float
     speed_variance: float
-    witness: int  # the hypothesis that gives the lane most
+    dominant: int  # the hypothesis that gives the lane most
 
 class Poll:
     lanes: list[int]  # the likeliest of each hypothesis

@@ -63,7 +63,7 @@ PYBIND11_MODULE(_kernel, module) {
   const NamedTuple named(module, "Answer",
                          "lane probability off_road_probability candidates position covariance heading bias "
                          "lane_change outlier error_sigma speed speed_scale gyro_bias heading_variance "
-                         "speed_variance witness");
+                         "speed_variance dominant");
   module.def(
       "answer",
       [named](const Mixture& mixture, const Poll& poll, Road& road, double doubt, double astray, const Priors& priors) {
@@ -71,7 +71,7 @@ PYBIND11_MODULE(_kernel, module) {
         return named(a.lane, a.probability, a.off_road_probability, a.candidates, a.position, a.covariance,
                      a.heading.isZero() ? Maybe() : angle_of(a.heading), a.bias, Vec2(a.change_left, a.change_right),
                      a.outlier, a.error_sigma, a.speed, a.speed_scale, a.gyro_bias, a.heading_variance,
-                     a.speed_variance, a.witness);
+                     a.speed_variance, a.dominant);
       },
       "mixture"_a, "poll"_a, "road"_a, "doubt"_a, "astray_doubt"_a, "priors"_a);
   module.def("smooth", &smooth, "filtered"_a, "filtered_next"_a, "smoothed_next"_a, "priors"_a,

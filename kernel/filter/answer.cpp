@@ -47,30 +47,30 @@ double heading_misfit(const Hypothesis& of, double heading, const Motion& motion
   return square(std::remainder(apart, 2 * M_PI)) + (by_course ? course : state.covariance(kHeading, kHeading));
 }
 
-// The mean is that of the hypotheses which agree with the witness. The covariance is of all, about that mean.
+// The mean is that of the hypotheses which agree with the dominant one. The covariance is of all, about that mean.
 void place(const Mixture& mixture, const std::vector<Vote>& votes, const Road& road, const Priors& priors,
            Answer& result) {
   double most = 0, total = 0;
   for (const Vote& vote : votes) {
-    if (vote.lane == result.lane && vote.weight > most) most = vote.weight, result.witness = vote.hypothesis;
+    if (vote.lane == result.lane && vote.weight > most) most = vote.weight, result.dominant = vote.hypothesis;
   }
-  const Hypothesis& witness = mixture.hypotheses[result.witness];
-  const Vec2 centre = road.reference_point(witness);
+  const Hypothesis& dominant = mixture.hypotheses[result.dominant];
+  const Vec2 centre = road.reference_point(dominant);
   Vec2 shift = Vec2::Zero(), bias = Vec2::Zero();
   for (const Vote& vote : votes) {
     const Hypothesis& voter = mixture.hypotheses[vote.hypothesis];
     const Vec2 apart = road.reference_point(voter) - centre;
-    if (vote.lane != result.lane || mahalanobis_squared(witness.state.block(kPosition), apart) > 9) continue;
+    if (vote.lane != result.lane || mahalanobis_squared(dominant.state.block(kPosition), apart) > 9) continue;
     total += vote.weight;
     shift += vote.weight * apart;
-    bias += vote.weight * (voter.state.error() - witness.state.error());
+    bias += vote.weight * (voter.state.error() - dominant.state.error());
   }
   result.position = centre + shift / std::max(total, 1e-300);
-  result.bias = witness.state.error() + bias / std::max(total, 1e-300);
-  result.heading = witness.heading;
-  result.speed = witness.heading.dot(witness.state[kVelocity]);
-  result.speed_scale = 1 + witness.state.mean[kSpeedScale];
-  result.gyro_bias = witness.state.mean[kGyroBias];
+  result.bias = dominant.state.error() + bias / std::max(total, 1e-300);
+  result.heading = dominant.heading;
+  result.speed = dominant.heading.dot(dominant.state[kVelocity]);
+  result.speed_scale = 1 + dominant.state.mean[kSpeedScale];
+  result.gyro_bias = dominant.state.mean[kGyroBias];
 
   const double heading = angle_of(result.heading);
   double squared_error = 0;
@@ -124,7 +124,7 @@ Answer answer(const Mixture& mixture, const Poll& poll, const Road& road, double
               const Priors& priors) {
   if (poll.lanes.size() != mixture.hypotheses.size()) throw std::invalid_argument("the poll is another mixture's");
   Answer result;
-  result.witness = static_cast<int>(&heaviest(mixture.hypotheses) - mixture.hypotheses.data());
+  result.dominant = static_cast<int>(&heaviest(mixture.hypotheses) - mixture.hypotheses.data());
   Shares& tally = result.candidates = {{kNoLane, 0}};
   double spread = 0;
   for (const Vote& vote : poll.votes) {
@@ -144,7 +144,7 @@ Answer answer(const Mixture& mixture, const Poll& poll, const Road& road, double
 
   place(mixture, poll.votes, road, priors, result);
   result.covariance += isotropic(square(spread * priors.doubt_sigma)) +
-                       outer(mixture.hypotheses[result.witness].state[kVelocity] * priors.lag_jitter);
+                       outer(mixture.hypotheses[result.dominant].state[kVelocity] * priors.lag_jitter);
   return result;
 }
 

@@ -33,7 +33,7 @@ struct Answer {
   double change_left = 0, change_right = 0, outlier = 0;
   double error_sigma = 0, speed = 0, speed_scale = 1, gyro_bias = 0;
   double heading_variance = 0, speed_variance = 0;
-  int witness = 0;  // the hypothesis that gives the lane most
+  int dominant = 0;  // the hypothesis that gives the lane most
 };
 
 // p' = (1 - e) p + e around, where e is `astray_doubt` for the votes that are astray, and `doubt` for the rest.

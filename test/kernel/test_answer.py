@@ -147,8 +147,8 @@ def test_the_trellis_gives_the_lanes_of_the_ancestors_of_the_answer(window):
         for child, number, weight in zip(children, lanes, weights, strict=True):
             child.mean, child.weight = gaussian((50, CENTRES[number]))[0].tolist(), weight
         current.mixture = mixture = _kernel.Mixture(children)
-        witness = np.argmax(weights * np.equal(lanes, np.bincount(lanes, weights).argmax()))
-        assert current.survivor_path(bench.answer(mixture), bench.poll(mixture)) == paths[witness][-window:]
+        dominant = np.argmax(weights * np.equal(lanes, np.bincount(lanes, weights).argmax()))
+        assert current.survivor_path(bench.answer(mixture), bench.poll(mixture)) == paths[dominant][-window:]
         hypotheses = mixture.hypotheses
 
 

@@ -77,7 +77,7 @@ class Filter(Checkpointed):
     def survivor_path(self, answer: _kernel.Answer, poll: _kernel.Poll) -> list[int]:
         """The real-time Viterbi: the lanes of the answer's ancestors over the window, oldest first."""
         self.trellis = (poll.lanes, self.mixture.renumber()), *self.trellis[:self.window - 1]
-        node, path = answer.witness, []
+        node, path = answer.dominant, []
         for lanes, ancestors in self.trellis:
             path.append(lanes[node])
             node = max(ancestors[node], 0)
