@@ -105,7 +105,8 @@ def test_a_name_that_has_moved_is_found_at_its_old_path(name):
 def test_every_released_module_is_found_with_its_functions_and_classes():
     modules = yaml.safe_load(RELEASE.with_name('modules.yaml').read_text())
     if not importlib.util.find_spec('rclpy'):
-        modules = {path: names for path, names in modules.items() if not path.startswith('lane_hmm_ros.ros.')}
+        needs_ros = 'lane_hmm_ros.ros.', 'lane_hmm_ros.cli.demo'
+        modules = {path: names for path, names in modules.items() if not path.startswith(needs_ros)}
     found = {path: importlib.import_module(path) for path in modules}
     assert [(path, name) for path, names in modules.items() for name in names if not hasattr(found[path], name)] == []
 
