@@ -98,7 +98,7 @@ def unit(vectors: Points) -> Points:
 def distances_along(line: Floats | Points) -> Floats:
     """Of each point from the first, on the plane."""
     steps = line[1:] - line[:-1]
-    lengths = np.abs(steps) if line.ndim == 1 else np.hypot(steps[:, 0], steps[:, 1])
+    lengths = np.abs(steps) if line.ndim == 1 else np.hypot(steps.real[:, 0], steps.real[:, 1])
     return np.concatenate([[0.0], lengths.cumsum()])
 
 

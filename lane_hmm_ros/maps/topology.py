@@ -117,6 +117,6 @@ def _close_pairs(ends: Points, starts: Points) -> tuple[_Numbers, _Numbers]:
     ranked, columns = cells(starts[order]), (cells(ends)[:, None] + [-1, 0, 1]).ravel()
     low, high = np.searchsorted(ranked, columns - 1j), np.searchsorted(ranked, columns + 1j, 'right')
     counts = high - low
-    LINKS.check(counts.sum())
+    LINKS.check(int(counts.sum()))
     ranks = np.arange(counts.sum()) + np.repeat(high - counts.cumsum(), counts)
     return np.repeat(np.arange(len(columns)) // 3, counts), order[ranks]

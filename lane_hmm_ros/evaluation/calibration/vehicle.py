@@ -45,7 +45,7 @@ class _Signal:
         if not len(self.times):
             return start * np.nan
         total = np.diff(np.interp([start, end], self.times, self._totals, math.nan, math.nan), axis=0)[0]
-        return np.where(total.imag > 0, np.nan, total.real)
+        return np.asarray(np.where(total.imag > 0, np.nan, total.real))
 
 
 class Vehicle:

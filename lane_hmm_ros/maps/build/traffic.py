@@ -60,7 +60,8 @@ class Traffic:
         order = np.lexsort(cells.T)
         new_cell = np.append(True, np.diff(cells[order], axis=0).any(axis=1))
         visits = (new_cell | (np.diff(order, prepend=0) > 1)).cumsum()
-        return np.sort(order[visits - np.maximum.accumulate(visits * new_cell) < _VOTERS])
+        voters: Indices = order[visits - np.maximum.accumulate(visits * new_cell) < _VOTERS]
+        return np.sort(voters)
 
 
 def _calm(poses: Poses) -> Floats:

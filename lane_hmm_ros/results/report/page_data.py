@@ -104,4 +104,4 @@ def _lanes_shown(lane_map: LaneMap, outcomes: Sequence[Outcome]) -> list[str]:
 def _columns(points: ArrayLike, origin: tuple[float, float] = (0.0, 0.0)) -> list[list[float | None]]:
     """All x and all y, to the centimetre, with None for what is unknown."""
     return [[value if math.isfinite(value) else None for value in column]
-            for column in np.subtract(points, origin).round(2).T.tolist()]
+            for column in (np.asarray(points, float) - origin).round(2).T.tolist()]
