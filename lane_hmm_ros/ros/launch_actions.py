@@ -52,8 +52,8 @@ def lane_nodes(values: Values, overrides: Mapping[str, Any], **options: Any) -> 
     overrides = {**given(values, map_file=path, map_origin=text, force_origin=text, method=text,
                          output_rate=number), **overrides}
     nodes = [node('lane_hmm_node', 'lane_hmm', values, overrides, **options)]
-    if truth(values, 'rviz'):
-        nodes.append(Node(
+    if truth(values, 'rviz'):  # first, since launch leaves the earlier nodes running if it cannot find a package
+        nodes.insert(0, Node(
             package='rviz2', executable='rviz2', namespace=values['namespace'],
             arguments=['-d', str(CONFIG / 'lane_hmm.rviz'), '-f', CENTER_FRAME], remappings=options['remappings'],
             parameters=[{name: value for name, value in overrides.items() if name == 'use_sim_time'}]))

@@ -154,6 +154,15 @@ def test_rviz_gets_the_configuration_and_the_nodes_namespace(rig, tmp_path, monk
     assert f'__ns:={rig.namespace}' in arguments
 
 
+def test_no_node_is_left_running_if_rviz_is_missing(rig):
+    if 'rviz2' in pytest.importorskip('ament_index_python').get_packages_with_prefixes():
+        pytest.skip('needs a ROS 2 without RViz')
+    status, output = finished(*VEHICLE, f'map_file:={rig.map_file}', f'namespace:={rig.namespace}', 'rviz:=true')
+
+    assert (status, "'rviz2' not found" in output) == (1, True)
+    assert finished('pgrep', '--full', f'__ns:={rig.namespace} ') == (1, '')
+
+
 def test_the_vehicles_file_can_be_included_twice_and_leaves_no_defaults_behind(rig, tmp_path):
     file = parent(rig, tmp_path, 'lane_hmm.launch.py', {'map_file': rig.map_file, 'namespace': 'a', 'method': 'hmm'},
                   {'map_file': rig.map_file, 'namespace': 'b'})
